@@ -1,0 +1,30 @@
+/** How one `.c` or `.cyc` file is compiled. A file under several configurations has several. */
+export interface UnitSpec {
+  readonly path: string;
+  /** Preprocessor flags as cc takes them, with absolute paths: `-I`, `-D`, `-U`, `-std=`, `-include`... */
+  readonly flags: readonly string[];
+}
+
+/** The files of one run, all by absolute path. */
+export interface Project {
+  /** Paths in patches and reports are relative to this. */
+  readonly root: string;
+  /** The source files and headers under the paths that the user named. */
+  readonly named: readonly string[];
+  /** The named units, and the units elsewhere in the tree that share a header or a symbol with them. */
+  readonly units: readonly UnitSpec[];
+  /** Whether the file may be edited at all: inside the tree, and neither kept, excluded nor ignored. */
+  writable(path: string): boolean;
+  readonly allocators: readonly string[];
+}
+
+export interface ProjectOptions {
+  readonly paths: readonly string[];
+  readonly cwd?: string;
+  /** `-I`, `-D`, `-U` and `-std=` flags for every unit. */
+  readonly flags?: readonly string[];
+  readonly compileCommands?: string;
+  readonly config?: string;
+  readonly keep?: readonly string[];
+  readonly exclude?: readonly string[];
+}

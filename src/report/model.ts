@@ -1,0 +1,63 @@
+/** Lines and columns count from 1, in the file before the patch. Paths are relative, with `/`. */
+export interface Place {
+  readonly file: string;
+  readonly line: number;
+  readonly column: number;
+}
+
+export interface Step extends Place {
+  readonly message: string;
+}
+
+export interface Finding extends Place {
+  readonly code: string;
+  readonly message: string;
+  readonly advice: string;
+  /** How many pointers this finding keeps raw, alone or with others. */
+  readonly blocks: number;
+  /** How many pointers turn safe when this finding alone is mended. */
+  readonly frees: number;
+  /** The source line. Empty for a place outside the project. */
+  readonly source: string;
+  /** Other places involved, or the path to a bug. */
+  readonly related: readonly Step[];
+  /** The reason given by a `cyc-port: accept` comment. */
+  readonly accepted?: string;
+}
+
+export interface Counts {
+  readonly functions: number;
+  readonly safeFunctions: number;
+  readonly pointers: number;
+  readonly safePointers: number;
+  readonly fatPointers: number;
+  readonly lines: number;
+  readonly changedLines: number;
+  readonly unanalysedLines: number;
+  /** Safe in the tree as it stands, before the patch. */
+  readonly safePointersBefore: number;
+  readonly safeFunctionsBefore: number;
+}
+
+export interface Totals extends Counts {
+  readonly files: number;
+}
+
+export interface FileReport extends Counts {
+  readonly file: string;
+  /** After the patch. `failed` could not be read as C. */
+  readonly status: 'ported' | 'unported' | 'failed';
+  /** This file's part of the patch, as Unicode text. */
+  readonly diff: string;
+}
+
+export interface Report {
+  readonly formatVersion: 1;
+  readonly totals: Totals;
+  readonly files: readonly FileReport[];
+  readonly findings: readonly Finding[];
+  /** How many allocation sites use `rnew` and its kin, use `new`, or stay calls. */
+  readonly allocations: { readonly region: number; readonly heap: number; readonly unchanged: number };
+  /** Unported files that the run read, in a good order for porting them. */
+  readonly nextFiles: readonly string[];
+}
