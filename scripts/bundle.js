@@ -1,10 +1,28 @@
 // Bundles the commands and the library. Chunks load on demand, which keeps start-up short.
-import { rmSync } from 'node:fs';
+import { existsSync, rmSync } from 'node:fs';
+import { resolve } from 'node:path';
 import { build } from 'esbuild';
+
+// Until every stage exists, a missing module fails only the command that needs it.
+const missingStages = {
+  name: 'missing-stages',
+  setup(bundler) {
+    bundler.onResolve({ filter: /^\.\.?\/.*\.js$/ }, ({ path, resolveDir }) =>
+      resolveDir.includes('node_modules') || existsSync(resolve(resolveDir, path.replace(/\.js$/, '.ts')))
+        ? undefined
+        : { path, external: true },
+    );
+  },
+};
 
 rmSync('dist', { recursive: true, force: true });
 await build({
-  entryPoints: { 'cyc-port': 'src/cli/main.ts', 'cyc-port-cc': 'src/cli/main-cc.ts', index: 'src/index.ts' },
+  entryPoints: {
+    'cyc-port': 'src/cli/main.ts',
+    'cyc-port-cc': 'src/cli/main-cc.ts',
+    worker: 'src/cli/worker.ts',
+    index: 'src/index.ts',
+  },
   outdir: 'dist',
   bundle: true,
   splitting: true,
@@ -13,4 +31,5 @@ await build({
   target: 'node20',
   packages: 'external',
   logLevel: 'warning',
+  plugins: [missingStages],
 });

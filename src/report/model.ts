@@ -61,3 +61,37 @@ export interface Report {
   /** Unported files that the run read, in a good order for porting them. */
   readonly nextFiles: readonly string[];
 }
+
+/** A place with its line's text, which is empty outside the project. */
+export interface QuotedStep extends Step {
+  /** Just past the last character, on the same line. */
+  readonly endColumn: number;
+  readonly source: string;
+}
+
+/** Replaces the bytes from `start` up to `end`. */
+export interface TextEdit {
+  readonly file: string;
+  readonly start: number;
+  readonly end: number;
+  readonly text: string;
+}
+
+/** One thing that the checker rejects, or could not read. */
+export interface Problem extends QuotedStep {
+  readonly code: string;
+  /** What to write instead. May be empty. */
+  readonly advice: string;
+  readonly related: readonly QuotedStep[];
+  /** Edits that would mend it, where the checker knows of any. */
+  readonly fix: readonly TextEdit[];
+}
+
+export interface CheckReport {
+  readonly formatVersion: 1;
+  /** How many dialect files were checked. */
+  readonly files: number;
+  readonly errors: readonly Problem[];
+  /** Why unported files could not be read. They make no promise, so they do not fail the check. */
+  readonly warnings: readonly Problem[];
+}

@@ -1,0 +1,87 @@
+// The command line. A command's module loads only when it runs, so that `--help` stays quick.
+import { Command, CommanderError, Option } from 'commander';
+import { version } from '../report/version.js';
+import { addProjectOptions, collect, parsePercentage } from './options.js';
+import { print, tell } from './output.js';
+import { exitStatus } from './run.js';
+
+const examples = `
+Examples:
+  cyc-port src/ > port.patch       see what a port would change
+  cyc-port --write src/net/        port one directory in place
+  cyc-port check src/              check ported code
+  make CC="cyc-port cc"            build it
+
+Exit status: 0 done, 1 the checker or a threshold says no, 2 bad usage or input.`;
+
+type Action<Args extends unknown[]> = (...args: Args) => Promise<number>;
+
+function createProgram(finish: (status: number) => void): Command {
+  const lazily =
+    <Args extends unknown[]>(load: () => Promise<Action<Args>>) =>
+    async (...args: Args): Promise<void> =>
+      finish(await (await load())(...args));
+
+  const program = new Command('cyc-port')
+    .description('Ports C to Cyclone, a safe dialect of C. Prints a patch, and lists what needs a person.')
+    .usage('[options] <paths...>\n       cyc-port <command> ...')
+    .version(version)
+    .enablePositionalOptions()
+    .exitOverride()
+    .helpCommand(true)
+    .showHelpAfterError('Add --help for usage.')
+    .configureOutput({ writeOut: (text) => void print(text).catch(() => finish(exitStatus.failed)), writeErr: tell, outputError: (text, write) => write(`cyc-port: ${text}`) })
+    .addHelpText('after', examples)
+    .argument('<paths...>', 'the files and directories to port')
+    .option('--write', 'change the files instead of printing a patch')
+    .option('--rename', 'give ported .c files the .cyc extension')
+    .option('--report <file>', 'write a .json, .md or .sarif report (repeatable)', collect)
+    .option('--fail-under <percent>', 'exit with 1 if a smaller share of pointers is safe', parsePercentage)
+    .option('--all', 'list every finding, not just the first few of each kind')
+    .action(lazily(async () => (await import('./commands/port.js')).port));
+
+  const check = program
+    .command('check')
+    .description('check ported code against the rules of the dialect')
+    .argument('<paths...>', 'the files and directories to check')
+    .addOption(new Option('--format <format>', 'what to print').choices(['text', 'json', 'sarif']).default('text'))
+    .option('--report <file>', 'also write a .json or .sarif report (repeatable)', collect)
+    .action(lazily(async () => (await import('./commands/check.js')).check));
+
+  program
+    .command('cc')
+    .description('compile as cc does, with ported files checked and lowered to C')
+    .argument('[args...]', "the C compiler's arguments")
+    .allowUnknownOption()
+    .action(lazily(async () => (await import('./commands/cc.js')).cc));
+
+  const why = program
+    .command('why')
+    .description('show the chain of reasons behind the annotations on a line')
+    .argument('<file:line>', 'a line of a file as it is now')
+    .argument('[paths...]', 'the files to port with it (default: the working directory)')
+    .action(lazily(async () => (await import('./commands/why.js')).why));
+
+  program
+    .command('explain')
+    .description('show the rule behind a code, or list the codes')
+    .argument('[code]', 'a code such as cast/int-to-pointer, or a family such as cast')
+    .action(lazily(async () => (await import('./commands/explain.js')).explain));
+
+  for (const command of [program, check, why]) addProjectOptions(command);
+  return program;
+}
+
+export async function run(args: readonly string[]): Promise<number> {
+  let status: number = exitStatus.done;
+  const program = createProgram((result) => (status = result));
+  try {
+    if (args.length === 0) program.help({ error: true });
+    // People paste flags from their compiler's command line, where this one has a single dash.
+    await program.parseAsync(args.map((arg) => arg.replace(/^-std=/, '--std=')), { from: 'user' });
+    return status;
+  } catch (error) {
+    if (error instanceof CommanderError) return error.exitCode === 0 ? exitStatus.done : exitStatus.failed;
+    throw error;
+  }
+}

@@ -1,0 +1,21 @@
+import { describeFailure } from './failure.js';
+
+export const exitStatus = { done: 0, rejected: 1, failed: 2 } as const;
+
+function reportFailure(error: unknown): void {
+  const { internal, message, stack } = describeFailure(error);
+  const text = internal
+    ? `internal error: ${message}\nThis is a bug in cyc-port. Set CYC_PORT_DEBUG=1 for details to send with a report.`
+    : `error: ${message}`;
+  process.stderr.write(`cyc-port: ${text}\n${process.env.CYC_PORT_DEBUG && stack ? `${stack}\n` : ''}`);
+  process.exitCode = exitStatus.failed;
+}
+
+/** Runs a command to its exit status. Whatever it throws becomes a message. */
+export async function runCommand(command: () => Promise<number>): Promise<void> {
+  try {
+    process.exitCode = await command();
+  } catch (error) {
+    reportFailure(error);
+  }
+}

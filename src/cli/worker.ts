@@ -1,0 +1,53 @@
+// The thread that `inEngine` starts. Each task loads only what it needs, and takes and returns plain data.
+import { parentPort, workerData } from 'node:worker_threads';
+import type { CheckOptions } from '../port/check-tree.js';
+import type { Explanation, PortOptions, PortResult } from '../port/result.js';
+import type { CheckReport } from '../report/model.js';
+import { describeFailure, type Failure } from './failure.js';
+
+export type Message =
+  | { readonly kind: 'progress'; readonly text: string }
+  | { readonly kind: 'result'; readonly value: unknown }
+  | { readonly kind: 'failure'; readonly failure: Failure };
+
+export interface Request {
+  readonly task: keyof Tasks;
+  readonly input: unknown;
+}
+
+export type Tasks = typeof tasks;
+
+function send(message: Message): void {
+  parentPort?.postMessage(message);
+}
+
+function onProgress(stage: string, done: number, total: number): void {
+  send({ kind: 'progress', text: total > 1 ? `${stage} ${done}/${total}` : stage });
+}
+
+async function port(options: PortOptions): Promise<PortResult> {
+  return (await import('../port/port.js')).port({ ...options, onProgress });
+}
+
+const tasks = {
+  async port(options: PortOptions): Promise<Omit<PortResult, 'why'>> {
+    const { changes, patch, report, timings } = await port(options);
+    return { changes, patch, report, timings };
+  },
+  async why(query: { options: PortOptions; file: string; line: number }): Promise<readonly Explanation[]> {
+    return (await port(query.options)).why(query.file, query.line);
+  },
+  async check(options: CheckOptions): Promise<CheckReport> {
+    return (await import('../port/check-tree.js')).check(options);
+  },
+  async cc(args: string[]): Promise<number> {
+    return (await import('../cc/driver.js')).runCc(args);
+  },
+};
+
+const { task, input } = workerData as Request;
+try {
+  send({ kind: 'result', value: await tasks[task](input as never) });
+} catch (error) {
+  send({ kind: 'failure', failure: describeFailure(error) });
+}

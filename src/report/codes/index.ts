@@ -1,0 +1,13 @@
+import { compareText } from '../format.js';
+import type { CodeEntry } from './entry.js';
+
+const areas: readonly (readonly CodeEntry[])[] = [];
+
+/** Every diagnostic code, in alphabetical order. */
+export const codes: readonly CodeEntry[] = areas.flat().sort((a, b) => compareText(a.code, b.code));
+
+const byCode = new Map(codes.map((entry) => [entry.code, entry]));
+
+export function codeEntry(code: string): CodeEntry | undefined {
+  return byCode.get(code);
+}

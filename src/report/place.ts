@@ -1,0 +1,51 @@
+// From the engine's spans, which count bytes, to the places and text that people read.
+import { isUtf8 } from 'node:buffer';
+import { relative, sep } from 'node:path';
+import { lineText, locate } from '../cparse/source.js';
+import type { Diagnostic, Span } from '../cparse/token.js';
+import type { Place, Problem, QuotedStep } from './model.js';
+
+/** Reads one-character-per-byte text as UTF-8 where it is that, and otherwise leaves it as Latin-1. */
+export function decodeBytes(text: string): string {
+  if (!/[\x80-\xff]/.test(text) || /[\u0100-\uffff]/.test(text)) return text;
+  const bytes = Buffer.from(text, 'latin1');
+  return isUtf8(bytes) ? bytes.toString('utf8') : text;
+}
+
+export function relativePath(root: string, path: string): string {
+  return relative(root, path).split(sep).join('/');
+}
+
+/** Columns count UTF-16 units of the decoded line, as editors and SARIF do. A system header keeps its full path. */
+export function placeOf(at: Span, root: string): Place {
+  const { line, column } = locate(at);
+  const before = at.file.text.slice(at.start - column + 1, at.start);
+  return {
+    file: at.file.system ? at.file.path : relativePath(root, at.file.path),
+    line,
+    column: decodeBytes(before).length + 1,
+  };
+}
+
+function quote(at: Span, message: string, root: string): QuotedStep {
+  const place = placeOf(at, root);
+  const source = decodeBytes(lineText(at.file, place.line)).replace(/\r$/, '');
+  const width = decodeBytes(at.file.text.slice(at.start, Math.min(at.end, at.start + source.length * 4))).length;
+  const endColumn = Math.max(place.column + 1, Math.min(place.column + width, source.length + 1));
+  return { ...place, endColumn, message: decodeBytes(message), source };
+}
+
+export function toProblem(diagnostic: Diagnostic, root: string): Problem {
+  return {
+    code: diagnostic.code,
+    ...quote(diagnostic.at, diagnostic.message, root),
+    advice: decodeBytes(diagnostic.hint ?? ''),
+    related: (diagnostic.related ?? []).map(({ at, message }) => quote(at, message, root)),
+    fix: (diagnostic.fix ?? []).map(({ file, start, end, text }) => ({
+      file: relativePath(root, file.path),
+      start,
+      end,
+      text: decodeBytes(text),
+    })),
+  };
+}

@@ -1,0 +1,140 @@
+// SARIF 2.1.0, for code scanning services and editors.
+import { createHash } from 'node:crypto';
+import { pathToFileURL } from 'node:url';
+import { codeEntry } from './codes/index.js';
+import { kindOfFinding, type FindingKind } from './findings.js';
+import { compareText, familyOf } from './format.js';
+import { renderJson } from './json.js';
+import type { CheckReport, Place, Report, Step } from './model.js';
+import { version } from './version.js';
+
+export type Level = 'error' | 'warning' | 'note';
+
+/** What findings, checker errors and review comments have in common. */
+export interface Result extends Step {
+  readonly code: string;
+  readonly level: Level;
+  readonly advice: string;
+  readonly source: string;
+  readonly related: readonly Step[];
+  readonly endLine?: number;
+  readonly endColumn?: number;
+  readonly accepted?: string;
+  /** Replaces the whole of the lines from `line` to `endLine`. */
+  readonly suggestion?: string;
+  readonly properties?: Readonly<Record<string, number>>;
+}
+
+export const levelOfKind: Readonly<Record<FindingKind, Level>> = {
+  bug: 'error',
+  cause: 'warning',
+  unread: 'warning',
+  internal: 'warning',
+  other: 'note',
+  accepted: 'note',
+};
+
+/** Names each result by what it says and not by its line, so that the name survives edits above it. */
+export function fingerprints(results: readonly Pick<Result, 'code' | 'file' | 'source'>[]): string[] {
+  const seen = new Map<string, number>();
+  return results.map(({ code, file, source }) => {
+    const key = [code, file, source.replace(/\s+/g, ' ').trim()].join('\0');
+    const occurrence = (seen.get(key) ?? 0) + 1;
+    seen.set(key, occurrence);
+    return createHash('sha256').update(`${key}\0${occurrence}`).digest('hex').slice(0, 32);
+  });
+}
+
+/** Square brackets would start a link in a SARIF message. */
+function message(text: string): object {
+  return { text: text.replace(/\[([^[\]]*)\](?=\()/g, '\\[$1\\]') };
+}
+
+function artifact(file: string): object {
+  if (file.startsWith('/')) return { uri: pathToFileURL(file).href };
+  return { uri: file.split('/').map(encodeURIComponent).join('/'), uriBaseId: '%SRCROOT%' };
+}
+
+function physicalLocation(at: Place & Pick<Result, 'endLine' | 'endColumn'>): object {
+  const region = { startLine: at.line, startColumn: at.column, endLine: at.endLine, endColumn: at.endColumn };
+  return { artifactLocation: artifact(at.file), region };
+}
+
+function rule(code: string): object {
+  const entry = codeEntry(code);
+  return {
+    id: code,
+    ...(entry && {
+      shortDescription: { text: entry.title },
+      fullDescription: { text: entry.why },
+      help: { text: entry.advice },
+    }),
+    properties: { tags: [familyOf(code)] },
+  };
+}
+
+function sarifResult(result: Result, ruleIndex: number, fingerprint: string): object {
+  const steps = result.related.map((step) => ({
+    physicalLocation: physicalLocation(step),
+    message: message(step.message),
+  }));
+  const last = result.related.at(-1);
+  const reachesBug = last?.file === result.file && last.line === result.line;
+  const path = reachesBug
+    ? steps
+    : [...steps, { physicalLocation: physicalLocation(result), message: message(result.message) }];
+  const replacement = {
+    deletedRegion: { startLine: result.line, endLine: result.endLine ?? result.line },
+    insertedContent: { text: result.suggestion },
+  };
+  return {
+    ruleId: result.code,
+    ruleIndex,
+    level: result.level,
+    message: message([result.message, result.advice].filter(Boolean).join('\n')),
+    locations: [{ physicalLocation: physicalLocation(result) }],
+    partialFingerprints: { 'cycPort/v1': fingerprint },
+    ...(steps.length > 0 && { relatedLocations: steps.map((step, id) => ({ id, ...step })) }),
+    ...(steps.length > 0 &&
+      familyOf(result.code) === 'bug' && {
+        codeFlows: [{ threadFlows: [{ locations: path.map((location) => ({ location })) }] }],
+      }),
+    ...(result.suggestion !== undefined && {
+      fixes: [{ artifactChanges: [{ artifactLocation: artifact(result.file), replacements: [replacement] }] }],
+    }),
+    ...(result.accepted !== undefined && { suppressions: [{ kind: 'inSource', justification: result.accepted }] }),
+    properties: result.properties,
+  };
+}
+
+export function renderResults(results: readonly Result[]): string {
+  const codes = [...new Set(results.map((result) => result.code))].sort(compareText);
+  const names = fingerprints(results);
+  return renderJson({
+    $schema: 'https://json.schemastore.org/sarif-2.1.0.json',
+    version: '2.1.0',
+    runs: [
+      {
+        tool: { driver: { name: 'cyc-port', version, rules: codes.map(rule) } },
+        columnKind: 'utf16CodeUnits',
+        results: results.map((result, index) => sarifResult(result, codes.indexOf(result.code), names[index])),
+      },
+    ],
+  });
+}
+
+export function renderSarif(report: Report | CheckReport): string {
+  if ('errors' in report) {
+    return renderResults([
+      ...report.errors.map((problem) => ({ ...problem, level: 'error' as const })),
+      ...report.warnings.map((problem) => ({ ...problem, level: 'warning' as const })),
+    ]);
+  }
+  return renderResults(
+    report.findings.map((finding) => ({
+      ...finding,
+      level: levelOfKind[kindOfFinding(finding)],
+      properties: { blocks: finding.blocks, frees: finding.frees },
+    })),
+  );
+}
