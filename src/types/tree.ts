@@ -23,6 +23,8 @@ export interface Attribute extends Node {
   /** Without surrounding underscores. */
   readonly name: string;
   readonly args: readonly (readonly Token[])[];
+  /** The constant argument of `aligned` and `vector_size`. `_Alignas` counts as `aligned`. */
+  readonly value?: number;
 }
 
 /** The part of a declaration that its declarators share. Empty for implicit `int` with nothing before the name. */
@@ -93,7 +95,8 @@ export type BinaryOperator =
 /** Parentheses have no node: they widen `first` and `last` of what they enclose. */
 export type Expression =
   | IntegerLiteral
-  | (Typed & { readonly kind: 'float' })
+  /** `value` is absent for an imaginary constant. */
+  | (Typed & { readonly kind: 'float'; readonly value: number | undefined })
   | StringLiteral
   | NameExpression
   | (Typed & { readonly kind: 'enum-constant'; readonly constant: EnumConstant })
@@ -388,6 +391,8 @@ export interface TranslationUnit {
   readonly file: SourceFile;
   /** Every file that was read, this one and system headers included. */
   readonly files: readonly SourceFile[];
+  /** What the preprocessor gave. Every node's `first` and `last` are in it, in order. */
+  readonly tokens: readonly Token[];
   /** In source order, system headers' included. */
   readonly declarations: readonly ExternalDeclaration[];
   /** The structs, unions and typedefs declared outside system headers, in any scope. */

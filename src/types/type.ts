@@ -55,6 +55,8 @@ interface TypeBase {
   readonly isConst?: boolean;
   readonly isVolatile?: boolean;
   readonly isAtomic?: boolean;
+  /** From an `aligned` attribute on a typedef. */
+  readonly alignment?: number;
   /** Set when the type was written as a typedef name. The rest of the object is the expansion. */
   readonly alias?: { readonly typedef: Typedef; readonly args: readonly Term[]; readonly site: NameSite };
 }
@@ -210,6 +212,8 @@ export interface OpaqueType extends TypeBase {
   readonly kind: 'opaque';
   readonly spelling: string;
   readonly size: number;
+  /** Set for a vector. */
+  readonly element?: Type;
 }
 
 /** The type of something already reported, so that nothing reports it again. */
@@ -232,6 +236,8 @@ export interface RecordDefinition {
   tagged: boolean;
   /** Absent while incomplete. */
   fields: readonly Field[] | undefined;
+  /** The `#pragma pack` limit in force at the definition. */
+  pack?: number;
   attributes: readonly Attribute[];
 }
 

@@ -1,0 +1,100 @@
+// The basic types, and constructors for the rest. Sizes are those of the LP64 targets.
+import type { Token } from '../cparse/token.js';
+import type {
+  ArrayType,
+  Count,
+  ErrorType,
+  FloatType,
+  IntegerName,
+  IntegerType,
+  LockName,
+  PointerType,
+  Region,
+  Type,
+  TypeVariable,
+  Unknown,
+  VariableType,
+  VoidType,
+} from './type.js';
+
+export const heap: Region = { kind: 'heap' };
+export const nonlock: LockName = { kind: 'nonlock' };
+export const one: Count = { kind: 'constant', value: 1 };
+
+function integer(name: IntegerName, unsigned: boolean): IntegerType {
+  return { kind: 'integer', name, unsigned };
+}
+
+const plainCharIsUnsigned = process.platform === 'linux' && process.arch !== 'x64';
+
+export const voidType: VoidType = { kind: 'void' };
+export const errorType: ErrorType = { kind: 'error' };
+export const boolType = integer('bool', true);
+export const charType = integer('char', plainCharIsUnsigned);
+export const intType = integer('int', false);
+export const unsignedType = integer('int', true);
+export const longType = integer('long', false);
+export const sizeType = integer('long', true);
+export const doubleType: FloatType = { kind: 'float', name: 'double', complex: false };
+
+const integerTypes = new Map<IntegerName, readonly [IntegerType, IntegerType]>([
+  ['bool', [boolType, boolType]],
+  ['char', [charType, charType]],
+  ['int', [intType, unsignedType]],
+  ['long', [longType, sizeType]],
+]);
+
+export function integerType(name: IntegerName, unsigned: boolean): IntegerType {
+  let pair = integerTypes.get(name);
+  if (!pair) integerTypes.set(name, (pair = [integer(name, false), integer(name, true)]));
+  return pair[unsigned ? 1 : 0];
+}
+
+export function unknown(token: Token): Unknown {
+  return { kind: 'unknown', token };
+}
+
+export function variableType(variable: TypeVariable): VariableType {
+  return { kind: 'variable', variable };
+}
+
+/** A pointer that nobody wrote. By default it is thin, nullable and in the heap. */
+export function pointerTo(to: Type, traits: Partial<PointerType> = {}): PointerType {
+  return {
+    kind: 'pointer',
+    to,
+    form: traits.form ?? 'thin',
+    notNull: traits.notNull ?? false,
+    bound: traits.bound ?? one,
+    zeroterm: traits.zeroterm ?? false,
+    region: traits.region ?? heap,
+    lock: traits.lock ?? nonlock,
+    site: traits.site,
+  };
+}
+
+export function arrayOf(of: Type, length: number | undefined, zeroterm = false): ArrayType {
+  return { kind: 'array', of, length, variableLength: undefined, zeroterm };
+}
+
+export type Qualifiers = Pick<Type, 'isConst' | 'isVolatile' | 'isAtomic'>;
+
+/** Adds qualifiers. Those of an array go to its elements. */
+export function qualified(type: Type, added: Qualifiers): Type {
+  if (!added.isConst && !added.isVolatile && !added.isAtomic) return type;
+  if (type.kind === 'array') return { ...type, of: qualified(type.of, added) };
+  return {
+    ...type,
+    isConst: type.isConst || added.isConst,
+    isVolatile: type.isVolatile || added.isVolatile,
+    isAtomic: type.isAtomic || added.isAtomic,
+  };
+}
+
+/** Drops the top-level qualifiers, and a typedef name that would bring them back. */
+export function unqualified<T extends Type>(type: T): T {
+  if (!type.isConst && !type.isVolatile && !type.isAtomic) return type;
+  const named = type.alias?.typedef.type;
+  const alias = named?.isConst || named?.isVolatile || named?.isAtomic ? undefined : type.alias;
+  return { ...type, isConst: false, isVolatile: false, isAtomic: false, alias };
+}
