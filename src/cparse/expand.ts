@@ -1,0 +1,210 @@
+// Macro expansion. Replacements wait on a stack to be rescanned. A macro is off while its replacement is on the
+// stack, and a name met while its macro is off is painted, never to expand. So the stack holds each macro at most
+// once, and expansion ends.
+import { LIMITS } from './limits.js';
+import type { MacroTable } from './macro-table.js';
+import type { Macro } from './macro.js';
+import { PAINTED, PreprocessError, copyToken, type PpToken } from './pp-token.js';
+import { useSite } from './spelling.js';
+import { expansionInArgument, substitute, type ArgumentExpander } from './substitute.js';
+import type { Expansion } from './token.js';
+
+/** The text under the stack of replacements. */
+export interface TextSource {
+  /** The next token of the current file, after obeying any directives. */
+  read(): PpToken | undefined;
+  /** Whether `(` comes next, with no directive before it. */
+  atParenthesis(): boolean;
+  /** The value of a built-in macro, if it has one here. It may read operands from the expander. */
+  builtin(name: PpToken): PpToken | undefined;
+}
+
+interface Context {
+  readonly tokens: readonly PpToken[];
+  index: number;
+  /** Absent for an argument or a directive's line, whose end is not read past. */
+  readonly macro: Macro | undefined;
+}
+
+export class Expander implements ArgumentExpander {
+  /** Whether a macro's arguments are being read. */
+  collecting = false;
+  /** Whether the tokens go to a directive, and not to the output. */
+  private inDirective = false;
+  private readonly stack: Context[] = [];
+  private top: Context | undefined;
+  /** The macro use whose argument is being expanded. */
+  private argumentOf: Expansion | undefined;
+  private nesting = 0;
+  private unitWork = 0;
+  private workBeforeUse = 0;
+
+  constructor(
+    private readonly macros: MacroTable,
+    private readonly source: TextSource,
+    /** ISO C mode, in which `f()` passes one empty variable argument, not none. */
+    private readonly strict: boolean,
+  ) {}
+
+  /** Whether an argument is being expanded ahead of its substitution. */
+  get inArgument(): boolean {
+    return this.argumentOf !== undefined;
+  }
+
+  /** The next token with macros expanded. Absent at the end of the file, argument or directive. */
+  next(): PpToken | undefined {
+    let space = false;
+    for (;;) {
+      let token = this.nextUnexpanded();
+      if (!token) return undefined;
+      if (space && !token.spaceBefore && this.top) {
+        token = copyToken(token);
+        token.spaceBefore = true;
+      }
+      if (token.kind !== 'identifier' || token.flags & PAINTED) return token;
+      const macro = this.macros.get(token.text);
+      if (!macro) return token;
+      if (macro.active) return paint(token);
+      if (macro.builtin) {
+        this.enter(token);
+        const value = this.source.builtin(token);
+        this.nesting--;
+        if (value) return value;
+      } else {
+        if (!this.top) this.workBeforeUse = this.unitWork;
+        if (macro.parameters && !this.atParenthesis()) return token;
+        this.expand(token, macro);
+        space = token.spaceBefore;
+      }
+    }
+  }
+
+  nextUnexpanded(): PpToken | undefined {
+    const context = this.unfinished();
+    if (!context) return this.source.read();
+    return context.index < context.tokens.length ? context.tokens[context.index++] : undefined;
+  }
+
+  /** The operands of a directive, expanded. `read` may stand in for `next`. */
+  expandLine(tokens: readonly PpToken[], read = (): PpToken | undefined => this.next()): PpToken[] {
+    this.inDirective = true;
+    this.workBeforeUse = this.unitWork;
+    const output: PpToken[] = [];
+    this.push(tokens, undefined);
+    for (let token = read(); token; token = read()) output.push(token);
+    this.pop();
+    this.inDirective = false;
+    return output;
+  }
+
+  expandArgument(tokens: readonly PpToken[], use: Expansion): readonly PpToken[] {
+    if (!tokens.some((token) => token.kind === 'identifier' && this.macros.get(token.text))) return tokens;
+    this.enter(use.name as PpToken);
+    const outer = this.argumentOf;
+    this.argumentOf = use;
+    const output: PpToken[] = [];
+    this.push(tokens, undefined);
+    for (let token = this.next(); token; token = this.next()) output.push(token);
+    this.pop();
+    this.argumentOf = outer;
+    this.nesting--;
+    return output;
+  }
+
+  charge(tokens: number, at: PpToken): void {
+    this.chargeUnit(tokens, at);
+    if (this.unitWork - this.workBeforeUse > LIMITS.expansionTokens) {
+      const message = `this macro use makes more than ${LIMITS.expansionTokens} tokens`;
+      throw new PreprocessError('input/limit', useSite(at), message);
+    }
+  }
+
+  chargeUnit(tokens: number, at: PpToken): void {
+    this.unitWork += tokens;
+    if (this.unitWork > LIMITS.unitTokens) {
+      throw new PreprocessError('input/limit', useSite(at), `the unit has more than ${LIMITS.unitTokens} tokens`);
+    }
+  }
+
+  /** Turns macros back on after a failure, because other units share them. */
+  abandon(): void {
+    while (this.top) this.pop();
+  }
+
+  private enter(at: PpToken): void {
+    if (++this.nesting > LIMITS.nesting) {
+      throw new PreprocessError('input/limit', useSite(at), `macro uses are nested more than ${LIMITS.nesting} deep`);
+    }
+  }
+
+  private push(tokens: readonly PpToken[], macro: Macro | undefined): void {
+    if (this.top) this.stack.push(this.top);
+    this.top = { tokens, index: 0, macro };
+    if (macro) macro.active = true;
+  }
+
+  private pop(): void {
+    if (this.top?.macro) this.top.macro.active = false;
+    this.top = this.stack.pop();
+  }
+
+  private unfinished(): Context | undefined {
+    while (this.top?.macro && this.top.index === this.top.tokens.length) this.pop();
+    return this.top;
+  }
+
+  private atParenthesis(): boolean {
+    const context = this.unfinished();
+    if (!context) return this.source.atParenthesis();
+    return context.index < context.tokens.length && context.tokens[context.index].text === '(';
+  }
+
+  private expand(token: PpToken, macro: Macro): void {
+    const name = this.argumentOf ? copyToken(token, expansionInArgument(token, this.argumentOf)) : token;
+    const written: PpToken[][] = [];
+    const last = macro.parameters ? this.collectArguments(name, macro, macro.parameters.length, written) : name;
+    if (!this.inDirective) this.macros.trace?.expanded.add(macro);
+    const use = { name, last, body: macro.body };
+    this.push(substitute({ macro, use, written, expanded: [] }, this), macro);
+  }
+
+  /** Fills `written`, and returns the closing parenthesis. */
+  private collectArguments(name: PpToken, macro: Macro, count: number, written: PpToken[][]): PpToken {
+    const wasCollecting = this.collecting;
+    this.collecting = true;
+    this.nextUnexpanded();
+    let argument: PpToken[] = [];
+    let depth = 0;
+    let token = this.nextUnexpanded();
+    for (; token && (token.text !== ')' || depth > 0); token = this.nextUnexpanded()) {
+      if (token.kind === 'identifier') {
+        if (this.top && this.macros.get(token.text)?.active) token = paint(token);
+      } else if (token.text === '(') depth++;
+      else if (token.text === ')') depth--;
+      else if (token.text === ',' && depth === 0 && !(macro.variadic && written.length === count - 1)) {
+        written.push(argument);
+        argument = [];
+        continue;
+      }
+      argument.push(token);
+    }
+    this.collecting = wasCollecting;
+    if (!token) throw new PreprocessError('syntax/macro', useSite(name), `no ')' ends the arguments of '${name.text}'`);
+
+    const takesNone = count === 0 || (count === 1 && macro.variadic && !this.strict);
+    if (written.length > 0 || argument.length > 0 || !takesNone) written.push(argument);
+    const required = macro.variadic ? count - 1 : count;
+    if (written.length < required || written.length > count) {
+      const wanted = `${macro.variadic ? 'at least ' : ''}${required} argument${required === 1 ? '' : 's'}`;
+      throw new PreprocessError('syntax/macro', useSite(name), `'${name.text}' takes ${wanted}, not ${written.length}`);
+    }
+    this.charge(argument.length >> 2, name);
+    return token;
+  }
+}
+
+function paint(token: PpToken): PpToken {
+  const painted = copyToken(token);
+  painted.flags |= PAINTED;
+  return painted;
+}

@@ -1,0 +1,214 @@
+// Splits bytes into preprocessing tokens. It never fails: what is no token comes out as `other`.
+import { LIMITS } from './limits.js';
+import { LINE_START, PAINTED, makeToken, type PpToken } from './pp-token.js';
+import { textStart } from './source.js';
+import type { SourceFile, Token, TokenKind } from './token.js';
+
+const enum Class {
+  Other,
+  Blank,
+  Newline,
+  Letter,
+  Digit,
+  Quote,
+  Punctuation,
+}
+
+const CLASSES = new Uint8Array(256).map((_, code) => {
+  const character = String.fromCharCode(code);
+  if (code === 0 || ' \t\f\v'.includes(character)) return Class.Blank;
+  if ('\r\n'.includes(character)) return Class.Newline;
+  if (/[A-Za-z_$\x80-\xff]/.test(character)) return Class.Letter;
+  if (/\d/.test(character)) return Class.Digit;
+  if (`"'`.includes(character)) return Class.Quote;
+  return '[](){}.&*+-~!/%<>^|?:;=,#@'.includes(character) ? Class.Punctuation : Class.Other;
+});
+
+/** By first byte, longest first. */
+const PUNCTUATORS: string[][] = Array.from({ length: 128 }, () => []);
+// prettier-ignore
+for (const text of [
+  '%:%:', '...', '<<=', '>>=', '->', '++', '--', '<<', '>>', '<=', '>=', '==', '!=', '&&', '||',
+  '*=', '/=', '%=', '+=', '-=', '&=', '^=', '|=', '##', '<:', ':>', '<%', '%>', '%:', ...'[](){}.&*+-~!/%<>^|?:;=,#@',
+]) PUNCTUATORS[text.charCodeAt(0)].push(text);
+
+const DIGRAPHS = new Map(Object.entries({ '<:': '[', ':>': ']', '<%': '{', '%>': '}', '%:': '#', '%:%:': '##' }));
+const LITERAL_PREFIXES = new Set(['L', 'u', 'U', 'u8']);
+const INCLUDES = new Set(['include', 'include_next', 'import']);
+/** Directly after `@` these are part of the annotation, whatever macros or macro parameters share their names. */
+const ANNOTATIONS = new Set('raw unsafe tagged zeroterm nozeroterm notnull fat numelts lock requires'.split(' '));
+
+const CONTINUATION = /\\[ \t\f\v]*(?:\r\n?|\n)/g;
+const REST_OF_LINE = /[^\r\n]*/y;
+const HEADER_NAME = /<[^>\r\n]*>|"[^"\r\n]*"/y;
+const UNIVERSAL_NAME = /\\(?:u[\da-fA-F]{4}|U[\da-fA-F]{8})/y;
+const [BACKSLASH, BACKQUOTE, SLASH, STAR, DOT, PLUS, MINUS, DOUBLE_QUOTE] = [...'\\`/*.+-"'].map((c) =>
+  c.charCodeAt(0),
+);
+
+const lexed = new WeakMap<SourceFile, readonly PpToken[]>();
+
+/** The file as written, directives included. There is no `end` token. */
+export function lexFile(file: SourceFile): readonly PpToken[] {
+  let tokens = lexed.get(file);
+  if (!tokens) lexed.set(file, (tokens = lexText(file, file.text)));
+  return tokens;
+}
+
+/** Whether a token of `lexFile` is the first on its line, after continuations are joined. */
+export function startsLine(token: Token): boolean {
+  return ((token as PpToken).flags & LINE_START) !== 0;
+}
+
+/** Whether a token of `lexFile` is the `#` of a directive. */
+export function startsDirective(token: Token): boolean {
+  return startsLine(token) && token.text === '#';
+}
+
+/** The index after the last token on the line of `tokens[index]`. */
+export function lineEnd(tokens: readonly PpToken[], index: number): number {
+  do index++;
+  while (index < tokens.length && !(tokens[index].flags & LINE_START));
+  return index;
+}
+
+/** The tokens claim to be in `file`, with offsets into `source`. It stops one token past the limit for a unit. */
+export function lexText(file: SourceFile, source: string): PpToken[] {
+  // Continuations are taken out first. `joins` holds where each was, and `shifts` the bytes removed before it.
+  const joins: number[] = [];
+  const shifts = [0];
+  const text = source.replace(CONTINUATION, (match: string, offset: number) => {
+    const removed = shifts[joins.length];
+    joins.push(offset - removed);
+    shifts.push(removed + match.length);
+    return '';
+  });
+  joins.push(text.length + 1);
+
+  const tokens: PpToken[] = [];
+  let join = 0;
+  let flags = LINE_START;
+  let space = false;
+  let expectsHeader = false;
+  let offset = textStart(text);
+  while (offset < text.length && tokens.length <= LIMITS.unitTokens) {
+    const start = offset;
+    const code = text.charCodeAt(offset++);
+    const next = offset < text.length ? text.charCodeAt(offset) : 0;
+    const group = classOf(code);
+    if (group === Class.Blank || group === Class.Newline) {
+      if (group === Class.Newline) flags = LINE_START;
+      space = true;
+      continue;
+    }
+    if (code === SLASH && (next === SLASH || next === STAR)) {
+      const end = next === SLASH ? matchEnd(REST_OF_LINE, text, offset) : text.indexOf('*/', offset + 1) + 2;
+      if (end > offset) {
+        offset = end;
+        space = true;
+        continue;
+      }
+    }
+
+    let kind: TokenKind = 'other';
+    let spelling: string | undefined;
+    if (expectsHeader && !flags && matchEnd(HEADER_NAME, text, start) > start) {
+      kind = 'string';
+      offset = HEADER_NAME.lastIndex;
+    } else if (group === Class.Letter || (code === BACKSLASH && matchEnd(UNIVERSAL_NAME, text, start) > start)) {
+      kind = 'identifier';
+      offset = nameEnd(text, start);
+    } else if (group === Class.Digit || (code === DOT && classOf(next) === Class.Digit)) {
+      kind = 'number';
+      offset = numberEnd(text, offset);
+    } else if (code === SLASH && next === STAR) {
+      spelling = '/*';
+      offset = text.length;
+    } else if (group === Class.Punctuation) {
+      kind = 'punctuator';
+      spelling = punctuatorAt(text, start, code, next);
+      offset = start + spelling.length;
+      if (spelling.length > 1) spelling = DIGRAPHS.get(spelling) ?? spelling;
+    } else if (code === BACKQUOTE && classOf(next) === Class.Letter) {
+      kind = 'type-variable';
+      offset = nameEnd(text, offset);
+    }
+
+    const prefixed =
+      kind === 'identifier' &&
+      offset - start <= 2 &&
+      offset < text.length &&
+      classOf(text.charCodeAt(offset)) === Class.Quote &&
+      LITERAL_PREFIXES.has(text.slice(start, offset));
+    if (prefixed || (group === Class.Quote && kind === 'other')) {
+      const quote = prefixed ? offset : start;
+      const end = literalEnd(text, quote);
+      kind = end < 0 ? 'other' : text.charCodeAt(quote) === DOUBLE_QUOTE ? 'string' : 'character';
+      offset = end < 0 ? matchEnd(REST_OF_LINE, text, quote) : end;
+    }
+    spelling ??= text.slice(start, offset);
+
+    expectsHeader = false;
+    if (kind === 'identifier' && !flags) {
+      const previous = tokens[tokens.length - 1];
+      if (previous.text === '#') expectsHeader = startsLine(previous) && INCLUDES.has(spelling);
+      else if (previous.text === '@' && !space && ANNOTATIONS.has(spelling)) flags = PAINTED;
+    }
+    while (joins[join] <= start) join++;
+    const from = start + shifts[join];
+    while (joins[join] < offset) join++;
+    tokens.push(makeToken(file, from, offset + shifts[join], kind, spelling, space, flags, false));
+    flags = 0;
+    space = false;
+  }
+  return tokens;
+}
+
+function classOf(code: number): Class {
+  return code < 256 ? (CLASSES[code] as Class) : Class.Letter;
+}
+
+function matchEnd(pattern: RegExp, text: string, offset: number): number {
+  pattern.lastIndex = offset;
+  return pattern.test(text) ? pattern.lastIndex : -1;
+}
+
+function punctuatorAt(text: string, start: number, code: number, next: number): string {
+  const candidates = PUNCTUATORS[code];
+  let index = classOf(next) === Class.Punctuation ? 0 : candidates.length - 1;
+  while (index < candidates.length - 1 && !text.startsWith(candidates[index], start)) index++;
+  return candidates[index];
+}
+
+function nameEnd(text: string, offset: number): number {
+  while (offset < text.length) {
+    const code = text.charCodeAt(offset);
+    const group = classOf(code);
+    if (group === Class.Letter || group === Class.Digit) offset++;
+    else if (code === BACKSLASH && matchEnd(UNIVERSAL_NAME, text, offset) > 0) offset = UNIVERSAL_NAME.lastIndex;
+    else break;
+  }
+  return offset;
+}
+
+function numberEnd(text: string, offset: number): number {
+  for (; offset < text.length; offset++) {
+    const code = text.charCodeAt(offset);
+    const group = classOf(code);
+    if (group === Class.Letter || group === Class.Digit || code === DOT) continue;
+    if ((code !== PLUS && code !== MINUS) || !'eEpP'.includes(text[offset - 1])) break;
+  }
+  return offset;
+}
+
+/** The offset after the closing quote, or -1 if the line ends first. */
+function literalEnd(text: string, start: number): number {
+  const quote = text.charCodeAt(start);
+  for (let offset = start + 1; offset < text.length; offset++) {
+    const code = text.charCodeAt(offset);
+    if (code === quote) return offset + 1;
+    if (classOf(code) === Class.Newline) break;
+    if (code === BACKSLASH) offset++;
+  }
+  return -1;
+}

@@ -1,0 +1,11 @@
+/** Far above real code. Past one of them, a unit is refused with `input/limit`. */
+export const LIMITS = {
+  fileBytes: 32 * 1024 * 1024,
+  includeDepth: 200,
+  /** Macro uses inside the arguments of macro uses, and parentheses or operators in one `#if`. */
+  nesting: 500,
+  /** Tokens made, at every step of rescanning, by one macro use in the text. */
+  expansionTokens: 3_000_000,
+  /** Tokens read from files or made by macros in one unit. */
+  unitTokens: 10_000_000,
+} as const;

@@ -1,0 +1,159 @@
+// Builds the replacement of one macro use: arguments in place of parameters, then `#` and `##`.
+import { lexText } from './lex.js';
+import { partsOf, type Macro, type Part } from './macro.js';
+import {
+  CLOSES_ARGUMENT,
+  CLOSES_USE,
+  OPENS_ARGUMENT,
+  OPENS_USE,
+  PAINTED,
+  PreprocessError,
+  copyToken,
+  synthesize,
+  type PpToken,
+} from './pp-token.js';
+import { decodeBytes } from './source.js';
+import { useSite } from './spelling.js';
+import type { Expansion, Span, TokenKind } from './token.js';
+
+export interface Invocation {
+  readonly macro: Macro;
+  readonly use: Expansion;
+  /** As written. The variable arguments are one entry, which is missing if they were left out. */
+  readonly written: readonly (readonly PpToken[])[];
+  /** Each argument with its macros expanded, once that has been needed. */
+  readonly expanded: (readonly PpToken[] | undefined)[];
+}
+
+export interface ArgumentExpander {
+  expandArgument(tokens: readonly PpToken[], use: Expansion): readonly PpToken[];
+  /** Counts work against the limits. */
+  charge(tokens: number, at: PpToken): void;
+}
+
+const NONE: readonly PpToken[] = [];
+
+export function substitute(invocation: Invocation, expander: ArgumentExpander): PpToken[] {
+  const output = replaceParts(partsOf(invocation.macro), invocation, expander);
+  if (output.length > 0) {
+    output[0].flags |= OPENS_USE;
+    output[0].spaceBefore = invocation.use.name.spaceBefore;
+    output[output.length - 1].flags |= CLOSES_USE;
+  }
+  return output;
+}
+
+/** The `expansion` of a token in an argument of `use`: `use`, unless that would hide the macro that spelled it. */
+export function expansionInArgument(token: PpToken, use: Expansion): Expansion {
+  if (!token.expansion) return use;
+  for (let outer = use.name.expansion; outer; outer = outer.name.expansion) if (outer === token.expansion) return use;
+  return token.expansion;
+}
+
+export function quote(text: string): string {
+  return `"${text.replace(/["\\]/g, '\\$&')}"`;
+}
+
+function replaceParts(parts: readonly Part[], invocation: Invocation, expander: ArgumentExpander): PpToken[] {
+  const { macro, use } = invocation;
+  const output: PpToken[] = [];
+  // Where the result of the current chain of `##` starts, in the output and in the body.
+  let chain = 0;
+  let chainStart = 0;
+  let space = false;
+  expander.charge(parts.length + 1, use.name as PpToken);
+  for (let index = 0; index < parts.length; index++) {
+    const part = parts[index];
+    const mark = output.length;
+    if (!part.pastesLeft) {
+      chain = mark;
+      chainStart = part.span.start;
+      space ||= part.spaceBefore;
+    }
+    appendPart(output, part, invocation, expander);
+
+    if (part.pastesLeft && mark > chain) {
+      const isRest = macro.variadic && part.parameter + 1 === macro.parameters?.length && !part.stringified;
+      if (isRest && output[mark - 1].text === ',') {
+        // GNU C: `, ## __VA_ARGS__` pastes nothing, and drops the comma when the arguments are left out.
+        if (part.parameter >= invocation.written.length) output.pop();
+      } else if (output.length > mark) {
+        const span = { file: part.span.file, start: chainStart, end: part.span.end };
+        expander.charge(output[mark - 1].text.length + output[mark].text.length, use.name as PpToken);
+        output.splice(mark - 1, 2, paste(output[mark - 1], output[mark], span, use));
+      }
+    } else if (output.length > mark) {
+      output[mark].spaceBefore = space;
+      space = false;
+    }
+  }
+  return output;
+}
+
+function appendPart(output: PpToken[], part: Part, invocation: Invocation, expander: ArgumentExpander): void {
+  const { macro, use, written } = invocation;
+  if (part.parameter < 0 && !part.optional) {
+    const token = copyToken(part.token, use, use);
+    token.flags &= PAINTED;
+    output.push(token);
+    return;
+  }
+
+  let tokens: readonly PpToken[];
+  if (part.optional) {
+    const hasRest = expandedArgument(invocation, (macro.parameters?.length ?? 0) - 1, expander).length > 0;
+    tokens = hasRest ? replaceParts(part.optional, invocation, expander) : NONE;
+  } else if (part.stringified || part.pastesLeft || part.pastesRight) {
+    tokens = written[part.parameter] ?? NONE;
+  } else {
+    tokens = expandedArgument(invocation, part.parameter, expander);
+  }
+  expander.charge(tokens.length, use.name as PpToken);
+
+  if (part.stringified) {
+    const text = stringify(tokens);
+    expander.charge(text.length >> 3, use.name as PpToken);
+    output.push(madeInBody(part.token, 'string', text, part.span, use));
+  } else if (part.optional) {
+    for (const token of tokens) output.push(token);
+  } else if (tokens.length > 0) {
+    const first = output.length;
+    for (const source of tokens) {
+      const token = copyToken(source, expansionInArgument(source, use), { use, parameter: part.span, source });
+      token.flags &= PAINTED;
+      output.push(token);
+    }
+    output[first].flags |= OPENS_ARGUMENT;
+    output[output.length - 1].flags |= CLOSES_ARGUMENT;
+  }
+}
+
+function expandedArgument(invocation: Invocation, index: number, expander: ArgumentExpander): readonly PpToken[] {
+  return (invocation.expanded[index] ??= expander.expandArgument(invocation.written[index] ?? NONE, invocation.use));
+}
+
+function madeInBody(place: PpToken, kind: TokenKind, text: string, span: Span, use: Expansion): PpToken {
+  const token = synthesize(place, kind, text, span);
+  token.expansion = token.origin = use;
+  token.flags = 0;
+  return token;
+}
+
+function stringify(tokens: readonly PpToken[]): string {
+  let text = '';
+  for (const token of tokens) {
+    if (token.spaceBefore && text) text += ' ';
+    text += token.kind === 'string' || token.kind === 'character' ? quote(token.text).slice(1, -1) : token.text;
+  }
+  return `"${text}"`;
+}
+
+function paste(left: PpToken, right: PpToken, span: Span, use: Expansion): PpToken {
+  const text = left.text + right.text;
+  const tokens = lexText(span.file, text);
+  if (tokens.length !== 1 || tokens[0].end - tokens[0].start !== text.length || tokens[0].kind === 'other') {
+    const message = `pasting '${left.text}' and '${right.text}' in '${use.name.text}' does not give one token`;
+    throw new PreprocessError('syntax/macro', useSite(use.name), decodeBytes(message));
+  }
+  return madeInBody(left, tokens[0].kind, tokens[0].text, span, use);
+}
