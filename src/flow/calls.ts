@@ -13,9 +13,14 @@ export function attributesOf(variable: Variable): Attribute[] {
   );
 }
 
-function calleeAttributes(call: CallExpression): readonly Attribute[] {
+export function hasCleanup(variable: Variable): boolean {
+  return variable.attributes.some(({ name }) => name === 'cleanup');
+}
+
+/** Only a direct call has any: a function pointer could hold a function that makes no such promises. */
+export function calleeAttributes(call: CallExpression): readonly Attribute[] {
   const name = calledName(call);
-  return name ? [...attributesOf(name.variable), ...call.instance.attributes] : call.instance.attributes;
+  return name ? [...attributesOf(name.variable), ...call.instance.attributes] : [];
 }
 
 export function saysNoReturn(attributes: readonly Attribute[]): boolean {

@@ -20,7 +20,7 @@ export function solve<State>(cfg: Cfg, analysis: Analysis<State>): Solution<Stat
   const pending = new Uint8Array(cfg.blocks.length);
   states[0] = analysis.entry;
   pending[0] = 1;
-  for (let index = 0; index >= 0; ) {
+  for (let index = 0; index >= 0;) {
     const block = cfg.blocks[index];
     pending[index] = 0;
     const end = runBlock(analysis, block, states[index] as State);

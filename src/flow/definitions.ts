@@ -1,7 +1,7 @@
 // Static single assignment, as a side table: which definition does each read of a local see?
 // Two reads with the same definition, one of which dominates the other, give the same value.
 import type { Expression, FunctionDefinition, Initialiser, NameExpression, Variable } from '../types/tree.js';
-import { attributesOf } from './calls.js';
+import { hasCleanup } from './calls.js';
 import { cfgOf } from './cfg.js';
 import { type Analysis, runBlock, solve } from './dataflow.js';
 import type { BasicBlock, Cfg, Edge, Step } from './graph.js';
@@ -38,7 +38,7 @@ export function isRegister(variable: Variable): boolean {
   const { storage, type } = variable;
   if ((storage !== 'automatic' && storage !== 'parameter') || variable.addressTaken || type.isVolatile) return false;
   if (type.kind === 'record' || type.kind === 'array' || type.kind === 'function') return false;
-  return variable.attributes.length === 0 || !attributesOf(variable).some(({ name }) => name === 'cleanup');
+  return !hasCleanup(variable);
 }
 
 const tables = new WeakMap<FunctionDefinition, Definitions>();
@@ -100,7 +100,11 @@ class ReachingDefinitions implements Analysis<State>, Definitions {
         return this.forget(state, step.variable);
       case 'initialise': {
         const { variable, initialiser: value } = step;
-        return this.define(state, variable, value ? { kind: 'assigned', variable, value } : { kind: 'opaque', variable });
+        return this.define(
+          state,
+          variable,
+          value ? { kind: 'assigned', variable, value } : { kind: 'opaque', variable },
+        );
       }
       case 'leave':
         return step.variables.reduce((rest, variable) => this.forget(rest, variable), state);
@@ -163,7 +167,7 @@ class ReachingDefinitions implements Analysis<State>, Definitions {
   /** The engine merges whenever a later pass brings a new definition, even if every edge ends up bringing that one. */
   private dropTrivialMerges(): void {
     const merges = [...this.merges].sort(([a], [b]) => a.index - b.index).flatMap(([, each]) => [...each.values()]);
-    for (let changed = true; changed; ) {
+    for (let changed = true; changed;) {
       changed = false;
       for (const merge of merges) {
         if (this.replaced.has(merge)) continue;

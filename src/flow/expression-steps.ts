@@ -198,7 +198,11 @@ export class ExpressionSteps {
     }
   }
 
-  private unordered(group: Expression | InitialiserList, operands: readonly Initialiser[], first: Access = 'read'): void {
+  private unordered(
+    group: Expression | InitialiserList,
+    operands: readonly Initialiser[],
+    first: Access = 'read',
+  ): void {
     const { graph } = this;
     const accessOf = (position: number): Access => (position === 0 ? first : 'read');
     const active = operands.filter((operand, position) => !isInert(operand, accessOf(position)));
@@ -218,10 +222,20 @@ export class ExpressionSteps {
   private conditional(to: ConditionalExpression): void {
     const { graph } = this;
     const [yes, no, after] = [newBlock(), newBlock(), newBlock()];
-    this.branch(to.test, yes, no);
-    graph.start(yes);
-    if (to.then) this.evaluate(to.then);
-    graph.emit({ kind: 'yield', value: to.then ?? to.test, to });
+    const { test, then } = to;
+    if (then) {
+      this.branch(test, yes, no);
+      graph.start(yes);
+      this.evaluate(then);
+      graph.emit({ kind: 'yield', value: then, to });
+    } else {
+      // In `a ?: b` the test is the value, unless the other arm yields after it.
+      this.evaluate(test);
+      graph.emit({ kind: 'yield', value: test, to });
+      connect(graph.current, yes, { kind: 'test', test, truth: true });
+      connect(graph.current, no, { kind: 'test', test, truth: false });
+      graph.start(yes);
+    }
     connect(graph.current, after);
     graph.start(no);
     this.evaluate(to.otherwise);

@@ -61,7 +61,7 @@ export type Step =
 
 /** What must hold for control to take an edge. */
 export type Guard =
-  /** `test` has just been evaluated. It is never `&&`, `||`, `!`, `,` or a constant: those become edges. */
+  /** `test` has just been evaluated. Except in `a ?: b`, the builder turns `&&`, `||` and `!` into edges. */
   | { readonly kind: 'test'; readonly test: Expression; readonly truth: boolean }
   /** Without a label, nothing matched and there is no `default`. */
   | { readonly kind: 'case'; readonly statement: StatementOf<'switch'>; readonly label: CaseStatement | undefined }
