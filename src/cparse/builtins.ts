@@ -2,6 +2,7 @@
 import { headerName } from './directives.js';
 import type { Expander } from './expand.js';
 import { lexText } from './lex.js';
+import type { PresumedPlace } from './line-map.js';
 import { PreprocessError, synthesize, type PpToken } from './pp-token.js';
 import type { HeaderName } from './search.js';
 import { encodeBytes } from './source.js';
@@ -14,7 +15,7 @@ export interface BuiltinContext {
   readonly expander: Expander;
   readonly toolchain: Toolchain;
   /** The file and line that `#line` would have a token be at. */
-  presumedPlace(token: PpToken): { readonly path: string; readonly line: number };
+  presumedPlace(token: PpToken): PresumedPlace;
   /** Facts that differ between units. Asking keeps the current system header from being shared. */
   unitState(): { readonly path: string; readonly depth: number; readonly now: Date; counter: number };
   hasInclude(header: HeaderName, next: boolean): boolean;
@@ -28,9 +29,9 @@ export function expandBuiltin(name: PpToken, context: BuiltinContext): PpToken |
     case '__LINE__':
       return number(context.presumedPlace(name).line);
     case '__FILE__':
-      return string(context.presumedPlace(name).path);
+      return string(context.presumedPlace(name).name);
     case '__FILE_NAME__':
-      return string(context.presumedPlace(name).path.replace(/^.*\//s, ''));
+      return string(context.presumedPlace(name).name.replace(/^.*\//s, ''));
     case '__BASE_FILE__':
       return string(context.unitState().path);
     case '__INCLUDE_LEVEL__':
@@ -63,7 +64,7 @@ export function unquote(literal: string): string {
 }
 
 function misuse(name: PpToken, wanted: string): PreprocessError {
-  return new PreprocessError('syntax/macro', useSite(name), `'${name.text}' needs ${wanted} in parentheses`);
+  return new PreprocessError('syntax/macro', useSite(name), `\`${name.text}\` needs ${wanted} in parentheses`);
 }
 
 function readOperand(name: PpToken, expander: Expander): PpToken[] {

@@ -31,7 +31,7 @@ export function evaluateCondition(tokens: readonly Token[], directive: Token, un
   }
 
   function expect(text: string): void {
-    if (peek() !== text) fail(`expected '${text}'`);
+    if (peek() !== text) fail(`expected \`${text}\``);
     index++;
   }
 
@@ -92,13 +92,13 @@ export function evaluateCondition(tokens: readonly Token[], directive: Token, un
     if (index === tokens.length) fail('expected a value');
     const { kind, text } = tokens[index];
     const value = kind === 'identifier' ? FALSE : kind === 'character' ? character(text, unsignedChar) : integer(text);
-    if (!value) fail(`expected an integer, not '${text}',`);
+    if (!value) fail(`expected an integer, not \`${text}\`,`);
     index++;
     return value;
   }
 
   const { number } = expression(true);
-  if (index < tokens.length) fail(`expected an operator before '${peek()}'`);
+  if (index < tokens.length) fail(`expected an operator before \`${peek()}\``);
   return number !== 0n;
 }
 

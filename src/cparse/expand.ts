@@ -189,14 +189,19 @@ export class Expander implements ArgumentExpander {
       argument.push(token);
     }
     this.collecting = wasCollecting;
-    if (!token) throw new PreprocessError('syntax/macro', useSite(name), `no ')' ends the arguments of '${name.text}'`);
+    if (!token)
+      throw new PreprocessError('syntax/macro', useSite(name), `no \`)\` ends the arguments of \`${name.text}\``);
 
     const takesNone = count === 0 || (count === 1 && macro.variadic && !this.strict);
     if (written.length > 0 || argument.length > 0 || !takesNone) written.push(argument);
     const required = macro.variadic ? count - 1 : count;
     if (written.length < required || written.length > count) {
       const wanted = `${macro.variadic ? 'at least ' : ''}${required} argument${required === 1 ? '' : 's'}`;
-      throw new PreprocessError('syntax/macro', useSite(name), `'${name.text}' takes ${wanted}, not ${written.length}`);
+      throw new PreprocessError(
+        'syntax/macro',
+        useSite(name),
+        `\`${name.text}\` takes ${wanted}, not ${written.length}`,
+      );
     }
     this.charge(argument.length >> 2, name);
     return token;

@@ -27,8 +27,8 @@ const TARGET = new RegExp(
 /** Flags of no interest whose value is the next argument, which must not be read as a flag. */
 const SKIPS_NEXT = /^-(?:o|x|MF|MT|MQ|Xclang|Xlinker|Xassembler|mllvm|include-pch|isystem-after|arch|wrapper)$/;
 
-/** Picks out the flags that bear on preprocessing, in order. All others are dropped. */
-export function readFlags(args: readonly string[]): Flag[] {
+/** Picks out the flags that bear on preprocessing, in order. All others are dropped, and told to `onOther`. */
+export function readFlags(args: readonly string[], onOther?: (word: string) => void): Flag[] {
   const words = args.flatMap((word) =>
     word.startsWith('-Wp,') ? word.split(',').slice(1) : word === '-Xpreprocessor' ? [] : [word],
   );
@@ -36,12 +36,14 @@ export function readFlags(args: readonly string[]): Flag[] {
   for (let index = 0; index < words.length; index++) {
     const word = words[index] === '-target' ? `--target=${words[++index] ?? ''}` : words[index];
     const name = WITH_VALUE.find((prefix) => word.startsWith(prefix));
+    const count = flags.length;
     if (SKIPS_NEXT.test(word)) index++;
     else if (TARGET.test(word)) flags.push({ name: 'target', value: word });
     else if (name) {
       const value = word === name ? words[++index] : word.slice(name.length + (name === '--sysroot' ? 1 : 0));
       if (value) flags.push({ name, value });
     }
+    if (flags.length === count) onOther?.(word);
   }
   return flags;
 }

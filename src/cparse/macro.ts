@@ -43,7 +43,7 @@ export function parseMacro(line: readonly PpToken[]): Macro {
   let variadic = false;
   const textAt = (position: number): string => (position < line.length ? line[position].text : '');
   const malformed = (): PreprocessError =>
-    new PreprocessError('syntax/directive', line[index] ?? line[0], `malformed parameter list of '${line[0].text}'`);
+    new PreprocessError('syntax/directive', line[index] ?? line[0], `malformed parameter list of \`${line[0].text}\``);
 
   if (textAt(1) === '(' && !line[1].spaceBefore) {
     parameters = [];
@@ -84,7 +84,7 @@ function splitParts(macro: Macro, tokens: readonly PpToken[], allowsOptional: bo
     const first = tokens[index];
     if (first.text === '##') {
       if (parts.length === 0 || index === tokens.length - 1) {
-        throw new PreprocessError('syntax/macro', first, "'##' needs a token on each side");
+        throw new PreprocessError('syntax/macro', first, '`##` needs a token on each side');
       }
       pastesLeft = parts[parts.length - 1].pastesRight = true;
       continue;
@@ -95,12 +95,12 @@ function splitParts(macro: Macro, tokens: readonly PpToken[], allowsOptional: bo
     let optional: Part[] | undefined;
     if (allowsOptional && token.text === '__VA_OPT__') {
       const close = closingParenthesis(tokens, index + 1);
-      if (close < 0) throw new PreprocessError('syntax/macro', token, "'__VA_OPT__' needs text in parentheses");
+      if (close < 0) throw new PreprocessError('syntax/macro', token, '`__VA_OPT__` needs text in parentheses');
       optional = splitParts(macro, tokens.slice(index + 2, close), false);
       index = close;
     }
     if (stringified && parameter < 0 && !optional) {
-      throw new PreprocessError('syntax/macro', first, "'#' must be followed by a parameter of the macro");
+      throw new PreprocessError('syntax/macro', first, '`#` must be followed by a parameter of the macro');
     }
     const span = { file: first.file, start: first.start, end: tokens[index].end };
     const { spaceBefore } = first;

@@ -5,6 +5,7 @@ import { directivesOf, headerName, operandsOf, type Directive } from './directiv
 import { Expander, type TextSource } from './expand.js';
 import { readFlags } from './flags.js';
 import { LIMITS } from './limits.js';
+import { LineMap, type PresumedPlace } from './line-map.js';
 import { MacroTable } from './macro-table.js';
 import { builtinMacro, parseMacro, type Macro } from './macro.js';
 import { LINE_START, PreprocessError, copyToken, joinTokens, makeToken, synthesize, type PpToken } from './pp-token.js';
@@ -13,7 +14,7 @@ import { unreadable } from './readable.js';
 import { HeaderSearch, type FileReader, type FoundFile, type HeaderName } from './search.js';
 import { findShared, share, type SharedHeader } from './shared-headers.js';
 import { intersectSpans } from './skipped.js';
-import { createSourceFile, decodeBytes, locate } from './source.js';
+import { createSourceFile, decodeBytes } from './source.js';
 import { useSite } from './spelling.js';
 import type { Diagnostic, SourceFile, Span, Token } from './token.js';
 import type { Toolchain } from './toolchain.js';
@@ -47,6 +48,8 @@ export interface Preprocessed {
   readonly diagnostics: readonly Diagnostic[];
   readonly toolchain: Toolchain;
   readonly systemRuns: readonly SystemRun[];
+  /** What `__FILE__` and `__LINE__` would say at a place in a file: its name as it was given, after any `#line`. */
+  presumed(span: Span): PresumedPlace;
 }
 
 /** `flags` are cc's. Those that have no bearing on preprocessing are ignored. */
@@ -85,9 +88,6 @@ interface Frame {
   /** The next token, and the next directive. */
   position: number;
   directive: number;
-  /** As set by `#line`. */
-  presumedPath: string;
-  lineShift: number;
   readonly skipped: Span[];
 }
 
@@ -107,6 +107,7 @@ class Preprocessor implements TextSource, BuiltinContext {
   private readonly skipped = new Map<SourceFile, readonly Span[]>();
   private readonly systemRuns: SystemRun[] = [];
   private readonly pushedMacros = new Map<string, (Macro | undefined)[]>();
+  private readonly lines = new LineMap();
   private readonly state: ReturnType<BuiltinContext['unitState']> & { depth: number };
   private frame!: Frame;
   private recording: Recording | undefined;
@@ -144,7 +145,8 @@ class Preprocessor implements TextSource, BuiltinContext {
     this.output.push(makeToken(file, file.text.length, file.text.length, 'end', '', true, LINE_START, false));
     const { output: tokens, toolchain, systemRuns } = this;
     const skipped = [...this.skipped.values()].flat();
-    return { file, tokens, files: [...this.files], skipped, diagnostics, toolchain, systemRuns };
+    const presumed = this.lines.presumed.bind(this.lines);
+    return { file, tokens, files: [...this.files], skipped, diagnostics, toolchain, systemRuns, presumed };
   }
 
   read(): PpToken | undefined {
@@ -166,8 +168,8 @@ class Preprocessor implements TextSource, BuiltinContext {
     return expandBuiltin(name, this);
   }
 
-  presumedPlace(token: PpToken): { path: string; line: number } {
-    return { path: this.frame.presumedPath, line: locate(useSite(token)).line + this.frame.lineShift };
+  presumedPlace(token: PpToken): PresumedPlace {
+    return this.lines.presumed(useSite(token));
   }
 
   unitState(): ReturnType<BuiltinContext['unitState']> {
@@ -229,8 +231,9 @@ class Preprocessor implements TextSource, BuiltinContext {
     // A file that is read again gets fresh tokens, so that none of the user's is in the output twice.
     const tokens = this.skipped.has(file) ? shared.map((token) => copyToken(token)) : shared;
     const outer = this.frame;
+    this.lines.enter(file, path);
     const skipped: Span[] = [];
-    this.frame = { found, tokens, directives, position: 0, directive: 0, presumedPath: path, lineShift: 0, skipped };
+    this.frame = { found, tokens, directives, position: 0, directive: 0, skipped };
     const { expander, output } = this;
     for (let token = expander.next(); token; token = expander.next()) output.push(token);
     if (!file.system) this.skipped.set(file, intersectSpans(this.skipped.get(file) ?? skipped, skipped));
@@ -326,7 +329,7 @@ class Preprocessor implements TextSource, BuiltinContext {
     const first = expander.nextUnexpanded();
     const name = first?.text === '(' ? expander.nextUnexpanded() : first;
     if (name?.kind !== 'identifier' || (name !== first && expander.nextUnexpanded()?.text !== ')')) {
-      throw new PreprocessError('syntax/directive', useSite(token), "'defined' needs one macro name");
+      throw new PreprocessError('syntax/directive', useSite(token), '`defined` needs one macro name');
     }
     return synthesize(token, 'number', this.macros.get(name.text) ? '1' : '0');
   }
@@ -346,8 +349,8 @@ class Preprocessor implements TextSource, BuiltinContext {
     if (!/^\d+$/.test(operands[0]?.text ?? '')) {
       throw new PreprocessError('syntax/directive', frame.tokens[directive.start + 1], '#line needs a line number');
     }
-    frame.lineShift = (Number(operands[0].text) >>> 0) - locate(frame.tokens[directive.end - 1]).line - 1;
-    if (operands[1]?.kind === 'string') frame.presumedPath = decodeBytes(unquote(operands[1].text));
+    const name = operands[1]?.kind === 'string' ? decodeBytes(unquote(operands[1].text)) : undefined;
+    this.lines.renumber(frame.tokens[directive.end - 1], Number(operands[0].text) >>> 0, name);
   }
 
   private findHeader(header: HeaderName, next: boolean): FoundFile | undefined {
@@ -366,7 +369,7 @@ class Preprocessor implements TextSource, BuiltinContext {
     const found = this.findHeader(header, directive.name === 'include_next');
     if (!found) {
       const hint = this.host.adviseOnHeader(header.name, includer.file);
-      throw new PreprocessError('input/missing-header', at, `cannot find the header '${header.name}'`, hint);
+      throw new PreprocessError('input/missing-header', at, `cannot find the header \`${header.name}\``, hint);
     }
 
     const { file } = found;

@@ -1,7 +1,7 @@
 // Names the cause when a file is not C text at all.
 import { lexFile } from './lex.js';
 import { LIMITS } from './limits.js';
-import type { Diagnostic, SourceFile, Token } from './token.js';
+import type { Diagnostic, SourceFile } from './token.js';
 
 /** Why the file's bytes cannot be read as source, if they cannot. */
 export function unreadable(file: SourceFile): Diagnostic | undefined {
@@ -51,17 +51,17 @@ const CPP_WORDS = new Set(['using', 'namespace', 'template', 'class', 'std', 'ex
 const CPP_HEADER =
   /^<(?:[io]?[sf]?stream|string|vector|(?:unordered_)?(?:map|set)|memory|algorithm|c(?:std\w+|string|math|assert))>$/;
 
-/** The first sign of C++ among the file's tokens that `counts`. It explains a failure, and is no proof on its own. */
-export function findCpp(file: SourceFile, counts: (token: Token) => boolean): Diagnostic | undefined {
+/** The first sign of C++ in a file that is not written for both languages. It explains a failure, and is no proof on its own. */
+export function findCpp(file: SourceFile): Diagnostic | undefined {
+  if (file.text.includes('__cplusplus')) return undefined;
   const tokens = lexFile(file);
   const phraseAt = (index: number): string =>
     tokens
       .slice(index, index + 4)
       .map((token) => token.text)
       .join(' ');
-  const sign = tokens.find(
-    (token, index) =>
-      (CPP_WORDS.has(token.text) ? CPP_PHRASE.test(phraseAt(index)) : CPP_HEADER.test(token.text)) && counts(token),
+  const sign = tokens.find((token, index) =>
+    CPP_WORDS.has(token.text) ? CPP_PHRASE.test(phraseAt(index)) : CPP_HEADER.test(token.text),
   );
   return sign && cppDiagnostic({ file, start: sign.start, end: sign.end });
 }

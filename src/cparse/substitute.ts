@@ -152,7 +152,7 @@ function paste(left: PpToken, right: PpToken, span: Span, use: Expansion): PpTok
   const text = left.text + right.text;
   const tokens = lexText(span.file, text);
   if (tokens.length !== 1 || tokens[0].end - tokens[0].start !== text.length || tokens[0].kind === 'other') {
-    const message = `pasting '${left.text}' and '${right.text}' in '${use.name.text}' does not give one token`;
+    const message = `pasting \`${left.text}\` and \`${right.text}\` in \`${use.name.text}\` does not give one token`;
     throw new PreprocessError('syntax/macro', useSite(use.name), decodeBytes(message));
   }
   return madeInBody(left, tokens[0].kind, tokens[0].text, span, use);

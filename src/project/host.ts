@@ -1,13 +1,13 @@
 // The preprocessor's view of the file system, with texts in memory laid over it.
-import { closeSync, openSync, readSync } from 'node:fs';
-import { resolve } from 'node:path';
-import { LIMITS } from '../cparse/limits.js';
+import { join, relative, resolve } from 'node:path';
 import type { PreprocessorHost } from '../cparse/preprocess.js';
 import { createSourceFile } from '../cparse/source.js';
 import type { SourceFile } from '../cparse/token.js';
 import type { Toolchain } from '../cparse/toolchain.js';
-import { isInside, realPath, statOf } from './paths.js';
+import { indexHeaders, type HeaderIndex } from './header-index.js';
+import { isInside, readBytes, realPath, statOf } from './paths.js';
 import { queryToolchain } from './toolchain.js';
+import { scanTree } from './tree.js';
 
 export interface Host extends PreprocessorHost {
   /** Replaces a file's text in memory, or makes up a file that is not on disk. */
@@ -17,8 +17,16 @@ export interface Host extends PreprocessorHost {
 /** System headers are taken not to change while the process runs, so all hosts share the work done on them. */
 const systemFiles = new Map<string, SourceFile>();
 
-/** Relative paths are taken from `cwd`. */
-export function createHost(cwd = process.cwd()): Host {
+export interface HostOptions {
+  /** Where relative paths start, and where a missing header is looked for. The working directory by default. */
+  readonly root?: string;
+  /** System headers apart, a file is read only if its real path passes. */
+  readonly readable?: (path: string) => boolean;
+}
+
+export function createHost({ root: cwd = process.cwd(), readable }: HostOptions = {}): Host {
+  const refused: string[] = [];
+  let headers: HeaderIndex | undefined;
   const files = new Map<string, SourceFile | undefined>();
   const identities = new Map<string, string>();
   const toolchains = new Set<Toolchain>();
@@ -48,11 +56,15 @@ export function createHost(cwd = process.cwd()): Host {
   function load(identity: string, path: string): SourceFile | undefined {
     const known = systemFiles.get(identity);
     if (known) return known;
+    if (toolchains.size === 0) toolchain([]);
+    const routes = path.includes('..') ? [identity] : [identity, path];
+    const system = [...systemDirectories].some((directory) => routes.some((route) => isInside(directory, route)));
+    if (!system && readable && !readable(identity)) {
+      refused.push(path);
+      return undefined;
+    }
     const text = readBytes(identity);
     if (text === undefined) return undefined;
-    if (toolchains.size === 0) toolchain([]);
-    const reached = resolve(cwd, path);
-    const system = [...systemDirectories].some((root) => isInside(root, identity) || isInside(root, reached));
     const file = createSourceFile(identity, text, system);
     if (system) systemFiles.set(identity, file);
     return file;
@@ -61,7 +73,14 @@ export function createHost(cwd = process.cwd()): Host {
   return {
     toolchain,
     now: () => now,
-    adviseOnHeader: () => 'name its directory with -I',
+    adviseOnHeader(name, includer) {
+      if (refused.some((path) => path.endsWith(name))) return 'it is outside the repository, so it is not read';
+      headers ??= indexHeaders(scanTree([cwd], [], () => false, readable));
+      const [nearest] = headers.find(name, includer.path, includer.path);
+      if (nearest === undefined) return 'install or generate it, and name its directory with -I';
+      if (readBytes(join(nearest, name)) === undefined) return `check the permissions of ${join(nearest, name)}`;
+      return `pass -I ${relative(cwd, nearest) || '.'}`;
+    },
     read(path) {
       const identity = identify(path);
       if (!files.has(identity)) files.set(identity, load(identity, path));
@@ -72,26 +91,6 @@ export function createHost(cwd = process.cwd()): Host {
       if (files.get(identity)?.text !== text) files.set(identity, createSourceFile(identity, text));
     },
   };
-}
-
-/** A regular file's bytes, one character each. It stops one byte past the limit, which is enough to refuse the file. */
-export function readBytes(path: string): string | undefined {
-  const stats = statOf(path);
-  if (!stats?.isFile()) return undefined;
-  let descriptor: number | undefined;
-  try {
-    descriptor = openSync(path, 'r');
-    const buffer = Buffer.allocUnsafe(Math.min(stats.size, LIMITS.fileBytes + 1));
-    let length = 0;
-    for (let count = 1; count > 0 && length < buffer.length; length += count) {
-      count = readSync(descriptor, buffer, length, buffer.length - length, null);
-    }
-    return buffer.toString('latin1', 0, length);
-  } catch {
-    return undefined;
-  } finally {
-    if (descriptor !== undefined) closeSync(descriptor);
-  }
 }
 
 /** Local time in the UTC fields, or `SOURCE_DATE_EPOCH` for a reproducible build. */

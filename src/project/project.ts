@@ -1,4 +1,6 @@
-/** How one `.c` or `.cyc` file is compiled. A file under several configurations has several. */
+import type { Diagnostic } from '../cparse/token.js';
+
+/** How one source file, or a header that none includes, is compiled. A file under several configurations has several. */
 export interface UnitSpec {
   readonly path: string;
   /** Preprocessor flags as cc takes them, with absolute paths: `-I`, `-D`, `-U`, `-std=`, `-include`... */
@@ -16,6 +18,9 @@ export interface Project {
   /** Whether the file may be edited at all: inside the tree, and neither kept, excluded nor ignored. */
   writable(path: string): boolean;
   readonly allocators: readonly string[];
+  /** What keeps files out of the port before any is parsed, such as being C++. */
+  readonly problems: readonly Diagnostic[];
+  readonly readable?: ProjectOptions['readable'];
 }
 
 export interface ProjectOptions {
@@ -27,4 +32,6 @@ export interface ProjectOptions {
   readonly config?: string;
   readonly keep?: readonly string[];
   readonly exclude?: readonly string[];
+  /** Confines a run on code that is not trusted: system headers apart, a file is read only if its real path passes. */
+  readonly readable?: (path: string) => boolean;
 }

@@ -1,0 +1,71 @@
+// The optional configuration file.
+import { dirname, join, relative, resolve } from 'node:path';
+import { readFlags } from '../cparse/flags.js';
+import { UsageError } from './errors.js';
+import { isObject, isStringList, readJson } from './json-file.js';
+import { ancestors, isInside, realPath, repositoryOf, statOf } from './paths.js';
+import type { ProjectOptions } from './project.js';
+import { unitFlags } from './unit-flags.js';
+
+export const CONFIG_NAME = 'cyc-port.json';
+
+export interface Config {
+  /** What its paths and patterns are relative to. */
+  readonly directory: string;
+  readonly flags: readonly string[];
+  readonly exclude: readonly string[];
+  readonly keep: readonly string[];
+  readonly allocators: readonly string[];
+  readonly compileCommands?: string;
+}
+
+const KEYS = ['formatVersion', 'flags', 'exclude', 'keep', 'allocators', 'compileCommands'];
+
+/** The file that `options` names, or else the nearest one in or above `places`, up to the top of their repository. */
+export function loadConfig(options: ProjectOptions, root: string, places: readonly string[]): Config {
+  const path = options.config === undefined ? findConfig(places) : resolve(root, options.config);
+  if (path === undefined) return { directory: root, flags: [], exclude: [], keep: [], allocators: [] };
+  const shown = options.config ?? relative(root, path);
+  const json = readJson(path, shown, options.readable);
+  function fail(problem: string): never {
+    throw new UsageError(`${shown}: ${problem}`);
+  }
+
+  if (!isObject(json)) fail('expected an object, such as { "flags": ["-Iinclude"] }');
+  if (json.formatVersion !== undefined && json.formatVersion !== 1) {
+    fail(`"formatVersion" is ${JSON.stringify(json.formatVersion)}, and this version of cyc-port reads only 1`);
+  }
+  const unknown = Object.keys(json).find((key) => !KEYS.includes(key) && key !== '$schema');
+  if (unknown !== undefined) fail(`unknown key ${JSON.stringify(unknown)}. The keys are ${KEYS.join(', ')}`);
+  const list = (key: string): string[] => {
+    const value = json[key] === undefined ? [] : json[key];
+    if (!isStringList(value) || value.includes('')) fail(`"${key}" must be a list of strings, none of them empty`);
+    return value;
+  };
+
+  const directory = realPath(dirname(path)) ?? dirname(path);
+  const words = list('flags').flatMap((word) => /^(-[\w-]+) +(.+)$/.exec(word)?.slice(1) ?? [word]);
+  const flags = readFlags(words, (word) =>
+    fail(`${JSON.stringify(word)} in "flags" is not a whole preprocessor flag, such as -Idir, -DNAME or -std=c99`),
+  );
+  const allocators = list('allocators');
+  const misnamed = allocators.find((name) => !/^[A-Za-z_$][\w$]*$/.test(name));
+  if (misnamed) fail(`${JSON.stringify(misnamed)} in "allocators" is not the name of a function or field`);
+  const { compileCommands } = json;
+  if (compileCommands !== undefined && typeof compileCommands !== 'string') fail('"compileCommands" must be a path');
+  return {
+    directory,
+    flags: unitFlags(flags, directory),
+    exclude: list('exclude'),
+    keep: list('keep'),
+    allocators,
+    compileCommands: compileCommands && relative(root, resolve(directory, compileCommands)),
+  };
+}
+
+function findConfig(places: readonly string[]): string | undefined {
+  return places
+    .flatMap((place) => ancestors(place).filter((path) => isInside(repositoryOf(place) ?? place, path)))
+    .map((directory) => join(directory, CONFIG_NAME))
+    .find((path) => statOf(path));
+}
