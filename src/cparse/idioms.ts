@@ -16,8 +16,11 @@ export function findIdioms({ root, spanOf }: Sketch): Diagnostic[] {
   const integers = integerNames(root);
   return root.descendantsOfType(['call_expression', 'cast_expression', 'gnu_asm_expression']).flatMap((node) => {
     const { type } = node;
-    const idiom = type === 'call_expression' ? inCall(node) : type === 'cast_expression' ? inCast(node, integers) : inAsm(node);
-    return idiom ? [{ code: idiom.code, at: spanOf(node), message: `${idiom.what}, in code that was not analysed` }] : [];
+    const idiom =
+      type === 'call_expression' ? inCall(node) : type === 'cast_expression' ? inCast(node, integers) : inAsm(node);
+    return idiom
+      ? [{ code: idiom.code, at: spanOf(node), message: `${idiom.what}, in code that was not analysed` }]
+      : [];
   });
 }
 
@@ -41,7 +44,8 @@ function inCast(cast: SyntaxNode, integers: ReadonlySet<string>): Idiom | undefi
   const operator = value.childForFieldName('operator')?.type ?? '';
   if (value.type === 'binary_expression') {
     if (['&', '|', '^'].includes(operator)) return { code: 'cast/pointer-tagging', what: 'bits kept in a pointer' };
-    if (operator === '-' && unwrap(value.childForFieldName('right'))?.type === 'offsetof_expression') return CONTAINER_OF;
+    if (operator === '-' && unwrap(value.childForFieldName('right'))?.type === 'offsetof_expression')
+      return CONTAINER_OF;
   }
   if (value.type === 'pointer_expression' && operator === '&' && isDereferenced(cast)) {
     return { code: 'cast/type-punning', what: 'an object used at another type' };

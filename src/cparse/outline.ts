@@ -26,7 +26,10 @@ const CPP_WRAPPER = /^(?:extern "C" ?\{?|\} ?;?)$/;
 const STATEMENT_WORDS = new Set(['if', 'else', 'for', 'while', 'do', 'switch']);
 
 /** `spans` are in order and do not overlap. Without them, the whole file is read. */
-export function outline(file: SourceFile, spans: readonly Span[] = [{ file, start: 0, end: file.text.length }]): Outline {
+export function outline(
+  file: SourceFile,
+  spans: readonly Span[] = [{ file, start: 0, end: file.text.length }],
+): Outline {
   const functions: Outline['functions'][number][] = [];
   const idioms: Diagnostic[] = [];
   const identifiers = new Map<string, Span[]>();

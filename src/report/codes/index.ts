@@ -1,7 +1,11 @@
 import { compareText } from '../format.js';
 import type { CodeEntry } from './entry.js';
+import { readerCodes } from './reader.js';
 
-const areas: readonly (readonly CodeEntry[])[] = [];
+// prettier-ignore
+const areas: readonly (readonly CodeEntry[])[] = [
+  readerCodes,
+];
 
 /** Every diagnostic code, in alphabetical order. */
 export const codes: readonly CodeEntry[] = areas.flat().sort((a, b) => compareText(a.code, b.code));
