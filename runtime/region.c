@@ -1,0 +1,54 @@
+/* Regions are chains of chunks from the C library's heap, where the collector sees the pointers that they hold.
+ * Nothing but its own frame knows a region, so a `longjmp` past one leaks its chunks and harms nothing. */
+#include <errno.h>
+#include <stdint.h>
+#include <stdlib.h>
+
+#include "cyc.h"
+
+enum { FIRST_CHUNK = 256, LARGEST_CHUNK = 64 * 1024 };
+
+struct cyc_chunk {
+  struct cyc_chunk *older;
+  size_t next_size;
+  char objects[];
+};
+
+void *cyc_region_grow(cyc_region *region, cyc_size size) {
+  if (size > PTRDIFF_MAX) {
+    errno = ENOMEM;
+    return 0;
+  }
+  size = size ? (size + cyc_granule - 1) / cyc_granule * cyc_granule : cyc_granule;
+  size_t usual = region->chunks ? region->chunks->next_size : FIRST_CHUNK;
+  size_t capacity = size > usual ? size : usual;
+  struct cyc_chunk *chunk = calloc(1, sizeof *chunk + capacity);
+  if (!chunk) return 0;
+  chunk->older = region->chunks;
+  chunk->next_size = usual < LARGEST_CHUNK ? 2 * usual : usual;
+  region->chunks = chunk;
+  if (capacity - size > region->room) {
+    region->next = chunk->objects + size;
+    region->room = capacity - size;
+  }
+  return chunk->objects;
+}
+
+void cyc_region_end(cyc_region *region) {
+  for (struct cyc_chunk *chunk = region->chunks, *older; chunk; chunk = older) {
+    older = chunk->older;
+    free(chunk);
+  }
+}
+
+cyc_fat cyc_rmalloc(cyc_region *region, cyc_size size) {
+  return cyc_bounded(cyc_region_object(region, size == SIZE_MAX ? size : size + 1), size);
+}
+
+cyc_fat cyc_new_array(cyc_region *region, cyc_offset count, cyc_size width, cyc_size alignment, const char *at) {
+  if (count < 0) cyc_fail(at, "array length %td is negative", count);
+  size_t size = cyc_product((size_t)count, width);
+  if (size > PTRDIFF_MAX) cyc_fail(at, "the size of %td elements of %zu bytes overflows", count, width);
+  char *start = cyc_new(region, size + (alignment > cyc_granule ? alignment : 1), at);
+  return cyc_span(start + (-(uintptr_t)start & (alignment - 1)), size);
+}
