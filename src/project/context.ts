@@ -1,6 +1,7 @@
 // Chooses the units outside the named paths that a port must read too: those that share a header or a symbol with the
-// named ones, then those that share one with these, and so on.
+// named ones, and then, in the directories that these are in, those that share one with them, and so on.
 import { dirname } from 'node:path';
+import { libraryEntry } from '../types/library/index.js';
 import { nearness, readBytes, statOf } from './paths.js';
 import { scanSymbols, type Symbols } from './symbols.js';
 
@@ -40,7 +41,7 @@ export function findContext(
     for (const path of latest) for (const file of [path, ...reach(path)]) shared.add(file);
     const related = new Set([...remaining].filter((path) => [...reach(path)].some((file) => shared.has(file))));
     if (related.size < remaining.size) {
-      linked ??= linkage(named, [...sizes.keys()]);
+      linked ??= linkage(named, [...sizes.keys()], reach);
       for (const path of latest) for (const partner of linked(path)) related.add(partner);
     }
     const round: string[] = [];
@@ -55,16 +56,30 @@ export function findContext(
       units.push(path);
     }
     latest = round;
+    const directories = new Set([...named, ...units].map(dirname));
+    for (const path of remaining) if (!directories.has(dirname(path))) remaining.delete(path);
   }
   return { units, cutShort };
 }
 
 /** For each file, those that define what it uses or use what it defines, leaving out the files of other programs. */
-function linkage(named: readonly string[], others: readonly string[]): (path: string) => Iterable<string> {
-  const symbols = new Map([...named, ...others].map((path) => [path, scanSymbols(readBytes(path) ?? '')]));
-  const symbolsOf = (path: string): Symbols => symbols.get(path) as Symbols;
+function linkage(
+  named: readonly string[],
+  others: readonly string[],
+  reach: (path: string) => ReadonlySet<string>,
+): (path: string) => Iterable<string> {
+  const scanned = new Map<string, Symbols>();
+  const symbolsOf = (path: string): Symbols => {
+    let symbols = scanned.get(path);
+    if (!symbols) scanned.set(path, (symbols = scanSymbols(readBytes(path) ?? '')));
+    return symbols;
+  };
+  const sees = (path: string, role: 'declares' | 'internal', name: string): boolean =>
+    [path, ...reach(path)].some((file) => symbolsOf(file)[role].has(name));
+  const hasMain = (path: string): boolean => symbolsOf(path).defines.has('main');
+  const files = [...named, ...others];
   const definers = new Map<string, string[]>();
-  for (const [path, { defines }] of symbols) for (const name of defines) append(definers, name, path);
+  for (const path of files) for (const name of symbolsOf(path).defines) append(definers, name, path);
 
   const ours = new Set(named.flatMap((path) => [...symbolsOf(path).defines]));
   const ourDirectories = new Set(named.map(dirname));
@@ -75,17 +90,18 @@ function linkage(named: readonly string[], others: readonly string[]): (path: st
   const rivals = new Set(others.filter(isRival));
 
   const partners = new Map<string, string[]>();
-  for (const [user, { uses }] of symbols) {
-    if (rivals.has(user)) continue;
-    for (const name of uses) {
+  for (const user of files) {
+    for (const name of rivals.has(user) ? [] : symbolsOf(user).uses) {
+      const candidates = name === 'main' || libraryEntry(name) ? undefined : definers.get(name);
+      if (!candidates || sees(user, 'internal', name)) continue;
       // Where several files define a name, a user is taken to be linked with the nearest.
-      const candidates = name === 'main' ? [] : (definers.get(name) ?? []);
       const best = candidates.reduce((most, path) => Math.max(most, nearness(path, user)), 0);
       for (const definer of candidates) {
-        if (rivals.has(definer) || nearness(definer, user) < best) continue;
-        if (symbolsOf(definer).defines.has('main') && symbolsOf(user).defines.has('main')) continue;
-        append(partners, user, definer);
+        if (rivals.has(definer) || nearness(definer, user) < best || (hasMain(definer) && hasMain(user))) continue;
+        // A missed caller could be left passing the wrong arguments. A missed callee only stays unknown, so it takes
+        // more than a name in common to bring one in.
         append(partners, definer, user);
+        if (dirname(user) === dirname(definer) || sees(user, 'declares', name)) append(partners, user, definer);
       }
     }
   }

@@ -4,21 +4,26 @@ export interface Symbols {
   readonly defines: ReadonlySet<string>;
   /** Called, or declared `extern`, and not defined here. */
   readonly uses: ReadonlySet<string>;
+  /** Given a prototype or declared `extern`. */
+  readonly declares: ReadonlySet<string>;
+  /** Macros and `static` definitions, which hide an external symbol of the same name. */
+  readonly internal: ReadonlySet<string>;
 }
 
 const PIECE =
   /\/\*[^]*?(?:\*\/|$)|\/\/.*|#[^]*?(?:(?<!\\\r?)\n|$)|"(?:[^"\\\n]|\\.){0,4096}"|'(?:[^'\\\n]|\\.){1,8}'|\w+|[{}()[\];,=*]/g;
-const KEYWORDS = new Set(
-  (
-    'void char short int long float double signed unsigned const volatile struct union enum if while for switch ' +
-    'return sizeof __attribute__ __asm__ asm typeof __typeof__ _Static_assert'
-  ).split(' '),
-);
+const TYPES = new Set('void char short int long float double signed unsigned'.split(' '));
+const KEYWORDS = new Set([
+  ...TYPES,
+  ...'const volatile struct union enum if while for switch return sizeof'.split(' '),
+  ...'__attribute__ __asm__ asm typeof __typeof__ _Static_assert'.split(' '),
+]);
 const TAGS = new Set(['struct', 'union', 'enum']);
 
 export function scanSymbols(text: string): Symbols {
   const defines = new Set<string>();
   const uses = new Set<string>();
+  const declares = new Set<string>();
   const internal = new Set<string>();
   let braces = 0;
   let brackets = 0;
@@ -30,15 +35,18 @@ export function scanSymbols(text: string): Symbols {
 
   for (const match of text.matchAll(PIECE)) {
     const [piece] = match;
+    const macro = piece[0] === '#' ? /^#\s*define\s+(\w+)/.exec(piece) : null;
+    if (macro) internal.add(macro[1]);
     if ('/#"\''.includes(piece[0])) continue;
     const name = /^[A-Za-z_]/.test(previous) && !KEYWORDS.has(previous) && !TAGS.has(beforePrevious) ? previous : '';
     const atTop = braces === 0 && brackets === 0;
     if (piece === '(' && name) {
       uses.add(name);
+      if (atTop || storage === 'extern' || TYPES.has(beforePrevious)) declares.add(name);
       if (atTop && !inInitialiser) declarator = { name, storage, names: new Set() };
     } else if (name && brackets === 0 && !inInitialiser && ';,=['.includes(piece)) {
       // The parameters of an old-style definition look like variables.
-      if (storage === 'extern') uses.add(name);
+      if (storage === 'extern') declares.add(name);
       else if (atTop && beforePrevious !== ')' && !declarator?.names.has(name))
         (storage ? internal : defines).add(name);
     }
@@ -65,6 +73,7 @@ export function scanSymbols(text: string): Symbols {
     else if (braces === 0 && brackets > 0) declarator?.names.add(piece);
     [beforePrevious, previous] = [previous, piece];
   }
+  for (const name of declares) uses.add(name);
   for (const name of [...defines, ...internal]) uses.delete(name);
-  return { defines, uses };
+  return { defines, uses, declares, internal };
 }
