@@ -1,5 +1,5 @@
 // Bundles the commands and the library. Chunks load on demand, which keeps start-up short.
-import { existsSync, rmSync } from 'node:fs';
+import { existsSync, readFileSync, rmSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { build } from 'esbuild';
 
@@ -32,4 +32,24 @@ await build({
   packages: 'external',
   logLevel: 'warning',
   plugins: [missingStages],
+});
+
+// The dashboard's script and style, which every page embeds. ECharts and ZRender ask that their notices go along.
+const notices = ['echarts/NOTICE', 'echarts/licenses/LICENSE-d3', 'zrender/LICENSE'].map((file) =>
+  readFileSync(`node_modules/${file}`, 'utf8').replaceAll('*/', '* /'),
+);
+await build({
+  entryPoints: [
+    { in: 'src/dashboard/client/main.ts', out: 'page' },
+    { in: 'src/dashboard/client/page.css', out: 'page' },
+  ],
+  outdir: 'dist/page',
+  bundle: true,
+  minify: true,
+  format: 'iife',
+  target: 'es2022',
+  banner: {
+    js: `/* Includes Apache ECharts, under https://www.apache.org/licenses/LICENSE-2.0\n\n${notices.join('\n')}*/`,
+  },
+  logLevel: 'warning',
 });

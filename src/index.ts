@@ -1,4 +1,8 @@
 // The library API. Everything here is promised to stay; docs/api.md describes it.
+export { renderBadge } from './dashboard/badge.js';
+export type { HistoryEntry } from './dashboard/data.js';
+export { readHistory, type History } from './dashboard/history.js';
+export { renderDashboard, type DashboardOptions } from './dashboard/page.js';
 export { check, type CheckOptions } from './port/check-tree.js';
 export { port } from './port/port.js';
 export type { Explanation, FileChange, PortOptions, PortResult } from './port/result.js';
@@ -7,9 +11,13 @@ export type { ProjectOptions } from './project/project.js';
 export { writeChanges } from './project/write.js';
 export type { CodeEntry } from './report/codes/entry.js';
 export { codes } from './report/codes/index.js';
+export { loadReport } from './report/load.js';
 export { renderMarkdown } from './report/markdown.js';
 export type * from './report/model.js';
 export { renderProblems } from './report/problems.js';
 export { renderSarif } from './report/sarif.js';
 export type { TextOptions } from './report/terminal.js';
 export { renderText, type ReportTextOptions } from './report/text.js';
+export { renderReview } from './review/formats.js';
+export type { CommentKind, Review, ReviewComment, ReviewFormat } from './review/model.js';
+export { review, type ReviewOptions } from './review/review.js';

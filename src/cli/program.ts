@@ -1,7 +1,8 @@
 // The command line. A command's module loads only when it runs, so that `--help` stays quick.
 import { Command, CommanderError, Option } from 'commander';
 import { version } from '../report/version.js';
-import { addProjectOptions, collect, parsePercentage } from './options.js';
+import { defaultMaxComments, reviewFormats } from '../review/model.js';
+import { addProjectOptions, collect, parseCount, parsePercentage } from './options.js';
 import { print, tell } from './output.js';
 import { exitStatus } from './run.js';
 
@@ -30,7 +31,11 @@ function createProgram(finish: (status: number) => void): Command {
     .exitOverride()
     .helpCommand(true)
     .showHelpAfterError('Add --help for usage.')
-    .configureOutput({ writeOut: (text) => void print(text).catch(() => finish(exitStatus.failed)), writeErr: tell, outputError: (text, write) => write(`cyc-port: ${text}`) })
+    .configureOutput({
+      writeOut: (text) => void print(text).catch(() => finish(exitStatus.failed)),
+      writeErr: tell,
+      outputError: (text, write) => write(`cyc-port: ${text}`),
+    })
     .addHelpText('after', examples)
     .argument('<paths...>', 'the files and directories to port')
     .option('--write', 'change the files instead of printing a patch')
@@ -68,7 +73,29 @@ function createProgram(finish: (status: number) => void): Command {
     .argument('[code]', 'a code such as cast/int-to-pointer, or a family such as cast')
     .action(lazily(async () => (await import('./commands/explain.js')).explain));
 
-  for (const command of [program, check, why]) addProjectOptions(command);
+  const review = program
+    .command('review')
+    .description('comment on the lines that a change touched')
+    .argument('[paths...]', 'the project to analyse (default: the working directory)')
+    .option('--base <ref>', "where the change starts (default: a GitHub pull request's base)")
+    .addOption(new Option('--format <format>', 'what to print').choices(reviewFormats).default('text'))
+    .option('--max-comments <n>', 'keep only the most important', parseCount, defaultMaxComments)
+    .option('--post', 'send the review to GitHub; nothing else uses the network')
+    .option('--pr <number>', "the pull request to post to (default: the workflow's)", parseCount)
+    .action(lazily(async () => (await import('./commands/review.js')).review));
+
+  const dashboard = program
+    .command('dashboard')
+    .description("write a page that shows a migration's progress")
+    .argument('<paths...>', 'the files and directories to analyse, or saved .json reports')
+    .option('-o, --out <file.html>', 'the page to write')
+    .option('--title <name>', "the project's name (default: the working directory's)")
+    .option('--history <file>', "add this commit's totals to a history file, and show its trend")
+    .option('--backfill <n>', 'add the last n commits to the history', parseCount)
+    .option('--badge <file.svg>', 'write a badge with the share of safe pointers')
+    .action(lazily(async () => (await import('./commands/dashboard.js')).dashboard));
+
+  for (const command of [program, check, why, review, dashboard]) addProjectOptions(command);
   return program;
 }
 
@@ -78,7 +105,10 @@ export async function run(args: readonly string[]): Promise<number> {
   try {
     if (args.length === 0) program.help({ error: true });
     // People paste flags from their compiler's command line, where this one has a single dash.
-    await program.parseAsync(args.map((arg) => arg.replace(/^-std=/, '--std=')), { from: 'user' });
+    await program.parseAsync(
+      args.map((arg) => arg.replace(/^-std=/, '--std=')),
+      { from: 'user' },
+    );
     return status;
   } catch (error) {
     if (error instanceof CommanderError) return error.exitCode === 0 ? exitStatus.done : exitStatus.failed;

@@ -1,8 +1,11 @@
 // The thread that `inEngine` starts. Each task loads only what it needs, and takes and returns plain data.
 import { parentPort, workerData } from 'node:worker_threads';
+import type { Recorded, RecordOptions } from '../dashboard/record.js';
 import type { CheckOptions } from '../port/check-tree.js';
 import type { Explanation, PortOptions, PortResult } from '../port/result.js';
 import type { CheckReport } from '../report/model.js';
+import type { Review } from '../review/model.js';
+import type { ReviewOptions } from '../review/review.js';
 import { describeFailure, type Failure } from './failure.js';
 
 export type Message =
@@ -39,6 +42,13 @@ const tasks = {
   },
   async check(options: CheckOptions): Promise<CheckReport> {
     return (await import('../port/check-tree.js')).check(options);
+  },
+  async review(options: ReviewOptions): Promise<Review> {
+    return (await import('../review/review.js')).review({ ...options, onProgress });
+  },
+  async record({ project, ...options }: RecordOptions): Promise<Recorded> {
+    const { recordHistory } = await import('../dashboard/record.js');
+    return recordHistory({ ...options, project: project && { ...project, onProgress } });
   },
   async cc(args: string[]): Promise<number> {
     return (await import('../cc/driver.js')).runCc(args);

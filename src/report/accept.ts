@@ -1,6 +1,5 @@
-import { lineText } from '../cparse/source.js';
+import { decodeBytes, lineText } from '../cparse/source.js';
 import type { SourceFile } from '../cparse/token.js';
-import { decodeBytes } from './place.js';
 
 const marker = /(?:\/\/|\/\*+|^\s*\*)\s*cyc-port:\s*accept\b[\s:]*(.*?)\s*(?:\*\/|$)/;
 const commentOnly = /^\s*(\/\/|\/\*|\*[\s/])/;

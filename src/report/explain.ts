@@ -7,7 +7,16 @@ import { joinLines, painter, wrap, type TextOptions } from './terminal.js';
 export function renderEntry(entry: CodeEntry, options: TextOptions = {}): string {
   const paint = painter(options);
   const example = (heading: string, text: string | undefined): string[] =>
-    text === undefined ? [] : ['', heading, ...text.trim().split('\n').map((line) => `    ${line}`.trimEnd())];
+    text === undefined
+      ? []
+      : [
+          '',
+          heading,
+          ...text
+            .trim()
+            .split('\n')
+            .map((line) => `    ${line}`.trimEnd()),
+        ];
   return joinLines([
     paint('bold', `${entry.code}: ${entry.title}`),
     '',
@@ -43,7 +52,11 @@ export function renderCatalogue(entries: readonly CodeEntry[]): string {
       '`npm run docs` writes this page from the entries under `src/report/codes`.',
     ...[...groupBy(entries, ({ code }) => familyOf(code))].flatMap(([family, members]) => [
       `## ${family}`,
-      table(['Code', 'Meaning'], 'll', members.map(({ code, title }) => [link(code), prose(title)])),
+      table(
+        ['Code', 'Meaning'],
+        'll',
+        members.map(({ code, title }) => [link(code), prose(title)]),
+      ),
       ...members.flatMap(entryBlocks),
     ]),
   ]);

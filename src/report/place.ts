@@ -1,16 +1,8 @@
 // From the engine's spans, which count bytes, to the places and text that people read.
-import { isUtf8 } from 'node:buffer';
 import { relative, sep } from 'node:path';
-import { lineText, locate } from '../cparse/source.js';
+import { decodeBytes, lineText, locate } from '../cparse/source.js';
 import type { Diagnostic, Span } from '../cparse/token.js';
 import type { Place, Problem, QuotedStep } from './model.js';
-
-/** Reads one-character-per-byte text as UTF-8 where it is that, and otherwise leaves it as Latin-1. */
-export function decodeBytes(text: string): string {
-  if (!/[\x80-\xff]/.test(text) || /[\u0100-\uffff]/.test(text)) return text;
-  const bytes = Buffer.from(text, 'latin1');
-  return isUtf8(bytes) ? bytes.toString('utf8') : text;
-}
 
 export function relativePath(root: string, path: string): string {
   return relative(root, path).split(sep).join('/');
@@ -29,7 +21,7 @@ export function placeOf(at: Span, root: string): Place {
 
 function quote(at: Span, message: string, root: string): QuotedStep {
   const place = placeOf(at, root);
-  const source = decodeBytes(lineText(at.file, place.line)).replace(/\r$/, '');
+  const source = decodeBytes(lineText(at.file, place.line));
   const width = decodeBytes(at.file.text.slice(at.start, Math.min(at.end, at.start + source.length * 4))).length;
   const endColumn = Math.max(place.column + 1, Math.min(place.column + width, source.length + 1));
   return { ...place, endColumn, message: decodeBytes(message), source };

@@ -33,7 +33,7 @@ export function renderProblems({ errors, warnings }: CheckReport, options: TextO
 }
 
 export function renderVerdict({ files, errors, warnings }: CheckReport): string {
-  const unread = warnings.length > 0 ? ` ${plural(warnings.length, 'unported file')} could not be read.` : '';
+  const unread = warnings.length > 0 ? ` ${plural(warnings.length, 'warning')} about unported files.` : '';
   if (errors.length > 0) {
     return `${plural(errors.length, 'error')}.${unread} \`cyc-port explain ${errors[0].code}\` shows a rule with examples.\n`;
   }

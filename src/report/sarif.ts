@@ -20,8 +20,9 @@ export interface Result extends Step {
   readonly endLine?: number;
   readonly endColumn?: number;
   readonly accepted?: string;
-  /** Replaces the whole of the lines from `line` to `endLine`. */
+  /** Replaces the whole of the lines from `line` to `endLine`, their line ends included. */
   readonly suggestion?: string;
+  readonly fingerprint?: string;
   readonly properties?: Readonly<Record<string, number>>;
 }
 
@@ -84,7 +85,12 @@ function sarifResult(result: Result, ruleIndex: number, fingerprint: string): ob
     ? steps
     : [...steps, { physicalLocation: physicalLocation(result), message: message(result.message) }];
   const replacement = {
-    deletedRegion: { startLine: result.line, endLine: result.endLine ?? result.line },
+    deletedRegion: {
+      startLine: result.line,
+      startColumn: 1,
+      endLine: (result.endLine ?? result.line) + 1,
+      endColumn: 1,
+    },
     insertedContent: { text: result.suggestion },
   };
   return {
@@ -117,7 +123,9 @@ export function renderResults(results: readonly Result[]): string {
       {
         tool: { driver: { name: 'cyc-port', version, rules: codes.map(rule) } },
         columnKind: 'utf16CodeUnits',
-        results: results.map((result, index) => sarifResult(result, codes.indexOf(result.code), names[index])),
+        results: results.map((result, index) =>
+          sarifResult(result, codes.indexOf(result.code), result.fingerprint ?? names[index]),
+        ),
       },
     ],
   });

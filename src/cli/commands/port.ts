@@ -32,6 +32,7 @@ export async function port(paths: string[], flags: PortFlags): Promise<number> {
     writeChanges(
       changes.map((change) => ({ ...change, before: Buffer.from(change.before), after: Buffer.from(change.after) })),
       process.cwd(),
+      paths,
     );
     tell(summary + (changes.length > 0 ? `Wrote ${plural(changes.length, 'file')}.\n` : ''));
   } else if (await print(patch)) {
@@ -40,6 +41,8 @@ export async function port(paths: string[], flags: PortFlags): Promise<number> {
 
   const { safePointers, pointers } = report.totals;
   if (percentage(safePointers, pointers) >= (flags.failUnder ?? 0)) return exitStatus.done;
-  tell(`cyc-port: ${formatShare(safePointers, pointers)} of pointers are safe, under the required ${flags.failUnder}%\n`);
+  tell(
+    `cyc-port: ${formatShare(safePointers, pointers)} of pointers are safe, under the required ${flags.failUnder}%\n`,
+  );
   return exitStatus.rejected;
 }

@@ -1,10 +1,12 @@
 import { compareText } from '../format.js';
 import type { CodeEntry } from './entry.js';
 import { readerCodes } from './reader.js';
+import { reviewCodes } from './review.js';
 
 // prettier-ignore
 const areas: readonly (readonly CodeEntry[])[] = [
   readerCodes,
+  reviewCodes,
 ];
 
 /** Every diagnostic code, in alphabetical order. */

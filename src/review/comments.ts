@@ -1,0 +1,130 @@
+// From drafts to comments: the most important first, each with the edit that the checker agrees to.
+import { isUtf8 } from 'node:buffer';
+import { decodeBytes, lineText } from '../cparse/source.js';
+import { comparePlaces, compareText, printable } from '../report/format.js';
+import type { Step } from '../report/model.js';
+import { relativePath } from '../report/place.js';
+import { fingerprints } from '../report/sarif.js';
+import type { Change } from './change.js';
+import { marksAdded, type Draft } from './drafts.js';
+import { joinHunks, overlap, patchOf, type Hunk } from './hunks.js';
+import { commentKinds, type Review, type ReviewComment } from './model.js';
+import type { Verifier } from './verify.js';
+
+/** A suggestion is read in full before it is accepted. Edits further apart than this make a better patch. */
+const longestSuggestion = 12;
+
+type Remedy = Partial<Pick<ReviewComment, 'line' | 'endLine' | 'suggestion' | 'patch'>>;
+
+function compareDrafts(a: Draft, b: Draft): number {
+  return (
+    commentKinds.indexOf(a.kind) - commentKinds.indexOf(b.kind) ||
+    (b.weight ?? 0) - (a.weight ?? 0) ||
+    comparePlaces(a, b) ||
+    compareText(a.code, b.code)
+  );
+}
+
+/** A forge stores a suggestion as Unicode text, so other bytes would not come back as they were verified. */
+function survivesAsText(text: string): boolean {
+  const decoded = decodeBytes(text).replace(/\r?\n/g, '');
+  return isUtf8(Buffer.from(text, 'latin1')) && printable(decoded) === decoded;
+}
+
+/** The port's hunks that could help a draft, nearest first. Making code `@unsafe` mends nothing. */
+function helpers(draft: Draft, change: Change, pool: readonly Hunk[], wanted: readonly Hunk[]): Hunk[] {
+  const file = change.source(draft.file);
+  const distance = (hunk: Hunk): number => (hunk.file === file ? Math.abs(hunk.first - draft.line) : 2 ** 30);
+  return pool
+    .filter((hunk) => !wanted.some((other) => other.file === hunk.file && overlap(other, hunk)))
+    .sort((a, b) => distance(a) - distance(b));
+}
+
+function remedyOf(draft: Draft, hunks: readonly Hunk[], change: Change, verifier: Verifier): Remedy {
+  if (change.wroteLine(draft) && hunks.every(({ file }) => file === change.source(draft.file))) {
+    const hunk = joinHunks(hunks);
+    const fits = hunk.last - hunk.first < longestSuggestion && change.wrote(hunk.file, hunk);
+    if (fits && survivesAsText(hunk.after) && verifier.approve(hunk)) {
+      return { line: hunk.first, endLine: hunk.last, suggestion: decodeBytes(hunk.after) };
+    }
+  }
+  return { patch: patchOf(hunks, change.root) };
+}
+
+/** Nothing from outside the repository is named or quoted. */
+function toComment(draft: Draft, remedy: Remedy, change: Change): Omit<ReviewComment, 'fingerprint'> | undefined {
+  const inRepository = ({ file: name, line, column, message }: Step): Step[] => {
+    const file = change.source(name);
+    return file ? [{ file: relativePath(change.root, file.path), line, column, message }] : [];
+  };
+  const file = change.source(draft.file);
+  if (!file) return undefined;
+  const { kind, code, advice } = draft;
+  const line = remedy.line ?? draft.line;
+  const moved = line !== draft.line;
+  return {
+    kind,
+    code,
+    ...inRepository(moved ? { ...draft, line, column: 1 } : draft)[0],
+    endLine: line,
+    advice,
+    source: decodeBytes(lineText(file, line)),
+    related: [...draft.related, ...(moved && draft.error ? [draft] : [])].flatMap(inRepository),
+    ...remedy,
+  };
+}
+
+export function chooseComments(
+  drafts: readonly Draft[],
+  portHunks: readonly Hunk[],
+  change: Change,
+  verifier: Verifier,
+  cap: number,
+): Pick<Review, 'comments' | 'elsewhere' | 'omitted'> {
+  const pool = portHunks.filter((hunk) => hunk.file.dialect && marksAdded(hunk) <= 0);
+  const offered = new Set<Hunk>();
+  const spoken = new Set<string>();
+  const chosen: { comment: Omit<ReviewComment, 'fingerprint'>; onChange: boolean }[] = [];
+  let omitted = 0;
+
+  function solve(draft: Draft): readonly Hunk[] | undefined {
+    const wanted = draft.hunks ?? [];
+    const together = verifier.complete(wanted, helpers(draft, change, pool, wanted), draft.error);
+    if (together || !draft.error || wanted.length === 0) return together;
+    return verifier.complete([], helpers(draft, change, pool, []), draft.error);
+  }
+
+  // A line whose mark can simply go needs the suggestion, not a warning too.
+  const ordered = drafts.toSorted(compareDrafts);
+  const lineOf = ({ file, line }: Draft): string => `${file}:${line}`;
+  const tighter = new Map(ordered.filter(({ kind }) => kind === 'tighter').map((draft) => [lineOf(draft), draft]));
+  for (const original of ordered) {
+    const hasRoom = chosen.length < cap;
+    const instead = original.kind === 'unsafe' && hasRoom ? tighter.get(lineOf(original)) : undefined;
+    const draft = instead?.weight && solve(instead) ? instead : original;
+    if (draft.kind === 'tighter' && draft.hunks?.every((hunk) => offered.has(hunk))) continue;
+    if (draft.kind === 'blocker' && spoken.has(lineOf(draft))) continue;
+    if (!hasRoom) {
+      omitted++;
+      continue;
+    }
+
+    let remedy: Remedy = {};
+    if (draft.kind === 'annotations') {
+      remedy = { patch: patchOf(draft.hunks ?? [], change.root) };
+    } else if (draft.kind === 'error' || draft.kind === 'tighter') {
+      const hunks = solve(draft);
+      if (!hunks && draft.kind === 'tighter') continue;
+      if (hunks) remedy = remedyOf(draft, hunks, change, verifier);
+      for (const hunk of hunks ?? []) offered.add(hunk);
+    }
+    if (draft.kind === 'error') spoken.add(lineOf(draft));
+    const comment = toComment(draft, remedy, change);
+    if (comment) chosen.push({ comment, onChange: change.wroteLine(draft) });
+  }
+
+  const names = fingerprints(chosen.map(({ comment }) => comment));
+  const select = (wanted: boolean): ReviewComment[] =>
+    chosen.flatMap(({ comment, onChange }, at) => (onChange === wanted ? { ...comment, fingerprint: names[at] } : []));
+  return { comments: select(true), elsewhere: select(false), omitted };
+}

@@ -1,0 +1,143 @@
+// What there is to say about a change. Edits are only proposed here: trying them is slow, and waits for the cap.
+import { lexFile } from '../cparse/lex.js';
+import { createSourceFile, encodeBytes, lineText, locate } from '../cparse/source.js';
+import type { SourceFile, Token } from '../cparse/token.js';
+import type { PortResult } from '../port/result.js';
+import { acceptance } from '../report/accept.js';
+import { codeEntry } from '../report/codes/index.js';
+import { describeGain, kindOfFinding } from '../report/findings.js';
+import { groupBy, plural } from '../report/format.js';
+import type { Finding, Problem, Step } from '../report/model.js';
+import { applyEdits, orderEdits } from '../rewrite/edits.js';
+import type { Change, TouchedFile } from './change.js';
+import { hunksBetween, overlap, type Hunk } from './hunks.js';
+import type { CommentKind } from './model.js';
+
+/** Files are named as the analysis names them. */
+export interface Draft extends Step {
+  readonly kind: CommentKind;
+  readonly code: string;
+  readonly advice: string;
+  readonly related: readonly Step[];
+  /** Orders drafts of one kind, heaviest first. */
+  readonly weight?: number;
+  /** Edits that answer the comment, though they may need others to pass the checker. */
+  readonly hunks?: readonly Hunk[];
+  /** The checker error that an edit must remove. */
+  readonly error?: Problem;
+}
+
+/** The `@raw` and `@unsafe` in a text, as the tokens of their `@`. */
+function unsafeMarks(file: SourceFile): { at: Token; word: string }[] {
+  return lexFile(file).flatMap((at, index, tokens) => {
+    const next = tokens.at(index + 1);
+    const isMark = at.text === '@' && next?.start === at.end && (next.text === 'raw' || next.text === 'unsafe');
+    return isMark ? [{ at, word: next.text }] : [];
+  });
+}
+
+function countMarks(text: string): number {
+  return text.includes('@') ? unsafeMarks(createSourceFile('lines.cyc', text)).length : 0;
+}
+
+/** How many `@raw` and `@unsafe` a hunk adds. Negative if it takes some away. */
+export function marksAdded({ before, after }: Hunk): number {
+  return countMarks(after) - countMarks(before);
+}
+
+/** The port's edits, but for the line that marks a file as ported. */
+export function portHunks(change: Change, { changes }: PortResult): Hunk[] {
+  const touched = new Set(change.files.map(({ file }) => file));
+  return changes.flatMap(({ file: name, after }) => {
+    const file = change.source(name);
+    if (!file || !(file.dialect || touched.has(file))) return [];
+    const text = after.toString('latin1');
+    return hunksBetween(file, file.dialect ? text : text.replace(/#pragma cyclone\r?\n/, ''));
+  });
+}
+
+/** Moves a draft to a place that the change wrote, where one is involved. */
+function anchored(change: Change, draft: Draft): Draft {
+  const anchor = change.wroteLine(draft) ? undefined : draft.related.findLast(change.wroteLine);
+  if (!anchor) return draft;
+  const { file, line, column, message } = draft;
+  return { ...draft, ...anchor, message, related: [...draft.related, { file, line, column, message }] };
+}
+
+function fixHunks(change: Change, { fix }: Problem): Hunk[] {
+  return [...groupBy(fix, (edit) => edit.file)].flatMap(([name, edits]) => {
+    const file = change.source(name);
+    if (!file) return [];
+    const inBytes = edits.map((edit) => ({ ...edit, file, text: encodeBytes(edit.text) }));
+    return hunksBetween(file, applyEdits(file.text, orderEdits(inBytes)));
+  });
+}
+
+export function errorDrafts(change: Change, errors: readonly Problem[], atBase: readonly Problem[]): Draft[] {
+  const added = new Set(change.added(errors, atBase));
+  return errors
+    .filter((error) => added.has(error) || change.wroteLine(error))
+    .map((error) => anchored(change, { ...error, kind: 'error', error, hunks: fixHunks(change, error) }));
+}
+
+export function findingDrafts(change: Change, findings: readonly Finding[], atBase: readonly Finding[]): Draft[] {
+  return change.added(findings, atBase).flatMap((finding) => {
+    const kind = kindOfFinding(finding);
+    if (kind === 'accepted' || kind === 'internal') return [];
+    const gain = describeGain(finding);
+    const draft = anchored(change, {
+      ...finding,
+      kind: kind === 'bug' ? 'bug' : 'blocker',
+      message: gain ? `${finding.message} (${gain})` : finding.message,
+      weight: finding.blocks,
+    });
+    return kind === 'bug' || change.wroteLine(draft) ? [draft] : [];
+  });
+}
+
+function ownDraft(kind: CommentKind, code: string, file: string, line: number, message: string): Draft {
+  return { kind, code, file, line, column: 1, message, advice: codeEntry(code)?.advice ?? '', related: [] };
+}
+
+export function unsafeDrafts({ file, name, written }: TouchedFile, port: PortResult): Draft[] {
+  if (!file.dialect) return [];
+  const marks = unsafeMarks(file).map(({ at, word }) => ({ line: locate(at).line, word }));
+  return written.flatMap((range) => {
+    const here = marks.filter(({ line }) => overlap(range, { first: line, last: line }));
+    if (here.length <= countMarks(range.replaced.join('\n'))) return [];
+    const oldLines = new Set(range.replaced.map((text) => text.trim()));
+    return [...groupBy(here, ({ line }) => line)]
+      .filter(([line]) => !oldLines.has(lineText(file, line).trim()) && acceptance(file, line) === undefined)
+      .map(([line, group]) => {
+        const message = group.some(({ word }) => word === 'unsafe')
+          ? 'new `@unsafe` code, which the checker does not vouch for'
+          : `${plural(group.length, 'new `@raw` pointer')}, which only \`@unsafe\` code can use`;
+        const related = port.why(name, line).findLast(({ chain }) => chain.length > 0)?.chain ?? [];
+        return { ...ownDraft('unsafe', 'review/new-unsafe', name, line, message), related };
+      });
+  });
+}
+
+export function tighterDrafts({ file, name, written }: TouchedFile, hunks: readonly Hunk[]): Draft[] {
+  if (!file.dialect) return [];
+  return hunks.flatMap((hunk) => {
+    const range = hunk.file === file ? written.find((range) => overlap(range, hunk)) : undefined;
+    if (!range || marksAdded(hunk) > 0) return [];
+    const removed = -marksAdded(hunk);
+    const message = removed > 0 ? 'this can be safe: nothing needs its `@raw` or `@unsafe`' : 'this could be tighter';
+    const draft = ownDraft('tighter', 'review/tighter', name, Math.max(hunk.first, range.first), message);
+    return [{ ...draft, advice: '', weight: removed, hunks: [hunk] }];
+  });
+}
+
+/** One draft for each run of written lines in an unported file. */
+export function annotationDrafts({ file, name, written }: TouchedFile, hunks: readonly Hunk[]): Draft[] {
+  if (file.dialect) return [];
+  return written.flatMap((range) => {
+    const inside = hunks.filter((hunk) => hunk.file === file && overlap(range, hunk));
+    if (inside.every(({ before, after }) => before.trim() === after.trim())) return [];
+    const line = Math.max(inside[0].first, range.first);
+    const draft = ownDraft('annotations', 'review/annotations', name, line, 'a port of this file would write');
+    return [{ ...draft, advice: '', weight: inside.reduce((sum, hunk) => sum + marksAdded(hunk), 0), hunks: inside }];
+  });
+}
