@@ -1,5 +1,6 @@
 // How two pointees relate. Nothing here judges regions, nullability or `const`: the checker does.
-import { sizeOf } from './layout.js';
+import { offsetOf, sizeOf } from './layout.js';
+import { isStream } from './library/index.js';
 import { fieldType, holdsSafePointer, sameShape } from './query.js';
 import type { Field, RecordType, Type } from './type.js';
 
@@ -24,7 +25,7 @@ export function classifyPointees(from: Type, to: Type): PointeeRelation {
   return isUpcast(to, from) ? 'downcast' : 'unrelated';
 }
 
-/** Whether any bytes at all are a value of this type. Raw pointers count as bits. */
+/** Whether any bytes at all are a value of this type. Raw pointers count as bits; a hidden terminator does not. */
 export function isPlainBits(type: Type): boolean {
   switch (type.kind) {
     case 'integer':
@@ -35,10 +36,10 @@ export function isPlainBits(type: Type): boolean {
     case 'error':
       return !holdsSafePointer(type);
     case 'array':
-      return isPlainBits(type.of);
+      return !type.zeroterm && isPlainBits(type.of);
     case 'record': {
       const { fields, tagged, existentials } = type.record;
-      if (!fields || tagged || existentials.length > 0) return false;
+      if (!fields || tagged || existentials.length > 0 || isStream(type.record)) return false;
       return fields.every((field) => !field.lock && !field.requires && isPlainBits(fieldType(type, field)));
     }
     case 'function':
@@ -78,7 +79,8 @@ export function isPrefix(prefix: Type, whole: Type): boolean {
 }
 
 function openFields({ record }: RecordType): readonly Field[] | undefined {
-  return record.keyword === 'struct' && record.existentials.length === 0 ? record.fields : undefined;
+  const isOpen = record.keyword === 'struct' && record.existentials.length === 0 && !isStream(record);
+  return isOpen ? record.fields : undefined;
 }
 
 function firstPart(type: Type): Type | undefined {
@@ -91,12 +93,11 @@ function firstPart(type: Type): Type | undefined {
 function prefixOverlays(prefix: RecordType, whole: RecordType): Overlay[] | undefined {
   const [short, long] = [openFields(prefix), openFields(whole)];
   if (!short || !long || short.length === 0 || short.length > long.length) return undefined;
-  if (hasLayoutAttribute(prefix.record) || hasLayoutAttribute(whole.record)) return undefined;
   const overlays: Overlay[] = [];
   for (const [index, field] of short.entries()) {
     const twin = long[index];
     if (field.bitWidth !== twin.bitWidth || field.lock || twin.lock) return undefined;
-    if (hasLayoutAttribute(field) || hasLayoutAttribute(twin)) return undefined;
+    if (offsetOf(field) !== offsetOf(twin)) return undefined;
     const overlay = [fieldType(whole, twin), fieldType(prefix, field)] as const;
     if (!sameShape(...overlay)) return undefined;
     overlays.push(overlay);
@@ -104,30 +105,11 @@ function prefixOverlays(prefix: RecordType, whole: RecordType): Overlay[] | unde
   return paddingIsHarmless(prefix, whole, short.length) ? overlays : undefined;
 }
 
-function hasLayoutAttribute({ attributes }: Pick<Field, 'attributes'>): boolean {
-  return attributes.some(({ name }) => name === 'packed' || name === 'aligned');
-}
-
 /** Assigning a whole prefix may write its trailing padding, which lies over the next fields of `whole`. */
 function paddingIsHarmless(prefix: RecordType, whole: RecordType, shared: number): boolean {
-  const fields = whole.record.fields ?? [];
-  const guarded = fields.findIndex((field, index) => index >= shared && !isPlainBits(fieldType(whole, field)));
-  if (guarded < 0) return true;
-  const through = { ...whole, record: { ...whole.record, fields: fields.slice(0, guarded) } };
-  const kind = fieldType(whole, fields[guarded]).kind;
-  // A pointer starts on a word boundary, so only a prefix aligned more strictly than a word can reach it.
-  const strict = fields.slice(0, shared).some(({ type }) => isWide(type));
-  if (!strict && kind !== 'tag') return true;
-  return (sizeOf(through) ?? 0) > (sizeOf(prefix) ?? Infinity);
-}
-
-function isWide(type: Type): boolean {
-  if (type.kind === 'array') return isWide(type.of);
-  if (type.kind === 'record') {
-    const { record } = type;
-    return hasLayoutAttribute(record) || (record.fields ?? []).some((f) => hasLayoutAttribute(f) || isWide(f.type));
-  }
-  return (type.kind === 'float' || type.kind === 'integer' || type.kind === 'opaque') && (sizeOf(type) ?? 0) > 8;
+  const size = sizeOf(prefix) ?? 0;
+  const isSpared = (field: Field): boolean => (offsetOf(field) ?? 0) >= size || isPlainBits(fieldType(whole, field));
+  return size <= (sizeOf(whole) ?? 0) && (whole.record.fields ?? []).slice(shared).every(isSpared);
 }
 
 /**

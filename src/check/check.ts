@@ -1,0 +1,125 @@
+// The judge. It reads one function at a time, and knows the others only by their declarations.
+import type { Diagnostic, Token } from '../cparse/token.js';
+import type { Program } from '../types/program.js';
+import type { ExternalDeclaration, TranslationUnit, Variable } from '../types/tree.js';
+import type { RecordDefinition } from '../types/type.js';
+import { walk } from '../types/walk.js';
+import { checkDeclaration } from './declaration.js';
+import type { Facts } from './facts.js';
+import { checkFlow } from './flow/index.js';
+import { checkFunction } from './function.js';
+import { checkRecord } from './record.js';
+import { checkEntity } from './redeclaration.js';
+import { explainEscape } from './region-errors.js';
+import { Checker } from './state.js';
+import { checkUnported } from './unported.js';
+import { spanOf } from './wording.js';
+
+export interface CheckError extends Diagnostic {
+  readonly unit: TranslationUnit;
+  readonly within: ExternalDeclaration;
+}
+
+export interface CheckResult {
+  readonly errors: CheckError[];
+  readonly facts: Facts;
+}
+
+type Home = Pick<CheckError, 'unit' | 'within'>;
+
+function newFacts(): Facts {
+  return { notNull: new Set(), inBounds: new Set() };
+}
+
+/** Solves what the walk left open, and gives every error. */
+function conclude(checker: Checker): Diagnostic[] {
+  for (const judgement of checker.deferred) judgement();
+  const escapes = checker.regions.solve().map((escape) => explainEscape(checker, escape));
+  return [...checker.errors, ...escapes, ...checker.jumps.errors()];
+}
+
+function checkExternal(program: Program, { unit, within }: Home, facts: Facts): Diagnostic[] {
+  const { file } = spanOf(within.last);
+  if (within.kind === 'other' || file.system) return [];
+  const fn = within.kind === 'function' ? within : undefined;
+  const checker = new Checker(program, unit, fn);
+  if (!(fn?.dialect ?? file.dialect)) {
+    checkUnported(checker, within);
+    return checker.errors;
+  }
+  if (within.kind === 'declaration') checkDeclaration(checker, within);
+  else checkFunction(checker, within);
+  const errors = conclude(checker);
+  if (!fn) return errors;
+  // What flow analysis says of an expression that is already wrong would be the same fault again.
+  const isNew = ({ at }: Diagnostic): boolean =>
+    !errors.some((error) => error.at.file === at.file && error.at.start < at.end && at.start < error.at.end);
+  return [...errors, ...checkFlow(fn, facts, checker.names).filter(isNew)];
+}
+
+function enclosing(unit: TranslationUnit, token: Token): ExternalDeclaration {
+  const { file, start } = spanOf(token);
+  const found = unit.declarations.find((declaration) => {
+    const span = spanOf(declaration);
+    return span.file === file && span.start <= start && start < span.end;
+  });
+  return found ?? { kind: 'other', first: token, last: token };
+}
+
+function checkDefinition(program: Program, unit: TranslationUnit, record: RecordDefinition): CheckError[] {
+  if (!spanOf(record.token).file.dialect) return [];
+  const checker = new Checker(program, unit, undefined);
+  checkRecord(checker, record);
+  return conclude(checker).map((error) => ({ ...error, unit, within: enclosing(unit, record.token) }));
+}
+
+/** One error for each place and code: a header is read by many units, and a macro may use its argument twice. */
+function distinct(errors: readonly CheckError[]): CheckError[] {
+  const byPlace = new Map<string, CheckError>();
+  for (const error of errors) {
+    const key = `${error.at.file.path}:${error.at.start}:${error.code}`;
+    if (!byPlace.has(key)) byPlace.set(key, error);
+  }
+  return [...byPlace.values()];
+}
+
+/** Judges one unit of `program`, and adds to `facts`. What the front end reported in `unit.errors` is not repeated. */
+export function checkUnit(unit: TranslationUnit, program: Program, facts = newFacts()): CheckResult {
+  if (!unit.files.some((file) => file.dialect && !file.system)) return { errors: [], facts };
+  const errors = unit.records.flatMap((record) => checkDefinition(program, unit, record));
+  for (const within of unit.declarations) {
+    const found = checkExternal(program, { unit, within }, facts).sort((a, b) => a.at.start - b.at.start);
+    for (const error of found) errors.push({ ...error, unit, within });
+  }
+  return { errors: distinct(errors), facts };
+}
+
+/** Where each variable is declared, or for an implicit declaration, first used. */
+function findHomes(program: Program, wanted: ReadonlySet<Variable>): Map<Variable, Home> {
+  const homes = new Map<Variable, Home>();
+  for (const unit of wanted.size > 0 ? program.units : []) {
+    for (const within of unit.declarations) {
+      if (within.kind === 'other') continue;
+      const note = (variable: Variable): void => {
+        if (wanted.has(variable) && !homes.has(variable)) homes.set(variable, { unit, within });
+      };
+      walk(within, (node) => {
+        if (node.kind === 'declaration') for (const { variable } of node.variables) note(variable);
+        else if (node.kind === 'name' || node.kind === 'function') note(node.variable);
+      });
+    }
+  }
+  return homes;
+}
+
+export function checkProgram(program: Program): CheckResult {
+  const facts = newFacts();
+  const errors = program.units.flatMap((unit) => checkUnit(unit, program, facts).errors);
+  const disagreements = program.entities.flatMap((entity) => checkEntity(program, entity));
+  const homes = findHomes(program, new Set(disagreements.map(([variable]) => variable)));
+  for (const [variable, error] of disagreements) {
+    const [unit] = program.units;
+    errors.push({ ...error, ...(homes.get(variable) ?? { unit, within: enclosing(unit, variable.token) }) });
+  }
+  return { errors: distinct(errors), facts };
+}

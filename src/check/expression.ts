@@ -1,0 +1,206 @@
+import { isArithmetic } from '../types/arithmetic.js';
+import type { AssignExpression, BinaryExpression, Expression, NewExpression, Node } from '../types/tree.js';
+import type { Type } from '../types/type.js';
+import { checkAccess } from './access.js';
+import { checkMove } from './arithmetic.js';
+import { checkCall } from './call.js';
+import { checkConversion } from './convert.js';
+import { checkCompound, checkList } from './initialiser.js';
+import { checkWellFormed, hasSize, isAbstract, unknownSize } from './kinds.js';
+import { partsOf } from './mentions.js';
+import type { Purpose } from './purpose.js';
+import { checkSpawn } from './spawn.js';
+import type { Checker } from './state.js';
+import { checkStatement } from './statement.js';
+import { describe, showType } from './wording.js';
+
+const comparisons = new Set(['==', '!=', '<', '<=', '>', '>=', '&&', '||']);
+
+export function requireUnsafe(checker: Checker, at: Node, code: string, message: string): void {
+  if (!checker.unsafe) checker.report(at, { code, message, hint: 'put it in an `@unsafe` block' });
+}
+
+/** Judges the lengths of the variable-length arrays that are spelled in a type. */
+export function checkLengths(checker: Checker, type: Type): void {
+  if (type.alias || (type.kind !== 'array' && type.kind !== 'pointer')) return;
+  if (type.kind === 'array' && type.variableLength) checkExpression(checker, type.variableLength);
+  checkLengths(checker, partsOf(type)[0] as Type);
+}
+
+/** Judges `value` and its implicit conversion. `type` is what it must become, where the tree has no conversion. */
+export function checkValue(checker: Checker, value: Expression, type: Type, purpose: Purpose): void {
+  const isImplicit = value.kind === 'convert' && !value.cast;
+  const operand = isImplicit ? value.operand : value;
+  checkExpression(checker, operand);
+  if (!isImplicit && (type.kind === 'integer' || type.kind === 'float') && isArithmetic(value.type)) return;
+  if (!checkConversion(checker, operand, isImplicit ? value.type : type, purpose)) checker.faulty.add(value);
+}
+
+export function checkTest(checker: Checker, test: Expression): void {
+  if (test.kind === 'member') checkAccess(checker, test, 'test');
+  else checkExpression(checker, test);
+}
+
+function inherit(checker: Checker, whole: Expression, part: Expression): void {
+  if (checker.faulty.has(part)) checker.faulty.add(whole);
+}
+
+function requireNumber(checker: Checker, whole: Expression, operand: Expression): void {
+  const { type } = operand;
+  if (!['variable', 'handle', 'lock'].includes(type.kind) || checker.unsafe || checker.faulty.has(operand)) return;
+  checker.reject(whole, {
+    code: 'type/mismatch',
+    message: `${describe(operand, 'this value')} has type ${showType(type)}, which need not be a number`,
+    hint: 'such a value can only be copied and compared: pass a function that knows its type',
+  });
+}
+
+function checkBinary(checker: Checker, binary: BinaryExpression): void {
+  const { operator, left, right } = binary;
+  if (comparisons.has(operator)) {
+    checkTest(checker, left);
+    return checkTest(checker, right);
+  }
+  checkExpression(checker, left);
+  checkExpression(checker, right);
+  if (operator === ',') return inherit(checker, binary, right);
+  if (left.type.kind === 'pointer' && right.type.kind === 'pointer') {
+    if (isAbstract(left.type.to)) checker.reject(binary, unknownSize(left.type.to, 'subtracting pointers'));
+  } else if (left.type.kind === 'pointer' || right.type.kind === 'pointer') {
+    const [pointer, offset] = left.type.kind === 'pointer' ? [left, right] : [right, left];
+    checkMove(checker, binary, { pointer, offset, backward: operator === '-', inPlace: false });
+  } else requireNumber(checker, binary, left.type.kind === 'variable' ? left : right);
+}
+
+function checkUpdate(checker: Checker, whole: Expression, target: Expression, by: Expression | undefined): void {
+  const backward = 'operator' in whole && (whole.operator === '-' || whole.operator === '--');
+  checkAccess(checker, target, 'update');
+  if (by) checkExpression(checker, by);
+  checkMove(checker, whole, { pointer: target, offset: by, backward, inPlace: true });
+  requireNumber(checker, whole, target);
+}
+
+function checkAssignment(checker: Checker, assign: AssignExpression): void {
+  const { operator, target, value } = assign;
+  if (operator) return checkUpdate(checker, assign, target, value);
+  checkAccess(checker, target, 'write');
+  inherit(checker, assign, target);
+  // The type of a target that was refused says nothing about the value.
+  if (checker.faulty.has(target)) checkExpression(checker, value.kind === 'convert' ? value.operand : value);
+  else checkValue(checker, value, target.type, { kind: 'assignment', target });
+}
+
+function checkNew(checker: Checker, allocation: NewExpression): void {
+  const { handle, value, type } = allocation;
+  if (handle) {
+    checkExpression(checker, handle);
+    if (handle.type.kind === 'handle' && !checker.unsafe) {
+      checker.requireLive(handle.type.region, { at: handle, purpose: { kind: 'access' }, value: handle });
+    }
+  }
+  if (type.kind !== 'pointer') return;
+  if (value.kind === 'list') checkList(checker, value);
+  else if (value.kind === 'comprehension') {
+    checker.frozen.add(value.index);
+    checkExpression(checker, value.count);
+    checkValue(checker, value.element, type.to, { kind: 'initialiser', name: '', token: value.first });
+  } else checkValue(checker, value, type.to, { kind: 'value' });
+}
+
+export function checkExpression(checker: Checker, expression: Expression): void {
+  switch (expression.kind) {
+    case 'name':
+    case 'dereference':
+    case 'index':
+    case 'member':
+    case 'selection':
+      return checkAccess(checker, expression, 'read');
+    case 'address':
+    case 'decay':
+      checkAccess(checker, expression.operand, 'address');
+      return inherit(checker, expression, expression.operand);
+    case 'unary':
+      if (expression.operator === '!') return checkTest(checker, expression.operand);
+      checkExpression(checker, expression.operand);
+      return requireNumber(checker, expression, expression.operand);
+    case 'increment':
+      return checkUpdate(checker, expression, expression.operand, undefined);
+    case 'binary':
+      return checkBinary(checker, expression);
+    case 'assign':
+      return checkAssignment(checker, expression);
+    case 'conditional': {
+      const { test, then, otherwise, type } = expression;
+      if (then) checkTest(checker, test);
+      for (const arm of [then ?? test, otherwise]) {
+        checkValue(checker, arm, type, { kind: 'value' });
+        inherit(checker, expression, arm);
+      }
+      return;
+    }
+    case 'convert': {
+      const { operand, type, cast } = expression;
+      if (!cast) return checkValue(checker, expression, type, { kind: 'value' });
+      checkLengths(checker, type);
+      checkExpression(checker, operand);
+      const isSound =
+        checkWellFormed(checker, type, cast.typeName) &&
+        checkConversion(checker, operand, type, { kind: 'cast' }, expression);
+      if (!isSound) checker.faulty.add(expression);
+      return;
+    }
+    case 'call':
+      return checkCall(checker, expression);
+    case 'sizeof':
+    case 'alignof': {
+      const { of, operand } = expression;
+      if (isAbstract(of)) return checker.reject(expression, unknownSize(of, `\`${expression.kind}\``));
+      if (!operand) return checkLengths(checker, of);
+      if (of.kind === 'array' && of.variableLength) checkAccess(checker, operand, 'address');
+      return;
+    }
+    case 'compound':
+      return checkCompound(checker, expression);
+    case 'statement-expression': {
+      const outer = checker.scopes.current;
+      checker.scopes.open('expression', expression);
+      checkStatement(checker, expression.body);
+      return checker.scopes.closeTo(outer);
+    }
+    case 'va-arg':
+      checkExpression(checker, expression.list);
+      return requireUnsafe(checker, expression, 'unsafe/varargs', 'nothing says that the argument has this type');
+    case 'new':
+      return checkNew(checker, expression);
+    case 'numelts': {
+      const { type } = expression.operand;
+      checkExpression(checker, expression.operand);
+      if (type.kind !== 'pointer' || checker.faulty.has(expression.operand)) return;
+      if (type.form === 'fat' && !hasSize(type.to)) checker.reject(expression, unknownSize(type.to, '`numelts`'));
+      if (type.form !== 'raw') return;
+      return checker.reject(expression, {
+        code: 'unsafe/raw-to-safe',
+        message: `${describe(expression.operand, 'this')} is a raw pointer, which has no bounds to count`,
+        hint: 'declare it with `?`',
+      });
+    }
+    case 'tagcheck':
+      return checkExpression(checker, expression.member.object);
+    case 'spawn':
+      return checkSpawn(checker, expression, expression.args);
+    case 'error':
+      return void checker.faulty.add(expression);
+    case 'integer':
+    case 'float':
+    case 'string':
+    case 'enum-constant':
+    case 'offsetof':
+    case 'label-address':
+    case 'null':
+    case 'nonlock':
+    case 'heap-region':
+    case 'newlock':
+    case 'valueof':
+      return;
+  }
+}

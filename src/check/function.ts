@@ -1,0 +1,61 @@
+import { unknown, variableType } from '../types/build.js';
+import type { FunctionDefinition, Variable } from '../types/tree.js';
+import type { Type, TypeVariable } from '../types/type.js';
+import { checkVariable } from './declaration.js';
+import { regionEffect, regionsOf } from './mentions.js';
+import { checkRedeclaration } from './redeclaration.js';
+import type { Checker } from './state.js';
+import { checkStatements } from './statement.js';
+import { showType } from './wording.js';
+
+function isStringVector(type: Type): boolean {
+  if (type.kind !== 'pointer' || type.to.kind !== 'pointer') return false;
+  const isSingle = [type, type.to].every(({ bound }) => bound.kind === 'constant' && bound.value <= 1);
+  return isSingle && !type.to.notNull && type.to.to.kind === 'integer' && type.to.to.name.endsWith('char');
+}
+
+/** The system calls `main`, and nothing checks that call. */
+function checkMain(checker: Checker, { type }: FunctionDefinition): void {
+  type.parameterTypes.forEach((parameter, index) => {
+    const isRaw = parameter.kind === 'pointer' && parameter.form === 'raw';
+    if (parameter.kind === 'integer' || (index > 0 && index < 3 && (isRaw || isStringVector(parameter)))) return;
+    checker.report(type.parameters[index].token, {
+      code: 'type/main',
+      message: `the system does not pass ${showType(parameter)} as argument ${index + 1} of \`main\``,
+      hint: 'write `int main(int argc, char ??argv)`',
+    });
+  });
+}
+
+/** The region of a pointer parameter that the source leaves out, if nothing else in the signature shares it. */
+function ownRegion({ type }: Variable): TypeVariable | undefined {
+  if (type.kind !== 'pointer' || type.region.kind !== 'variable' || type.region.variable.name) return undefined;
+  const { variable } = type.region;
+  const isShared = regionsOf(type.to).some((region) => region.kind === 'variable' && region.variable === variable);
+  return isShared ? undefined : variable;
+}
+
+export function checkFunction(checker: Checker, fn: FunctionDefinition): void {
+  const { scopes, regions } = checker;
+  const { variable, type, body } = fn;
+  checker.unsafe = fn.unsafe !== undefined;
+  checkRedeclaration(checker, variable);
+  if (!checkVariable(checker, variable)) return;
+  if (variable.name === 'main' && variable.linkage === 'external' && !checker.unsafe) checkMain(checker, fn);
+
+  scopes.open('block', body, body.region);
+  scopes.bind(type.quantified);
+  for (const region of regionEffect(type)) regions.assume(region, variableType(body.region));
+  for (const { longer, shorter } of type.constraints) {
+    for (const region of regionsOf(longer)) regions.assume(region, shorter);
+  }
+  for (const parameter of type.parameters) {
+    const region = ownRegion(parameter);
+    if (!region || !scopes.current) continue;
+    const copy = unknown(parameter.token);
+    regions.loosen(region, copy, { at: parameter.declarator, purpose: { kind: 'value' } });
+    regions.hold(copy, parameter, scopes.current);
+  }
+  checkStatements(checker, body);
+  scopes.closeTo(undefined);
+}

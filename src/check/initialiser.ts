@@ -1,0 +1,120 @@
+import { fieldType, isZeroable } from '../types/query.js';
+import { bind, emptySubstitution, substitute, substituteOutlives } from '../types/substitute.js';
+import type { CompoundLiteral, Initialiser, InitialiserItem, InitialiserList } from '../types/tree.js';
+import type { ArrayType, RecordType, Substitution, Type } from '../types/type.js';
+import { checkValue } from './expression.js';
+import { checkInstantiation, checkWellFormed, holdsStream, streamFault } from './kinds.js';
+import type { Purpose } from './purpose.js';
+import type { Checker } from './state.js';
+import { quote, showRecord, showType } from './wording.js';
+
+/** A part that an initialiser leaves zero, although zero is not one of its values. */
+interface Gap {
+  readonly path: string;
+  readonly type: Type;
+}
+
+function within(step: string, gap: Gap | undefined): Gap | undefined {
+  return gap && { ...gap, path: step + gap.path };
+}
+
+function arrayGap(type: ArrayType, items: readonly InitialiserItem[], depth: number): Gap | undefined {
+  const byIndex = new Map<number, InitialiserItem[]>();
+  for (const item of items) {
+    const step = item.path[depth];
+    if (!('index' in step)) continue;
+    for (let index = step.index; index <= step.through; index++) byIndex.set(index, [...(byIndex.get(index) ?? []), item]);
+  }
+  for (let index = 0; index < (type.length ?? byIndex.size); index++) {
+    const gap = within(`[${index}]`, findGap(type.of, byIndex.get(index) ?? [], depth + 1));
+    if (gap) return gap;
+  }
+  return undefined;
+}
+
+function recordGap(
+  type: RecordType,
+  items: readonly InitialiserItem[],
+  depth: number,
+  witnesses: Substitution,
+): Gap | undefined {
+  const { keyword, fields = [] } = type.record;
+  const chosen = keyword === 'union' ? fields.filter((field) => field === items.at(-1)?.path[depth]) : fields;
+  for (const field of chosen) {
+    const own = items.filter(({ path }) => path[depth] === field);
+    const gap = findGap(substitute(fieldType(type, field), witnesses), own, depth + 1);
+    if (gap) return within(field.name && `.${field.name}`, gap);
+  }
+  return undefined;
+}
+
+function findGap(
+  type: Type,
+  items: readonly InitialiserItem[],
+  depth: number,
+  witnesses = emptySubstitution,
+): Gap | undefined {
+  if (items.length === 0 && witnesses.size === 0) return isZeroable(type) ? undefined : { path: '', type };
+  // A designator that follows a value for the whole part starts the part afresh.
+  const parts = items.slice(items.findLastIndex(({ path }) => path.length === depth) + 1);
+  if (parts.length === 0 && items.length > 0) return undefined;
+  if (type.kind === 'record') return recordGap(type, parts, depth, witnesses);
+  const isPlain = type.kind !== 'array' || (type.of.kind !== 'record' && isZeroable(type));
+  return isPlain ? undefined : arrayGap(type, parts, depth);
+}
+
+function partType(whole: Type, { path }: InitialiserItem, witnesses: Substitution): Type {
+  let type = whole;
+  for (const step of path) {
+    if (type.kind === 'array') type = type.of;
+    else if (type.kind === 'record' && !('index' in step)) type = substitute(fieldType(type, step), witnesses);
+  }
+  return type;
+}
+
+export function checkList(checker: Checker, list: InitialiserList, witnesses = emptySubstitution): void {
+  const element: Purpose = { kind: 'initialiser', name: '', token: list.first };
+  for (const item of list.items) {
+    const step = item.path.at(-1);
+    const purpose = step && 'name' in step ? { ...element, name: step.name, token: step.token } : element;
+    checkInitialiser(checker, item.value, partType(list.type, item, witnesses), purpose);
+  }
+  if (checker.unsafe) return;
+  const gap = findGap(list.type, list.items, 0, witnesses);
+  if (!gap) return;
+  checker.report(list, {
+    code: 'init/omitted',
+    message: `${gap.path ? quote(gap.path) : 'the value'} is left out, but ${showType(gap.type)} cannot be zero`,
+    hint: gap.type.kind === 'pointer' ? 'give it a value, or declare it with `*`' : 'give it a value',
+  });
+}
+
+export function checkInitialiser(checker: Checker, initialiser: Initialiser, type: Type, purpose: Purpose): void {
+  if (initialiser.kind === 'list') checkList(checker, initialiser);
+  else if (initialiser.kind !== 'string') checkValue(checker, initialiser, type, purpose);
+}
+
+/** Judges the types that a package hides. */
+function checkWitnesses(checker: Checker, literal: CompoundLiteral, type: RecordType, witnesses: Substitution): boolean {
+  const { record } = type;
+  const fields = (record.fields ?? []).map((field) => field.type);
+  if (!checkInstantiation(checker, witnesses, fields, literal)) return false;
+  if (checker.unsafe) return true;
+  const substitution = new Map([...bind(record.parameters, type.args), ...witnesses]);
+  for (const constraint of record.constraints) {
+    const { longer, shorter } = substituteOutlives(constraint, substitution);
+    checker.requireOutlives(longer, shorter, { at: literal, purpose: { kind: 'package', record: showRecord(record) } });
+  }
+  return true;
+}
+
+export function checkCompound(checker: Checker, literal: CompoundLiteral): void {
+  const { type, region, witnesses, initialiser } = literal;
+  checker.scopes.adopt(literal, region);
+  if (holdsStream(type) && !checker.unsafe) return checker.reject(literal, streamFault);
+  const isSound =
+    checkWellFormed(checker, type, literal) &&
+    (!witnesses || type.kind !== 'record' || checkWitnesses(checker, literal, type, witnesses));
+  if (isSound) checkList(checker, initialiser, witnesses);
+  else checker.faulty.add(literal);
+}

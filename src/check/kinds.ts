@@ -1,0 +1,196 @@
+// What a type variable may stand for, and which types are well formed.
+import type { Token } from '../cparse/token.js';
+import { voidType, pointerTo } from '../types/build.js';
+import { sizeOf } from '../types/layout.js';
+import { isStream } from '../types/library/index.js';
+import { hasKind } from '../types/query.js';
+import { bind, isType } from '../types/substitute.js';
+import type { Node } from '../types/tree.js';
+import type { Kind, LockName, PointerType, RecordDefinition, Substitution, Term, Type } from '../types/type.js';
+import type { TypeVariable } from '../types/type.js';
+import { partsOf, roleOf } from './mentions.js';
+import { unsharablePart } from './sharing.js';
+import type { Checker, Fault } from './state.js';
+import { showLock, showType, showVariable, spanOf } from './wording.js';
+
+/** A type variable of kind A or Z, whose values can only be pointed to. */
+export function isAbstract(type: Type): boolean {
+  if (type.kind === 'array') return isAbstract(type.of);
+  return type.kind === 'variable' && !hasKind(type, 'B');
+}
+
+export function hasSize(type: Type): boolean {
+  if (type.kind === 'array') return (type.length !== undefined || !!type.variableLength) && hasSize(type.of);
+  if (type.kind === 'record') return type.record.fields !== undefined;
+  return type.kind !== 'function' && !isAbstract(type);
+}
+
+export function unknownSize(type: Type, action: string): Fault {
+  return {
+    code: 'type/unknown-size',
+    message: `${action} needs the size of ${showType(type)}, which is not known here`,
+    hint:
+      type.kind === 'variable'
+        ? 'use it only through a pointer, or give it the kind `::B`'
+        : 'include its definition, or keep the pointer in one form',
+  };
+}
+
+/** Whether a value of this type has a `FILE` in it, which only the C library can make. */
+export function holdsStream(type: Type): boolean {
+  if (type.kind === 'array') return holdsStream(type.of);
+  return type.kind === 'record' && isStream(type.record);
+}
+
+export const streamFault: Fault = {
+  code: 'unsafe/stream',
+  message: 'only the C library may make a `FILE` or look inside one',
+  hint: 'hold a `FILE *` from `fopen`, and use the functions of stdio',
+};
+
+type Occurrence = 'stored' | 'writable';
+
+/** Whether `variable` is the type of a pointee or array element: any, or one that is not `const`. */
+function occurs(variable: TypeVariable, term: Term, how: Occurrence, seen: Set<TypeVariable>): boolean {
+  const isIt = (part: Term): boolean => part.kind === 'variable' && part.variable === variable;
+  if (term.kind === 'pointer' || term.kind === 'array') {
+    const part = term.kind === 'pointer' ? term.to : term.of;
+    if (isIt(part)) return how === 'stored' || !part.isConst;
+  }
+  if (term.kind === 'record') {
+    const { parameters } = term.record;
+    const passes = (parameter: TypeVariable): boolean =>
+      (how === 'writable' && !term.isConst) || occursInFields(parameter, term.record, how, seen);
+    if (parameters.some((parameter, index) => index < term.args.length && isIt(term.args[index]) && passes(parameter))) {
+      return true;
+    }
+  }
+  return partsOf(term).some((part) => occurs(variable, part, how, seen));
+}
+
+function occursInFields(
+  parameter: TypeVariable,
+  record: RecordDefinition,
+  how: Occurrence,
+  seen: Set<TypeVariable>,
+): boolean {
+  if (seen.has(parameter)) return false;
+  seen.add(parameter);
+  return (record.fields ?? []).some(({ type }) => occurs(parameter, type, how, seen));
+}
+
+const kindNames: Partial<Record<Kind, string>> = {
+  B: 'a type that fits in one word, such as a thin pointer or `long`',
+  N: 'a thin pointer that may be null',
+  Z: 'a type for which all zero bytes are a value',
+};
+
+function argumentFault(variable: TypeVariable, type: Type, users: readonly Term[]): Fault | undefined {
+  const name = showVariable(variable);
+  const fault = (message: string, hint: string): Fault => ({
+    code: 'type/kind',
+    message,
+    hint,
+    related: variable.token.file.system ? [] : [{ at: spanOf(variable.token), message: `${name} is introduced here` }],
+  });
+  const isUsed = (how: Occurrence): boolean => users.some((user) => occurs(variable, user, how, new Set()));
+  if (!hasKind(type, variable.kind) || (variable.kind === 'Z' && holdsStream(type))) {
+    return fault(
+      `${name} stands for ${kindNames[variable.kind] ?? 'something else'}, so it cannot be ${showType(type)}`,
+      variable.kind === 'B'
+        ? 'pass a thin pointer to the value; a variable that is only pointed to can have the kind `::A`'
+        : 'use `*` for the pointers in it, since `@` excludes null',
+    );
+  }
+  const isNarrow = type.kind !== 'variable' && sizeOf(type) !== sizeOf(pointerTo(voidType));
+  if (isNarrow && variable.kind === 'B' && isUsed('stored')) {
+    return fault(
+      `${name} is stored a word at a time behind a pointer or in an array, and ${showType(type)} is smaller`,
+      'use `long`, or a pointer',
+    );
+  }
+  if (type.isConst && variable.kind !== 'A' && isUsed('writable')) {
+    return fault(`values of ${name} may be written, so it cannot be ${showType(type)}`, 'drop the `const`');
+  }
+  return undefined;
+}
+
+function requireSharable(checker: Checker, variable: TypeVariable, term: Term, at: Node | Token): void {
+  checker.deferred.push(() => {
+    const isLock = roleOf(variable) === 'lock';
+    const part = unsharablePart(checker.names, isLock ? { kind: 'lock', name: term as LockName } : (term as Type));
+    if (!part) return;
+    const what = isLock ? showLock(checker.names.lock(term as LockName)) : showType(part);
+    checker.report(at, {
+      code: 'lock/not-sharable',
+      message: `${showVariable(variable)} must be safe to share between threads, but it is given ${what}`,
+      hint: 'guard the data with a lock from `newlock()` or a global mutex',
+    });
+  });
+}
+
+/** Judges the choice of each variable. `users` are the types in which the variables occur. */
+export function checkInstantiation(
+  checker: Checker,
+  substitution: Substitution,
+  users: readonly Term[],
+  at: Node | Token,
+): boolean {
+  for (const [variable, term] of substitution) {
+    const role = roleOf(variable);
+    if (role === 'type' && isType(term)) {
+      // `@unsafe` code answers for everything but the size of a value.
+      if (checker.unsafe && (hasKind(term, 'B') || !hasKind({ kind: 'variable', variable }, 'B'))) continue;
+      const fault = argumentFault(variable, term, users);
+      if (fault) checker.report(at, fault);
+      if (fault || !checkWellFormed(checker, term, at)) return false;
+    }
+    if (variable.sharable && !checker.unsafe && (role === 'type' || role === 'lock')) requireSharable(checker, variable, term, at);
+  }
+  return true;
+}
+
+function terminatorFault(element: Type, form: PointerType['form']): Fault | undefined {
+  if (form !== 'thin' || element.kind === 'integer' || element.kind === 'error') return undefined;
+  if (element.kind === 'pointer' && !element.notNull) return undefined;
+  return {
+    code: 'bounds/zero-terminated',
+    message: `${showType(element)} has no zero to end a \`@zeroterm\` sequence`,
+    hint: 'use `?`, which carries bounds',
+  };
+}
+
+function shapeFault(type: Type): Fault | undefined {
+  if (type.kind === 'pointer') {
+    if (type.to.kind !== 'function' || type.form !== 'fat') {
+      return type.zeroterm ? terminatorFault(type.to, type.form) : undefined;
+    }
+    return { code: 'type/kind', message: 'a pointer to a function cannot carry bounds', hint: 'use `*` or `@`' };
+  }
+  if (type.kind === 'array') {
+    if (isAbstract(type.of)) return unknownSize(type.of, 'an array');
+    return type.zeroterm ? terminatorFault(type.of, 'thin') : undefined;
+  }
+  if (type.kind !== 'function') return undefined;
+  const abstract = [...type.parameterTypes, type.result].find(isAbstract);
+  return abstract && unknownSize(abstract, 'passing a value');
+}
+
+/** Reports the first fault in a type, and says whether there was none. */
+export function checkWellFormed(checker: Checker, type: Type, at: Node | Token): boolean {
+  const fault = shapeFault(type);
+  if (fault) {
+    checker.report(at, fault);
+    return false;
+  }
+  if (type.kind !== 'record') return partsOf(type).every((part) => !isType(part) || checkWellFormed(checker, part, at));
+  if (type.args.length === 0) return true;
+  const { fields = [] } = type.record.fields ? type.record : checker.program.canonical(type.record);
+  const owner = fields.at(0)?.owner ?? type.record;
+  return checkInstantiation(
+    checker,
+    bind(owner.parameters, type.args),
+    fields.map((field) => field.type),
+    at,
+  );
+}
