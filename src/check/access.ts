@@ -56,7 +56,7 @@ function unionFault(member: MemberExpression, union: RecordType, whole: Expressi
   if (member.field.requires || use === 'write' || isPlainBits(whole.type)) return undefined;
   const subject = describe(whole, 'this member');
   return {
-    code: use === 'address' ? 'union/member-address' : 'union/untagged-read',
+    code: use === 'address' ? 'union/member-address' : 'union/untagged-pointer',
     message: `${subject} holds a pointer, but ${showRecord(record)} does not record which member was stored last`,
     hint: 'declare it as `@tagged union`',
     related: [{ at: spanOf(record.token), message: 'the union is defined here' }],

@@ -63,7 +63,7 @@ function calleeFault(checker: Checker, call: CallExpression, name: NameExpressio
     };
   }
   if (instance.prototyped) return undefined;
-  if (args.length === 0) return name && hiddenParametersFault(checker, name);
+  if (args.length === 0 && !call.miscounted) return name && hiddenParametersFault(checker, name);
   return {
     code: 'unsafe/no-prototype',
     message: `${describeCallee(call)} has no prototype here, so its arguments cannot be checked`,

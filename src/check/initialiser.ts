@@ -72,15 +72,18 @@ function partType(whole: Type, { path }: InitialiserItem, witnesses: Substitutio
   return type;
 }
 
-export function checkList(checker: Checker, list: InitialiserList, witnesses = emptySubstitution): void {
+export function checkList(checker: Checker, list: InitialiserList): void {
+  const { type, witnesses = emptySubstitution } = list;
+  if (holdsStream(type) && !checker.unsafe) return checker.report(list, streamFault);
+  if (type.kind === 'record' && witnesses.size > 0 && !checkWitnesses(checker, list, type, witnesses)) return;
   const element: Purpose = { kind: 'initialiser', name: '', token: list.first };
   for (const item of list.items) {
     const step = item.path.at(-1);
     const purpose = step && 'name' in step ? { ...element, name: step.name, token: step.token } : element;
-    checkInitialiser(checker, item.value, partType(list.type, item, witnesses), purpose);
+    checkInitialiser(checker, item.value, partType(type, item, witnesses), purpose);
   }
   if (checker.unsafe) return;
-  const gap = findGap(list.type, list.items, 0, witnesses);
+  const gap = findGap(type, list.items, 0, witnesses);
   if (!gap) return;
   checker.report(list, {
     code: 'init/omitted',
@@ -95,26 +98,21 @@ export function checkInitialiser(checker: Checker, initialiser: Initialiser, typ
 }
 
 /** Judges the types that a package hides. */
-function checkWitnesses(checker: Checker, literal: CompoundLiteral, type: RecordType, witnesses: Substitution): boolean {
+function checkWitnesses(checker: Checker, list: InitialiserList, type: RecordType, witnesses: Substitution): boolean {
   const { record } = type;
   const fields = (record.fields ?? []).map((field) => field.type);
-  if (!checkInstantiation(checker, witnesses, fields, literal)) return false;
+  if (!checkInstantiation(checker, witnesses, fields, list)) return false;
   if (checker.unsafe) return true;
   const substitution = new Map([...bind(record.parameters, type.args), ...witnesses]);
   for (const constraint of record.constraints) {
     const { longer, shorter } = substituteOutlives(constraint, substitution);
-    checker.requireOutlives(longer, shorter, { at: literal, purpose: { kind: 'package', record: showRecord(record) } });
+    checker.requireOutlives(longer, shorter, { at: list, purpose: { kind: 'package', record: showRecord(record) } });
   }
   return true;
 }
 
 export function checkCompound(checker: Checker, literal: CompoundLiteral): void {
-  const { type, region, witnesses, initialiser } = literal;
-  checker.scopes.adopt(literal, region);
-  if (holdsStream(type) && !checker.unsafe) return checker.reject(literal, streamFault);
-  const isSound =
-    checkWellFormed(checker, type, literal) &&
-    (!witnesses || type.kind !== 'record' || checkWitnesses(checker, literal, type, witnesses));
-  if (isSound) checkList(checker, initialiser, witnesses);
+  checker.scopes.adopt(literal, literal.region);
+  if (checkWellFormed(checker, literal.type, literal)) checkList(checker, literal.initialiser);
   else checker.faulty.add(literal);
 }

@@ -44,7 +44,7 @@ function checkLet(checker: Checker, statement: LetStatement): void {
     holdVariable(checker, variable);
     if (field?.owner.keyword !== 'union' || checker.unsafe || isPlainBits(variable.type)) continue;
     checker.report(variable.token, {
-      code: 'union/untagged-read',
+      code: 'union/untagged-pointer',
       message: `a pattern cannot tell whether ${quote(field.name)} is the member that was stored last`,
       hint: 'read the member with `.`',
     });
