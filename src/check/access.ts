@@ -113,7 +113,8 @@ function checkPointee(checker: Checker, place: Expression, pointer: Expression, 
   if (offset && ((use === 'address' && place === whole) || isBackward)) {
     checkMove(checker, place, { pointer, offset, backward: false, inPlace: false });
   } else if (type.form === 'raw') checker.reject(place, rawFault(pointer, 'follow'));
-  else if ((offset || type.form === 'fat') && !hasSize(type.to)) checker.reject(place, unknownSize(type.to, 'indexing'));
+  else if ((offset || type.form === 'fat') && !hasSize(type.to))
+    checker.reject(place, unknownSize(type.to, 'indexing'));
   else checker.requireLive(type.region, { at: place, purpose: { kind: 'access' }, value: pointer });
   return !checker.faulty.has(place);
 }
@@ -133,7 +134,7 @@ const temporaryFault: Fault = {
 export function checkAccess(checker: Checker, whole: Expression, use: Use): void {
   let fault: Fault | undefined;
   let isSound = true;
-  for (let place: Expression | undefined = whole; place; ) {
+  for (let place: Expression | undefined = whole; place;) {
     const step: Expression = place;
     place = undefined;
     if (step.kind === 'member') {

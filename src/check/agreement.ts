@@ -66,7 +66,8 @@ export class Agreement {
     if (a.kind === 'lock' && b.kind === 'lock') return this.sameOutside(a.name, b.name);
     if (a.kind === 'constant' && b.kind === 'constant') return a.value === b.value;
     if (a.kind === 'mutex' && b.kind === 'mutex') return this.sameMutex(a, b);
-    if (a.kind === 'integer' && b.kind === 'integer') return a.name.replace('signed ', '') === b.name.replace('signed ', '');
+    if (a.kind === 'integer' && b.kind === 'integer')
+      return a.name.replace('signed ', '') === b.name.replace('signed ', '');
     if (a.kind !== b.kind) return false;
     return !isType(a) || !isType(b) || a.kind === 'sizeof' || sameLeaf(a, b);
   }
@@ -150,7 +151,9 @@ export class Agreement {
     if (a === b || seen.has(b)) return undefined;
     this.compared.set(a, seen.add(b));
     if (!a.fields || !b.fields) {
-      return strictness === 'exact' && a.tag !== b.tag ? { reason: `${showRecord(a)} is not ${showRecord(b)}` } : undefined;
+      return strictness === 'exact' && a.tag !== b.tag
+        ? { reason: `${showRecord(a)} is not ${showRecord(b)}` }
+        : undefined;
     }
     const names = ({ fields = [] }: RecordDefinition): string => fields.map(({ name }) => name).join();
     // Two programs may each keep a struct of their own behind one opaque tag.

@@ -23,7 +23,8 @@ function arrayGap(type: ArrayType, items: readonly InitialiserItem[], depth: num
   for (const item of items) {
     const step = item.path[depth];
     if (!('index' in step)) continue;
-    for (let index = step.index; index <= step.through; index++) byIndex.set(index, [...(byIndex.get(index) ?? []), item]);
+    for (let index = step.index; index <= step.through; index++)
+      byIndex.set(index, [...(byIndex.get(index) ?? []), item]);
   }
   for (let index = 0; index < (type.length ?? byIndex.size); index++) {
     const gap = within(`[${index}]`, findGap(type.of, byIndex.get(index) ?? [], depth + 1));

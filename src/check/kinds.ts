@@ -61,7 +61,9 @@ function occurs(variable: TypeVariable, term: Term, how: Occurrence, seen: Set<T
     const { parameters } = term.record;
     const passes = (parameter: TypeVariable): boolean =>
       (how === 'writable' && !term.isConst) || occursInFields(parameter, term.record, how, seen);
-    if (parameters.some((parameter, index) => index < term.args.length && isIt(term.args[index]) && passes(parameter))) {
+    if (
+      parameters.some((parameter, index) => index < term.args.length && isIt(term.args[index]) && passes(parameter))
+    ) {
       return true;
     }
   }
@@ -145,7 +147,8 @@ export function checkInstantiation(
       if (fault) checker.report(at, fault);
       if (fault || !checkWellFormed(checker, term, at)) return false;
     }
-    if (variable.sharable && !checker.unsafe && (role === 'type' || role === 'lock')) requireSharable(checker, variable, term, at);
+    if (variable.sharable && !checker.unsafe && (role === 'type' || role === 'lock'))
+      requireSharable(checker, variable, term, at);
   }
   return true;
 }

@@ -95,7 +95,12 @@ function pointeeChange(conversion: Conversion, from: PointerType, to: PointerTyp
   };
 }
 
-function constFault({ value, purpose }: Conversion, from: PointerType, to: PointerType, how: Change): Fault | undefined {
+function constFault(
+  { value, purpose }: Conversion,
+  from: PointerType,
+  to: PointerType,
+  how: Change,
+): Fault | undefined {
   if (isReadOnly(to.to) || !(how === 'view' ? holdsConst(from.to) : isReadOnly(from.to))) return undefined;
   const isLiteral = value.kind === 'decay' && value.operand.kind === 'string';
   if ((purpose.kind === 'cast' && (isLiteral || how === 'opaque')) || isFresh(value)) return undefined;

@@ -38,7 +38,8 @@ function withThinOutside(type: Type): Type {
 function disagreement(variable: Variable, other: Variable, strictness: Strictness, found: Difference): Diagnostic {
   const name = quote(variable.name);
   const related = [{ at: spanOf(other.token), message: `${name} is also declared here` }];
-  for (const field of found.fields ?? []) related.push({ at: spanOf(field.token), message: 'one of the fields is here' });
+  for (const field of found.fields ?? [])
+    related.push({ at: spanOf(field.token), message: 'one of the fields is here' });
   return {
     code: strictness === 'exact' ? 'type/redeclaration' : 'type/layout',
     at: spanOf(variable.token),
@@ -51,7 +52,12 @@ function disagreement(variable: Variable, other: Variable, strictness: Strictnes
   };
 }
 
-function compare(program: Program, variable: Variable, other: Variable, strictness: Strictness): Diagnostic | undefined {
+function compare(
+  program: Program,
+  variable: Variable,
+  other: Variable,
+  strictness: Strictness,
+): Diagnostic | undefined {
   const agreement = new Agreement(program);
   const found =
     agreement.terms(variable.type, other.type, strictness) ??
@@ -67,7 +73,11 @@ export function checkRedeclaration({ program, errors }: Checker, variable: Varia
   if (!isInDialect(reference) || isLibrarys(variable, program.entityOf(variable))) return;
   let error: Diagnostic | undefined;
   if (!isInDialect(variable)) {
-    const found = new Agreement(program).terms(withThinOutside(variable.type), withThinOutside(reference.type), 'layout');
+    const found = new Agreement(program).terms(
+      withThinOutside(variable.type),
+      withThinOutside(reference.type),
+      'layout',
+    );
     error = found && disagreement(variable, reference, 'layout', found);
   } else if (variable !== reference) error = compare(program, variable, reference, 'exact');
   const [first] = redeclarations;

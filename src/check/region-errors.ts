@@ -150,7 +150,8 @@ export function explainEscape(checker: Checker, escape: Escape): Diagnostic {
   const elsewhere = (span: Span): boolean => span.file !== at.file || span.end <= at.start || span.start >= at.end;
   for (const step of new Set([path[0], last])) {
     const span = spanOf(step.at);
-    if (elsewhere(span)) related.push({ at: span, message: `the pointer reaches ${describeTarget(step.purpose)} here` });
+    if (elsewhere(span))
+      related.push({ at: span, message: `the pointer reaches ${describeTarget(step.purpose)} here` });
   }
   const target = 'variable' in sink ? sink.variable.token : targetToken(last.purpose);
   if (target && !target.file.system) {
@@ -158,5 +159,12 @@ export function explainEscape(checker: Checker, escape: Escape): Diagnostic {
     related.push({ at: spanOf(target), message: `${name} is declared here` });
   }
   const used = 'region' in sink && (last.purpose.kind === 'access' || last.purpose.kind === 'call');
-  return { code: used ? 'region/not-live' : 'region/escape', at, message: `${lifetime}, but ${need}`, hint, related, fix };
+  return {
+    code: used ? 'region/not-live' : 'region/escape',
+    at,
+    message: `${lifetime}, but ${need}`,
+    hint,
+    related,
+    fix,
+  };
 }

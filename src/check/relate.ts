@@ -168,7 +168,8 @@ export class Relation {
     }
     const fault = this.words(source.result, target.result);
     if (fault) return { ...fault, reason: `in the result, ${fault.reason}` };
-    if (initialisedPositions(from.attributes).join() !== initialisedPositions(to.attributes).join()) return mismatch('they differ in what they initialise');
+    if (initialisedPositions(from.attributes).join() !== initialisedPositions(to.attributes).join())
+      return mismatch('they differ in what they initialise');
     if (!checkInstantiation(this.checker, substitution, [from], this.demand.at)) return undefined;
     this.preconditions(source, target);
     return undefined;
@@ -259,4 +260,3 @@ export function sameLeaf(a: Type, b: Type): boolean {
   if (a.kind === 'variable' && b.kind === 'variable') return a.variable === b.variable;
   return a.kind === 'void' && b.kind === 'void';
 }
-

@@ -63,7 +63,8 @@ function checkLock(checker: Checker, lock: Expression): void {
   checkExpression(checker, lock);
   const { type } = lock;
   if (checker.unsafe || checker.faulty.has(lock) || type.kind !== 'pointer') return;
-  if (type.form !== 'raw') return checker.requireLive(type.region, { at: lock, purpose: { kind: 'access' }, value: lock });
+  if (type.form !== 'raw')
+    return checker.requireLive(type.region, { at: lock, purpose: { kind: 'access' }, value: lock });
   checker.reject(lock, {
     code: 'unsafe/raw-dereference',
     message: `${describe(lock, 'this')} has the raw type ${showType(type)}, which safe code cannot lock`,

@@ -1,10 +1,16 @@
 import { compareText } from '../format.js';
+import { checkerMemoryCodes } from './checker-memory.js';
+import { checkerTypeCodes } from './checker-types.js';
+import { checkerUnsafeCodes } from './checker-unsafe.js';
 import type { CodeEntry } from './entry.js';
 import { readerCodes } from './reader.js';
 import { reviewCodes } from './review.js';
 
 // prettier-ignore
 const areas: readonly (readonly CodeEntry[])[] = [
+  checkerMemoryCodes,
+  checkerTypeCodes,
+  checkerUnsafeCodes,
   readerCodes,
   reviewCodes,
 ];
