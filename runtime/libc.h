@@ -1,0 +1,230 @@
+/* Checked wrappers for the C library. Like cyc.h, this text is pasted ahead of preprocessed code.
+ *
+ * A wrapper takes the place of the call, then the function's own arguments. It aborts only where the function would
+ * really have left the bounds, so a size that overstates a buffer is harmless while the data fits. */
+#ifndef CYC_LIBC_H
+#define CYC_LIBC_H
+
+#include "cyc.h"
+
+/* `function` wanted `size` bytes from `fat`. */
+void cyc_fail_size(const char *at, const char *function, cyc_fat fat, cyc_size size)
+    __attribute__((__noreturn__, __cold__));
+void cyc_fail_unterminated(const char *at, const char *function, cyc_fat fat) __attribute__((__noreturn__, __cold__));
+
+/* Arguments. */
+
+/* Does nothing. Its arguments are evaluated in the order that this compiler uses for any call. */
+static __inline__ void cyc_sequence(int first, ...) { (void)first; }
+
+static __inline__ int cyc_is_unbounded(cyc_fat fat) { return (cyc_offset)fat.size < 0; }
+
+/* The address of `size` bytes. */
+static __inline__ void *cyc_bytes(const char *at, const char *function, cyc_fat fat, cyc_size size) {
+  if (__builtin_expect(size > cyc_room(fat), 0)) cyc_fail_size(at, function, fat, size);
+  return fat.cur;
+}
+
+cyc_size cyc_bounded_length(const char *string, cyc_size room) __attribute__((__pure__));
+
+static __inline__ cyc_size cyc_length(const char *at, const char *function, cyc_fat string) {
+  cyc_size room = cyc_room(string), length;
+  if (cyc_is_unbounded(string)) return __builtin_strlen(string.cur);
+  length = cyc_bounded_length(string.cur, room);
+  if (__builtin_expect(length == room, 0)) cyc_fail_unterminated(at, function, string);
+  return length;
+}
+
+static __inline__ char *cyc_terminated(const char *at, const char *function, cyc_fat string) {
+  if (!cyc_is_unbounded(string)) cyc_length(at, function, string);
+  return string.cur;
+}
+
+static __inline__ char *cyc_terminated_or_null(const char *at, const char *function, cyc_fat string) {
+  return string.cur ? cyc_terminated(at, function, string) : 0;
+}
+
+/* An argument of the `is...` functions, which index a table with it. */
+static __inline__ int cyc_character(const char *at, int c) {
+  if (__builtin_expect(c < -128 || c > 255, 0)) cyc_fail(at, "%d is not a character", c);
+  return c;
+}
+
+/* Streams known to be open, by a hash of their address. */
+extern void *cyc_open_streams[1024];
+void cyc_find_stream(const char *at, void *stream);
+
+static __inline__ void **cyc_stream_slot(void *stream) { return &cyc_open_streams[((cyc_size)stream >> 5) % 1024]; }
+
+static __inline__ void *cyc_stream(const char *at, void *stream) {
+  if (__builtin_expect(__atomic_load_n(cyc_stream_slot(stream), 0) != stream, 0)) cyc_find_stream(at, stream);
+  return stream;
+}
+
+/* A heap copy of a string that the library may later change or free. Null stays null. */
+cyc_fat cyc_copy_string(const char *string);
+
+/* Memory. The compiler may not learn from a call with a size of 0 that a pointer is not null. */
+
+static __inline__ cyc_fat cyc_memcpy(const char *at, cyc_fat to, cyc_fat from, cyc_size size) {
+  if (size) __builtin_memcpy(cyc_bytes(at, "memcpy", to, size), cyc_bytes(at, "memcpy", from, size), size);
+  return to;
+}
+
+static __inline__ cyc_fat cyc_memmove(const char *at, cyc_fat to, cyc_fat from, cyc_size size) {
+  if (size) __builtin_memmove(cyc_bytes(at, "memmove", to, size), cyc_bytes(at, "memmove", from, size), size);
+  return to;
+}
+
+static __inline__ cyc_fat cyc_memset(const char *at, cyc_fat to, int byte, cyc_size size) {
+  if (size) __builtin_memset(cyc_bytes(at, "memset", to, size), byte, size);
+  return to;
+}
+
+static __inline__ void cyc_bzero(const char *at, cyc_fat to, cyc_size size) { cyc_memset(at, to, 0, size); }
+
+/* Part of an element could be part of a pointer. */
+static __inline__ cyc_size cyc_whole_elements(const char *at, cyc_size size, cyc_size element) {
+  if (__builtin_expect(size % element != 0, 0))
+    cyc_fail(at, "%lu bytes is not a whole number of %lu-byte elements", (unsigned long)size, (unsigned long)element);
+  return size;
+}
+
+int cyc_memcmp_short(const char *at, cyc_fat a, cyc_fat b, cyc_size size);
+
+static __inline__ int cyc_memcmp(const char *at, cyc_fat a, cyc_fat b, cyc_size size) {
+  if (__builtin_expect(size > cyc_room(a) || size > cyc_room(b), 0)) return cyc_memcmp_short(at, a, b, size);
+  return size ? __builtin_memcmp(a.cur, b.cur, size) : 0;
+}
+
+int cyc_bcmp(const char *at, cyc_fat a, cyc_fat b, cyc_size size);
+void cyc_bcopy(const char *at, cyc_fat from, cyc_fat to, cyc_size size);
+void cyc_explicit_bzero(const char *at, cyc_fat to, cyc_size size);
+cyc_fat cyc_mempcpy(const char *at, cyc_fat to, cyc_fat from, cyc_size size);
+cyc_fat cyc_memchr(const char *at, cyc_fat s, int byte, cyc_size size);
+cyc_fat cyc_memrchr(const char *at, cyc_fat s, int byte, cyc_size size);
+cyc_fat cyc_memmem(const char *at, cyc_fat s, cyc_size size, cyc_fat part, cyc_size part_size);
+
+/* Strings. */
+
+static __inline__ cyc_size cyc_strlen(const char *at, cyc_fat s) { return cyc_length(at, "strlen", s); }
+
+static __inline__ int cyc_strcmp(const char *at, cyc_fat a, cyc_fat b) {
+  cyc_size room = cyc_room(a) < cyc_room(b) ? cyc_room(a) : cyc_room(b);
+  int order;
+  if (cyc_is_unbounded(a) && cyc_is_unbounded(b)) return __builtin_strcmp(a.cur, b.cur);
+  order = room ? __builtin_strncmp(a.cur, b.cur, room) : 0;
+  if (order == 0 && cyc_bounded_length(a.cur, room) == room)
+    cyc_fail_unterminated(at, "strcmp", cyc_room(a) == room ? a : b);
+  return order;
+}
+
+cyc_size cyc_strnlen(const char *at, cyc_fat s, cyc_size limit);
+int cyc_strncmp(const char *at, cyc_fat a, cyc_fat b, cyc_size limit);
+int cyc_strcasecmp(const char *at, cyc_fat a, cyc_fat b);
+int cyc_strncasecmp(const char *at, cyc_fat a, cyc_fat b, cyc_size limit);
+cyc_size cyc_strxfrm(const char *at, cyc_fat to, cyc_fat from, cyc_size size);
+cyc_fat cyc_strcpy(const char *at, cyc_fat to, cyc_fat from);
+cyc_fat cyc_stpcpy(const char *at, cyc_fat to, cyc_fat from);
+cyc_fat cyc_strncpy(const char *at, cyc_fat to, cyc_fat from, cyc_size size);
+cyc_fat cyc_strcat(const char *at, cyc_fat to, cyc_fat from);
+cyc_fat cyc_strncat(const char *at, cyc_fat to, cyc_fat from, cyc_size limit);
+cyc_fat cyc_strdup(const char *at, cyc_fat s);
+cyc_fat cyc_strndup(const char *at, cyc_fat s, cyc_size limit);
+cyc_fat cyc_strchr(const char *at, cyc_fat s, int c);
+cyc_fat cyc_strchrnul(const char *at, cyc_fat s, int c);
+cyc_fat cyc_strrchr(const char *at, cyc_fat s, int c);
+cyc_fat cyc_index(const char *at, cyc_fat s, int c);
+cyc_fat cyc_rindex(const char *at, cyc_fat s, int c);
+cyc_fat cyc_strstr(const char *at, cyc_fat s, cyc_fat part);
+cyc_fat cyc_strcasestr(const char *at, cyc_fat s, cyc_fat part);
+cyc_fat cyc_strpbrk(const char *at, cyc_fat s, cyc_fat accept);
+cyc_size cyc_strspn(const char *at, cyc_fat s, cyc_fat accept);
+cyc_size cyc_strcspn(const char *at, cyc_fat s, cyc_fat reject);
+cyc_fat cyc_strtok(const char *at, cyc_fat s, cyc_fat delimiters);
+cyc_fat cyc_strtok_r(const char *at, cyc_fat s, cyc_fat delimiters, cyc_fat *rest);
+cyc_fat cyc_strsep(const char *at, cyc_fat *rest, cyc_fat delimiters);
+cyc_size cyc_wcslen(const char *at, cyc_fat s);
+cyc_size cyc_mbstowcs(const char *at, cyc_fat to, cyc_fat from, cyc_size count);
+cyc_size cyc_wcstombs(const char *at, cyc_fat to, cyc_fat from, cyc_size size);
+
+/* glibc's character tables, which run from -128 to 255. */
+extern __thread cyc_fat cyc_character_tables[3];
+
+static __inline__ const cyc_fat *cyc_character_table(int which, const void *table, cyc_size width) {
+  cyc_fat *fat = &cyc_character_tables[which];
+  *fat = cyc_span((const char *)table - 128 * width, 384 * width);
+  fat->cur = (char *)table;
+  return fat;
+}
+
+/* Numbers, sorting and the environment. */
+
+long cyc_strtol(const char *at, cyc_fat s, cyc_fat *end, int base);
+unsigned long cyc_strtoul(const char *at, cyc_fat s, cyc_fat *end, int base);
+__extension__ long long cyc_strtoll(const char *at, cyc_fat s, cyc_fat *end, int base);
+__extension__ unsigned long long cyc_strtoull(const char *at, cyc_fat s, cyc_fat *end, int base);
+__extension__ long long cyc_strtoimax(const char *at, cyc_fat s, cyc_fat *end, int base);
+__extension__ unsigned long long cyc_strtoumax(const char *at, cyc_fat s, cyc_fat *end, int base);
+float cyc_strtof(const char *at, cyc_fat s, cyc_fat *end);
+double cyc_strtod(const char *at, cyc_fat s, cyc_fat *end);
+long double cyc_strtold(const char *at, cyc_fat s, cyc_fat *end);
+int cyc_atoi(const char *at, cyc_fat s);
+long cyc_atol(const char *at, cyc_fat s);
+__extension__ long long cyc_atoll(const char *at, cyc_fat s);
+double cyc_atof(const char *at, cyc_fat s);
+
+/* The comparator reads `element` bytes of each item, which must be all of it if `exact`. */
+cyc_size cyc_item_size(const char *at, cyc_size size, cyc_size element, int exact);
+void cyc_qsort(const char *at, cyc_fat base, cyc_size count, cyc_size size, void *compare);
+cyc_fat cyc_bsearch(const char *at, const void *key, cyc_fat base, cyc_size count, cyc_size size, void *compare);
+
+int cyc_putenv(const char *at, cyc_fat assignment);
+int cyc_getopt(const char *at, int argc, cyc_fat argv, cyc_fat options);
+int cyc_getopt_long(const char *at, int argc, cyc_fat argv, cyc_fat options, cyc_fat names, int *found);
+int cyc_getopt_long_only(const char *at, int argc, cyc_fat argv, cyc_fat options, cyc_fat names, int *found);
+cyc_fat cyc_optarg(void);
+
+/* Formats. */
+
+/* The argument of `%s`. A negative precision is none. */
+const char *cyc_printed_string(const char *at, const char *function, cyc_fat string, long precision);
+/* A format that is given no arguments, and so must ask for none. */
+const char *cyc_bare_format(const char *at, const char *function, cyc_fat format, int scans);
+/* Moves what `%ms` read, if anything, into the caller's buffer. */
+void cyc_scanned_string(const char *at, const char *function, cyc_fat to, char *scanned);
+int cyc_sprintf(const char *at, cyc_fat buffer, const char *format, ...);
+int cyc_snprintf(const char *at, cyc_fat buffer, cyc_size size, const char *format, ...);
+int cyc_asprintf(const char *at, cyc_fat *result, const char *format, ...);
+int cyc_vsprintf(const char *at, cyc_fat buffer, cyc_fat format, __builtin_va_list arguments);
+int cyc_vsnprintf(const char *at, cyc_fat buffer, cyc_size size, cyc_fat format, __builtin_va_list arguments);
+
+/* Streams, files and time. */
+
+int cyc_fclose(const char *at, void *stream);
+int cyc_pclose(const char *at, void *stream);
+void cyc_setbuf(const char *at, void *stream, cyc_fat buffer);
+int cyc_setvbuf(const char *at, void *stream, cyc_fat buffer, int mode, cyc_size size);
+cyc_fat cyc_fgets(const char *at, cyc_fat buffer, int size, void *stream);
+cyc_size cyc_fread(const char *at, cyc_fat buffer, cyc_size size, cyc_size count, void *stream);
+cyc_size cyc_fwrite(const char *at, cyc_fat buffer, cyc_size size, cyc_size count, void *stream);
+long cyc_getline(const char *at, cyc_fat *line, cyc_size *capacity, void *stream);
+long cyc_getdelim(const char *at, cyc_fat *line, cyc_size *capacity, int delimiter, void *stream);
+long cyc_read(const char *at, int fd, cyc_fat buffer, cyc_size size);
+long cyc_write(const char *at, int fd, cyc_fat buffer, cyc_size size);
+__extension__ long cyc_pread(const char *at, int fd, cyc_fat buffer, cyc_size size, long long offset);
+__extension__ long cyc_pwrite(const char *at, int fd, cyc_fat buffer, cyc_size size, long long offset);
+long cyc_recv(const char *at, int fd, cyc_fat buffer, cyc_size size, int flags);
+long cyc_send(const char *at, int fd, cyc_fat buffer, cyc_size size, int flags);
+long cyc_readlink(const char *at, cyc_fat path, cyc_fat buffer, cyc_size size);
+cyc_fat cyc_getcwd(const char *at, cyc_fat buffer, cyc_size size);
+cyc_fat cyc_realpath(const char *at, cyc_fat path, cyc_fat resolved);
+cyc_fat cyc_tmpnam(const char *at, cyc_fat buffer);
+int cyc_mkstemp(const char *at, cyc_fat pattern);
+cyc_fat cyc_mkdtemp(const char *at, cyc_fat pattern);
+int cyc_gethostname(const char *at, cyc_fat buffer, cyc_size size);
+cyc_size cyc_strftime(const char *at, cyc_fat buffer, cyc_size size, cyc_fat format, const void *parts);
+cyc_fat cyc_asctime_r(const char *at, const void *parts, cyc_fat buffer);
+cyc_fat cyc_ctime_r(const char *at, const void *when, cyc_fat buffer);
+
+#endif
