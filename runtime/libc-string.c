@@ -5,8 +5,6 @@
 
 #include "libc-private.h"
 
-__thread cyc_fat cyc_character_tables[3];
-
 static ptrdiff_t offset_of(cyc_fat fat) { return (ptrdiff_t)((uintptr_t)fat.cur - (uintptr_t)fat.base); }
 
 void cyc_fail_size(const char *at, const char *function, cyc_fat fat, cyc_size size) {

@@ -148,16 +148,6 @@ cyc_size cyc_wcslen(const char *at, cyc_fat s);
 cyc_size cyc_mbstowcs(const char *at, cyc_fat to, cyc_fat from, cyc_size count);
 cyc_size cyc_wcstombs(const char *at, cyc_fat to, cyc_fat from, cyc_size size);
 
-/* glibc's character tables, which run from -128 to 255. */
-extern __thread cyc_fat cyc_character_tables[3];
-
-static __inline__ const cyc_fat *cyc_character_table(int which, const void *table, cyc_size width) {
-  cyc_fat *fat = &cyc_character_tables[which];
-  *fat = cyc_span((const char *)table - 128 * width, 384 * width);
-  fat->cur = (char *)table;
-  return fat;
-}
-
 /* Numbers, sorting and the environment. */
 
 long cyc_strtol(const char *at, cyc_fat s, cyc_fat *end, int base);

@@ -10,8 +10,9 @@ function parametersOf(signature: string): string[] {
 
 /** A function's entry. Unless `traits` says otherwise, every `const char ?` parameter is a string. */
 export function declare(signature: string, traits: Traits = {}): LibraryEntry {
-  const name = /\w+$/.exec(signature.slice(0, signature.indexOf('(')))![0];
-  const strings = parametersOf(signature).flatMap((parameter, index) =>
+  const prototype = signature.replace(/^__attribute__\S* /, '');
+  const name = /\w+$/.exec(prototype.slice(0, prototype.indexOf('(')))![0];
+  const strings = parametersOf(prototype).flatMap((parameter, index) =>
     /^\s*const char \?[^?*@]*$/.test(parameter) ? [index] : [],
   );
   return { name, signature: `${signature};`, ...(strings.length > 0 && { strings }), ...traits };

@@ -69,10 +69,4 @@ export const strings: readonly LibraryEntry[] = [
 
   // These index a table, so their argument is checked like any other index.
   ...characterClasses.map((name) => declare(`int ${name}(int c)`)),
-  // What glibc's ctype macros expand to.
-  ...declareAll([
-    'const unsigned short ?const @__ctype_b_loc(void)',
-    'const int ?const @__ctype_tolower_loc(void)',
-    'const int ?const @__ctype_toupper_loc(void)',
-  ]),
 ];

@@ -1,0 +1,37 @@
+// Calls that run a function of the program's: `qsort`, `bsearch` and `pthread_create`.
+import { heap } from '../../types/build.js';
+import { sizeOf } from '../../types/layout.js';
+import { isSizeOf } from '../../types/library/arguments.js';
+import type { CallExpression } from '../../types/tree.js';
+import type { CallContext } from '../context.js';
+import { describe, showType, spanOf } from '../wording.js';
+import { holdsLockedField, isReadOnly, safePointerOf } from './operands.js';
+
+/** `base` is the array's position. The count, the size and the comparator follow it. */
+export function checkSort(call: CallExpression, name: string, base: number, context: CallContext): void {
+  const [array, , size, compare] = call.args.slice(base);
+  const element = safePointerOf(array)?.to;
+  if (context.unsafe || !element) return;
+  context.requireAccess(compare);
+  if (sizeOf(element) === undefined && element.kind !== 'error' && !isSizeOf(size, element)) {
+    context.report({
+      code: 'cast/bytes',
+      at: spanOf(size),
+      message: `the size of ${showType(element)} is not known here, so \`${name}\` could split an element`,
+      hint: 'pass a `sizeof_t` of that type as the size',
+    });
+  }
+  if (name !== 'qsort') return;
+  if (isReadOnly(element)) {
+    const message = `${describe(array, 'this')} points to \`const\` data, which \`qsort\` would write`;
+    context.report({ code: 'cast/drops-const', at: spanOf(array), message });
+  } else if (holdsLockedField(element)) {
+    const message = `\`qsort\` would move the \`@lock\` fields of ${showType(element)} without their lock`;
+    context.report({ code: 'cast/bytes', at: spanOf(array), message, hint: 'sort an array of pointers to them' });
+  }
+}
+
+/** A thread may outlive every region but the heap. */
+export function checkThreadStart(call: CallExpression, context: CallContext): void {
+  if (!context.unsafe) context.requireOutlives(call.instance.parameterTypes[3], heap, call.args[3]);
+}
