@@ -53,7 +53,12 @@ export function checkCopy(call: CallExpression, name: string, context: CallConte
 }
 
 /** `byte` is absent for `bzero`. */
-export function checkFill(call: CallExpression, name: string, byte: Expression | undefined, context: CallContext): void {
+export function checkFill(
+  call: CallExpression,
+  name: string,
+  byte: Expression | undefined,
+  context: CallContext,
+): void {
   const element = takeDestination(call, name, context)?.to;
   if (!element) return;
   if (byte && constantValue(byte) !== 0n) {

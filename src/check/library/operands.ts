@@ -15,5 +15,7 @@ export function isReadOnly(type: Type): boolean {
 /** Whether some part of the type needs a lock, which a call that treats it as bytes would not take. */
 export function holdsLockedField(type: Type): boolean {
   if (type.kind === 'array') return holdsLockedField(type.of);
-  return type.kind === 'record' && (type.record.fields ?? []).some((field) => field.lock || holdsLockedField(field.type));
+  return (
+    type.kind === 'record' && (type.record.fields ?? []).some((field) => field.lock || holdsLockedField(field.type))
+  );
 }

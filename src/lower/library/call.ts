@@ -22,7 +22,8 @@ function mayWriteMemory(expression: Expression): boolean {
   let writes = false;
   walk(expression, (node) => {
     if (node.kind === 'call' || node.kind === 'assign') writes = true;
-    if (node.kind === 'increment' && (node.operand.kind !== 'name' || node.operand.variable.addressTaken)) writes = true;
+    if (node.kind === 'increment' && (node.operand.kind !== 'name' || node.operand.variable.addressTaken))
+      writes = true;
     return !writes;
   });
   return writes;
@@ -38,7 +39,12 @@ function mustHold(operands: readonly Operand[]): boolean {
 }
 
 /** Calls `callee` with `leading` and then the operands, which are evaluated in the compiler's usual order. */
-export function generateCall(callee: Code, leading: readonly Code[], operands: readonly Operand[], emit: Emitter): Code {
+export function generateCall(
+  callee: Code,
+  leading: readonly Code[],
+  operands: readonly Operand[],
+  emit: Emitter,
+): Code {
   const callWith = (values: readonly Code[]): Code => {
     const passed = operands.map(({ pass }, index) => pass?.(values[index], values) ?? values[index]);
     return `${callee}(${[...leading, ...passed].join(', ')})`;

@@ -28,7 +28,9 @@ function converted(source: Expression, need: FormatArgument, first: number, site
     case 'string': {
       const { precision = -1 } = need;
       const limit = (held: readonly Code[]): Code =>
-        typeof precision === 'number' ? String(Math.min(precision, 2 ** 31 - 1)) : `(int)${held[first + precision.argument]}`;
+        typeof precision === 'number'
+          ? String(Math.min(precision, 2 ** 31 - 1))
+          : `(int)${held[first + precision.argument]}`;
       if (source.kind === 'decay' && source.operand.kind === 'string') return plainOperand(source, site);
       return {
         ...stringOperand(source, site),

@@ -10,7 +10,15 @@ import type { Type } from '../../types/type.js';
 import type { Code, Emitter } from '../emitter.js';
 import { generateCall, type Operand } from './call.js';
 import { formatOperands } from './format.js';
-import { fatOperand, isFat, plainOperand, type Site, sizedOperand, stringOperand, terminatedOperand } from './operands.js';
+import {
+  fatOperand,
+  isFat,
+  plainOperand,
+  type Site,
+  sizedOperand,
+  stringOperand,
+  terminatedOperand,
+} from './operands.js';
 
 /** `f` has the wrapper `cyc_f`. */
 export const wrapped: ReadonlySet<string> = new Set(
@@ -71,7 +79,11 @@ function bareOperand(source: Expression, index: number, entry: LibraryEntry, sit
   if (!array || isNullConstant(source)) return plainOperand(source, site);
   const size = `${array.count} * ${site.emit.sizeOf(pointeeOf(source)!)}`;
   if (!array.optional) return sizedOperand(source, size, site);
-  return { ...fatOperand(source, site), holds: true, pass: (value) => `${value}.cur ? cyc_bytes(${site.origin}, ${value}, ${size}) : 0` };
+  return {
+    ...fatOperand(source, site),
+    holds: true,
+    pass: (value) => `${value}.cur ? cyc_bytes(${site.origin}, ${value}, ${size}) : 0`,
+  };
 }
 
 /** A fat argument of a wrapper. */
@@ -87,7 +99,12 @@ function boundedOperand(source: Expression, index: number, entry: LibraryEntry, 
 }
 
 /** Adds the check that a size in bytes suits the elements, which the signature's `void` or type variable hides. */
-function withElementCheck(operands: Operand[], call: CallExpression, entry: LibraryEntry, { emit, at }: Site): Operand[] {
+function withElementCheck(
+  operands: Operand[],
+  call: CallExpression,
+  entry: LibraryEntry,
+  { emit, at }: Site,
+): Operand[] {
   const { intrinsic } = entry;
   const sorts = intrinsic === 'sort' || intrinsic === 'search';
   if (emit.unsafe || !(sorts || intrinsic === 'copy' || intrinsic === 'fill' || intrinsic === 'zero')) return operands;

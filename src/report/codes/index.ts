@@ -3,6 +3,7 @@ import { checkerMemoryCodes } from './checker-memory.js';
 import { checkerTypeCodes } from './checker-types.js';
 import { checkerUnsafeCodes } from './checker-unsafe.js';
 import type { CodeEntry } from './entry.js';
+import { libraryCodes } from './library.js';
 import { readerCodes } from './reader.js';
 import { reviewCodes } from './review.js';
 
@@ -11,6 +12,7 @@ const areas: readonly (readonly CodeEntry[])[] = [
   checkerMemoryCodes,
   checkerTypeCodes,
   checkerUnsafeCodes,
+  libraryCodes,
   readerCodes,
   reviewCodes,
 ];

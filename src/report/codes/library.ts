@@ -5,7 +5,8 @@ export const libraryCodes: readonly CodeEntry[] = [
     code: 'type/format',
     title: 'A format does not match its arguments',
     why: '`printf` and `scanf` take the types of their arguments from the format. A wrong or missing one is read as a pointer that it is not, or shifts every later argument.',
-    advice: 'Change the conversion or the argument. Integers of any width suit each other when printed, and spare arguments are allowed.',
+    advice:
+      'Change the conversion or the argument. Integers of any width suit each other when printed, and spare arguments are allowed.',
     wrong: '#include <stdio.h>\nvoid greet(int id) { printf("hello %s\\n", id); }\n',
     right: '#include <stdio.h>\nvoid greet(int id) { printf("hello %d\\n", id); }\n',
   },
@@ -13,7 +14,8 @@ export const libraryCodes: readonly CodeEntry[] = [
     code: 'unsafe/format',
     title: 'A format whose arguments cannot be checked',
     why: 'Only a literal format says what its arguments must be, and only a safe pointer has the bounds that `%s` and `scanf` need.',
-    advice: 'Write the format in the call and pass safe pointers, or make the call in `@unsafe`. A computed format with no further arguments is checked at run time.',
+    advice:
+      'Write the format in the call and pass safe pointers, or make the call in `@unsafe`. A computed format with no further arguments is checked at run time.',
     wrong: '#include <stdio.h>\nvoid show(const char ?format, int n) { printf(format, n); }\n',
     right: '#include <stdio.h>\nvoid show(const char ?label, int n) { printf("%s %d", label, n); }\n',
   },
