@@ -119,6 +119,8 @@ function checkArgument(checker: Checker, call: CallExpression, index: number): b
   const value = asWritten(argument);
   const type = argument === value ? call.instance.parameterTypes.at(index) : argument.type;
   if (!type || (argument === value && !call.instance.prototyped)) return true;
+  // The library's wrappers take a `char **` of either form.
+  if (checker.unsafe && calledName(call)?.library) return true;
   const purpose: Purpose = { kind: 'argument', call, index };
   const declared = declaredType(call).parameterTypes.at(index);
   const isGeneric = declared?.kind === 'pointer' && declared.to.kind === 'variable' && !checker.unsafe;

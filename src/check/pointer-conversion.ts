@@ -2,11 +2,12 @@
 import { one } from '../types/build.js';
 import { classifyPointees, isPlainBits, upcastOverlays } from '../types/conversion.js';
 import { sizeOf } from '../types/layout.js';
-import { calledName, fieldType, namedFunction } from '../types/query.js';
+import { calledName, namedFunction } from '../types/query.js';
 import type { Expression } from '../types/tree.js';
 import type { Count, PointerType, Type } from '../types/type.js';
 import { layoutFault, mismatchFault, type Conversion } from './convert.js';
 import { hasSize, holdsStream, streamFault, unknownSize } from './kinds.js';
+import { holdsLockedField, isReadOnly } from './library/operands.js';
 import { describeTarget } from './purpose.js';
 import { reaches } from './relate.js';
 import type { Fault } from './state.js';
@@ -17,21 +18,11 @@ const allocators = new Set(['malloc', 'calloc', 'realloc', 'rmalloc', 'rcalloc']
 /** How the pointee changes. `opaque` is a thin `void *`, which safe code can never look through. */
 type Change = 'same' | 'view' | 'upcast' | 'opaque';
 
-function isReadOnly(type: Type): boolean {
-  return type.isConst === true || (type.kind === 'array' && isReadOnly(type.of));
-}
-
 /** Whether some part of a value of this type is `const`. */
 export function holdsConst(type: Type): boolean {
   if (type.isConst) return true;
   if (type.kind === 'array') return holdsConst(type.of);
   return type.kind === 'record' && (type.record.fields ?? []).some((field) => holdsConst(field.type));
-}
-
-function holdsLockedField(type: Type): boolean {
-  if (type.kind === 'array') return holdsLockedField(type.of);
-  if (type.kind !== 'record') return false;
-  return (type.record.fields ?? []).some((field) => field.lock || holdsLockedField(fieldType(type, field)));
 }
 
 function isByte(type: Type): boolean {
