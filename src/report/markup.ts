@@ -29,9 +29,10 @@ function escapeWord(word: string): string {
 
 /**
  * Our messages quote code between backquotes, and the dialect's type variables begin with one. So a quotation
- * starts at the start of a word and ends at the first backquote that ends a word.
+ * starts at the start of a word and ends at the first backquote that ends a word. A backquote before a longer
+ * name than a type variable's starts a new quotation.
  */
-const quotation = /(?<![^\s(])(`+) ?(\S.*?) ?\1(?![^\s.,;:)'])/g;
+const quotation = /(?<![^\s(])(`+) ?(\S(?:(?! `\w\w).){0,300}?) ?\1(?![^\s.,;:)'])/g;
 
 /** Splits one line of a message into prose and quoted code. */
 export function splitQuotations(text: string): { readonly text: string; readonly quoted: boolean }[] {
