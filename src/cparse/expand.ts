@@ -6,7 +6,7 @@ import type { MacroTable } from './macro-table.js';
 import type { Macro } from './macro.js';
 import { PAINTED, PreprocessError, copyToken, type PpToken } from './pp-token.js';
 import { useSite } from './spelling.js';
-import { expansionInArgument, substitute, type ArgumentExpander } from './substitute.js';
+import { expansionInArgument, substitute, unspaced, type ArgumentExpander, type Replacement } from './substitute.js';
 import type { Expansion } from './token.js';
 
 /** The text under the stack of replacements. */
@@ -22,6 +22,7 @@ export interface TextSource {
 interface Context {
   readonly tokens: readonly PpToken[];
   index: number;
+  readonly spaceAfter: boolean;
   /** Absent for an argument or a directive's line, whose end is not read past. */
   readonly macro: Macro | undefined;
 }
@@ -35,6 +36,8 @@ export class Expander implements ArgumentExpander {
   private top: Context | undefined;
   /** The macro use whose argument is being expanded. */
   private argumentOf: Expansion | undefined;
+  /** Whether white space came before text that has since expanded to nothing. */
+  private spaceOwed = false;
   private nesting = 0;
   private unitWork = 0;
   private workBeforeUse = 0;
@@ -53,14 +56,9 @@ export class Expander implements ArgumentExpander {
 
   /** The next token with macros expanded. Absent at the end of the file, argument or directive. */
   next(): PpToken | undefined {
-    let space = false;
     for (;;) {
-      let token = this.nextUnexpanded();
+      const token = this.nextUnexpanded();
       if (!token) return undefined;
-      if (space && !token.spaceBefore && this.top) {
-        token = copyToken(token);
-        token.spaceBefore = true;
-      }
       if (token.kind !== 'identifier' || token.flags & PAINTED) return token;
       const macro = this.macros.get(token.text);
       if (!macro) return token;
@@ -74,15 +72,21 @@ export class Expander implements ArgumentExpander {
         if (!this.top) this.workBeforeUse = this.unitWork;
         if (macro.parameters && !this.atParenthesis()) return token;
         this.expand(token, macro);
-        space = token.spaceBefore;
       }
     }
   }
 
   nextUnexpanded(): PpToken | undefined {
     const context = this.unfinished();
-    if (!context) return this.source.read();
-    return context.index < context.tokens.length ? context.tokens[context.index++] : undefined;
+    if (!context) {
+      this.spaceOwed = false;
+      return this.source.read();
+    }
+    if (context.index === context.tokens.length) return undefined;
+    let token = context.tokens[context.index++];
+    if (this.spaceOwed && !token.spaceBefore) (token = copyToken(token)).spaceBefore = true;
+    this.spaceOwed = false;
+    return token;
   }
 
   /** The operands of a directive, expanded. `read` may stand in for `next`. */
@@ -90,25 +94,29 @@ export class Expander implements ArgumentExpander {
     this.inDirective = true;
     this.workBeforeUse = this.unitWork;
     const output: PpToken[] = [];
-    this.push(tokens, undefined);
+    this.push(unspaced(tokens), undefined);
     for (let token = read(); token; token = read()) output.push(token);
     this.pop();
     this.inDirective = false;
     return output;
   }
 
-  expandArgument(tokens: readonly PpToken[], use: Expansion): readonly PpToken[] {
-    if (!tokens.some((token) => token.kind === 'identifier' && this.macros.get(token.text))) return tokens;
+  expandArgument(tokens: readonly PpToken[], use: Expansion): Replacement {
+    if (!tokens.some((token) => token.kind === 'identifier' && this.macros.get(token.text))) return unspaced(tokens);
     this.enter(use.name as PpToken);
     const outer = this.argumentOf;
     this.argumentOf = use;
     const output: PpToken[] = [];
-    this.push(tokens, undefined);
+    // The space before the argument is not part of it.
+    const first = copyToken(tokens[0]);
+    first.spaceBefore = false;
+    this.push(unspaced(tokens.with(0, first)), undefined);
     for (let token = this.next(); token; token = this.next()) output.push(token);
+    const spaceAfter = this.spaceOwed;
     this.pop();
     this.argumentOf = outer;
     this.nesting--;
-    return output;
+    return { tokens: output, spaceBefore: output.length > 0 && output[0].spaceBefore, spaceAfter };
   }
 
   charge(tokens: number, at: PpToken): void {
@@ -137,14 +145,16 @@ export class Expander implements ArgumentExpander {
     }
   }
 
-  private push(tokens: readonly PpToken[], macro: Macro | undefined): void {
+  private push({ tokens, spaceAfter }: Replacement, macro: Macro | undefined): void {
     if (this.top) this.stack.push(this.top);
-    this.top = { tokens, index: 0, macro };
+    this.top = { tokens, index: 0, spaceAfter, macro };
+    this.spaceOwed = false;
     if (macro) macro.active = true;
   }
 
   private pop(): void {
     if (this.top?.macro) this.top.macro.active = false;
+    if (this.top?.spaceAfter) this.spaceOwed = true;
     this.top = this.stack.pop();
   }
 
@@ -166,6 +176,7 @@ export class Expander implements ArgumentExpander {
     if (!this.inDirective) this.macros.trace?.expanded.add(macro);
     const use = { name, last, body: macro.body };
     this.push(substitute({ macro, use, written, expanded: [] }, this), macro);
+    this.spaceOwed = token.spaceBefore;
   }
 
   /** Fills `written`, and returns the closing parenthesis. */

@@ -91,7 +91,10 @@ function declaredFunction(definition: SyntaxNode): SyntaxNode | undefined {
   const declarator = definition.childForFieldName('declarator');
   // With no result type, as in `main() {}`, the name is read as the type.
   if (declarator?.type === 'parenthesized_declarator') return definition.childForFieldName('type') ?? undefined;
-  let node = declarator?.descendantsOfType('function_declarator').at(0) ?? null;
-  while (node && node.type !== 'identifier') node = node.childForFieldName('declarator') ?? node.firstNamedChild;
-  return node ?? undefined;
+  let isFunction = false;
+  for (let node = declarator; node; node = node.childForFieldName('declarator') ?? node.firstNamedChild) {
+    if (node.type === 'identifier') return isFunction ? node : undefined;
+    isFunction ||= node.type === 'function_declarator';
+  }
+  return undefined;
 }

@@ -16,31 +16,44 @@ import { decodeBytes } from './source.js';
 import { useSite } from './spelling.js';
 import type { Expansion, Span, TokenKind } from './token.js';
 
+/** Where a macro or an argument comes to nothing, the white space before it still shows in the result of `#`. */
+export interface Replacement {
+  readonly tokens: readonly PpToken[];
+  readonly spaceBefore: boolean;
+  readonly spaceAfter: boolean;
+}
+
 export interface Invocation {
   readonly macro: Macro;
   readonly use: Expansion;
   /** As written. The variable arguments are one entry, which is missing if they were left out. */
   readonly written: readonly (readonly PpToken[])[];
   /** Each argument with its macros expanded, once that has been needed. */
-  readonly expanded: (readonly PpToken[] | undefined)[];
+  readonly expanded: (Replacement | undefined)[];
 }
 
 export interface ArgumentExpander {
-  expandArgument(tokens: readonly PpToken[], use: Expansion): readonly PpToken[];
+  expandArgument(tokens: readonly PpToken[], use: Expansion): Replacement;
   /** Counts work against the limits. */
   charge(tokens: number, at: PpToken): void;
 }
 
 const NONE: readonly PpToken[] = [];
+const NOTHING = unspaced(NONE);
 
-export function substitute(invocation: Invocation, expander: ArgumentExpander): PpToken[] {
-  const output = replaceParts(partsOf(invocation.macro), invocation, expander);
-  if (output.length > 0) {
-    output[0].flags |= OPENS_USE;
-    output[0].spaceBefore = invocation.use.name.spaceBefore;
-    output[output.length - 1].flags |= CLOSES_USE;
+export function substitute(invocation: Invocation, expander: ArgumentExpander): Replacement {
+  const replacement = replaceParts(partsOf(invocation.macro), invocation, expander);
+  const { tokens } = replacement;
+  if (tokens.length > 0) {
+    tokens[0].flags |= OPENS_USE;
+    tokens[0].spaceBefore ||= invocation.use.name.spaceBefore;
+    tokens[tokens.length - 1].flags |= CLOSES_USE;
   }
-  return output;
+  return replacement;
+}
+
+export function unspaced(tokens: readonly PpToken[]): Replacement {
+  return { tokens, spaceBefore: false, spaceAfter: false };
 }
 
 /** The `expansion` of a token in an argument of `use`: `use`, unless that would hide the macro that spelled it. */
@@ -54,7 +67,7 @@ export function quote(text: string): string {
   return `"${text.replace(/["\\]/g, '\\$&')}"`;
 }
 
-function replaceParts(parts: readonly Part[], invocation: Invocation, expander: ArgumentExpander): PpToken[] {
+function replaceParts(parts: readonly Part[], invocation: Invocation, expander: ArgumentExpander): Replacement {
   const { macro, use } = invocation;
   const output: PpToken[] = [];
   // Where the result of the current chain of `##` starts, in the output and in the body.
@@ -68,9 +81,9 @@ function replaceParts(parts: readonly Part[], invocation: Invocation, expander: 
     if (!part.pastesLeft) {
       chain = mark;
       chainStart = part.span.start;
-      space ||= part.spaceBefore;
+      space ||= part.spaceBefore && index > 0;
     }
-    appendPart(output, part, invocation, expander);
+    const { spaceBefore, spaceAfter } = appendPart(output, part, invocation, expander);
 
     if (part.pastesLeft && mark > chain) {
       const isRest = macro.variadic && part.parameter + 1 === macro.parameters?.length && !part.stringified;
@@ -83,36 +96,39 @@ function replaceParts(parts: readonly Part[], invocation: Invocation, expander: 
         output.splice(mark - 1, 2, paste(output[mark - 1], output[mark], span, use));
       }
     } else if (output.length > mark) {
-      output[mark].spaceBefore = space;
+      output[mark].spaceBefore = space || spaceBefore;
       space = false;
     }
+    space ||= spaceAfter;
   }
-  return output;
+  return { tokens: output, spaceBefore: output.length > 0 && output[0].spaceBefore, spaceAfter: space };
 }
 
-function appendPart(output: PpToken[], part: Part, invocation: Invocation, expander: ArgumentExpander): void {
+/** Returns what was appended, for the white space around it. */
+function appendPart(output: PpToken[], part: Part, invocation: Invocation, expander: ArgumentExpander): Replacement {
   const { macro, use, written } = invocation;
   if (part.parameter < 0 && !part.optional) {
     const token = copyToken(part.token, use, use);
     token.flags &= PAINTED;
     output.push(token);
-    return;
+    return NOTHING;
   }
 
-  let tokens: readonly PpToken[];
+  let operand: Replacement;
   if (part.optional) {
-    const hasRest = expandedArgument(invocation, (macro.parameters?.length ?? 0) - 1, expander).length > 0;
-    tokens = hasRest ? replaceParts(part.optional, invocation, expander) : NONE;
+    const hasRest = expandedArgument(invocation, (macro.parameters?.length ?? 0) - 1, expander).tokens.length > 0;
+    operand = hasRest ? replaceParts(part.optional, invocation, expander) : NOTHING;
   } else if (part.stringified || part.pastesLeft || part.pastesRight) {
-    tokens = written[part.parameter] ?? NONE;
+    operand = unspaced(written[part.parameter] ?? NONE);
   } else {
-    tokens = expandedArgument(invocation, part.parameter, expander);
+    operand = expandedArgument(invocation, part.parameter, expander);
   }
+  const { tokens } = operand;
   expander.charge(tokens.length, use.name as PpToken);
 
   if (part.stringified) {
     const text = stringify(tokens);
-    expander.charge(text.length >> 3, use.name as PpToken);
+    expander.charge(text.length >> 1, use.name as PpToken);
     output.push(madeInBody(part.token, 'string', text, part.span, use));
   } else if (part.optional) {
     for (const token of tokens) output.push(token);
@@ -126,9 +142,10 @@ function appendPart(output: PpToken[], part: Part, invocation: Invocation, expan
     output[first].flags |= OPENS_ARGUMENT;
     output[output.length - 1].flags |= CLOSES_ARGUMENT;
   }
+  return part.stringified ? NOTHING : operand;
 }
 
-function expandedArgument(invocation: Invocation, index: number, expander: ArgumentExpander): readonly PpToken[] {
+function expandedArgument(invocation: Invocation, index: number, expander: ArgumentExpander): Replacement {
   return (invocation.expanded[index] ??= expander.expandArgument(invocation.written[index] ?? NONE, invocation.use));
 }
 

@@ -44,6 +44,8 @@ export function loadConfig(options: ProjectOptions, root: string, places: readon
   };
 
   const directory = realPath(dirname(path)) ?? dirname(path);
+  const crowded = list('flags').find((word) => /\s-[IDU]\S|\s-std=/.test(word) && !word.includes('"'));
+  if (crowded) fail(`${JSON.stringify(crowded)} in "flags" is several flags. Put one flag in each string`);
   const words = list('flags').flatMap((word) => /^(-[\w-]+) +(.+)$/.exec(word)?.slice(1) ?? [word]);
   const flags = readFlags(words, (word) =>
     fail(`${JSON.stringify(word)} in "flags" is not a whole preprocessor flag, such as -Idir, -DNAME or -std=c99`),
