@@ -49,12 +49,12 @@ class StatementSteps {
   private scope: Scope | undefined;
   private breakTo: Target | undefined;
   private continueTo: Target | undefined;
-  private dispatch: (Target & { readonly statement: StatementOf<'switch'> }) | undefined;
+  private dispatch: { readonly block: BasicBlock; readonly statement: StatementOf<'switch'> } | undefined;
   /** `__label__` lets several labels share a name. */
   private readonly labels = new Map<string, Target[]>();
+  private readonly statics: Declaration[] = [];
   private readonly jumps: Jump[] = [];
   private readonly cases = new Map<CaseStatement, { block: BasicBlock; of: StatementOf<'switch'> }>();
-  private readonly jumpsIntoSync: { jump: Statement; into: StatementOf<'sync'> }[] = [];
 
   constructor(private readonly fn: FunctionDefinition) {
     this.graph = new Builder(!fn.dialect || fn.unsafe !== undefined);
@@ -71,8 +71,14 @@ class StatementSteps {
     const end = graph.current;
     this.resolveJumps();
     markReachable(graph.blocks);
-    const { cases, jumpsIntoSync } = this;
-    return { fn, blocks: graph.blocks, cases, end, returnsTwice: graph.returnsTwice, jumpsIntoSync };
+    return {
+      fn,
+      blocks: graph.blocks,
+      cases: this.cases,
+      end,
+      statics: this.statics,
+      returnsTwice: graph.returnsTwice,
+    };
   }
 
   private statement(statement: Statement): void {
@@ -173,6 +179,7 @@ class StatementSteps {
   }
 
   private declaration(declaration: Declaration): void {
+    if (declaration.variables.some(({ variable }) => variable.storage !== 'automatic')) this.statics.push(declaration);
     for (const typedef of declaration.typedefs) this.expressions.lengths(typedef.type);
     for (const { variable, initialiser } of declaration.variables) {
       if (variable.storage !== 'automatic' || variable.type.kind === 'function') continue;
@@ -249,7 +256,7 @@ class StatementSteps {
     const { graph, breakTo, dispatch, scope } = this;
     const after = newBlock();
     this.expressions.evaluate(statement.test);
-    this.dispatch = { block: graph.current, scope, statement };
+    this.dispatch = { block: graph.current, statement };
     this.breakTo = { block: after, scope };
     if (statement.cases.every((label) => label.value)) {
       connect(graph.current, after, { kind: 'case', statement, label: undefined });
@@ -267,7 +274,6 @@ class StatementSteps {
     const { statement } = this.dispatch;
     connect(this.dispatch.block, block, { kind: 'case', statement, label });
     this.cases.set(label, { block, of: statement });
-    this.noteEntries(label, this.dispatch.scope, this.scope);
   }
 
   private jump(target: Target | undefined): void {
@@ -312,16 +318,8 @@ class StatementSteps {
       if (targets.length === 0) continue;
       const shared = (target: Target): number => commonScope(scope, target.scope)?.depth ?? 0;
       const target = targets.reduce((best, other) => (shared(other) > shared(best) ? other : best));
-      const common = commonScope(scope, target.scope);
-      block.steps.push(...exits(scope, common));
+      block.steps.push(...exits(scope, commonScope(scope, target.scope)));
       connect(block, target.block, guard);
-      this.noteEntries(statement, common, target.scope);
-    }
-  }
-
-  private noteEntries(jump: Statement, outer: Scope | undefined, inner: Scope | undefined): void {
-    for (let scope = inner; scope && scope !== outer; scope = scope.parent) {
-      if (scope.statement.kind === 'sync') this.jumpsIntoSync.push({ jump, into: scope.statement });
     }
   }
 }

@@ -3,6 +3,7 @@ import type {
   Block,
   CaseStatement,
   Comprehension,
+  Declaration,
   Expression,
   ForStatement,
   FunctionDefinition,
@@ -95,10 +96,10 @@ export interface Cfg {
   readonly cases: ReadonlyMap<CaseStatement, { readonly block: BasicBlock; readonly of: StatementOf<'switch'> }>;
   /** The block that reaches the closing brace. */
   readonly end: BasicBlock;
+  /** Declarations of statics, whose initialisers have no steps. */
+  readonly statics: readonly Declaration[];
   /** Calls `setjmp` or its kin, so control may also come back along edges that the graph lacks. */
   readonly returnsTwice: boolean;
-  /** Jumps that enter a `sync` without taking its lock. */
-  readonly jumpsIntoSync: readonly { readonly jump: Statement; readonly into: StatementOf<'sync'> }[];
 }
 
 export function isLoopHead(block: BasicBlock): boolean {

@@ -38,7 +38,7 @@ export interface Initialisation {
   readonly faults: readonly UninitialisedUse[];
   /** `dereference`, `index`, `convert` and `call` nodes whose pointer operand is not null. */
   readonly notNull: ReadonlySet<Expression>;
-  /** Lvalues in objects that nothing outside this call of the function can reach. */
+  /** Lvalues that nothing outside this call of the function can reach, and conversions of pointers to such places. */
   readonly unshared: ReadonlySet<Expression>;
 }
 
@@ -247,6 +247,12 @@ class InitialisationAnalysis implements Analysis<State> {
     this.unsettled = [];
   }
 
+  private noteUnshared(machine: Machine, node: Expression, place: Place | undefined): void {
+    if (!place || !this.reporting || !this.isUnshared(machine, place)) return;
+    this.result.unshared.add(node);
+    if (machine.before) this.unsettled.push([node, place]);
+  }
+
   private isUnshared(machine: Machine, place: Place): boolean {
     return this.followsPointers && !piecesOf(this.owners.read(machine.memory, place)).some((piece) => piece.escaped);
   }
@@ -356,10 +362,7 @@ class InitialisationAnalysis implements Analysis<State> {
   /** Until an lvalue is read, its value's cell stands for its address, of which only the nullness is known. */
   private access(machine: Machine, step: Evaluation, lvalue: Lvalue | undefined, address: Cell): Value {
     const { expression, access, whole } = step;
-    if (lvalue && this.reporting && this.isUnshared(machine, lvalue.place)) {
-      this.result.unshared.add(expression);
-      if (machine.before) this.unsettled.push([expression, lvalue.place]);
-    }
+    this.noteUnshared(machine, expression, lvalue?.place);
     if (!whole || access !== 'read') return { cell: address, lvalue };
     if (!lvalue) return { cell: typed(SET, expression.type) };
     const cell = typed(machine.load(lvalue, expression), expression.type);
@@ -421,6 +424,7 @@ class InitialisationAnalysis implements Analysis<State> {
     const value = machine.take(operand);
     const [from, to] = [operand.type, conversion.type];
     this.prove(conversion, value);
+    this.noteUnshared(machine, conversion, value.cell.target);
     if (to.kind === 'void') return PLAIN;
     if (to.kind === 'record') return { cell: value.cell };
     if (isPointer(to) && isNullConstant(operand)) return { cell: NULL };
@@ -484,6 +488,6 @@ class InitialisationAnalysis implements Analysis<State> {
   }
 }
 
-function closingBrace({ fn }: Cfg): Node {
+export function closingBrace({ fn }: Cfg): Node {
   return { first: fn.body.last, last: fn.body.last };
 }

@@ -3,6 +3,7 @@ import { checkerMemoryCodes } from './checker-memory.js';
 import { checkerTypeCodes } from './checker-types.js';
 import { checkerUnsafeCodes } from './checker-unsafe.js';
 import type { CodeEntry } from './entry.js';
+import { flowCodes } from './flow.js';
 import { libraryCodes } from './library.js';
 import { readerCodes } from './reader.js';
 import { reviewCodes } from './review.js';
@@ -12,6 +13,7 @@ const areas: readonly (readonly CodeEntry[])[] = [
   checkerMemoryCodes,
   checkerTypeCodes,
   checkerUnsafeCodes,
+  flowCodes,
   libraryCodes,
   readerCodes,
   reviewCodes,

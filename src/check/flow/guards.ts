@@ -1,0 +1,85 @@
+// Which locks guard an lvalue.
+import { enclosingLvalue, pointerOf } from '../../flow/locks/accesses.js';
+import { elementOf, lockOf, pathOfName, siblingPath } from '../../flow/locks/declared.js';
+import { extended, fieldSelectors, type Path, pathAt, type Paths, spell } from '../../flow/locks/path.js';
+import { fieldType } from '../../types/query.js';
+import { bind, substitute } from '../../types/substitute.js';
+import type { Expression } from '../../types/tree.js';
+import type { Field, LockName, RecordType, Type } from '../../types/type.js';
+import type { Token } from '../../cparse/token.js';
+import { describe, quote } from '../wording.js';
+import type { Solution } from './context.js';
+
+export interface Guard {
+  readonly path: Path;
+  /** The lock as a message names it. */
+  readonly text: string;
+  /** The declaration that has the `@lock`, unless a pointer's type does. */
+  readonly declared: Token | undefined;
+}
+
+export function showPath(path: Path): string {
+  const text = spell(path);
+  return text === undefined ? 'its mutex' : quote(text);
+}
+
+export function holdsGuardedField(type: Type): boolean {
+  const element = elementOf(type);
+  return (
+    element.kind === 'record' &&
+    (element.record.fields ?? []).some((field) => field.lock || holdsGuardedField(field.type))
+  );
+}
+
+export class Guards {
+  /** `paths` is asked for only when a sibling field is a guard. */
+  constructor(
+    private readonly solution: Solution,
+    private readonly paths: () => Pick<Paths, 'ofLvalue' | 'ofPointee'>,
+  ) {}
+
+  named(name: LockName | undefined, declared?: Token): Guard[] {
+    const path = name && pathOfName(this.solution.lock(name));
+    return path ? [{ path, text: showPath(path), declared }] : [];
+  }
+
+  /** The locks of the lvalue and of all that it is a part of. */
+  around(start: Expression): Guard[] {
+    const guards: Guard[] = [];
+    for (let lvalue: Expression | undefined = start; lvalue; lvalue = enclosingLvalue(lvalue)) {
+      const pointer = pointerOf(lvalue)?.type;
+      if (pointer?.kind === 'pointer' && pointer.form !== 'raw') guards.push(...this.named(pointer.lock));
+      if (lvalue.kind === 'name') guards.push(...this.named(lockOf(lvalue.variable), lvalue.variable.token));
+      if (lvalue.kind !== 'member' || !lvalue.field.lock || lvalue.object.type.kind !== 'record') continue;
+      const { object, field } = lvalue;
+      const sibling = (names: string): string =>
+        describe({ ...(lvalue as Expression & { kind: 'member' }), field: { ...field, name: names } }, quote(names));
+      guards.push(...this.ofField(object.type as RecordType, field, () => this.paths().ofLvalue(object), sibling));
+    }
+    return guards;
+  }
+
+  /** The locks of the fields inside an object that is read or written whole. */
+  inside(type: Type, object: () => Path): Guard[] {
+    if (!holdsGuardedField(type)) return [];
+    // Each element has a mutex of its own, and no name stands for them all.
+    if (type.kind === 'array') return this.inside(type.of, () => pathAt({ kind: 'value', value: type }));
+    if (type.kind !== 'record') return [];
+    return (type.record.fields ?? []).flatMap((field) => [
+      ...this.ofField(type, field, object, (names) => `its ${quote(names)}`),
+      ...this.inside(fieldType(type, field), () => extended(object(), fieldSelectors([field]))),
+    ]);
+  }
+
+  private ofField(record: RecordType, field: Field, object: () => Path, show: (names: string) => string): Guard[] {
+    const { lock, token } = field;
+    if (lock?.kind !== 'mutex' || lock.base) {
+      const name = lock && substitute(lock, bind(record.record.parameters, record.args));
+      // A package's hidden lock is named by `let`, which copies the whole package.
+      const isHidden = name?.kind === 'variable' && name.variable.binder === 'existential';
+      return isHidden ? [] : this.named(name, token);
+    }
+    const path = siblingPath(object(), field, lock.path) ?? pathAt({ kind: 'value', value: field });
+    return [{ path, text: show(lock.path.join('.')), declared: token }];
+  }
+}
