@@ -33,9 +33,6 @@ export const wrapped: ReadonlySet<string> = new Set(
    readlink getcwd realpath tmpnam mkstemp mkdtemp gethostname strftime asctime_r ctime_r`.split(/\s+/),
 );
 
-/** Functions whose first string may be null. */
-const takesNull = new Set(['freopen', 'freopen64', 'perror', 'system', 'setlocale', 'warn', 'warnx', 'err', 'errx']);
-
 /** How many elements the one array of these functions has, unless it is null and `optional`. */
 const fixedArrays = new Map([
   ['pipe', { count: 2, optional: false }],
@@ -73,7 +70,7 @@ function thinOperand(source: Expression, entry: LibraryEntry, site: Site): Opera
 /** A fat argument of a function that has no wrapper. */
 function bareOperand(source: Expression, index: number, entry: LibraryEntry, site: Site): Operand {
   if (entry.strings?.includes(index)) {
-    return terminatedOperand(source, site, takesNull.has(entry.name) && index === entry.strings[0]);
+    return terminatedOperand(source, site, index === entry.optional);
   }
   const array = fixedArrays.get(entry.name);
   if (!array || isNullConstant(source)) return plainOperand(source, site);
@@ -146,7 +143,7 @@ export function lowerLibraryCall(call: CallExpression, entry: LibraryEntry, emit
     if (!isFat(parameterTypes[index])) return thinOperand(argument, entry, site);
     return (hasWrapper ? boundedOperand : bareOperand)(argument, index, entry, site);
   });
-  if (family) operands.push(...formatOperands(call, family, takesNull.has(name), site));
+  if (family) operands.push(...formatOperands(call, family, entry.optional !== undefined, site));
 
   if (hasWrapper) {
     return generateCall(wrapperOf(call, entry), [at], withElementCheck(operands, call, entry, site), emit);

@@ -32,6 +32,10 @@ export interface LibraryEntry {
   readonly pointsInto?: number;
   /** The `char ?` parameters that are only read, and only up to a terminator. */
   readonly strings?: readonly number[];
+  /** The one of `strings` that may be null. */
+  readonly optional?: number;
+  /** In plain C, the library holds on to this argument after the call. */
+  readonly keeps?: number;
   /** The result is fresh heap memory that the caller should free. */
   readonly allocates?: boolean;
   readonly noReturn?: boolean;

@@ -114,6 +114,7 @@ export const posix: readonly LibraryEntry[] = [
   declare('char ?`r ctime_r(const time_t @when, char ?`r buffer)', { pointsInto: 1 }),
   declare('int pthread_create(pthread_t @thread, const pthread_attr_t *attributes, `b (@start)(`a), `a argument)', {
     intrinsic: 'thread-create',
+    keeps: 3,
   }),
   declare('void pthread_exit(void *@raw result)', { noReturn: true }),
 ];

@@ -39,6 +39,9 @@ export const stdlib: readonly LibraryEntry[] = [
     ].map((signature) => `__attribute__((initializes(2))) ${signature}`),
     { pointsInto: 0 },
   ),
+  declare('int system(const char ?command)', { optional: 0 }),
+  declare('char ?@zeroterm setlocale(int category, const char ?locale)', { optional: 1 }),
+  declare('int putenv(const char ?assignment)', { keeps: 0 }),
   declare('char ?`r mkdtemp(char ?`r pattern)', { pointsInto: 0 }),
   declare('char ?`r realpath(const char ?path, char ?`r resolved)', { pointsInto: 1 }),
   ...declareAll([
@@ -50,8 +53,6 @@ export const stdlib: readonly LibraryEntry[] = [
     'char ?@zeroterm secure_getenv(const char ?name)',
     'int setenv(const char ?name, const char ?value, int overwrite)',
     'int unsetenv(const char ?name)',
-    'int putenv(const char ?assignment)',
-    'int system(const char ?command)',
     'int mkstemp(char ?pattern)',
     'int atexit(void (@handler)(void))',
     'int at_quick_exit(void (@handler)(void))',
@@ -79,7 +80,6 @@ export const stdlib: readonly LibraryEntry[] = [
     'long double nanl(const char ?payload)',
 
     'int @__errno_location(void)',
-    'char ?@zeroterm setlocale(int category, const char ?locale)',
     'struct lconv @localeconv(void)',
   ]),
   ...declareAll(

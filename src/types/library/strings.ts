@@ -36,7 +36,6 @@ export const strings: readonly LibraryEntry[] = [
     'size_t strcspn(const char ?s, const char ?reject)',
     'char ?@zeroterm strerror(int number)',
     'char ?@zeroterm strsignal(int number)',
-    'char ?`H strtok(char ?`H s, const char ?delimiters)',
     'char ?`r strtok_r(char ?`r s, const char ?delimiters, char ?`r @rest)',
     'char ?`r strsep(char ?`r @rest, const char ?delimiters)',
     'size_t wcslen(const wchar_t ?s)',
@@ -63,6 +62,7 @@ export const strings: readonly LibraryEntry[] = [
     ],
     { pointsInto: 0 },
   ),
+  declare('char ?`H strtok(char ?`H s, const char ?delimiters)', { keeps: 0 }),
   ...declareAll(['char ?@zeroterm strdup(const char ?s)', 'char ?@zeroterm strndup(const char ?s, size_t limit)'], {
     allocates: true,
   }),

@@ -1,0 +1,59 @@
+import type { Diagnostic } from '../../cparse/token.js';
+import { type Aliases, aliasesOf } from '../../flow/alias.js';
+import { Numbering } from '../../flow/int-map.js';
+import type { CallExpression, FunctionDefinition, Variable } from '../../types/tree.js';
+import type { Type } from '../../types/type.js';
+import type { Summary } from './summary.js';
+import { type AccessClass, type Atom, Atoms, type Note, symbolic, type Symbolic } from './values.js';
+
+/** What the analysis of one function needs from that of the program. */
+export interface Surroundings {
+  summaryOf(call: CallExpression): Summary | undefined;
+  /** One declaration that stands for a global in every unit. */
+  canonical(variable: Variable): Variable;
+  report(finding: Diagnostic): void;
+}
+
+/** What all the paths through one function share. */
+export class Frame {
+  readonly atoms = new Atoms();
+  readonly variables = new Numbering<Variable>();
+  readonly classes = new Numbering<AccessClass>();
+  /** The parameters that some path stores, frees or otherwise passes out of sight. */
+  readonly kept = new Set<number>();
+  /** What some path frees or reallocates. */
+  readonly released = new Set<Atom>();
+  /** How some path reads, writes or frees through each parameter. */
+  readonly uses = new Map<number, () => readonly Note[]>();
+  /** The shared memory that some path writes. */
+  writes: Set<AccessClass> | 'anything' = new Set();
+  /** Whether some path ends, or may end, in a call that does not return. */
+  mayExit = false;
+  /** Whether some feasible path was not followed to its end. */
+  abandoned = false;
+
+  constructor(
+    readonly fn: FunctionDefinition,
+    readonly program: Surroundings,
+    /** Whether the function allocates or frees, and so deserves more effort. */
+    readonly managesMemory: boolean,
+  ) {}
+
+  get aliases(): Aliases {
+    return aliasesOf(this.fn);
+  }
+
+  get isMain(): boolean {
+    return this.fn.variable.name === 'main';
+  }
+
+  unknown(type: Type, source?: string | object): Symbolic {
+    return symbolic(withRangeOf(type, this.atoms.fresh(undefined, source)));
+  }
+}
+
+export function withRangeOf(type: Type, atom: Atom): Atom {
+  if (type.kind === 'pointer' || (type.kind === 'integer' && type.unsigned)) atom.low = 0;
+  if (type.kind === 'integer' && type.name === 'bool') atom.high = 1;
+  return atom;
+}
