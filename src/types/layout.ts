@@ -1,5 +1,5 @@
 // Sizes and offsets as the System V ABI has them, for the C that the lowering emits: a fat pointer is three words, a
-// boxed value is one, a `@zeroterm` array has a hidden element, and a `@tagged` union has an `unsigned` tag first.
+// boxed value is one, a `@zeroterm` array has a hidden element, and a `@tagged` union has an `unsigned` tag last.
 import { floatBytes, integerBytes } from './arithmetic.js';
 import type { Attribute } from './tree.js';
 import type { Field, RecordDefinition, Type } from './type.js';
@@ -60,8 +60,7 @@ function layOut(record: RecordDefinition, fields: readonly Field[]): RecordLayou
   alignment = Math.max(alignment, requestedAlignment(record.attributes));
   if (record.tagged) {
     alignment = Math.max(alignment, tagBytes);
-    for (const field of fields) offsets.set(field, alignment * 8);
-    end += alignment * 8;
+    end = roundUp(end, alignment * 8) + tagBytes * 8;
   }
   return { size: roundUp(end, alignment * 8) / 8, alignment, offsets };
 }

@@ -56,6 +56,8 @@ export interface Variable {
   defines: boolean;
   /** Declared by being called. */
   readonly implicit: boolean;
+  /** Declared in a dialect file, directly or by a macro used there. */
+  readonly dialect?: boolean;
   readonly lock: LockName | undefined;
   readonly attributes: readonly Attribute[];
   addressTaken: boolean;
@@ -228,6 +230,8 @@ export interface CallExpression extends Typed {
   substitution: Substitution;
   /** The callee's type after `substitution`. */
   instance: FunctionType;
+  /** The declaration in scope has no prototype, and another one shows that the number of arguments is wrong. */
+  readonly miscounted?: boolean;
 }
 
 /** `base` is the pointer, whichever way round it was written. An array base is a `decay`. */
@@ -285,6 +289,8 @@ export interface InitialiserList extends Node {
   readonly kind: 'list';
   type: Type;
   readonly items: readonly InitialiserItem[];
+  /** What an existential struct's hidden variables stand for. */
+  witnesses?: Substitution;
 }
 
 export interface InitialiserItem {
@@ -387,17 +393,45 @@ export interface FunctionDefinition extends Node {
 /** `other` covers pragmas, top-level `asm`, `_Static_assert` and a stray `;`. */
 export type ExternalDeclaration = Declaration | FunctionDefinition | (Node & { readonly kind: 'other' });
 
+/** One declarator as it is written, in any position. */
+export interface WrittenDeclarator {
+  readonly specifiers: Specifiers;
+  /** What the specifiers denote. */
+  readonly base: Type;
+  /** Without an initialiser or a bit width. Absent when it has no tokens. */
+  readonly declarator: Node | undefined;
+  readonly name: Token | undefined;
+  /** After a parameter's adjustment. */
+  readonly type: Type;
+  readonly variable?: Variable;
+  readonly context: 'declaration' | 'definition' | 'parameter' | 'field' | 'type-name';
+}
+
+/** Syntax outside system headers that the tree does not lead to. */
+export interface Written {
+  /** Every stretch of dialect that can be dropped to leave C. A pointer's `*`, `@` or `?` is not among them. */
+  readonly annotations: readonly Node[];
+  readonly declarators: readonly WrittenDeclarator[];
+  /** The outermost expressions that `walk` does not reach: in `typeof`, array lengths, enum values... */
+  readonly detached: readonly Expression[];
+}
+
 export interface TranslationUnit {
   readonly file: SourceFile;
   /** Every file that was read, this one and system headers included. */
   readonly files: readonly SourceFile[];
   /** What the preprocessor gave. Every node's `first` and `last` are in it, in order. */
   readonly tokens: readonly Token[];
-  /** In source order, system headers' included. */
+  /** In source order, system headers' included. The bodies of their functions are left empty. */
   readonly declarations: readonly ExternalDeclaration[];
+  readonly written: Written;
   /** The structs, unions and typedefs declared outside system headers, in any scope. */
   readonly records: readonly RecordDefinition[];
   readonly typedefs: readonly Typedef[];
+  /** The structs and unions that system headers declare or complete. */
+  readonly systemRecords: readonly RecordDefinition[];
+  /** The functions that are declared only by being called, at least at first. */
+  readonly implicit: readonly Variable[];
   /** The text that `#if` skipped, outside system headers. */
   readonly skipped: readonly Span[];
   /** What stops the unit from being C or dialect at all. A `syntax/` or `input/` one leaves the tree incomplete. */

@@ -227,6 +227,10 @@ export interface RecordDefinition {
   readonly tag: string | undefined;
   /** The `struct` or `union` keyword: of the definition, once there is one. */
   token: Token;
+  /** The keyword of the first mention. */
+  readonly firstMention?: Token;
+  /** Declared in a function or a parameter list. */
+  readonly local?: boolean;
   /** The tag in the definition. */
   tagToken: Token | undefined;
   braces: { readonly open: Token; readonly close: Token } | undefined;

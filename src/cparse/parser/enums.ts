@@ -1,0 +1,76 @@
+import { asInteger, wrapped } from '../../types/arithmetic.js';
+import { integerType, intType, unsignedType } from '../../types/build.js';
+import type { EnumConstant, Enumeration, IntegerName, IntegerType } from '../../types/type.js';
+import type { Token } from '../token.js';
+import { parseAttributes, skipPragmas } from './attributes.js';
+import { parseTypeName } from './declarators.js';
+import { parseConstant } from './expressions.js';
+import { declareName } from './names.js';
+import type { Parser } from './parser.js';
+import type { Tag } from './scope.js';
+import { startsTypeName } from './specifiers.js';
+
+/** The type that gcc chooses: unsigned unless a value is negative, and as narrow as `int` or, if packed, narrower. */
+function underlyingType(values: readonly bigint[], packed: boolean): IntegerType {
+  const unsigned = values.every((value) => value >= 0n);
+  const names: IntegerName[] = packed ? ['signed char', 'short', 'int'] : ['int'];
+  const candidates = names.map((name) => integerType(name, unsigned));
+  return (
+    candidates.find((type) => values.every((value) => wrapped(value, type) === value)) ?? integerType('long', unsigned)
+  );
+}
+
+function parseConstants(p: Parser): EnumConstant[] {
+  const constants: EnumConstant[] = [];
+  let value = 0n;
+  do {
+    skipPragmas(p);
+    if (p.is('}') && constants.length > 0) break;
+    const token = p.expectName("an enum constant's name");
+    parseAttributes(p);
+    if (p.accept('=')) value = parseConstant(p, "an enum constant's value");
+    const constant = { name: token.text, token, value };
+    const type = wrapped(value, intType) === value ? intType : underlyingType([value], false);
+    declareName(p, token, { kind: 'constant', constant, type });
+    constants.push(constant);
+    value++;
+  } while (p.accept(','));
+  skipPragmas(p);
+  p.expect('}', 'or `,` in the enum');
+  return constants;
+}
+
+function enumTag(p: Parser, keyword: Token, name: Token | undefined, defines: boolean): Tag & { kind: 'enum' } {
+  const known = name && (defines ? p.tags.lookupHere(name.text) : p.tags.lookup(name.text));
+  if (known?.kind === 'enum' && !(defines && known.type.enumeration?.constants.length)) return known;
+  if (known) {
+    const clash = known.kind === 'enum' ? 'already has a body' : `is the tag of a ${known.record.keyword}`;
+    p.report('type/redeclared', name, `\`${name.text}\` ${clash}`);
+  }
+  const enumeration: Enumeration = { tag: name?.text, token: keyword, constants: [] };
+  const tag: Tag = { kind: 'enum', type: { ...unsignedType, enumeration } };
+  if (name) p.tags.declare(name.text, tag, p.index);
+  return tag;
+}
+
+export function parseEnum(p: Parser): IntegerType {
+  const keyword = p.next();
+  const leading = parseAttributes(p);
+  const name = p.isName(p.token) ? p.next() : undefined;
+  const fixed = p.is(':') && startsTypeName(p, 1) && p.next() ? asInteger(parseTypeName(p).type) : undefined;
+  if (!name && !p.is('{')) p.unexpected('a tag or `{` after `enum`');
+  const tag = enumTag(p, keyword, name, p.is('{'));
+  if (!p.accept('{')) return tag.type;
+
+  const enumeration = tag.type.enumeration!;
+  enumeration.constants = parseConstants(p);
+  const packed = [...leading, ...parseAttributes(p)].some((attribute) => attribute.name === 'packed');
+  const { name: integerName, unsigned } =
+    fixed ??
+    underlyingType(
+      enumeration.constants.map(({ value }) => value),
+      packed,
+    );
+  // Earlier mentions share this object, so they learn the size too.
+  return Object.assign(tag.type, { name: integerName, unsigned });
+}

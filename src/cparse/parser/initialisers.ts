@@ -1,0 +1,48 @@
+import type { Braces, Designator } from '../../types/elaborate/initialise.js';
+import type { Expression } from '../../types/tree.js';
+import { skipPragmas } from './attributes.js';
+import { parseAssignment, parseConstant } from './expressions.js';
+import type { Parser } from './parser.js';
+
+const noDesignators: readonly Designator[] = [];
+
+function parseDesignators(p: Parser): readonly Designator[] {
+  // GNU C's old spelling, `name: value`.
+  if (p.isName(p.token) && p.peek(1).text === ':') {
+    const token = p.next();
+    p.next();
+    return [{ kind: 'field', token }];
+  }
+  if (!p.is('.') && !p.is('[')) return noDesignators;
+  const designators: Designator[] = [];
+  while (p.is('.') || p.is('[')) {
+    const token = p.next();
+    if (token.text === '.') designators.push({ kind: 'field', token: p.expectName("a field's name") });
+    else {
+      const index = Number(parseConstant(p, 'an index in an initialiser'));
+      const through = p.accept('...') ? Number(parseConstant(p, 'an index in an initialiser')) : index;
+      p.expect(']');
+      designators.push({ kind: 'index', token, index, through });
+    }
+  }
+  if (designators.length === 1 && designators[0].kind === 'index') p.accept('=');
+  else p.expect('=', 'after the designator');
+  return designators;
+}
+
+export function parseBraces(p: Parser): Braces {
+  p.descend();
+  const first = p.expect('{');
+  const entries: Braces['entries'][number][] = [];
+  do {
+    skipPragmas(p);
+    if (p.is('}')) break;
+    entries.push({ designators: parseDesignators(p), value: parseInitialiser(p) });
+  } while (p.accept(','));
+  p.ascend();
+  return { kind: 'braces', first, last: p.expect('}', 'or `,` in the initialiser'), entries };
+}
+
+export function parseInitialiser(p: Parser): Expression | Braces {
+  return p.is('{') ? parseBraces(p) : parseAssignment(p);
+}

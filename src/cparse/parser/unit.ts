@@ -1,0 +1,62 @@
+import { charType } from '../../types/build.js';
+import { Kinds } from '../../types/elaborate/kinds.js';
+import type { Expression, Node, Variable, WrittenDeclarator } from '../../types/tree.js';
+import type { IntegerType, RecordDefinition, Type, Typedef } from '../../types/type.js';
+import type { Diagnostic } from '../token.js';
+import type { Toolchain } from '../toolchain.js';
+import { type Keywords, keywordsOf } from './keywords.js';
+import type { FileEntries, Meaning, Tag } from './scope.js';
+
+/** The declarations of one name with linkage. */
+export interface Linked {
+  readonly declarations: Variable[];
+  /** The file-scope one that says most. */
+  best: Variable | undefined;
+}
+
+/** What all the parsers of one translation unit share. */
+export interface Unit {
+  readonly keywords: Keywords;
+  readonly char: IntegerType;
+  readonly names: FileEntries<Meaning>;
+  readonly tags: FileEntries<Tag>;
+  readonly linked: Map<string, Linked>;
+  readonly kinds: Kinds;
+  /** What to do when an incomplete record gets its body: fill in the arguments of its mentions so far. */
+  readonly awaitingBody: Map<RecordDefinition, (() => void)[]>;
+  /** The library's dialect signatures, read in this unit's scope. */
+  readonly signatures: Map<string, Type>;
+  /** Reads a function body that was put off. */
+  readonly bodies: (() => void)[];
+  readonly records: RecordDefinition[];
+  readonly systemRecords: RecordDefinition[];
+  readonly typedefs: Typedef[];
+  readonly implicit: Variable[];
+  readonly annotations: Node[];
+  readonly declarators: WrittenDeclarator[];
+  readonly detached: Expression[];
+  readonly errors: { readonly tokenIndex: number; readonly diagnostic: Diagnostic }[];
+}
+
+export function createUnit(toolchain: Toolchain): Unit {
+  const unsigned = toolchain.macros.has('__CHAR_UNSIGNED__');
+  return {
+    keywords: keywordsOf(toolchain),
+    char: unsigned === charType.unsigned ? charType : { ...charType, unsigned },
+    names: new Map(),
+    tags: new Map(),
+    linked: new Map(),
+    kinds: new Kinds(),
+    awaitingBody: new Map(),
+    signatures: new Map(),
+    bodies: [],
+    records: [],
+    systemRecords: [],
+    typedefs: [],
+    implicit: [],
+    annotations: [],
+    declarators: [],
+    detached: [],
+    errors: [],
+  };
+}
