@@ -1,0 +1,77 @@
+// Constraints for calls that allocate.
+import { asWritten } from '../../types/query.js';
+import type { CallExpression, Expression } from '../../types/tree.js';
+import type { Type } from '../../types/type.js';
+import type { Allocator } from '../allocators.js';
+import { connect, hazard, makeRaw, spanOf, temporary, type Collector } from './collector.js';
+import { value } from './expressions.js';
+import { alike, isUntyped } from './c-types.js';
+import { equate, outlive } from './relate.js';
+import { bits, type PointerShape, type Shape } from './shapes.js';
+import { tieSizes } from './sizes.js';
+import { withoutByteCasts } from './memory.js';
+
+function fresh(c: Collector, e: CallExpression, element: Type, content: Shape): PointerShape {
+  const shape = temporary(c, 'heap', spanOf(e), element, content);
+  shape.pointer.nulled = true;
+  tieSizes(c, e.args, content, element, shape.pointer.at);
+  return shape;
+}
+
+/** `malloc`, `calloc`, `realloc` and their region forms. */
+export function allocate(c: Collector, e: CallExpression, resizes: boolean): Shape {
+  if (e.type.kind !== 'pointer') return bits;
+  const at = spanOf(e);
+  const old = resizes && e.args[0] ? withoutByteCasts(c, e.args[0], true) : undefined;
+  const shapes = e.args.map((argument, index) => value(c, (index === 0 && old) || asWritten(argument)));
+  const shape = fresh(c, e, e.type.to, c.shapes.local(e.type.to, Infinity, at));
+  shape.pointer.terminated = true;
+  c.allocations.set(e, { pointer: shape.pointer, fn: c.place.fn });
+  const [first] = shapes;
+  if (first?.kind === 'handle') outlive(c, first.region, shape.region, at, []);
+  if (old?.type.kind === 'pointer' && first.kind === 'pointer') {
+    const from = first.pointer;
+    if (alike(c.program, old.type.to, e.type.to)) {
+      // The old block's bounds say how much to copy.
+      shape.pointer.needsBounds = at;
+      connect(c, { kind: 'step', from, to: shape.pointer, at, source: old });
+      equate(c, first.to, shape.to, at, [from]);
+    } else if (old.kind !== 'convert' || !old.first.file.system) {
+      const cause = { code: 'cast/type-punning', at, message: 'a block changes its type as it is resized' };
+      makeRaw(c, shape.pointer, cause);
+      hazard(c, cause);
+    }
+  }
+  return shape;
+}
+
+/**
+ * Takes the result of a project's own allocator as fresh memory of the type that receives it. The trust is confined
+ * to this statement, so the pointer is safe from there on. Returns false for any other conversion.
+ */
+export function allocatorResult(c: Collector, source: Expression, block: Shape, target: Shape, type: Type): boolean {
+  if (source.kind !== 'call' || block.kind !== 'pointer' || target.kind !== 'pointer' || type.kind !== 'pointer')
+    return false;
+  const allocator = c.allocators.ofCall(source);
+  if (!allocator || allocator.role === 'release' || allocator.sizes.length === 0) return false;
+  if (type.to.kind === 'void' || !canAnnotate(c, allocator)) return false;
+  if (allocator.block !== undefined && !resizesAlike(c, source, allocator.block, type.to)) return false;
+  const shape = fresh(c, source, type.to, target.to);
+  const { at } = shape.pointer;
+  connect(c, { kind: 'step', from: shape.pointer, to: target.pointer, at, source });
+  const message = `nothing shows that \`${allocator.name}\` returns memory that is fresh and stays allocated`;
+  const cause = { code: 'unsafe/custom-allocator', at: allocator.declarations[0].token, message };
+  makeRaw(c, block.pointer, cause);
+  c.trusted.push({ pointer: target.pointer, allocator, cause, place: c.place });
+  return true;
+}
+
+function canAnnotate(c: Collector, { declarations }: Allocator): boolean {
+  return declarations.every(({ token }) => c.context.editable(token.file));
+}
+
+function resizesAlike(c: Collector, e: CallExpression, index: number, element: Type): boolean {
+  let old = e.args[index];
+  while (old?.kind === 'convert' && old.type.kind === 'pointer' && isUntyped(old.type.to)) old = old.operand;
+  return old?.type.kind !== 'pointer' || alike(c.program, old.type.to, element);
+}

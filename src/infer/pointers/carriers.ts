@@ -1,0 +1,74 @@
+// Typed pointers that travel through `void *` or `char *`. Whatever may come out again must agree with what went in.
+import { alike, isUntyped } from './c-types.js';
+import type { Collector, Crossing } from './collector.js';
+import { equateCommonFields } from './convert.js';
+import { reach, type Cause, type Edge, type Pointer } from './graph.js';
+import { quoted } from './idioms.js';
+import { equate, expose, makeAllRaw, pinLayout } from './relate.js';
+
+function carries({ from, to }: Edge): boolean {
+  return isUntyped(from.pointee) && isUntyped(to.pointee);
+}
+
+function components(crossings: readonly Crossing[]): Crossing[][] {
+  const componentOf = new Map<Pointer, Crossing[]>();
+  const all: Crossing[][] = [];
+  for (const crossing of crossings) {
+    let component = componentOf.get(crossing.carrier);
+    if (!component) {
+      all.push((component = []));
+      const members = new Set([crossing.carrier]);
+      for (const member of members) {
+        componentOf.set(member, component);
+        for (const edge of member.outgoing) if (carries(edge)) members.add(edge.to);
+        for (const edge of member.incoming) if (carries(edge)) members.add(edge.from);
+      }
+    }
+    component.push(crossing);
+  }
+  return all;
+}
+
+function reconcile(c: Collector, crossings: readonly Crossing[]): void {
+  const groups: Crossing[][] = [];
+  for (const crossing of crossings) {
+    const group = groups.find(([first]) => alike(c.program, first.type, crossing.type));
+    if (group) group.push(crossing);
+    else groups.push([crossing]);
+  }
+  const leaves = (group: readonly Crossing[]): Crossing | undefined => group.find((each) => each.direction === 'out');
+  const outs = groups.flatMap((group) => leaves(group) ?? []);
+  for (const group of groups) {
+    const [first] = group;
+    const exit = leaves(group);
+    if (exit) for (const { shape, at } of group) equate(c, first.shape, shape, at, [exit.carrier]);
+    for (const other of outs) {
+      if (other === exit) continue;
+      const message = `a pointer to ${quoted(first.type)} may come back here as one to ${quoted(other.type)}`;
+      const cause: Cause = { code: 'cast/type-punning', at: other.at, message };
+      if (first.shape.kind === 'record' && other.shape.kind === 'record') {
+        equateCommonFields(c, first.shape, other.shape, other.at, [other.carrier]);
+      } else if (first.shape.kind === other.shape.kind && first.shape.kind !== 'bits') {
+        for (const { shape } of [...group, other]) makeAllRaw(c, shape, cause);
+      }
+    }
+    if (exit?.shape.kind === 'function' && group.every(({ direction }) => direction === 'out')) {
+      const message = 'this function comes from outside the port';
+      makeAllRaw(c, exit.shape, { code: 'cast/function-type', at: exit.at, message });
+    }
+  }
+}
+
+export function settleCarriers(c: Collector): void {
+  for (const component of components(c.crossings.filter(({ shape }) => shape.kind !== 'bits'))) reconcile(c, component);
+
+  const causes = new Map(c.escapes.map(({ pointer, cause }) => [pointer, cause]));
+  const escaping = reach(causes.keys(), 'backward', carries);
+  for (const [pointer, edge] of escaping) if (edge) causes.set(pointer, causes.get(edge.to)!);
+  for (const { direction, carrier, shape } of c.crossings) {
+    const cause = direction === 'in' && causes.get(carrier);
+    if (!cause) continue;
+    if (cause.code === 'unsafe/unported') expose(c, shape, cause);
+    else pinLayout(c, shape, cause, false);
+  }
+}

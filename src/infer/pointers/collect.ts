@@ -1,0 +1,76 @@
+// Walks the whole program once and gathers every constraint.
+import { inMacroBody } from '../../cparse/spelling.js';
+import { keyOf } from '../../rewrite/edits.js';
+import type { Program } from '../../types/program.js';
+import type { RecordDefinition } from '../../types/type.js';
+import { findAllocators } from '../allocators.js';
+import type { RegionConstraints } from '../regions/model.js';
+import type { StageContext } from '../stage.js';
+import { settleCarriers } from './carriers.js';
+import type { Collector } from './collector.js';
+import { tieEntity, tieRecords } from './declarations.js';
+import { createGraph } from './graph.js';
+import { bits, Shapes } from './shapes.js';
+import { pinLooseSizes } from './sizes.js';
+import { declaration, functionBody } from './statements.js';
+
+/** The structs whose one definition every unit sees, so that a parameter added to it reaches them all. */
+function extensibleRecords(program: Program, context: StageContext): Set<RecordDefinition> {
+  const records = program.units.flatMap((unit) => unit.records);
+  const extensible = new Set(
+    records
+      .map((record) => program.canonical(record))
+      .filter(({ token, fields }) => fields && context.editable(token.file) && !inMacroBody(token)),
+  );
+  for (const record of records) {
+    const canonical = program.canonical(record);
+    if (!record.fields || keyOf(record.token) !== keyOf(canonical.token)) extensible.delete(canonical);
+  }
+  return extensible;
+}
+
+export function collect(program: Program, context: StageContext, regionParameters: boolean): Collector {
+  const graph = createGraph();
+  const regions: RegionConstraints = { bodies: [], twins: [], slots: new Map(), gates: new Map() };
+  const extensible = regionParameters ? extensibleRecords(program, context) : new Set();
+  const fileScope = { outlives: [], place: { fn: undefined, statement: undefined }, depth: 0, result: bits };
+  regions.bodies.push(fileScope.outlives);
+  const c: Collector = {
+    program,
+    context,
+    graph,
+    regions,
+    shapes: new Shapes(program, context, graph, regions, (record) => extensible.has(record)),
+    allocators: findAllocators(program, context.allocators),
+    variables: new Map(),
+    homes: new Map(),
+    uninitialised: new Set(),
+    allocations: new Map(),
+    trusted: [],
+    crossings: [],
+    escapes: [],
+    pinnedRecords: new Set(),
+    unionUses: [],
+    measured: new Map(),
+    looseSizes: new Set(),
+    assigned: new Map(),
+    addressTaken: new Set(),
+    repairs: { needlessCasts: [], rawArguments: [] },
+    counters: [],
+    unevaluated: false,
+    ...fileScope,
+  };
+  tieRecords(c);
+  for (const entity of program.entities) tieEntity(c, entity);
+  for (const unit of program.units) {
+    for (const node of unit.declarations) {
+      if (node.kind === 'other' || node.last.file.system) continue;
+      if (node.kind === 'function') functionBody(c, node);
+      else declaration(c, node);
+      Object.assign(c, fileScope);
+    }
+  }
+  settleCarriers(c);
+  pinLooseSizes(c);
+  return c;
+}

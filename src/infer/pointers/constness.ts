@@ -1,0 +1,75 @@
+// Where `const` must be added: the dialect never drops it, and its string literals have it.
+import { spellings } from '../../cparse/spelling.js';
+import { keyOf } from '../../rewrite/edits.js';
+import { groupBy } from '../../report/format.js';
+import { reach, type Edge, type Graph, type Pointer, type Reach, type Seed } from './graph.js';
+
+export interface Constness {
+  readonly added: Reach;
+  /** Literals that go where `const` cannot, and so are cast to a writable copy. */
+  readonly copies: Edge[];
+  readonly conflicts: Seed[];
+}
+
+/** The stars that point straight at what their specifiers name, grouped by those specifiers. */
+function bySpecifiers(graph: Graph): Pointer[][] {
+  const innermost = graph.pointers.filter(
+    ({ origin, site, pointee }) =>
+      origin === 'declared' &&
+      site?.specifiers.typeToken &&
+      (pointee.alias !== undefined || !['pointer', 'array', 'function'].includes(pointee.kind)),
+  );
+  return [...groupBy(innermost, ({ site }) => keyOf(site!.specifiers.typeToken!)).values()];
+}
+
+/** `const` goes among the specifiers, so it must suit all that share them, and not land in a macro of many uses. */
+function canWrite(group: readonly Pointer[]): boolean {
+  const { specifiers, token } = group[0].site!;
+  const typeToken = specifiers.typeToken!;
+  const beside = spellings(typeToken, token).some((span) => span.file === token.file && span.end === token.end);
+  return beside && group.length === Math.max(specifiers.declarators, 1) && !typeToken.synthetic;
+}
+
+export function solveConstness(graph: Graph, raw: Reach, readOnly: readonly Edge[]): Constness {
+  const open = (p: Pointer): boolean => !p.pointee.isConst && !raw.has(p) && p.pointee.kind !== 'function';
+  const carries = (edge: Edge): boolean => edge.kind !== 'width' && !edge.copiesLiteral;
+  const groups = bySpecifiers(graph);
+  const peers = new Map(groups.filter(canWrite).flatMap((group) => group.map((p) => [p, group] as const)));
+
+  const closure = (starts: Pointer[], direction: 'forward' | 'backward', passes: (edge: Edge) => boolean): Reach => {
+    for (;;) {
+      const reached = reach(starts, direction, passes);
+      const missing = [...reached.keys()].flatMap((p) => peers.get(p) ?? []).filter((p) => !reached.has(p));
+      if (missing.length === 0) return reached;
+      starts = [...starts, ...missing];
+    }
+  };
+  const refuses = (p: Pointer): boolean =>
+    p.written || (p.origin === 'foreign' && !p.found) || (p.origin === 'declared' && !peers.has(p));
+  const rawPeers = groups.filter((group) => group.some((p) => raw.has(p) && p.written)).flat();
+  const mutable = closure(
+    [...graph.pointers.filter((p) => open(p) && refuses(p)), ...rawPeers],
+    'backward',
+    (edge) => carries(edge) && open(edge.from) && open(edge.to),
+  );
+
+  const result = { copies: [] as Edge[], conflicts: [] as Seed[] };
+  const starts: Pointer[] = [];
+  const fromConst = graph.pointers.filter((p) => p.pointee.isConst && !raw.has(p)).flatMap((p) => p.outgoing);
+  for (const edge of [...fromConst, ...readOnly]) {
+    const { from, to, at } = edge;
+    if (!carries(edge) || edge.kind === 'same' || !open(to)) continue;
+    if (!mutable.has(to)) starts.push(to);
+    else if (from.origin === 'literal') result.copies.push(edge);
+    else {
+      const cause = {
+        code: 'cast/drops-const',
+        at,
+        message: 'a pointer to `const` data becomes one that may be written',
+      };
+      result.conflicts.push({ pointer: to.fixed ? from : to, cause });
+      if (to.fixed) graph.hazards.push({ cause, place: edge.place });
+    }
+  }
+  return { ...result, added: closure(starts, 'forward', (edge) => carries(edge) && open(edge.to)) };
+}

@@ -1,0 +1,184 @@
+// Constraints for a value that is cast, assigned, passed or returned.
+import type { Span } from '../../cparse/token.js';
+import { isUpcast } from '../../types/conversion.js';
+import { sizeOf } from '../../types/layout.js';
+import { isByte } from '../../types/library/arguments.js';
+import { isStream } from '../../types/library/index.js';
+import { asWritten, isNullConstant } from '../../types/query.js';
+import { instantiate } from '../../types/substitute.js';
+import type { Expression } from '../../types/tree.js';
+import type { Substitution, Type } from '../../types/type.js';
+import { alike, isNumbers, isUntyped } from './c-types.js';
+import { connect, hazard, makeRaw, needBounds, spanOf, type Collector } from './collector.js';
+import type { Cause, Edge, EdgeKind } from './graph.js';
+import { integerCause, isContainerOf, pointerCause, quoted } from './idioms.js';
+import { assignFunction, equate, makeAllRaw, outlive, pinLayout } from './relate.js';
+import type { PointerShape, RecordShape, Shape } from './shapes.js';
+
+export interface Transfer {
+  readonly kind: EdgeKind;
+  /** The expression before the conversion, and its shape. */
+  readonly source: Expression;
+  readonly value: Shape;
+  readonly target: Shape;
+  readonly type: Type;
+  readonly at: Span;
+  readonly substitution?: Substitution;
+  readonly cast?: boolean;
+  /** The target will reach one element at most. */
+  readonly single?: boolean;
+}
+
+export function transfer(c: Collector, step: Transfer): void {
+  const { source, value, target, type, at } = step;
+  if (target.kind !== 'pointer' || type.kind !== 'pointer') {
+    if (value.kind === 'pointer' && type.kind === 'integer' && type.name === 'bool') value.pointer.tested = true;
+    return equate(c, value, target, at, []);
+  }
+  if (isNullConstant(source)) {
+    target.pointer.nulled = true;
+  } else if (value.kind === 'pointer' && source.type.kind === 'pointer') {
+    convertPointer(c, step, value, source.type.to, target, type.to);
+  } else if (source.type.kind === 'variable') {
+    // A boxed value is a word that may be null, and that only `void *` can hold safely.
+    target.pointer.nulled = true;
+    if (type.to.kind !== 'void') makeRaw(c, target.pointer, pointerCause(source, source.type, type.to, at));
+  } else {
+    const cause = integerCause(source, type.to, at);
+    makeRaw(c, target.pointer, cause);
+    if (target.to.kind === 'function') makeAllRaw(c, target.to, cause);
+    // Address arithmetic and device addresses both rely on the size that C gives the pointee.
+    else if (cause.code === 'cast/pointer-tagging' || asWritten(source).kind === 'integer') {
+      pinLayout(c, target.to, cause, false);
+    }
+  }
+}
+
+function isBits(c: Collector, type: Type): boolean {
+  return c.shapes.isPlain(type) && !(type.kind === 'record' && (isStream(type.record) || !type.record.fields));
+}
+
+function convertPointer(
+  c: Collector,
+  step: Transfer,
+  value: PointerShape,
+  from: Type,
+  target: PointerShape,
+  to: Type,
+): void {
+  const { kind, source, at, single } = step;
+  const ends = [value.pointer, target.pointer];
+  const flow = (traits: Partial<Edge> = {}): void => {
+    const copiesLiteral = step.cast && value.pointer.origin === 'literal';
+    connect(c, { kind, from: value.pointer, to: target.pointer, at, source, single, copiesLiteral, ...traits });
+    outlive(c, value.region, target.region, at, ends, target.pointer);
+  };
+  const cross = (direction: 'in' | 'out'): void => {
+    const [carrier, typed, type] = direction === 'in' ? [target, value, from] : [value, target, to];
+    if (!isUntyped(type)) c.crossings.push({ direction, carrier: carrier.pointer, type, shape: typed.to, at });
+  };
+  const cause = (): Cause => pointerCause(source, from, to, at);
+
+  const instance = from.kind === 'function' && step.substitution ? instantiate(from, step.substitution) : from;
+  if (alike(c.program, instance, to)) {
+    flow();
+    if (value.to.kind === 'function' && target.to.kind === 'function') {
+      assignFunction(c, value.to, target.to, step.substitution, at, []);
+    } else equate(c, value.to, target.to, at, ends);
+  } else if (to.kind === 'void') {
+    const readable = isBits(c, from) || (to.isConst && from.kind !== 'function');
+    flow(readable ? {} : { unbounded: { ...cause(), message: `the bytes of ${quoted(from)} are written directly` } });
+    cross('in');
+  } else if (isView(c, from, to) && !isContainerOf(source)) {
+    flow();
+    if ((sizeOf(to) ?? Infinity) > (from.kind === 'void' ? 0 : (sizeOf(from) ?? 0))) needBounds(c, value.pointer, at);
+  } else if (isUpcast(from, to) && !isByte(to)) {
+    const message = `a pointer to the first part of ${quoted(from)} is used as an array`;
+    flow({ unbounded: { code: 'cast/type-punning', at, message } });
+    equateLeading(c, value.to, from, target.to, to, at, ends);
+  } else {
+    const why = cause();
+    flow({ kind: 'part' });
+    makeRaw(c, target.pointer, why);
+    if (target.pointer.fixed) hazard(c, why);
+    if (from.kind === 'void') c.graph.downcasts.push({ pointer: value.pointer, cause: why });
+    if (isUntyped(from)) cross('out');
+    else if (isUntyped(to)) cross('in');
+    else pun(c, value.to, from, target.to, to, why);
+  }
+}
+
+/** Between two structs it is no view: the source's bounds may cover only the base of a larger object. */
+function isView(c: Collector, from: Type, to: Type): boolean {
+  if (from.kind === 'void') return isNumbers(to);
+  return isBits(c, from) && isBits(c, to) && (isNumbers(from) || isNumbers(to));
+}
+
+/** Equates the target with the first part of the source that it lies over. */
+function equateLeading(
+  c: Collector,
+  source: Shape,
+  from: Type,
+  target: Shape,
+  to: Type,
+  at: Span,
+  unless: PointerShape['pointer'][],
+): boolean {
+  if (alike(c.program, from, to)) {
+    equate(c, source, target, at, unless);
+    return true;
+  }
+  if (source.kind === 'array' && from.kind === 'array')
+    return equateLeading(c, source.of, from.of, target, to, at, unless);
+  if (source.kind !== 'record') return source.kind === 'bits' && target.kind === 'bits';
+  const [first] = source.record.fields ?? [];
+  if (!first || source.record.keyword === 'union') return false;
+  const leads = target.kind === 'record' && target.record.fields?.[0];
+  if (leads && alike(c.program, first.type, leads.type)) {
+    return equateCommonFields(c, source, target, at, unless) === target.record.fields?.length;
+  }
+  return (
+    target.kind === 'bits' || equateLeading(c, c.shapes.field(source, first, at), first.type, target, to, at, unless)
+  );
+}
+
+/** Equates the fields with which both structs begin, and counts them. */
+export function equateCommonFields(
+  c: Collector,
+  a: RecordShape,
+  b: RecordShape,
+  at: Span,
+  unless: readonly PointerShape['pointer'][],
+): number {
+  const [left, right] = [a.record.fields ?? [], b.record.fields ?? []];
+  let count = 0;
+  for (; count < Math.min(left.length, right.length); count++) {
+    if (!alike(c.program, left[count].type, right[count].type)) break;
+    equate(c, c.shapes.field(a, left[count], at), c.shapes.field(b, right[count], at), at, unless);
+  }
+  return count;
+}
+
+/** One piece of memory is used at two types, so their layouts must keep agreeing as they do in C. */
+function pun(c: Collector, a: Shape, from: Type, b: Shape, to: Type, cause: Cause): void {
+  if (from.kind === 'record' && to.kind === 'record') {
+    const { at } = cause;
+    if (!from.record.fields || !to.record.fields) return;
+    if (isUpcast(to, from) && equateLeading(c, b, to, a, from, at, [])) return;
+    if (from.record.keyword === 'union' || to.record.keyword === 'union') {
+      for (const { record } of [from, to]) c.pinnedRecords.add(c.program.canonical(record));
+      return;
+    }
+  }
+  for (const shape of [a, b]) {
+    makeAllRaw(c, shape, cause);
+    pinLayout(c, shape, cause, false);
+  }
+}
+
+/** The place of a conversion: the cast, or else the value. */
+export function placeOfConversion(expression: Expression): Span {
+  return expression.kind === 'convert' && expression.cast
+    ? spanOf({ first: expression.cast.open, last: expression.cast.close })
+    : spanOf(expression);
+}

@@ -1,0 +1,77 @@
+// Constraints that tie declarations together, and that mark what is declared here but defined elsewhere.
+import type { Span } from '../../cparse/token.js';
+import { keyOf } from '../../rewrite/edits.js';
+import { redeclaresLibrary } from '../../types/declared.js';
+import { libraryEntry } from '../../types/library/index.js';
+import type { Entity } from '../../types/program.js';
+import type { Variable } from '../../types/tree.js';
+import type { Type } from '../../types/type.js';
+import { alike } from './c-types.js';
+import type { Collector } from './collector.js';
+import { expose, identify, makeAllRaw } from './relate.js';
+import type { Shape } from './shapes.js';
+
+export function shapeOfVariable(c: Collector, variable: Variable, use: Span): Shape {
+  if (variable.token.file.system) return c.shapes.global(variable.type, use);
+  let shape = c.variables.get(variable);
+  if (!shape) c.variables.set(variable, (shape = c.shapes.global(variable.type, variable.token)));
+  return shape;
+}
+
+function agree(c: Collector, a: Type, b: Type): boolean {
+  if (a.kind !== 'function' || b.kind !== 'function' || (a.prototyped && b.prototyped)) {
+    return a.kind === 'variable' || alike(c.program, a, b);
+  }
+  return alike(c.program, a.result, b.result);
+}
+
+export function tieEntity(c: Collector, entity: Entity): void {
+  if (redeclaresLibrary(entity) && libraryEntry(entity.name)?.signature) return;
+  const spellings = new Map<string, Variable>();
+  for (const each of entity.declarations.flatMap((variable) => variable.redeclarations)) {
+    if (!each.implicit) spellings.set(keyOf(each.token), each);
+  }
+  const declarations = [...spellings.values()];
+  const first = declarations.find((each) => each.defines) ?? declarations[0];
+  if (!first) return;
+  const shape = shapeOfVariable(c, first, first.token);
+  if (!entity.defined) {
+    const message = `\`${entity.name}\` is defined in C that the port cannot see`;
+    const cause = { code: 'unsafe/unported', at: first.token, message };
+    if (shape.kind === 'function') makeAllRaw(c, shape, cause);
+    else expose(c, shape, cause);
+  }
+  for (const other of declarations) {
+    if (other === first) continue;
+    const twin = shapeOfVariable(c, other, first.token);
+    identify(c, shape, twin, other.token);
+    // Type variables differ from one declaration to the next, and an earlier stage has made those agree.
+    if (agree(c, first.type, other.type) || hasVariables(first.type) || hasVariables(other.type)) continue;
+    const message = `\`${entity.name}\` is declared with two types`;
+    const related = [{ at: first.token, message: 'the other declaration' }];
+    for (const each of [shape, twin])
+      makeAllRaw(c, each, { code: 'cast/type-punning', at: other.token, message, related });
+  }
+}
+
+function hasVariables(type: Type): boolean {
+  return type.kind === 'function' && type.quantified.some(({ name }) => name !== '');
+}
+
+/** Gives every field a node, and ties structs that several files each define in the same words. */
+export function tieRecords(c: Collector): void {
+  const seen = new Set<string>();
+  for (const record of c.program.units.flatMap((unit) => unit.records)) {
+    const key = keyOf(record.token);
+    if (!record.fields || seen.has(key)) continue;
+    seen.add(key);
+    const twins = c.program.canonical(record).fields ?? [];
+    record.fields.forEach((field, index) => {
+      const shape = c.shapes.field(undefined, field, field.token);
+      const twin = twins[index];
+      if (twin && keyOf(twin.token) !== keyOf(field.token)) {
+        identify(c, shape, c.shapes.field(undefined, twin, twin.token), field.token, true);
+      }
+    });
+  }
+}

@@ -1,0 +1,145 @@
+// Constraints between two shapes of one C type.
+import type { Span } from '../../cparse/token.js';
+import type { Substitution } from '../../types/type.js';
+import type { Region } from '../regions/model.js';
+import { makeRaw, type Collector } from './collector.js';
+import { addSame, type Cause, type Pointer } from './graph.js';
+import type { FunctionShape, PointerShape, Shape } from './shapes.js';
+
+export function outlive(
+  c: Collector,
+  longer: Region,
+  shorter: Region,
+  at: Span,
+  unless: readonly Pointer[],
+  receiver?: Pointer,
+): void {
+  if (longer === shorter || longer.kind === 'heap' || longer.kind === 'any' || shorter.kind === 'any') return;
+  c.outlives.push({ longer, shorter, at, unless, receiver, place: c.place });
+}
+
+/** A pointer in a file whose edits are dropped stays one word, and so must whatever has its type. */
+function pinIfShared(c: Collector, pointer: Pointer, other: Pointer, at: Span): void {
+  if (!other.site || !c.context.staysC(other.site.token.file)) return;
+  if (pointer.site && c.context.staysC(pointer.site.token.file)) return;
+  pointer.pin ??= { code: 'unsafe/unported', at, message: 'a file that is not being ported shares this type' };
+}
+
+function samePointer(c: Collector, a: Pointer, b: Pointer, at: Span): void {
+  addSame(a, b, at, c.place);
+  pinIfShared(c, a, b, at);
+  pinIfShared(c, b, a, at);
+}
+
+/** Makes two shapes one type. `unless` are the pointers through which they are reached. */
+export function equate(c: Collector, a: Shape, b: Shape, at: Span, unless: readonly Pointer[]): void {
+  if (a === b) return;
+  const regions = (x: Region, y: Region, guards: readonly Pointer[]): void => {
+    outlive(c, x, y, at, guards);
+    outlive(c, y, x, at, guards);
+  };
+  if (a.kind === 'pointer' && b.kind === 'pointer') {
+    samePointer(c, a.pointer, b.pointer, at);
+    const guards = [...unless, a.pointer];
+    regions(a.region, b.region, guards);
+    equate(c, a.to, b.to, at, guards);
+  } else if (a.kind === 'array' && b.kind === 'array') {
+    equate(c, a.of, b.of, at, unless);
+  } else if (a.kind === 'handle' && b.kind === 'handle') {
+    regions(a.region, b.region, unless);
+  } else if (a.kind === 'record' && b.kind === 'record') {
+    regions(a.inside, b.inside, unless);
+    a.args.forEach((argument, index) => b.args[index] && equate(c, argument, b.args[index], at, unless));
+  } else if (a.kind === 'function' && b.kind === 'function') {
+    assignFunction(c, a, b, undefined, at, unless);
+    assignFunction(c, b, a, undefined, at, unless);
+  }
+}
+
+/** Stores a function in a pointer of type `target`, as if the pointer's callers called it. */
+export function assignFunction(
+  c: Collector,
+  source: FunctionShape,
+  target: FunctionShape,
+  substitution: Substitution | undefined,
+  at: Span,
+  unless: readonly Pointer[],
+): void {
+  const from = c.shapes.signature(source, at, { substitution });
+  const to = c.shapes.signature(target, at);
+  const pass = (giver: Shape, taker: Shape): void => {
+    if (giver.kind !== 'pointer' || taker.kind !== 'pointer') return equate(c, giver, taker, at, unless);
+    samePointer(c, giver.pointer, taker.pointer, at);
+    const guards = [...unless, giver.pointer];
+    outlive(c, giver.region, taker.region, at, guards, taker.pointer);
+    equate(c, giver.to, taker.to, at, guards);
+  };
+  to.parameters.forEach((parameter, index) => from.parameters[index] && pass(parameter, from.parameters[index]));
+  pass(from.result, to.result);
+}
+
+/** Makes two declarations of one thing agree, annotation for annotation. */
+export function identify(c: Collector, a: Shape, b: Shape, at: Span, nested = false): void {
+  if (a.kind === 'pointer' && b.kind === 'pointer') {
+    // Lowering converts at the entry of a plain C definition, but only the outermost pointer.
+    if (nested) samePointer(c, a.pointer, b.pointer, at);
+    else addSame(a.pointer, b.pointer, at, c.place);
+    c.regions.twins.push({ a: a.region, b: b.region, at, unless: [a.pointer] });
+    identify(c, a.to, b.to, at, true);
+  } else if (a.kind === 'array' && b.kind === 'array') {
+    identify(c, a.of, b.of, at, true);
+  } else if (a.kind === 'handle' && b.kind === 'handle') {
+    c.regions.twins.push({ a: a.region, b: b.region, at, unless: [] });
+  } else if (a.kind === 'record' && b.kind === 'record') {
+    c.regions.twins.push({ a: a.inside, b: b.inside, at, unless: [] });
+    a.args.forEach((argument, index) => b.args[index] && identify(c, argument, b.args[index], at, true));
+  } else if (a.kind === 'function' && b.kind === 'function') {
+    const [x, y] = [a, b].map((shape) => c.shapes.signature(shape, at));
+    identify(c, x.result, y.result, at, nested);
+    x.parameters.forEach((p, index) => y.parameters[index] && identify(c, p, y.parameters[index], at, nested));
+  }
+}
+
+/** Visits the pointers that a value of this shape holds or passes, without following any. */
+export function forEachHeld(c: Collector, shape: Shape, at: Span, visit: (held: PointerShape) => void): void {
+  if (shape.kind === 'pointer') visit(shape);
+  else if (shape.kind === 'array') forEachHeld(c, shape.of, at, visit);
+  else if (shape.kind === 'record') {
+    for (const field of shape.record.fields ?? []) forEachHeld(c, c.shapes.field(shape, field, at), at, visit);
+  } else if (shape.kind === 'function') {
+    const { result, parameters } = c.shapes.signature(shape, at);
+    for (const part of [result, ...parameters]) if (part.kind !== 'record') forEachHeld(c, part, at, visit);
+  }
+}
+
+/** Makes raw every pointer level of the shape, and of any function type in it. Fields stay as they are. */
+export function makeAllRaw(c: Collector, shape: Shape, cause: Cause): void {
+  if (shape.kind === 'record') return;
+  forEachHeld(c, shape, cause.at, ({ pointer, to }) => {
+    makeRaw(c, pointer, cause);
+    makeAllRaw(c, to, cause);
+  });
+}
+
+/** Keeps C's layout for everything in the shape and, if `deep`, everything that it leads to. */
+export function pinLayout(c: Collector, shape: Shape, cause: Cause, deep: boolean): void {
+  if (shape.kind === 'array') return pinLayout(c, shape.of, cause, deep);
+  if (shape.kind === 'pointer') {
+    const first = shape.pointer.pin === undefined;
+    shape.pointer.pin ??= cause;
+    if (deep && (first || shape.to.kind !== 'record' || !c.pinnedRecords.has(shape.to.record))) {
+      pinLayout(c, shape.to, cause, deep);
+    }
+  } else if (shape.kind === 'record') {
+    c.pinnedRecords.add(shape.record);
+    for (const field of shape.record.fields ?? []) pinLayout(c, c.shapes.field(shape, field, cause.at), cause, deep);
+  } else if (shape.kind === 'function') {
+    forEachHeld(c, shape, cause.at, (held) => pinLayout(c, held, cause, false));
+  }
+}
+
+/** Hands memory of this shape to code that the port cannot see, which may read it and store pointers in it. */
+export function expose(c: Collector, pointee: Shape, cause: Cause): void {
+  makeAllRaw(c, pointee, cause);
+  pinLayout(c, pointee, cause, true);
+}

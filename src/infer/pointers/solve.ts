@@ -1,0 +1,66 @@
+// Solves the constraints. Each part may find pointers that must be raw, which frees others, so the parts take turns.
+import { solveRegions, type RegionSolution } from '../regions/solve.js';
+import { limitPointers, solveBounds, thinPointers, type Bounds } from './bounds.js';
+import type { Collector } from './collector.js';
+import { solveConstness, type Constness } from './constness.js';
+import { reach, type Edge, type Graph, type Pointer, type Reach, type Seed } from './graph.js';
+import { solveTerminators } from './strings.js';
+
+export interface Solution {
+  readonly seeds: readonly Seed[];
+  readonly raw: Reach;
+  readonly bounds: Bounds;
+  readonly terminated: ReadonlySet<Pointer>;
+  readonly constness: Constness;
+  readonly regions: RegionSolution;
+}
+
+/** What a person annotated stays, and takes a raw value on trust, unless the two must have one type. */
+export function spreadsRaw({ kind, to }: Edge): boolean {
+  if (kind === 'width' || to.origin === 'foreign') return false;
+  return kind === 'same' || !(to.fixed || to.notNull);
+}
+
+/** A `void *` that is cast back hides a type, and so does each `void *` before it. */
+function hiddenTypes({ downcasts }: Graph): Seed[] {
+  const hides = ({ from, kind }: Edge): boolean => from.pointee.kind === 'void' && !from.fixed && kind !== 'width';
+  return downcasts.flatMap(({ pointer, cause }) =>
+    [...reach([pointer], 'backward', hides).keys()].map((each) => ({ pointer: each, cause })),
+  );
+}
+
+function foreignSeeds({ pointers }: Graph): Seed[] {
+  const message = 'this pointer comes from C that is not ported';
+  return pointers
+    .filter(({ fixed }) => fixed === 'raw')
+    .map((pointer) => ({ pointer, cause: { code: 'unsafe/unported', at: pointer.at, message } }));
+}
+
+export function solve(c: Collector): Solution {
+  const { graph } = c;
+  const seeds = [...graph.seeds, ...hiddenTypes(graph), ...foreignSeeds(graph)];
+  const [thin, limits] = [thinPointers(graph), limitPointers(graph)];
+  const changeable = ({ pointer }: Seed): boolean => pointer.origin !== 'foreign' || pointer.fixed === 'raw';
+  for (;;) {
+    const live = seeds.filter(changeable);
+    const raw = reach(
+      live.map(({ pointer }) => pointer),
+      'forward',
+      spreadsRaw,
+    );
+    const grows = (conflicts: readonly Seed[]): boolean => {
+      const fresh = conflicts.filter((seed) => changeable(seed) && !raw.has(seed.pointer));
+      for (const seed of fresh) seeds.push(seed);
+      return fresh.length > 0;
+    };
+    const bounds = solveBounds(graph, raw, thin, limits);
+    if (grows(bounds.conflicts)) continue;
+    const terminators = solveTerminators(bounds, raw);
+    if (grows(terminators.conflicts)) continue;
+    const constness = solveConstness(graph, raw, bounds.unboxings);
+    if (grows(constness.conflicts)) continue;
+    const regions = solveRegions(c.regions, raw);
+    if (grows(regions.conflicts)) continue;
+    return { seeds: live, raw, bounds, terminated: terminators.marked, constness, regions };
+  }
+}

@@ -1,0 +1,90 @@
+// Which fields and typedefs a stack address may reach. Callers are not told apart here: the answer only says where
+// a region parameter is worth having, and `solve.ts` then decides exactly.
+import { isDefinition } from '../pointers/shapes.js';
+import type { Reach } from '../pointers/graph.js';
+import type { Gate, Outlives, Region, RegionConstraints } from './model.js';
+
+type Key = Region | Gate;
+
+export function isLive({ unless }: Pick<Outlives, 'unless'>, raw: Reach): boolean {
+  return !unless.some((pointer) => raw.has(pointer));
+}
+
+/** One node for every use of a field, and for every call of a function. */
+function keyOf(region: Region): Key | undefined {
+  switch (region.kind) {
+    case 'heap':
+    case 'any':
+      return undefined;
+    case 'instance':
+      return region.slot;
+    case 'field':
+      return region.gate;
+    case 'typedef':
+    case 'macro':
+      return keyOf(region.inner);
+    case 'slot':
+    case 'unknown':
+    case 'local':
+      return region;
+  }
+}
+
+export function openGates({ bodies, twins, gates }: RegionConstraints, raw: Reach): Set<Gate> {
+  const targets = new Map<Key, Region[]>();
+  const reached = new Set<Key>();
+  const connect = (from: Region, to: Region): void => {
+    const key = keyOf(from);
+    if (!key) return;
+    if (from.kind === 'local') reached.add(key);
+    const known = targets.get(key);
+    if (known) known.push(to);
+    else targets.set(key, [to]);
+  };
+  for (const body of bodies) for (const each of body) if (isLive(each, raw)) connect(each.longer, each.shorter);
+  for (const twin of twins) {
+    if (!isLive(twin, raw)) continue;
+    connect(twin.a, twin.b);
+    connect(twin.b, twin.a);
+  }
+
+  const open = new Set<Gate>();
+  const enter = (region: Region): void => {
+    const key = keyOf(region);
+    if (!key) return;
+    reached.add(key);
+    if (region.kind === 'field' || region.kind === 'typedef') open.add(region.gate);
+    if ('inner' in region) enter(region.inner);
+  };
+  for (const key of reached) for (const target of targets.get(key) ?? []) enter(target);
+
+  // A typedef around a struct's own definition must pass on the parameter that the struct gets.
+  const owners = new Set([...open].map(({ owner }) => owner));
+  for (const gate of gates.values()) {
+    if (gate.spot.kind === 'argument' && isDefinition(gate.spot) && owners.has(gate.spot.owner)) open.add(gate);
+  }
+  return pruned(open);
+}
+
+/** Drops the gates that would pass an argument to a parameter that nothing needs. */
+function pruned(open: Set<Gate>): Set<Gate> {
+  for (let before = Infinity; open.size < before;) {
+    before = open.size;
+    const parameters = new Set([...open].map(parameterKey));
+    for (const gate of open) {
+      const { spot } = gate;
+      if (spot.kind === 'argument' && !parameters.has(ownerKey(spot.owner, spot.part))) open.delete(gate);
+    }
+  }
+  return open;
+}
+
+export function ownerKey(owner: Gate['owner'], part: string | number): string {
+  return `${owner.token.file.path}:${owner.token.start}:${part}`;
+}
+
+/** Names the parameter that an open gate gives its struct or typedef. */
+export function parameterKey({ owner, spot }: Gate): string {
+  if ('keyword' in owner) return ownerKey(owner, 'inside');
+  return ownerKey(owner, spot.kind === 'star' ? 'pointer' : spot.part);
+}
