@@ -1,0 +1,65 @@
+// The first step of a port, made on tokens as written: mark each file, free the keywords, forget old verdicts.
+import { lexFile, lineEnd, startsDirective } from '../cparse/lex.js';
+import { textStart } from '../cparse/source.js';
+import type { Edit, SourceFile, Token } from '../cparse/token.js';
+import { insertAfter, insertBefore, lineEndNear, replace } from './edits.js';
+
+/** The pragma goes below a leading comment that stands apart, since that is usually the licence. */
+export function addPragma(file: SourceFile): Edit {
+  const { text } = file;
+  const begin = textStart(text);
+  const first = lexFile(file)[0]?.start ?? text.length;
+  const banner = /^\s*(?:\/\*[^]*?\*\/[ \t]*\r?\n|(?:\/\/.*[^\\\r\n]\r?\n|\/\/\r?\n)+)[ \t]*\r?\n/.exec(
+    text.slice(begin, first),
+  );
+  const start = begin + (banner?.[0].length ?? 0);
+  return insertBefore({ file, start, end: start }, `#pragma cyclone${lineEndNear(text, start)}`);
+}
+
+/** The file's identifiers, outside `#include` lines. */
+export function identifiersOf(file: SourceFile): Token[] {
+  const tokens = lexFile(file);
+  const identifiers: Token[] = [];
+  for (let index = 0; index < tokens.length; index++) {
+    const token = tokens[index];
+    if (startsDirective(token) && /^(include|error|warning)/.test(tokens[index + 1]?.text ?? ''))
+      index = lineEnd(tokens, index) - 1;
+    // `new T` is C++, in a branch that C never takes.
+    else if (
+      token.kind === 'identifier' &&
+      !(token.text === 'new' && tokens[index + 1]?.kind === 'identifier' && !tokens[index + 1].text.startsWith('__'))
+    ) {
+      identifiers.push(token);
+    }
+  }
+  return identifiers;
+}
+
+export function renameKeywords(files: readonly SourceFile[], keywords: ReadonlySet<string>): Edit[] {
+  if (keywords.size === 0) return [];
+  const identifiers = files.flatMap(identifiersOf);
+  const taken = new Set(identifiers.map(({ text }) => text));
+  const suffix = (word: string): string => (taken.has(`${word}_`) ? `_${suffix(`${word}_`)}` : '_');
+  return identifiers
+    .filter(({ text, file }) => keywords.has(text) && !file.dialect)
+    .map((token) => insertAfter(token, suffix(token.text)));
+}
+
+/** Removes `@raw` and `@unsafe`, so that they are inferred anew. */
+export function forgetVerdicts(file: SourceFile): Edit[] {
+  const tokens = lexFile(file);
+  const { text } = file;
+  return tokens.flatMap((token, index) => {
+    const word = tokens[index + 1];
+    if (token.text !== '@' || word?.start !== token.end || !['raw', 'unsafe'].includes(word.text)) return [];
+    const through = (end: number): Edit => replace({ ...token, end }, '');
+    if (word.text === 'raw') {
+      const starHugsType = /\w\*$/.test(text.slice(token.start - 2, token.start));
+      return [through(word.end + (text[word.end] === ' ' && !starHugsType ? 1 : 0))];
+    }
+    const statement = /^ \{ ([^;{}\r\n]*;) \}/.exec(text.slice(word.end, word.end + 1000));
+    if (!statement) return [through(word.end + /^\s*/.exec(text.slice(word.end, word.end + 80))![0].length)];
+    const close = word.end + statement[0].length;
+    return [through(word.end + 3), replace({ file, start: close - 2, end: close }, '')];
+  });
+}
