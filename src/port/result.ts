@@ -4,6 +4,8 @@ import type { Report, Step } from '../report/model.js';
 export interface PortOptions extends ProjectOptions {
   /** Gives ported `.c` files the `.cyc` extension. */
   readonly rename?: boolean;
+  /** Text to read in place of a file's own, by absolute path, one character per byte. */
+  readonly overlays?: ReadonlyMap<string, string>;
   readonly onProgress?: (stage: string, done: number, total: number) => void;
 }
 

@@ -5,6 +5,7 @@ import { checkerUnsafeCodes } from './checker-unsafe.js';
 import type { CodeEntry } from './entry.js';
 import { flowCodes } from './flow.js';
 import { libraryCodes } from './library.js';
+import { porterCodes } from './porter.js';
 import { readerCodes } from './reader.js';
 import { reviewCodes } from './review.js';
 
@@ -15,6 +16,7 @@ const areas: readonly (readonly CodeEntry[])[] = [
   checkerUnsafeCodes,
   flowCodes,
   libraryCodes,
+  porterCodes,
   readerCodes,
   reviewCodes,
 ];

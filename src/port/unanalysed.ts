@@ -1,0 +1,81 @@
+// Code that the exact reader never saw: inactive branches, and files that do not parse.
+import { outline, type Outline } from '../cparse/outline.js';
+import { skippedEverywhere } from '../cparse/skipped.js';
+import { inMacroBody, useSite } from '../cparse/spelling.js';
+import { locate } from '../cparse/source.js';
+import type { Diagnostic, SourceFile } from '../cparse/token.js';
+import { plural } from '../report/format.js';
+import { keyOf } from '../rewrite/edits.js';
+import { declaredPointers } from '../types/declared.js';
+import type { Program } from '../types/program.js';
+
+export interface Unanalysed {
+  readonly file: SourceFile;
+  readonly whole: boolean;
+  readonly outline: Outline;
+}
+
+/** `program` is the tree before the port, and `files` are those that the report covers. */
+export function findUnanalysed(program: Program, files: readonly SourceFile[]): Unanalysed[] {
+  const skipped = skippedEverywhere(program.units);
+  return files.flatMap((file) => {
+    const spans = skipped.get(file);
+    return spans?.length === 0 ? [] : [{ file, whole: !spans, outline: outline(file, spans) }];
+  });
+}
+
+/** The functions, globals and fields whose pointers changed their width. */
+export function widenedNames(program: Program): Set<string> {
+  const fat = declaredPointers(program).filter(({ type }) => type?.form === 'fat');
+  const declaredAt = new Set([
+    ...program.entities.flatMap(({ declarations }) => declarations.map(({ token }) => keyOf(token))),
+    ...program.units.flatMap(({ records }) =>
+      records.flatMap(({ fields = [] }) => fields.map(({ token }) => keyOf(token))),
+    ),
+  ]);
+  return new Set(fat.filter(({ token }) => declaredAt.has(keyOf(token))).map(({ token }) => token.text));
+}
+
+function listed(names: readonly string[]): string {
+  const shown = names
+    .slice(0, 4)
+    .map((name) => `\`${name}\``)
+    .join(', ');
+  return names.length > 4 ? `${shown} and ${names.length - 4} more` : shown;
+}
+
+export function unanalysedFindings({ outline, whole }: Unanalysed, widened: ReadonlySet<string>): Diagnostic[] {
+  const groups = outline.groups.flatMap(({ at, lines }) => {
+    const inside = (span: Diagnostic['at']): boolean => whole || (span.start >= at.start && span.start < at.end);
+    const functions = outline.functions.filter((each) => inside(each.at)).map(({ name }) => name);
+    const uses = [...outline.identifiers].filter(([name, places]) => widened.has(name) && places.some(inside));
+    if (functions.length === 0 && uses.length === 0 && !whole) return [];
+    const parts = [
+      `${plural(lines, 'line')} ${whole ? 'of this file' : 'in an inactive branch'} ${lines === 1 ? 'was' : 'were'} not analysed`,
+      ...(functions.length > 0 ? [`they define ${listed(functions)}`] : []),
+      ...(uses.length > 0 ? [`they use ${listed(uses.map(([name]) => name))}, which the patch gives bounds`] : []),
+    ];
+    return [{ code: 'input/not-analysed', at, message: parts.join('; ') }];
+  });
+  const idioms = outline.idioms.map((idiom) => ({
+    ...idiom,
+    message: `${idiom.message} (in code that was not analysed)`,
+  }));
+  return [...groups, ...idioms];
+}
+
+/** Raw pointers that a macro declares: one spelling serves every use, so one bad use spoils them all. */
+export function macroFindings(program: Program): Diagnostic[] {
+  const uses = new Map<string, Set<number>>();
+  const findings = new Map<string, Diagnostic>();
+  for (const { token, type } of declaredPointers(program)) {
+    const star = type?.site?.token;
+    if (!star || type.form !== 'raw' || !star.file.dialect || !inMacroBody(star) || type.alias) continue;
+    const key = keyOf(star);
+    const lines = uses.get(key) ?? new Set();
+    uses.set(key, lines.add(locate(useSite(token)).line));
+    const message = `this macro declares a raw pointer at ${plural(lines.size, 'use')}, and all its uses share one annotation`;
+    findings.set(key, { code: 'macro/declaration', at: star, message });
+  }
+  return [...findings.values()];
+}
