@@ -3,6 +3,7 @@ import { checkProgram } from '../check/check.js';
 import { useSite } from '../cparse/spelling.js';
 import type { Diagnostic, Span } from '../cparse/token.js';
 import type { Change } from '../infer/stage.js';
+import { renderDiagnostics } from '../report/problems.js';
 import type { Program } from '../types/program.js';
 import type { ExternalDeclaration } from '../types/tree.js';
 import type { Draft, Version } from './draft.js';
@@ -14,7 +15,7 @@ export interface Rejection extends Diagnostic {
 
 const verdicts = new WeakMap<Program, Rejection[]>();
 
-export function judge(draft: Draft): Rejection[] {
+function findErrors(draft: Draft): Rejection[] {
   const unreadable = draft.units().flatMap((unit) => unit.errors);
   if (unreadable.length > 0) return unreadable;
   const program = draft.program();
@@ -24,6 +25,15 @@ export function judge(draft: Draft): Rejection[] {
       draft.timed('check', () => checkProgram(program).errors),
     );
   return verdicts.get(program)!;
+}
+
+export function judge(draft: Draft): Rejection[] {
+  const errors = findErrors(draft);
+  if (process.env.CYC_PORT_DEBUG && errors.length > 0) {
+    // These quote text that is about to be withdrawn, so nothing else can show it.
+    process.stderr.write(renderDiagnostics(errors.slice(0, 200), process.cwd(), { colour: false }));
+  }
+  return errors;
 }
 
 export function overlaps(a: Span, b: Span): boolean {
