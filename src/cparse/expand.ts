@@ -84,7 +84,7 @@ export class Expander implements ArgumentExpander {
     }
     if (context.index === context.tokens.length) return undefined;
     let token = context.tokens[context.index++];
-    if (this.spaceOwed && !token.spaceBefore) (token = copyToken(token)).spaceBefore = true;
+    if (this.spaceOwed && !token.spaceBefore) token = withSpace(token, true);
     this.spaceOwed = false;
     return token;
   }
@@ -108,9 +108,7 @@ export class Expander implements ArgumentExpander {
     this.argumentOf = use;
     const output: PpToken[] = [];
     // The space before the argument is not part of it.
-    const first = copyToken(tokens[0]);
-    first.spaceBefore = false;
-    this.push(unspaced(tokens.with(0, first)), undefined);
+    this.push(unspaced(tokens[0].spaceBefore ? tokens.with(0, withSpace(tokens[0], false)) : tokens), undefined);
     for (let token = this.next(); token; token = this.next()) output.push(token);
     const spaceAfter = this.spaceOwed;
     this.pop();
@@ -217,6 +215,12 @@ export class Expander implements ArgumentExpander {
     this.charge(argument.length >> 2, name);
     return token;
   }
+}
+
+function withSpace(token: PpToken, spaceBefore: boolean): PpToken {
+  const copy = copyToken(token);
+  copy.spaceBefore = spaceBefore;
+  return copy;
 }
 
 function paint(token: PpToken): PpToken {

@@ -146,7 +146,7 @@ export function lexText(file: SourceFile, source: string): PpToken[] {
       kind = end < 0 ? 'other' : text.charCodeAt(quote) === DOUBLE_QUOTE ? 'string' : 'character';
       offset = end < 0 ? matchEnd(REST_OF_LINE, text, quote) : end;
     }
-    spelling ??= text.slice(start, offset);
+    spelling ??= kind === 'identifier' ? intern(text, start, offset) : text.slice(start, offset);
 
     expectsHeader = false;
     if (kind === 'identifier' && !flags) {
@@ -166,6 +166,25 @@ export function lexText(file: SourceFile, source: string): PpToken[] {
 
 function classOf(code: number): Class {
   return code < 256 ? (CLASSES[code] as Class) : Class.Letter;
+}
+
+const recentNames = new Array<string>(1 << 15).fill('');
+
+/** Names are compared and looked up at every later stage, which is fastest when equal ones are one string. */
+function intern(text: string, start: number, end: number): string {
+  let hash = 0;
+  for (let offset = start; offset < end; offset++) hash = (Math.imul(hash, 33) + text.charCodeAt(offset)) | 0;
+  const slot = (hash ^ (hash >>> 15)) & (recentNames.length - 1);
+  const known = recentNames[slot];
+  let same = known.length === end - start;
+  for (let index = 0; same && index < known.length; index++) {
+    same = known.charCodeAt(index) === text.charCodeAt(start + index);
+  }
+  if (same) return known;
+  // As a property's key, the name becomes the very string that a literal in our own code is.
+  const keyed = Object.create(null) as Record<string, number>;
+  keyed[text.slice(start, end)] = 0;
+  return (recentNames[slot] = Object.keys(keyed)[0]);
 }
 
 function matchEnd(pattern: RegExp, text: string, offset: number): number {
