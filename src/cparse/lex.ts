@@ -1,5 +1,6 @@
 // Splits bytes into preprocessing tokens. It never fails: what is no token comes out as `other`.
 import { LIMITS } from './limits.js';
+import { annotationWords } from './parser/keywords.js';
 import { LINE_START, PAINTED, makeToken, type PpToken } from './pp-token.js';
 import { textStart } from './source.js';
 import type { SourceFile, Token, TokenKind } from './token.js';
@@ -35,8 +36,6 @@ for (const text of [
 const DIGRAPHS = new Map(Object.entries({ '<:': '[', ':>': ']', '<%': '{', '%>': '}', '%:': '#', '%:%:': '##' }));
 const LITERAL_PREFIXES = new Set(['L', 'u', 'U', 'u8']);
 const INCLUDES = new Set(['include', 'include_next', 'import']);
-/** Directly after `@` these are part of the annotation, whatever macros or macro parameters share their names. */
-const ANNOTATIONS = new Set('raw unsafe tagged zeroterm nozeroterm notnull fat numelts lock requires'.split(' '));
 
 const CONTINUATION = /\\[ \t\f\v]*(?:\r\n?|\n)/g;
 const REST_OF_LINE = /[^\r\n]*/y;
@@ -152,7 +151,8 @@ export function lexText(file: SourceFile, source: string): PpToken[] {
     if (kind === 'identifier' && !flags) {
       const previous = tokens[tokens.length - 1];
       if (previous.text === '#') expectsHeader = startsLine(previous) && INCLUDES.has(spelling);
-      else if (previous.text === '@' && !space && ANNOTATIONS.has(spelling)) flags = PAINTED;
+      // The word is part of the annotation, whatever macro or macro parameter shares its name.
+      else if (previous.text === '@' && !space && annotationWords.has(spelling)) flags = PAINTED;
     }
     while (joins[join] <= start) join++;
     const from = start + shifts[join];

@@ -49,7 +49,7 @@ const CPP_PHRASE =
   /^(?:using namespace \w|namespace \w+ \{|template < (?:class|typename) |class \w+ [{:]|std : : |extern "C(?:\+\+)?" )/;
 const CPP_WORDS = new Set(['using', 'namespace', 'template', 'class', 'std', 'extern']);
 const CPP_HEADER =
-  /^<(?:[io]?[sf]?stream|string|vector|(?:unordered_)?(?:map|set)|memory|algorithm|c(?:std\w+|string|math|assert))>$/;
+  /^<(?:(?:io|[io]?[sf]?)stream|string|vector|(?:unordered_)?(?:map|set)|memory|algorithm|c(?:std\w+|string|math|assert))>$/;
 
 /** The first sign of C++ in a file that is not written for both languages. It explains a failure, and is no proof on its own. */
 export function findCpp(file: SourceFile): Diagnostic | undefined {

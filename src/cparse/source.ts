@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer';
 import type { SourceFile, Span } from './token.js';
 
 const BYTE_ORDER_MARK = '\xef\xbb\xbf';
@@ -22,9 +23,9 @@ function startsWithPragma(text: string): boolean {
 
 /** Bytes as a person reads them: UTF-8 where they are valid UTF-8, and otherwise Latin-1. */
 export function decodeBytes(bytes: string): string {
-  if (!/[\x80-\xff]/.test(bytes)) return bytes;
-  const decoded = Buffer.from(bytes, 'latin1').toString('utf8');
-  return decoded.includes('\ufffd') ? bytes : decoded;
+  if (!/[\x80-\xff]/.test(bytes) || /[\u0100-\uffff]/.test(bytes)) return bytes;
+  const buffer = Buffer.from(bytes, 'latin1');
+  return isUtf8(buffer) ? buffer.toString('utf8') : bytes;
 }
 
 /** The UTF-8 bytes of a text, one character each. */

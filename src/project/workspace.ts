@@ -30,7 +30,7 @@ export function createWorkspace(options: HostOptions = {}): Workspace {
         // The old tree can be collected while the new one is built.
         units.delete(key);
         unit = undefined;
-        unit = blameCpp(parseUnit(preprocess(spec.path, spec.flags, host), spec));
+        unit = blameCpp(parseUnit(preprocess(spec.path, spec.flags, host)));
         units.set(key, unit);
       }
       return unit;

@@ -5,10 +5,10 @@ import fc from 'fast-check';
 import { beforeAll, describe, expect, it, vi } from 'vitest';
 import { compareTokens } from '../../bench/tokens.js';
 import { createHost } from '../../src/project/host.js';
-import { makeTree } from '../project/support.js';
+import { createTree } from '../support/cli.js';
 
 function compare(text: string, flags: readonly string[] = []): ReturnType<typeof compareTokens> {
-  return compareTokens(join(makeTree({ 'a.c': text }), 'a.c'), flags, createHost());
+  return compareTokens(join(createTree({ 'a.c': text }), 'a.c'), flags, createHost());
 }
 
 beforeAll(() => void vi.stubEnv('SOURCE_DATE_EPOCH', '1000000000'));

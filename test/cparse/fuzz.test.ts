@@ -7,6 +7,7 @@ import { lexFile } from '../../src/cparse/lex.js';
 import { outline } from '../../src/cparse/outline.js';
 import { createSourceFile } from '../../src/cparse/source.js';
 import { createWorkspace } from '../../src/project/workspace.js';
+import { codes } from '../../src/report/codes/index.js';
 
 const seed = Number(process.env.FUZZ_SEED ?? 1);
 const numRuns = Number(process.env.FUZZ_RUNS ?? 1500);
@@ -35,11 +36,13 @@ int (*pick(int n, int m[static n]))() {
   done: return g;
 }
 `;
-const samples = readdirSync('fixtures', { recursive: true, encoding: 'utf8' })
+const fixtures = readdirSync('fixtures', { recursive: true, encoding: 'utf8' })
   .filter((name) => /\.(?:c|cyc)$/.test(name))
   .sort()
   .map((name) => ({ name, text: readFileSync(join('fixtures', name), 'latin1') }))
   .filter(({ text }) => !text.includes('#include "'));
+const examples = codes.flatMap(({ right }) => (right ? [{ name: 'a.cyc', text: right }] : []));
+const samples = [...fixtures, ...examples];
 
 /** Each token with the text after it, so that lines survive. */
 function pieces(text: string): string[] {

@@ -7,12 +7,12 @@ import { loadProject } from '../../src/project/load.js';
 import type { Project, ProjectOptions } from '../../src/project/project.js';
 import { scanSymbols } from '../../src/project/symbols.js';
 import { createWorkspace } from '../../src/project/workspace.js';
-import { makeTree } from './support.js';
+import { createTree } from '../support/cli.js';
 
 const MAIN = 'int main(void) { return 0; }\n';
 
 function load(files: Record<string, string>, options: Partial<ProjectOptions> = {}): Project {
-  return loadProject({ paths: ['.'], ...options, cwd: join(makeTree(files), options.cwd ?? '') });
+  return loadProject({ paths: ['.'], ...options, cwd: join(createTree(files), options.cwd ?? '') });
 }
 
 const named = (project: Project): string[] => project.named.map((path) => relative(project.root, path));
@@ -30,7 +30,7 @@ describe('choosing files', () => {
   it('honours .gitignore files at every level', () => {
     const project = load({
       '.git/info/exclude': 'mine.c\n',
-      '.gitignore': '\xef\xbb\xbfbuild/\r\n*.gen.c\r\n/top.c\r\n',
+      '.gitignore': '\ufeffbuild/\r\n*.gen.c\r\n/top.c\r\n',
       'src/.gitignore': '!kept.gen.c\n',
       ...Object.fromEntries(
         ['a.c', 'top.c', 'mine.c', 'build/b.c', 'src/top.c', 'src/x.gen.c', 'src/kept.gen.c', '.hidden/h.c'].map(
@@ -59,7 +59,7 @@ describe('choosing files', () => {
   });
 
   it('counts a linked file once, survives a loop, and never writes through a link that leaves the tree', () => {
-    const top = makeTree({ 'tree/d/a.c': '', 'outside/o.c': '', 'outside/more/m.c': '' });
+    const top = createTree({ 'tree/d/a.c': '', 'outside/o.c': '', 'outside/more/m.c': '' });
     const links = {
       'same.c': 'd/a.c',
       'd/loop': '..',
@@ -148,12 +148,12 @@ describe('finding headers', () => {
   });
 
   it('finds a header whose path is not ASCII', () => {
-    const project = load({ 'a.c': '#include "caf\xc3\xa9.h"\n', 'r\u00e9p/caf\u00e9.h': '' });
+    const project = load({ 'a.c': '#include "caf\u00e9.h"\n', 'r\u00e9p/caf\u00e9.h': '' });
     expect(errors(project)).toEqual([]);
   });
 
   it('reads nothing that a confined run may not', () => {
-    const top = makeTree({
+    const top = createTree({
       'repo/a.c': '#include <stdio.h>\n#include "../private.h"\n',
       'private.h': '#error private',
     });

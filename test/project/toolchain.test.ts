@@ -2,7 +2,7 @@ import { chmodSync, readFileSync, readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterEach, describe, expect, it, vi } from 'vitest';
 import type { Toolchain } from '../../src/cparse/toolchain.js';
-import { makeTree } from './support.js';
+import { createTree } from '../support/cli.js';
 
 afterEach(() => vi.unstubAllEnvs());
 
@@ -14,7 +14,7 @@ async function query(flags: readonly string[] = []): Promise<Toolchain> {
 
 /** Puts a compiler in place that logs its arguments, and gives it an empty cache. */
 function loggingCompiler(): { root: string; calls: () => string[] } {
-  const root = makeTree({ log: '', cc: '#!/bin/sh\necho "$*" >> "${0%/*}/log"\nexec cc "$@"\n' });
+  const root = createTree({ log: '', cc: '#!/bin/sh\necho "$*" >> "${0%/*}/log"\nexec cc "$@"\n' });
   chmodSync(join(root, 'cc'), 0o755);
   vi.stubEnv('CYC_PORT_CC', join(root, 'cc'));
   vi.stubEnv('XDG_CACHE_HOME', root);
@@ -51,7 +51,7 @@ describe('the toolchain query', () => {
   });
 
   it('says so when there is no compiler', async () => {
-    vi.stubEnv('CYC_PORT_CC', join(makeTree({}), 'absent'));
+    vi.stubEnv('CYC_PORT_CC', join(createTree({}), 'absent'));
     await expect(query()).rejects.toThrow(/cannot run the C compiler .*CYC_PORT_CC/);
   });
 });

@@ -5,7 +5,7 @@ import { buildSync } from 'esbuild';
 import { afterEach, describe, expect, it, vi } from 'vitest';
 import type { FileChange } from '../../src/port/result.js';
 import { writeChanges } from '../../src/project/write.js';
-import { makeTree } from './support.js';
+import { createTree } from '../support/cli.js';
 
 vi.mock('node:fs', { spy: true });
 afterEach(() => vi.resetAllMocks());
@@ -15,18 +15,18 @@ const PORTED = { 'a.c': 'a\xe9!', 'b.cyc': 'b!', 'c.h': 'c!' };
 const change = (file: string, text: string, renamedTo?: string): FileChange => ({
   file,
   renamedTo,
-  before: Buffer.from(text, 'latin1'),
-  after: Buffer.from(`${text}!`, 'latin1'),
+  before: Buffer.from(text),
+  after: Buffer.from(`${text}!`),
 });
 const CHANGES = [change('a.c', 'a\xe9'), change('b.c', 'b', 'b.cyc'), change('c.h', 'c')];
 
 function contents(root: string): Record<string, string> {
-  return Object.fromEntries(fs.readdirSync(root).map((name) => [name, fs.readFileSync(join(root, name), 'latin1')]));
+  return Object.fromEntries(fs.readdirSync(root).map((name) => [name, fs.readFileSync(join(root, name), 'utf8')]));
 }
 
 describe('writing changes', () => {
   it('replaces and renames files, and keeps their modes', () => {
-    const root = makeTree(FILES);
+    const root = createTree(FILES);
     fs.chmodSync(join(root, 'a.c'), 0o444);
     fs.chmodSync(join(root, 'b.c'), 0o775);
     writeChanges(CHANGES, root);
@@ -39,13 +39,13 @@ describe('writing changes', () => {
     [{ 'a.c': 'a\xe9', 'b.c': 'b' }, /c\.h was removed/],
     [{ ...FILES, 'b.cyc': 'mine' }, /b\.cyc exists/],
   ])('changes nothing in %j', (files, message) => {
-    const root = makeTree(files);
+    const root = createTree(files);
     expect(() => writeChanges(CHANGES, root)).toThrow(message);
     expect(contents(root)).toEqual(files);
   });
 
   it('writes outside the working directory only where the user named', () => {
-    const top = makeTree({ 'tree/a.c': 'a', 'other/b.c': 'b' });
+    const top = createTree({ 'tree/a.c': 'a', 'other/b.c': 'b' });
     const root = join(top, 'tree');
     fs.symlinkSync('../other/b.c', join(root, 'link.c'));
     for (const escape of [change('../other/b.c', 'b'), change('link.c', 'b'), change('a.c', 'a', '../other/a.cyc')]) {
@@ -58,7 +58,7 @@ describe('writing changes', () => {
   it.each(['fsyncSync', 'renameSync'] as const)(
     'undoes everything when the last %s finds the disk full',
     async (call) => {
-      const root = makeTree(FILES);
+      const root = createTree(FILES);
       const real = (await vi.importActual<typeof fs>('node:fs'))[call] as (...args: unknown[]) => void;
       let calls = 0;
       vi.mocked(fs[call]).mockImplementation((...args: unknown[]) => {
@@ -73,7 +73,7 @@ describe('writing changes', () => {
   );
 
   it('finishes before it obeys an interrupt', () => {
-    const root = makeTree({ 'a.c': 'a', 'b.c': 'b' });
+    const root = createTree({ 'a.c': 'a', 'b.c': 'b' });
     const contentsOfScript = `
       import { writeChanges } from './src/project/write.ts';
       const change = (name) => ({
