@@ -77,7 +77,11 @@ static int kinds[BLOCK_KINDS][2];
 static size_t allocated, budget = SMALLEST_BUDGET, root_bytes, last_live;
 static bool on_own_stack;
 
-#ifdef CYC_STATIC
+#if defined CYC_NO_COLLECTOR
+
+static bool load(void) { return false; }
+
+#elif defined CYC_STATIC
 
 #define AS_DECLARATION(result, name, parameters) result GC_##name parameters;
 COLLECTOR_FUNCTIONS(AS_DECLARATION)

@@ -232,6 +232,12 @@ cyc_region_object(cyc_region *region, cyc_size size) {
   return object;
 }
 
+/* For elements that need no hidden terminator. */
+static __inline__ __attribute__((__always_inline__, __artificial__)) cyc_fat
+cyc_exactly(cyc_region *region, cyc_size size) {
+  return cyc_bounded(cyc_region_object(region, size), size);
+}
+
 /* With a hidden zero byte, as from cyc_alloc. */
 cyc_fat cyc_rmalloc(cyc_region *region, cyc_size size);
 

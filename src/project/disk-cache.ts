@@ -8,8 +8,12 @@ function digest(text: string): string {
   return createHash('sha256').update(text).digest('hex');
 }
 
+export function cacheDirectory(): string {
+  return join(process.env.XDG_CACHE_HOME || join(homedir(), '.cache'), 'cyc-port');
+}
+
 function entryPath(key: string): string {
-  return join(process.env.XDG_CACHE_HOME || join(homedir(), '.cache'), 'cyc-port', digest(key));
+  return join(cacheDirectory(), digest(key));
 }
 
 export function readCache(key: string): string | undefined {

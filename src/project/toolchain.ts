@@ -81,7 +81,7 @@ function describe(command: readonly string[], key: string): Toolchain {
 }
 
 /** Changes when the program is replaced. */
-function fingerprint(program: string): string {
+export function fingerprint(program: string): string {
   const directories = program.includes('/') ? [''] : (process.env.PATH ?? '').split(delimiter);
   for (const directory of directories) {
     const path = join(directory, program);

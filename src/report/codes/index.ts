@@ -6,6 +6,7 @@ import type { CodeEntry } from './entry.js';
 import { flowCodes } from './flow.js';
 import { libraryCodes } from './library.js';
 import { porterCodes } from './porter.js';
+import { lowerCodes } from './lower.js';
 import { readerCodes } from './reader.js';
 import { reviewCodes } from './review.js';
 
@@ -17,6 +18,7 @@ const areas: readonly (readonly CodeEntry[])[] = [
   flowCodes,
   libraryCodes,
   porterCodes,
+  lowerCodes,
   readerCodes,
   reviewCodes,
 ];

@@ -1,0 +1,57 @@
+// Runs the system's C compiler.
+import { spawnSync, type SpawnSyncOptions, type SpawnSyncReturns } from 'node:child_process';
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { constants, tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { UsageError } from '../project/errors.js';
+import { systemCompiler } from '../project/toolchain.js';
+
+/** A command line longer than this goes through a response file. */
+const LONGEST_COMMAND = 100_000;
+
+export function withTemporaryDirectory<T>(use: (directory: string) => T): T {
+  const directory = mkdtempSync(join(tmpdir(), 'cyc-port-'));
+  try {
+    return use(directory);
+  } finally {
+    rmSync(directory, { recursive: true, force: true });
+  }
+}
+
+function spawnCompiler(args: readonly string[], options: SpawnSyncOptions): SpawnSyncReturns<string> {
+  if (args.reduce((length, word) => length + word.length, 0) > LONGEST_COMMAND) {
+    return withTemporaryDirectory((directory) => {
+      const path = join(directory, 'arguments');
+      writeFileSync(path, args.map((word) => `"${word.replace(/["\\]/g, '\\$&')}"`).join('\n'));
+      return spawnCompiler([`@${path}`], options);
+    });
+  }
+  const [program, ...own] = systemCompiler();
+  if (process.env.CYC_PORT_INSIDE_CC) {
+    throw new UsageError(`the C compiler '${program}' is cyc-port itself. Set CYC_PORT_CC to gcc or clang`);
+  }
+  const env = { ...process.env, CYC_PORT_INSIDE_CC: '1' };
+  const result = spawnSync(program, [...own, ...args], { ...options, env, encoding: 'utf8', maxBuffer: Infinity });
+  if (result.status === null && !result.signal) {
+    const cause = 'it is not installed, or cannot be run';
+    throw new UsageError(`cannot run the C compiler '${program}': ${cause}. Install gcc or clang, or set CYC_PORT_CC`);
+  }
+  return result;
+}
+
+/** Lets the compiler speak to the user. The result is its exit status. */
+export function runCompiler(args: readonly string[], input?: Buffer): number {
+  const { status, signal } = spawnCompiler(args, { input, stdio: [input ? 'pipe' : 'inherit', 'inherit', 'inherit'] });
+  return status ?? 128 + constants.signals[signal!];
+}
+
+export interface Answer {
+  readonly ok: boolean;
+  readonly stdout: string;
+  readonly stderr: string;
+}
+
+export function askCompiler(args: readonly string[], input: string | Buffer = '', cwd?: string): Answer {
+  const { status, stdout, stderr } = spawnCompiler(args, { input, cwd });
+  return { ok: status === 0, stdout, stderr };
+}

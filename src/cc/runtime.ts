@@ -1,0 +1,175 @@
+// The runtime is compiled on first use and kept in the user's cache. Each of its files becomes one COMDAT group, so a
+// copy can go into every object file: such objects link with any compiler, and the linker keeps one copy.
+import { spawnSync } from 'node:child_process';
+import { createHash } from 'node:crypto';
+import {
+  existsSync,
+  lstatSync,
+  mkdirSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs';
+import { tmpdir } from 'node:os';
+import { basename, dirname, join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { cacheDirectory } from '../project/disk-cache.js';
+import { UsageError } from '../project/errors.js';
+import { fingerprint, systemCompiler } from '../project/toolchain.js';
+import { askCompiler } from './compiler.js';
+
+export interface Runtime {
+  readonly archive: string;
+  /** What a static link needs ahead of its inputs, and after them. */
+  readonly beforeStatic: readonly string[];
+  readonly afterStatic: readonly string[];
+}
+
+const FLAGS = ['-O2', '-fPIC', '-std=gnu11', '-D_GNU_SOURCE', '-U_FORTIFY_SOURCE', '-fno-strict-aliasing', '-w', '-g0'];
+const ARCHIVE = 'libcyc.a';
+/** The files that differ in a static link, which can neither load the collector nor interpose. */
+const STATIC_FILES = ['collector', 'interpose'];
+const HAS_STATIC_COLLECTOR = 'static-collector';
+
+function sourceDirectory(): string {
+  for (let directory = dirname(fileURLToPath(import.meta.url)); ; directory = dirname(directory)) {
+    if (existsSync(join(directory, 'runtime', 'cyc.h'))) return join(directory, 'runtime');
+    if (directory === dirname(directory))
+      throw new UsageError('the runtime directory is missing. Install cyc-port again');
+  }
+}
+
+function source(name: string): string {
+  return readFileSync(join(sourceDirectory(), name), 'latin1');
+}
+
+/** The declarations that lowered code starts with. */
+export function prelude(): string {
+  return (source('cyc.h') + source('libc.h')).replace(/\/\*[^]*?\*\/|^#.*/gm, '').replace(/\n\s*\n/g, '\n');
+}
+
+const SECTION =
+  /^\s*\.(?:(text|data|bss)\s*$|section\s+([^\s,]+)(?:\s*,\s*"(\w*)"(?:\s*,\s*([@%]\w+))?(?:\s*,\s*(\d+))?)?\s*$)/;
+
+/** Moves every section that is loaded into the group. */
+export function intoGroup(assembly: string, group: string): string {
+  const declared = new Map<string, string>();
+  const bss = (): string => regroup('.bss', 'aw', '%nobits');
+  function regroup(name: string, flags?: string, type?: string, width?: string): string {
+    const usual = name.startsWith('.text') ? 'ax' : /^\.(?:data|bss)/.test(name) ? 'aw' : 'a';
+    const usualType = name.startsWith('.bss')
+      ? '%nobits'
+      : name.startsWith('.init_array')
+        ? '%init_array'
+        : '%progbits';
+    const directive = `.section ${name},"${flags ?? usual}G",${type ?? usualType},${width ? `${width},` : ''}${group},comdat`;
+    if (!declared.has(name)) declared.set(name, directive);
+    return declared.get(name)!;
+  }
+  const lines = assembly.split('\n').map((line) => {
+    const common = /^\s*\.comm\s+([\w.$]+),\s*(\d+),\s*(\d+)/.exec(line);
+    if (common)
+      return `${bss().replace('.section', '.pushsection')}\n.balign ${common[3]}\n${common[1]}: .zero ${common[2]}\n.popsection`;
+    const [, short, name, flags, type, width] = SECTION.exec(line) ?? [];
+    if (short) return regroup(`.${short}`);
+    return name && (flags === undefined || flags.includes('a')) ? regroup(name, flags, type, width) : line;
+  });
+  return lines.join('\n');
+}
+
+function compile(directory: string, names: readonly string[], flags: readonly string[], suffix: string): string[] {
+  const run = (args: readonly string[]): void => {
+    const { ok, stderr } = askCompiler(args, '', directory);
+    if (!ok) throw new UsageError(`cannot build the runtime, which needs Linux and gcc or clang:\n${stderr.trimEnd()}`);
+  };
+  run([...FLAGS, ...flags, '-S', ...names.map((name) => join(sourceDirectory(), `${name}.c`))]);
+  for (const name of names) {
+    const assembly = readFileSync(join(directory, `${name}.s`), 'latin1');
+    writeFileSync(
+      join(directory, `${name}${suffix}.s`),
+      intoGroup(assembly, `cyc_runtime_${name.replace(/\W/g, '_')}`),
+      'latin1',
+    );
+  }
+  run([...flags.filter((flag) => !flag.startsWith('-D')), '-c', ...names.map((name) => `${name}${suffix}.s`)]);
+  return names.map((name) => `${name}${suffix}.o`);
+}
+
+function links(directory: string, flags: readonly string[]): boolean {
+  const program = 'void GC_init(void);\nint main(void) { GC_init(); return 0; }\n';
+  return askCompiler(['-x', 'c', '-', '-x', 'none', '-o', 'probe', ...flags], program, directory).ok;
+}
+
+function build(directory: string, target: readonly string[]): void {
+  const names = readdirSync(sourceDirectory()).flatMap((name) => (name.endsWith('.c') ? [basename(name, '.c')] : []));
+  const objects = compile(directory, names.sort(), target, '');
+  const archiver = askCompiler([...target, '-print-prog-name=ar']).stdout.trim() || 'ar';
+  if (spawnSync(archiver, ['rcs', ARCHIVE, ...objects], { cwd: directory }).status !== 0) {
+    throw new UsageError(`cannot build the runtime: '${archiver}' failed. Install binutils`);
+  }
+  const hasStatic = links(directory, [...target, '-static', '-lgc', '-pthread']);
+  const kept = compile(
+    directory,
+    STATIC_FILES,
+    [...target, '-DCYC_STATIC', ...(hasStatic ? [] : ['-DCYC_NO_COLLECTOR'])],
+    '-static',
+  );
+  if (!hasStatic && !links(directory, [...target, '-l:libgc.so.1'])) {
+    process.stderr.write(
+      'cyc-port: note: libgc was not found. Until it is installed (Debian: libgc-dev), ported programs never free memory\n',
+    );
+  }
+  for (const name of readdirSync(directory))
+    if (name !== ARCHIVE && !kept.includes(name)) rmSync(join(directory, name));
+  if (hasStatic) writeFileSync(join(directory, HAS_STATIC_COLLECTOR), '');
+}
+
+/** Others may write to the temporary directory, so a cache there must be the user's own. */
+function temporaryCache(): string {
+  const directory = join(tmpdir(), `cyc-port-${process.getuid?.() ?? 'cache'}`);
+  mkdirSync(directory, { recursive: true, mode: 0o700 });
+  const stats = lstatSync(directory);
+  if (stats.isDirectory() && stats.uid === process.getuid?.() && (stats.mode & 0o022) === 0) return directory;
+  throw new UsageError('there is nowhere to keep the runtime. Set XDG_CACHE_HOME to a directory that you can write');
+}
+
+function builtDirectory(name: string, target: readonly string[]): string {
+  let directory = join(cacheDirectory(), name);
+  if (existsSync(join(directory, ARCHIVE))) return directory;
+  let draft: string;
+  try {
+    mkdirSync(dirname(directory), { recursive: true, mode: 0o700 });
+    draft = mkdtempSync(`${directory}-`);
+  } catch {
+    directory = join(temporaryCache(), name);
+    if (existsSync(join(directory, ARCHIVE))) return directory;
+    draft = mkdtempSync(`${directory}-`);
+  }
+  try {
+    build(draft, target);
+    if (!existsSync(join(directory, ARCHIVE)) && existsSync(directory)) rmSync(directory, { recursive: true });
+    renameSync(draft, directory);
+  } catch (error) {
+    // In a parallel build, another process may have finished first.
+    if (!existsSync(join(directory, ARCHIVE))) throw error;
+  } finally {
+    rmSync(draft, { recursive: true, force: true });
+  }
+  return directory;
+}
+
+/** `target` holds the flags that choose the machine and its libraries. */
+export function runtimeFor(target: readonly string[]): Runtime {
+  const hash = createHash('sha256').update(JSON.stringify([systemCompiler().map(fingerprint), FLAGS, target]));
+  for (const name of readdirSync(sourceDirectory()).sort()) hash.update(`${name}\0${source(name)}\0`);
+  const directory = builtDirectory(`runtime-${hash.digest('hex').slice(0, 24)}`, target);
+  const wrapped = [...source('interpose.c').matchAll(/^REPLACE\((\w+)\);/gm)].map(([, name]) => `--wrap=${name}`);
+  return {
+    archive: join(directory, ARCHIVE),
+    beforeStatic: [...STATIC_FILES.map((name) => join(directory, `${name}-static.o`)), `-Wl,${wrapped.join(',')}`],
+    afterStatic: existsSync(join(directory, HAS_STATIC_COLLECTOR)) ? ['-lgc', '-pthread'] : ['-pthread'],
+  };
+}

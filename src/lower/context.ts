@@ -1,0 +1,74 @@
+import type { Facts } from '../check/facts.js';
+import type { PresumedPlace } from '../cparse/line-map.js';
+import { useSite } from '../cparse/spelling.js';
+import type { Diagnostic, Span } from '../cparse/token.js';
+import type { Expression, FunctionDefinition, Node, TranslationUnit, Variable } from '../types/tree.js';
+import type { TypeVariable } from '../types/type.js';
+import { CTypes } from './c-types.js';
+import { cString } from './code.js';
+import type { Code } from './emitter.js';
+import { value } from './expressions.js';
+import { Patches } from './patches.js';
+
+/** What is true of the code being lowered. */
+interface Mode {
+  /** `@unsafe` or unported. */
+  readonly unsafe: boolean;
+  /** A constant expression, or one that is never evaluated. It has no checks and no temporaries. */
+  readonly constant: boolean;
+  readonly within: FunctionDefinition | undefined;
+}
+
+/** The state of the lowering of one unit. */
+export class Lowering {
+  readonly patches: Patches;
+  readonly types = new CTypes((length) => this.lengths.get(length) ?? value(this, length));
+  readonly errors: Diagnostic[] = [];
+  mode: Mode = { unsafe: false, constant: true, within: undefined };
+
+  /** The unit's declarations of the C library's names. */
+  readonly library = new Set<Variable>();
+  /** Code to use in the place of an expression. */
+  readonly replaced = new Map<Expression, Code>();
+  /** The variables that hold the run-time values of `tag_t` variables, and the lengths of variable-length arrays. */
+  readonly counts = new Map<TypeVariable, Code>();
+  readonly lengths = new Map<Expression, Code>();
+  /** Declarations for the top of the current function, and for just before the current external declaration. */
+  readonly prologue: Code[] = [];
+  readonly hoisted: Code[] = [];
+  /** The names of the stand-ins for library functions that the unit has so far. */
+  readonly thunks = new Set<string>();
+
+  private names = 0;
+
+  constructor(
+    readonly unit: TranslationUnit,
+    readonly facts: Facts,
+    private readonly presumed: (span: Span) => PresumedPlace,
+  ) {
+    this.patches = new Patches(unit.tokens);
+  }
+
+  inMode(change: Partial<Mode>, produce: () => Code): Code {
+    const outer = this.mode;
+    this.mode = { ...outer, ...change };
+    const code = produce();
+    this.mode = outer;
+    return code;
+  }
+
+  freshName(): string {
+    return `cyc_${++this.names}`;
+  }
+
+  where(node: Node): Code {
+    const { name, line } = this.presumed(useSite(node.first));
+    return cString(`${name}:${line}`);
+  }
+
+  /** Reports what the checker allows but C cannot express. The result stands in for the missing code. */
+  refuse(diagnostic: Omit<Diagnostic, 'at'>, node: Node): Code {
+    this.errors.push({ ...diagnostic, at: useSite(node.first) });
+    return '0';
+  }
+}

@@ -1,0 +1,109 @@
+// Function definitions: the prologue, and a new heading where callers pass other types than the body has.
+import type { FunctionDefinition, Variable } from '../types/tree.js';
+import type { FunctionType, Type } from '../types/type.js';
+import { abiType, isMain, linkName } from './abi.js';
+import { derivesFrom, isFat } from './c-types.js';
+import { commaList } from './code.js';
+import type { Lowering } from './context.js';
+import { adapt, convertCode } from './conversions.js';
+import { captureCount } from './counts.js';
+import { storageSpecifiers } from './declarators.js';
+import { hasEffects } from './effects.js';
+import type { Code } from './emitter.js';
+import { value } from './expressions.js';
+import { trapOnReturn } from './statements.js';
+
+/** A parameter as the body sees it, from the argument `passed`. */
+function receive(lowering: Lowering, fn: FunctionDefinition, parameter: Variable, passed: Code, type: Type): Code {
+  const own = parameter.type;
+  const at = parameter.declarator;
+  if (!isMain(fn.variable) || own.kind !== 'pointer' || !derivesFrom(own, isFat)) {
+    return adapt(lowering, passed, type, own, at);
+  }
+  const strings = `cyc_arguments((char **)${passed}, ${Number(isFat(own.to))}, ${lowering.where(at)})`;
+  return convertCode(lowering, strings, { ...own, form: 'fat' }, own, at);
+}
+
+function patchHeading(lowering: Lowering, fn: FunctionDefinition, abi: FunctionType): void {
+  const { patches, types } = lowering;
+  const { variable, type } = fn;
+  patches.addRun(patches.indexOf(fn.first), patches.indexOf(fn.body.first), () => {
+    const passed = abi.prototyped
+      ? abi.parameterTypes
+      : type.parameters.map((own, index) => abi.parameterTypes[index] ?? own.type);
+    const declared = passed.map((passedType, index) => {
+      const name = lowering.freshName();
+      const parameter = type.parameters.at(index);
+      if (parameter?.name) {
+        const received = receive(lowering, fn, parameter, name, passedType);
+        lowering.prologue.push(`${types.print(parameter.type)} ${parameter.name} = ${received};`);
+      }
+      return `${types.value(passedType)} ${name}`;
+    });
+    const parameters = commaList(abi.variadic ? [...declared, '...'] : declared) || 'void';
+    const specifiers = `${storageSpecifiers(lowering, variable.specifiers)} ${types.value(abi.result)}`;
+    return `${specifiers} ${patches.verbatim(variable.token)}(${parameters})`;
+  });
+}
+
+/** Keeps the lengths in a parameter such as `int m[?][n]`, since the body may change `n`. */
+function captureLengths(lowering: Lowering, { type }: Variable): Code {
+  let code = '';
+  for (let level = type; level.kind === 'pointer' || level.kind === 'array';) {
+    const length = level.kind === 'array' ? level.variableLength : undefined;
+    if (length && !hasEffects(length)) {
+      const kept = lowering.freshName();
+      code += `const cyc_offset ${kept} = ${value(lowering, length)}; `;
+      lowering.lengths.set(length, kept);
+    }
+    level = level.kind === 'pointer' ? level.to : level.of;
+  }
+  return code;
+}
+
+function lowerBody(lowering: Lowering, { body, type }: FunctionDefinition): Code {
+  const { patches, prologue } = lowering;
+  lowering.counts.clear();
+  for (const parameter of type.parameters) {
+    prologue.push(captureCount(lowering, parameter), captureLengths(lowering, parameter));
+  }
+  let start = patches.indexOf(body.first) + 1;
+  // Local labels must be declared first.
+  while (patches.tokens[start].text === '__label__') while (patches.tokens[start++].text !== ';');
+  const statements = patches.copyRun(start, patches.indexOf(body.last));
+  const end = { first: body.last, last: body.last };
+  const opening = patches.copyRun(patches.indexOf(body.first), start) + prologue.splice(0).join(' ');
+  return opening + statements + trapOnReturn(lowering, end) + patches.verbatim(body.last);
+}
+
+export function patchFunction(lowering: Lowering, fn: FunctionDefinition): void {
+  const { patches, types } = lowering;
+  const { variable } = fn;
+  const abi = abiType(lowering, variable) as FunctionType;
+  const unsafe = !fn.dialect || fn.unsafe !== undefined;
+  patches.add(fn, (original) => {
+    // gcc renames only a function that it has seen declared.
+    const isFirst = variable.redeclarations[0] === variable && linkName(lowering, variable) !== undefined;
+    const isInline =
+      isFirst &&
+      /inline/.test(
+        patches.tokens
+          .slice(patches.indexOf(fn.first), patches.indexOf(variable.token))
+          .map(({ text }) => text)
+          .join(),
+      );
+    if (
+      isFirst &&
+      !isInline &&
+      !derivesFrom(abi, (type) => type.kind === 'array' && type.variableLength !== undefined)
+    ) {
+      lowering.hoisted.push(`extern ${types.print(abi)} ${variable.name};`);
+    }
+    return lowering.inMode({ within: fn, unsafe }, original);
+  });
+  const passesOtherTypes = abi.parameterTypes.some(
+    (type, index) => isFat(type) !== isFat(fn.type.parameterTypes[index] ?? type),
+  );
+  if (!types.same(abi, variable.type) || passesOtherTypes) patchHeading(lowering, fn, abi);
+  patches.add(fn.body, () => lowering.inMode({ constant: false }, () => lowerBody(lowering, fn)));
+}

@@ -1,0 +1,82 @@
+// Lowers a checked unit to preprocessed C. The stages add patches to its tokens, which are then copied in one pass.
+import type { Facts } from '../check/facts.js';
+import type { PresumedPlace } from '../cparse/line-map.js';
+import { useSite } from '../cparse/spelling.js';
+import type { Diagnostic, Span } from '../cparse/token.js';
+import type { TranslationUnit } from '../types/tree.js';
+import { walk } from '../types/walk.js';
+import { linkName } from './abi.js';
+import { Lowering } from './context.js';
+import { lowerDeclarators } from './declarators.js';
+import { patchFunction } from './functions.js';
+import { render } from './render.js';
+import { patchDetached, patchStatements } from './statements.js';
+import { lowerTaggedUnions } from './unions.js';
+
+export interface LowerOptions {
+  readonly facts: Facts;
+  /** The runtime's declarations. */
+  readonly prelude: string;
+  readonly presumed: (span: Span) => PresumedPlace;
+  /** Whether a global may be defined in several files, as with `-fcommon`. */
+  readonly common: boolean;
+}
+
+export interface Lowered {
+  /** One character per byte. */
+  readonly text: string;
+  readonly errors: readonly Diagnostic[];
+}
+
+/** Gives each name with fat pointers its name for the linker. */
+function renamings(lowering: Lowering, common: boolean): string[] {
+  const lines = new Set<string>();
+  for (const { variable } of lowering.unit.written.declarators) {
+    const renamed = variable && linkName(lowering, variable);
+    if (!renamed) continue;
+    lines.add(`#pragma redefine_extname ${variable.name} ${renamed}`);
+    // A file that defined the old name would silently get a variable of its own. Thread-local storage clashes with it.
+    if (common && variable.defines && variable.type.kind !== 'function') {
+      const { name } = variable;
+      lines.add(`__asm__(".pushsection .tbss,\\"awT\\",%nobits; .weak ${name}; ${name}: .zero 1; .popsection");`);
+    }
+  }
+  return [...lines];
+}
+
+export function lowerUnit(unit: TranslationUnit, { facts, prelude, presumed, common }: LowerOptions): Lowered {
+  const lowering = new Lowering(unit, facts, presumed);
+  const { patches } = lowering;
+  const declarations = unit.declarations.filter(({ last }) => {
+    const { file } = useSite(last);
+    return file.dialect || !file.system;
+  });
+  for (const declaration of declarations) {
+    if (declaration.kind === 'other') continue;
+    walk(declaration, (node) => void (node.kind === 'name' && node.library && lowering.library.add(node.variable)));
+  }
+  for (const declaration of declarations) {
+    patches.add(declaration, (original) => {
+      const code = lowering.inMode({ unsafe: !useSite(declaration.last).file.dialect }, original);
+      return lowering.hoisted.splice(0).join(' ') + code;
+    });
+    if (declaration.kind === 'function') patchFunction(lowering, declaration);
+  }
+  const split = lowerDeclarators(lowering);
+  lowerTaggedUnions(lowering);
+  for (const declaration of declarations) patchStatements(lowering, declaration, split);
+  for (const expression of unit.written.detached) {
+    patchDetached(lowering, expression);
+    patchStatements(lowering, expression, split);
+  }
+
+  const code = patches.copyRun(0, unit.tokens.length);
+  const preamble = [prelude, ...renamings(lowering, common)].join('\n');
+  const text = render(preamble, code, {
+    tokens: unit.tokens,
+    file: unit.file,
+    presumed,
+    before: lowering.types.addedTags,
+  });
+  return { text, errors: lowering.errors };
+}

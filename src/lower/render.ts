@@ -1,0 +1,131 @@
+// Turns code into preprocessed C. Line markers keep each token on the user's line. They also pass off generated text,
+// and text that came from a macro, as a system header's: the compiler would not have warned about either.
+import type { PresumedPlace } from '../cparse/line-map.js';
+import { locate } from '../cparse/source.js';
+import { useSite } from '../cparse/spelling.js';
+import type { SourceFile, Span, Token } from '../cparse/token.js';
+import { cString, MARK_END, MARK_START } from './code.js';
+import type { Code } from './emitter.js';
+
+/** Tokens keep their columns, for the compiler's carets, up to this one. */
+const LAST_COLUMN = 160;
+/** A gap of more lines than this gets a marker instead. */
+const LONGEST_GAP = 6;
+
+export interface RenderOptions {
+  readonly tokens: readonly Token[];
+  readonly file: SourceFile;
+  readonly presumed: (span: Span) => PresumedPlace;
+  /** Text to put just before a token. */
+  readonly before: ReadonlyMap<Token, string>;
+}
+
+interface Position extends PresumedPlace {
+  readonly inMainFile: boolean;
+  readonly column: number;
+}
+
+class Writer {
+  private readonly pieces: string[] = [];
+  private readonly quoted = new Map<string, string>();
+  private at: Position;
+  private mainName: string;
+  private quiet = false;
+  private column = 1;
+
+  constructor(start: Position) {
+    this.at = start;
+    this.mainName = start.name;
+    this.mark(start, '');
+  }
+
+  write(text: string, position: Position, quiet: boolean): void {
+    this.moveTo(position, quiet);
+    const wanted = position.column <= LAST_COLUMN ? position.column - this.column : 0;
+    const gap = Math.max(wanted, this.column > 1 && !joins(this.pieces.at(-1)!, text) ? 1 : 0);
+    this.pieces.push(' '.repeat(gap) + text);
+    this.column += gap + text.length;
+  }
+
+  /** Brackets and commas never draw a warning themselves, so they need no marker. */
+  writeGenerated(text: string, position: Position): void {
+    const quiet = /[^\s(),;]/.test(text) || this.quiet;
+    this.write(text, { ...position, column: 0 }, quiet);
+  }
+
+  writeLine(text: string, position: Position, quiet: boolean): void {
+    this.moveTo(position, quiet);
+    if (this.column > 1) this.mark(position, quiet ? ' 3' : '');
+    this.pieces.push(text, '\n');
+    this.at = { ...position, line: position.line + 1 };
+  }
+
+  finish(): string {
+    return `${this.pieces.join('')}\n`;
+  }
+
+  private moveTo(position: Position, quiet: boolean): void {
+    const { at } = this;
+    const gap = position.line - at.line;
+    const flag = quiet ? ' 3' : '';
+    if (position.inMainFile !== at.inMainFile) {
+      // The compiler warns of unused definitions only in the main file, so a header must be entered and left.
+      if (at.inMainFile) this.mainName = at.name;
+      else if (position.name !== this.mainName) this.mark({ ...position, name: this.mainName }, ' 2');
+      this.mark(position, (at.inMainFile ? ' 1' : position.name === this.mainName ? ' 2' : '') + flag);
+    } else if (quiet !== this.quiet || position.name !== at.name || gap < 0 || gap > LONGEST_GAP) {
+      this.mark(position, flag);
+    } else if (gap > 0) {
+      this.pieces.push('\n'.repeat(gap));
+      this.column = 1;
+    }
+    this.at = position;
+    this.quiet = quiet;
+  }
+
+  private mark({ name, line }: PresumedPlace, flags: string): void {
+    let quoted = this.quoted.get(name);
+    if (!quoted) this.quoted.set(name, (quoted = cString(name)));
+    this.pieces.push(`${this.column > 1 ? '\n' : ''}# ${line} ${quoted}${flags}\n`);
+    this.column = 1;
+  }
+}
+
+/** Whether two texts stay two tokens with nothing between them. */
+function joins(before: string, after: string): boolean {
+  return '()[]{},;'.includes(before.at(-1)!) || '()[]{},;'.includes(after[0]);
+}
+
+/** `prelude` is C that comes before the unit's own. */
+export function render(prelude: string, code: Code, { tokens, file, presumed, before }: RenderOptions): string {
+  function positionOf(token: Token): Position {
+    const site = useSite(token);
+    return { ...presumed(site), inMainFile: site.file === file, column: token.expansion ? 0 : locate(site).column };
+  }
+
+  let position: Position = { ...presumed({ file, start: 0, end: 0 }), inMainFile: true, column: 0 };
+  const writer = new Writer(position);
+  writer.writeLine(prelude, { name: '<cyc-port>', line: 1, inMainFile: false, column: 0 }, true);
+  for (let offset = 0; offset < code.length;) {
+    const mark = code.indexOf(MARK_START, offset);
+    const generated = code.slice(offset, mark < 0 ? code.length : mark).trim();
+    if (generated) writer.writeGenerated(generated, position);
+    if (mark < 0) break;
+    offset = code.indexOf(MARK_END, mark) + 1;
+    const comma = code.indexOf(',', mark);
+    const start = Number(code.slice(mark + 1, comma));
+    const end = Number(code.slice(comma + 1, offset - 1));
+    if (start === end) position = positionOf(tokens[start]);
+    for (let index = start; index < end; index++) {
+      const token = tokens[index];
+      if (token.kind === 'end') continue;
+      position = positionOf(token);
+      const quiet = token.file.system || token.expansion !== undefined;
+      const inserted = before.get(token);
+      if (inserted) writer.write(inserted, position, quiet);
+      if (token.kind === 'pragma') writer.writeLine(token.text, position, quiet);
+      else writer.write(token.text, position, quiet);
+    }
+  }
+  return writer.finish();
+}

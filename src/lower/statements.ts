@@ -1,0 +1,212 @@
+// Finds the outermost expressions and the dialect's own statements, and patches them. All else is copied.
+import { attributesOf, saysNoReturn } from '../flow/calls.js';
+import { constantValue } from '../types/constant.js';
+import type {
+  Declaration,
+  Expression,
+  ExternalDeclaration,
+  ForStatement,
+  LetStatement,
+  Specifiers,
+  Statement,
+} from '../types/tree.js';
+import type { FunctionType } from '../types/type.js';
+import { forEachChild, isExpression, type TreeNode, walk } from '../types/walk.js';
+import { abiType } from './abi.js';
+import { holding, isFat, isVariableLength } from './c-types.js';
+import type { Lowering } from './context.js';
+import { adapt, valueAs } from './conversions.js';
+import { captureCount } from './counts.js';
+import type { Code } from './emitter.js';
+import { expression, plain, scalar, value } from './expressions.js';
+import { lowerInitialiser } from './initialisers.js';
+import { nonNull, typedPlace } from './places.js';
+
+/** Such a variable is never left uninitialised: its tags and hidden terminators must be right from the start. */
+const hasHiddenState = holding(
+  (type) => (type.kind === 'record' && type.record.tagged) || (type.kind === 'array' && type.zeroterm),
+);
+
+function patchExpression(lowering: Lowering, node: Expression | undefined, lower = expression): void {
+  if (node) lowering.patches.add(node, () => lower(lowering, node));
+}
+
+function asConstant(lowering: Lowering, node: Expression): Code {
+  return lowering.inMode({ constant: true }, () => expression(lowering, node));
+}
+
+/** An expression inside a type: the operand of `typeof`, a bit width, the length of an array. */
+export function patchDetached(lowering: Lowering, node: Expression): void {
+  patchExpression(lowering, node, constantValue(node) === undefined ? expression : asConstant);
+}
+
+/** The length is kept, since the variables in it may change while the array lives. */
+function patchLength(lowering: Lowering, length: Expression): void {
+  lowering.patches.add(length, () => {
+    if (lowering.mode.constant) return expression(lowering, length);
+    const kept = lowering.freshName();
+    lowering.prologue.push(`cyc_offset ${kept};`);
+    const code = `(${kept} = ${value(lowering, length)})`;
+    lowering.lengths.set(length, kept);
+    return code;
+  });
+}
+
+function patchDeclaration(lowering: Lowering, declaration: Declaration): void {
+  const { patches } = lowering;
+  const initialisers = new Set<TreeNode | undefined>(declaration.variables.map(({ initialiser }) => initialiser));
+  forEachChild(declaration, (child) => {
+    if (!initialisers.has(child)) patchLength(lowering, child as Expression);
+  });
+  for (const { variable, initialiser } of declaration.variables) {
+    const isAutomatic = variable.storage === 'automatic';
+    if (initialiser) {
+      const constant = (): boolean => !isAutomatic || lowering.mode.constant;
+      const lower = (): Code => lowerInitialiser(lowering, initialiser, abiType(lowering, variable));
+      patches.add(initialiser, () => lowering.inMode({ constant: constant() }, lower));
+    } else if (isAutomatic && hasHiddenState(variable.type)) {
+      let end = patches.indexOf(variable.declarator.last) + 1;
+      while (!/^[,;]$/.test(patches.tokens[end].text)) end = patches.afterGroup(end);
+      const { name, type } = variable;
+      const cleared = `__builtin_memset(${name}, 0, sizeof ${name})`;
+      const code = isVariableLength(type) ? `, *${lowering.freshName()} = ${cleared}` : ' = {0}';
+      patches.addRun(end, end + 1, (original) => code + original());
+    }
+  }
+}
+
+/** A declaration that was split in two no longer fits in the heading of its loop. */
+function patchSplitLoop({ patches }: Lowering, loop: ForStatement, init: Declaration): void {
+  const end = patches.indexOf(init.last) + (init.last.text === ';' ? 1 : 2);
+  patches.add(loop, () => {
+    const declarations = patches.copyRun(patches.indexOf(init.first), end);
+    return `{ ${declarations} ${patches.verbatim(loop.first)} (; ${patches.copyRun(end, patches.indexOf(loop.last) + 1)} }`;
+  });
+}
+
+function lowerLet(lowering: Lowering, { bindings, value: source }: LetStatement): Code {
+  const { types, patches } = lowering;
+  const copy = lowering.freshName();
+  let code = `; ${types.value(source.type)} ${copy} = ${value(lowering, source)};`;
+  for (const { field, variable } of bindings) {
+    const [part, type] = field ? [`${copy}.${field.name}`, field.type] : [copy, source.type];
+    const declared = `${types.print(variable.type)} ${patches.verbatim(variable.token)}`;
+    code +=
+      type.kind === 'array'
+        ? `${declared}; __builtin_memcpy((void *)${variable.name}, ${part}, sizeof ${part});`
+        : `${declared} = ${adapt(lowering, part, type, variable.type, source)}; `;
+    code += captureCount(lowering, variable);
+  }
+  return code;
+}
+
+/** `fallthru` goes to the next case from wherever it stands. */
+function patchFallthru(
+  lowering: Lowering,
+  statement: Statement,
+  switches: readonly (Statement & { kind: 'switch' })[],
+): void {
+  const { patches } = lowering;
+  const position = patches.indexOf(statement.last);
+  const enclosing = switches.findLast((candidate) => patches.contains(candidate, statement.first));
+  const next = enclosing?.cases.find(({ first }) => patches.indexOf(first) > position);
+  if (statement.first.text !== 'fallthru') return;
+  if (!enclosing || !next) return patches.add(statement, () => 'break;');
+  const label = lowering.freshName();
+  patches.add(statement, () => `goto ${label};`);
+  patches.addToken(next.first, (original) => `${label}: ${original()}`);
+}
+
+function lowerReturn(lowering: Lowering, result: Expression): Code {
+  const { type, variable } = lowering.mode.within!;
+  const abi = abiType(lowering, variable) as FunctionType;
+  return lowering.types.same(abi.result, type.result)
+    ? expression(lowering, result)
+    : valueAs(lowering, result, abi.result);
+}
+
+/** Callers trust `noreturn`, so a function that has it must not. */
+export function trapOnReturn(lowering: Lowering, node: Pick<Statement, 'first' | 'last'>): Code {
+  const { variable, dialect } = lowering.mode.within!;
+  if (!dialect || !saysNoReturn(attributesOf(variable))) return '';
+  return `cyc_fail(${lowering.where(node)}, "return from a function that is declared noreturn");`;
+}
+
+function lockOf(lowering: Lowering, lock: Expression): Code {
+  return isFat(lock.type)
+    ? `cyc_at(${value(lowering, lock)}, 0, 1, ${lowering.where(lock)})`
+    : nonNull(lowering, lock, lock);
+}
+
+/** `split` holds the specifiers of the declarations that became several. */
+export function patchStatements(
+  lowering: Lowering,
+  root: ExternalDeclaration | Expression,
+  split: ReadonlySet<Specifiers>,
+): void {
+  const { patches } = lowering;
+  const switches: (Statement & { kind: 'switch' })[] = [];
+  if (root.kind === 'other') return;
+  walk(root, (node) => {
+    switch (node.kind) {
+      case 'convert':
+      case 'sizeof':
+      case 'alignof':
+        return forEachChild(node, (child) => {
+          if (child !== node.operand && isExpression(child)) patchLength(lowering, child);
+        });
+      case 'declaration':
+        return patchDeclaration(lowering, node);
+      case 'block':
+        if (node.unsafe) patches.add(node, (original) => lowering.inMode({ unsafe: true }, original));
+        return;
+      case 'expression':
+        return patchExpression(lowering, node.expression);
+      case 'switch':
+        switches.push(node);
+        return patchExpression(lowering, node.test);
+      case 'if':
+      case 'while':
+      case 'do':
+        return patchExpression(lowering, node.test, scalar);
+      case 'for':
+        if (node.init?.kind !== 'declaration') patchExpression(lowering, node.init);
+        else if (split.has(node.init.specifiers)) patchSplitLoop(lowering, node, node.init);
+        patchExpression(lowering, node.test, scalar);
+        return patchExpression(lowering, node.step);
+      case 'case':
+        patchExpression(lowering, node.value, asConstant);
+        return patchExpression(lowering, node.through, asConstant);
+      case 'return':
+        patches.add(node, (original) => {
+          const trap = trapOnReturn(lowering, node);
+          return trap ? `{ ${trap} }` : original();
+        });
+        return patchExpression(lowering, node.value, lowerReturn);
+      case 'computed-goto':
+        return patchExpression(lowering, node.target, plain);
+      case 'asm':
+        for (const output of node.outputs) patches.add(output, () => typedPlace(lowering, output, 'address'));
+        for (const input of node.inputs) patchExpression(lowering, input, scalar);
+        return;
+      case 'fallthru':
+        return patchFallthru(lowering, node, switches);
+      case 'let':
+        return patches.add(node, () => lowerLet(lowering, node));
+      case 'region':
+        return patches.add(node, () => {
+          const arena = lowering.freshName();
+          const declaration = `cyc_region ${arena} __attribute__((__cleanup__(cyc_region_end))) = {0}`;
+          return `; ${declaration}; cyc_region *${node.handle.name} = &${arena};`;
+        });
+      case 'sync':
+        return patches.add(node, () => {
+          const held = `void *${lowering.freshName()} __attribute__((__cleanup__(cyc_unlock)))`;
+          const lock = `cyc_lock(${lockOf(lowering, node.lock)}, ${lowering.where(node)})`;
+          return `{ ${held} = ${lock}; ${patches.copy(node.body)} }`;
+        });
+      default:
+        return;
+    }
+  });
+}
