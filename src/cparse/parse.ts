@@ -6,6 +6,7 @@ import { parseAsm } from './parser/asm.js';
 import { parsePragma } from './parser/attributes.js';
 import { parseDeclaration, parseStaticAssert } from './parser/declarations.js';
 import { Parser } from './parser/parser.js';
+import { unusedPrototypes } from './parser/prototypes.js';
 import { createUnit } from './parser/unit.js';
 import type { Preprocessed } from './preprocess.js';
 import { useSite } from './spelling.js';
@@ -31,14 +32,24 @@ function parseExternal(p: Parser): ExternalDeclaration {
   return declaration;
 }
 
+function passOver(p: Parser, end: number): ExternalDeclaration {
+  const first = p.token;
+  p.seek(end);
+  return { kind: 'other', first, last: p.previous };
+}
+
 export function parseUnit(input: Preprocessed): TranslationUnit {
   const { file, files, tokens, skipped, diagnostics } = input;
   const unit = createUnit(input.toolchain);
   const declarations: ExternalDeclaration[] = [];
   if (diagnostics.length === 0) {
     const p = new Parser(unit, tokens);
+    const unused = unusedPrototypes(input, unit.keywords);
     p.attempt(() => {
-      while (p.token.kind !== 'end') declarations.push(parseExternal(p));
+      while (p.token.kind !== 'end') {
+        const end = unused.get(p.index);
+        declarations.push(end === undefined ? parseExternal(p) : passOver(p, end));
+      }
     });
     for (const readBody of unit.bodies) readBody();
   }

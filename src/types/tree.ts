@@ -390,7 +390,7 @@ export interface FunctionDefinition extends Node {
   readonly oldStyle: readonly Declaration[] | undefined;
 }
 
-/** `other` covers pragmas, top-level `asm`, `_Static_assert` and a stray `;`. */
+/** `other` covers pragmas, top-level `asm`, `_Static_assert`, a stray `;`, and system functions that nothing names. */
 export type ExternalDeclaration = Declaration | FunctionDefinition | (Node & { readonly kind: 'other' });
 
 /** One declarator as it is written, in any position. */
