@@ -36,11 +36,11 @@ function hasNoCSpelling(type: Type): boolean {
 
 /** A dialect declaration fixes the layout for every other. `main` and the C library keep C's. */
 export function abiType(lowering: Lowering, variable: Variable): Type {
-  const { type, linkage, redeclarations, token } = variable;
+  const { type, linkage, redeclarations } = variable;
   if (linkage === 'none') return type;
   if (isMain(variable) || isLibrary(lowering, variable)) return asPlainC(type);
-  if (token.file.dialect && isPrototyped(variable)) return type;
-  const dialect = redeclarations.filter((other) => other.token.file.dialect && !other.implicit);
+  if (variable.dialect && isPrototyped(variable)) return type;
+  const dialect = redeclarations.filter((other) => other.dialect && !other.implicit);
   const governing = (dialect.find(isPrototyped) ?? dialect.at(0))?.type;
   if (!governing || governing === type || redeclarations.some((other) => other.token.file.system)) return type;
   const bothPrototypes = governing.kind === 'function' && governing.prototyped && isPrototyped(variable);
