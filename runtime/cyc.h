@@ -95,7 +95,7 @@ cyc_at(cyc_fat fat, cyc_offset index, cyc_size width, const char *at) {
 }
 
 static __inline__ __attribute__((__always_inline__, __artificial__)) cyc_offset
-cyc_index(cyc_offset index, cyc_size length, const char *at) {
+cyc_checked_index(cyc_offset index, cyc_size length, const char *at) {
   if ((cyc_size)index >= length) cyc_fail_index(at, index, length);
   return index;
 }

@@ -97,7 +97,7 @@ function fatElement(lowering: Lowering, place: Expression, pointer: Expression, 
 }
 
 function checkedIndex(lowering: Lowering, place: IndexExpression, length: Code): Code {
-  return `cyc_index(${offset(lowering, place.index)}, ${length}, ${lowering.where(place)})`;
+  return `cyc_checked_index(${offset(lowering, place.index)}, ${length}, ${lowering.where(place)})`;
 }
 
 function arrayElement(lowering: Lowering, place: IndexExpression, array: Expression, access: Access): Code {

@@ -100,23 +100,6 @@ function lowerLet(lowering: Lowering, { bindings, value: source }: LetStatement)
   return code;
 }
 
-/** `fallthru` goes to the next case from wherever it stands. */
-function patchFallthru(
-  lowering: Lowering,
-  statement: Statement,
-  switches: readonly (Statement & { kind: 'switch' })[],
-): void {
-  const { patches } = lowering;
-  const position = patches.indexOf(statement.last);
-  const enclosing = switches.findLast((candidate) => patches.contains(candidate, statement.first));
-  const next = enclosing?.cases.find(({ first }) => patches.indexOf(first) > position);
-  if (statement.first.text !== 'fallthru') return;
-  if (!enclosing || !next) return patches.add(statement, () => 'break;');
-  const label = lowering.freshName();
-  patches.add(statement, () => `goto ${label};`);
-  patches.addToken(next.first, (original) => `${label}: ${original()}`);
-}
-
 function lowerReturn(lowering: Lowering, result: Expression): Code {
   const { type, variable } = lowering.mode.within!;
   const abi = abiType(lowering, variable) as FunctionType;
@@ -145,7 +128,6 @@ export function patchStatements(
   split: ReadonlySet<Specifiers>,
 ): void {
   const { patches } = lowering;
-  const switches: (Statement & { kind: 'switch' })[] = [];
   if (root.kind === 'other') return;
   walk(root, (node) => {
     switch (node.kind) {
@@ -163,7 +145,6 @@ export function patchStatements(
       case 'expression':
         return patchExpression(lowering, node.expression);
       case 'switch':
-        switches.push(node);
         return patchExpression(lowering, node.test);
       case 'if':
       case 'while':
@@ -190,7 +171,7 @@ export function patchStatements(
         for (const input of node.inputs) patchExpression(lowering, input, scalar);
         return;
       case 'fallthru':
-        return patchFallthru(lowering, node, switches);
+        return patches.add(node, (original) => (node.first.text === 'fallthru' ? ';' : original()));
       case 'let':
         return patches.add(node, () => lowerLet(lowering, node));
       case 'region':
