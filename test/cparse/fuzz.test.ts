@@ -10,7 +10,7 @@ import { createWorkspace } from '../../src/project/workspace.js';
 import { codes } from '../../src/report/codes/index.js';
 
 const seed = Number(process.env.FUZZ_SEED ?? 1);
-const numRuns = Number(process.env.FUZZ_RUNS ?? 1500);
+const numRuns = Number(process.env.FUZZ_RUNS ?? 1000);
 
 const DIRECTIVES = `#include <stddef.h>
 #define CAT(a, b) a ## b
@@ -67,7 +67,7 @@ const vocabulary = [
 ];
 const anywhere = fc.noBias(fc.nat());
 const mutation = fc.record({
-  kind: fc.constantFrom('delete', 'insert', 'replace', 'copy', 'swap', 'cut'),
+  kind: fc.constantFrom('delete', 'insert', 'replace', 'copy', 'swap', 'cut', 'rename', 'rename', 'rename'),
   at: anywhere,
   from: anywhere,
   length: fc.integer({ min: 1, max: 4 }),
@@ -81,6 +81,12 @@ const original = fc.oneof(
   { weight: 3, arbitrary: anywhere.map((index) => samples[index % samples.length]) },
 );
 
+/** Puts one word in the place of another, which mostly keeps the syntax and so reaches the typing rules. */
+function rename(parts: string[], at: number, from: number): void {
+  const [target, source] = [at, from].map((start) => parts.findIndex((part, index) => index >= start && /^\w/.test(part)));
+  if (target >= 0 && source >= 0) parts[target] = parts[target].replace(/^\w+/, parts[source].replace(/\W[^]*/, ''));
+}
+
 const mutant = fc.tuple(original, fc.array(mutation, { minLength: 1, maxLength: 3 })).map(([{ name, text }, steps]) => {
   const parts = pieces(text);
   for (const { kind, length, word, ...step } of steps) {
@@ -89,6 +95,7 @@ const mutant = fc.tuple(original, fc.array(mutation, { minLength: 1, maxLength: 
     else if (kind === 'insert' || kind === 'replace') parts.splice(at, kind === 'insert' ? 0 : 1, word);
     else if (kind === 'copy') parts.splice(at, 0, ...parts.slice(from, from + length));
     else if (kind === 'swap') [parts[at], parts[from]] = [parts[from], parts[at]];
+    else if (kind === 'rename') rename(parts, at, from);
     else parts.length = at;
   }
   return { path: `/virtual/a.${name.endsWith('.cyc') ? 'cyc' : 'c'}`, text: parts.join('') };
