@@ -11,12 +11,16 @@ export const CLOSES_USE = 8;
 export const OPENS_ARGUMENT = 16;
 export const CLOSES_ARGUMENT = 32;
 
-/** An argument's token, put in the place of a parameter. */
+/** The last step that moved a token: out of a macro's body, or out of an argument. Absent in plain text. */
+export type Origin = Expansion | Substitution | undefined;
+
+/** The move of an argument's token to the place of a parameter. Neighbours with the same past share one. */
 export interface Substitution {
   readonly use: Expansion;
   readonly parameter: Span;
-  /** The token as it stood in the argument. */
-  readonly source: PpToken;
+  /** The token's `flags` and `origin` as it stood in the argument. */
+  readonly flags: number;
+  readonly origin: Origin;
 }
 
 /** A token with what only the preprocessor and `spelling.ts` need to know. */
@@ -24,8 +28,7 @@ export interface PpToken extends Token {
   spaceBefore: boolean;
   expansion: Expansion | undefined;
   flags: number;
-  /** The last step that moved the token: out of a macro's body, or out of an argument. Absent in plain text. */
-  origin: Expansion | Substitution | undefined;
+  origin: Origin;
 }
 
 /** Every token is made here or by `copyToken`, so that all have one shape in the JavaScript engine. */

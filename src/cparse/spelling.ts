@@ -43,20 +43,25 @@ export function spellings(first: Token, last: Token): Span[] {
 /** Where a person sees the token: itself in plain text or a macro's argument, and otherwise the macro use. */
 export function useSite(token: Token): Span {
   if (!(token as PpToken).origin) return token;
-  const first = visibleToken(token as PpToken, 'name');
-  const last = visibleToken(token as PpToken, 'last');
+  const first = visibleToken(token, 'name');
+  const last = visibleToken(token, 'last');
   return (first !== last && join(first, last)) || first;
 }
 
 /** Whether the token's own text is inside a `#define`. */
 export function inMacroBody(token: Token): boolean {
-  let { origin } = token as PpToken;
-  while (origin && 'source' in origin) origin = origin.source.origin;
-  return origin !== undefined;
+  return spellingUse(token) !== undefined;
 }
 
-function visibleToken(token: PpToken, side: 'name' | 'last'): PpToken {
-  while (token.origin) token = 'source' in token.origin ? token.origin.source : (token.origin[side] as PpToken);
+/** The macro use out of whose body the token first came. */
+function spellingUse(token: Token): Expansion | undefined {
+  let { origin } = token as PpToken;
+  while (origin && 'parameter' in origin) origin = origin.origin;
+  return origin;
+}
+
+function visibleToken(token: Token, side: 'name' | 'last'): Token {
+  for (let use = spellingUse(token); use; use = spellingUse(token)) token = use[side];
   return token;
 }
 
@@ -69,21 +74,20 @@ function edges(start: PpToken, side: 'name' | 'last'): Edge[] {
   const [ofArgument, ofUse] = side === 'name' ? [OPENS_ARGUMENT, OPENS_USE] : [CLOSES_ARGUMENT, CLOSES_USE];
   const found: Edge[] = [];
   let steps = 0;
-  const visit = (token: PpToken, route: Route | undefined): void => {
+  const visit = (span: Span, { flags, origin }: Pick<PpToken, 'flags' | 'origin'>, route: Route | undefined): void => {
     if (++steps > MAX_STEPS) return;
-    const { origin } = token;
-    if (!origin) {
-      found.push({ span: token, body: undefined, route });
-    } else if ('source' in origin) {
-      visit(origin.source, { step: origin, outer: route });
-      if (token.flags & ofArgument) found.push({ span: origin.parameter, body: origin.use, route });
-      if (token.flags & ofUse) visit(origin.use[side] as PpToken, route);
+    let use: Expansion | undefined;
+    if (origin && 'parameter' in origin) {
+      use = origin.use;
+      visit(span, origin, { step: origin, outer: route });
+      if (flags & ofArgument) found.push({ span: origin.parameter, body: use, route });
     } else {
-      found.push({ span: token, body: origin, route });
-      if (token.flags & ofUse) visit(origin[side] as PpToken, route);
+      use = origin;
+      found.push({ span, body: use, route });
     }
+    if (use && flags & ofUse) visit(use[side], use[side] as PpToken, route);
   };
-  visit(start, undefined);
+  visit(start, start, undefined);
   return found;
 }
 

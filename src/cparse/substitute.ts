@@ -11,6 +11,7 @@ import {
   copyToken,
   synthesize,
   type PpToken,
+  type Substitution,
 } from './pp-token.js';
 import { decodeBytes } from './source.js';
 import { useSite } from './spelling.js';
@@ -134,8 +135,11 @@ function appendPart(output: PpToken[], part: Part, invocation: Invocation, expan
     for (const token of tokens) output.push(token);
   } else if (tokens.length > 0) {
     const first = output.length;
+    let step: Substitution | undefined;
     for (const source of tokens) {
-      const token = copyToken(source, expansionInArgument(source, use), { use, parameter: part.span, source });
+      const { flags, origin } = source;
+      if (step?.flags !== flags || step.origin !== origin) step = { use, parameter: part.span, flags, origin };
+      const token = copyToken(source, expansionInArgument(source, use), step);
       token.flags &= PAINTED;
       output.push(token);
     }

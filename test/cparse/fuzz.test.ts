@@ -83,7 +83,9 @@ const original = fc.oneof(
 
 /** Puts one word in the place of another, which mostly keeps the syntax and so reaches the typing rules. */
 function rename(parts: string[], at: number, from: number): void {
-  const [target, source] = [at, from].map((start) => parts.findIndex((part, index) => index >= start && /^\w/.test(part)));
+  const [target, source] = [at, from].map((start) =>
+    parts.findIndex((part, index) => index >= start && /^\w/.test(part)),
+  );
   if (target >= 0 && source >= 0) parts[target] = parts[target].replace(/^\w+/, parts[source].replace(/\W[^]*/, ''));
 }
 
