@@ -1,11 +1,12 @@
 import { isPlainBits } from '../types/conversion.js';
 import { asWritten, calledName } from '../types/query.js';
+import { freeVariables } from '../types/substitute.js';
 import type { CallExpression, Expression, NameExpression } from '../types/tree.js';
 import type { FunctionType } from '../types/type.js';
 import type { CallContext } from './context.js';
 import { checkConversion, mismatchFault } from './convert.js';
 import { checkExpression } from './expression.js';
-import { checkInstantiation } from './kinds.js';
+import { checkInstantiation, requireUnguarded } from './kinds.js';
 import { checkIntrinsic } from './library/index.js';
 import { regionEffect } from './mentions.js';
 import { describeCallee, type Purpose } from './purpose.js';
@@ -159,6 +160,11 @@ export function checkCall(checker: Checker, call: CallExpression): void {
   for (const { longer, shorter } of call.instance.constraints) {
     checker.requireOutlives(longer, shorter, { at: call, purpose: { kind: 'constraint', call } });
   }
+  for (const [variable, term] of call.substitution) {
+    // The callee may keep such a value in a package, and use it when its locks are no longer held.
+    const isKept = declaredType(call).constraints.some(({ longer }) => freeVariables(longer).has(variable));
+    if (isKept) requireUnguarded(checker, variable, term, call);
+  }
   const demand = { at: call, purpose: { kind: 'call', call } } as const;
-  for (const region of regionEffect(call.instance)) checker.requireLive(region, demand);
+  for (const region of regionEffect(declaredType(call), call.substitution)) checker.requireLive(region, demand);
 }

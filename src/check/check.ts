@@ -6,7 +6,7 @@ import type { RecordDefinition } from '../types/type.js';
 import { walk } from '../types/walk.js';
 import { checkDeclaration } from './declaration.js';
 import type { Facts } from './facts.js';
-import { checkFlow } from './flow/index.js';
+import { checkFlow, checkStatics } from './flow/index.js';
 import { checkFunction } from './function.js';
 import { checkRecord } from './record.js';
 import { checkEntity } from './redeclaration.js';
@@ -50,11 +50,14 @@ function checkExternal(program: Program, { unit, within }: Home, facts: Facts): 
   if (within.kind === 'declaration') checkDeclaration(checker, within);
   else checkFunction(checker, within);
   const errors = conclude(checker);
-  if (!fn) return errors;
+  const { names } = checker;
+  const flow = within.kind === 'function' ? checkFlow(within, facts, names, unit) : checkStatics(within, names, unit);
   // What flow analysis says of an expression that is already wrong would be the same fault again.
-  const isNew = ({ at }: Diagnostic): boolean =>
+  const skipsCode = errors.some(({ code }) => code === 'region/jump-into-scope');
+  const isNew = ({ at, code }: Diagnostic): boolean =>
+    !(skipsCode && code.startsWith('init/')) &&
     !errors.some((error) => error.at.file === at.file && error.at.start < at.end && at.start < error.at.end);
-  return [...errors, ...checkFlow(fn, facts, checker.names).filter(isNew)];
+  return [...errors, ...flow.filter(isNew)];
 }
 
 function enclosing(unit: TranslationUnit, token: Token): ExternalDeclaration {

@@ -3,7 +3,7 @@ import { bind, emptySubstitution, substitute, substituteOutlives } from '../type
 import type { CompoundLiteral, Initialiser, InitialiserItem, InitialiserList } from '../types/tree.js';
 import type { ArrayType, RecordType, Substitution, Type } from '../types/type.js';
 import { checkValue } from './expression.js';
-import { checkInstantiation, checkWellFormed, holdsStream, streamFault } from './kinds.js';
+import { checkInstantiation, checkWellFormed, holdsStream, requireUnguarded, streamFault } from './kinds.js';
 import type { Purpose } from './purpose.js';
 import type { Checker } from './state.js';
 import { quote, showRecord, showType } from './wording.js';
@@ -104,6 +104,7 @@ function checkWitnesses(checker: Checker, list: InitialiserList, type: RecordTyp
   const fields = (record.fields ?? []).map((field) => field.type);
   if (!checkInstantiation(checker, witnesses, fields, list)) return false;
   if (checker.unsafe) return true;
+  for (const [variable, term] of witnesses) requireUnguarded(checker, variable, term, list);
   const substitution = new Map([...bind(record.parameters, type.args), ...witnesses]);
   for (const constraint of record.constraints) {
     const { longer, shorter } = substituteOutlives(constraint, substitution);

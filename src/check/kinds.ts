@@ -8,7 +8,7 @@ import { bind, isType } from '../types/substitute.js';
 import type { Node } from '../types/tree.js';
 import type { Kind, LockName, PointerType, RecordDefinition, Substitution, Term, Type } from '../types/type.js';
 import type { TypeVariable } from '../types/type.js';
-import { partsOf, roleOf } from './mentions.js';
+import { locksOf, partsOf, roleOf } from './mentions.js';
 import { unsharablePart } from './sharing.js';
 import type { Checker, Fault } from './state.js';
 import { showLock, showType, showVariable, spanOf } from './wording.js';
@@ -127,6 +127,22 @@ function requireSharable(checker: Checker, variable: TypeVariable, term: Term, a
       code: 'lock/not-sharable',
       message: `${showVariable(variable)} must be safe to share between threads, but it is given ${what}`,
       hint: 'guard the data with a lock from `newlock()` or a global mutex',
+    });
+  });
+}
+
+/** A hidden type does not say which locks its values need, so they may need none. */
+export function requireUnguarded(checker: Checker, variable: TypeVariable, term: Term, at: Node): void {
+  if (roleOf(variable) !== 'type') return;
+  checker.deferred.push(() => {
+    const lock = locksOf(term)
+      .map(checker.names.lock)
+      .find(({ kind }) => kind !== 'nonlock');
+    if (!lock) return;
+    checker.report(at, {
+      code: 'lock/mismatch',
+      message: `${showVariable(variable)} would hide that the data needs ${showLock(lock)}`,
+      hint: "pass a struct that hides the lock's name and holds the lock itself, as in '<`l> lock_t<`l> lock;'",
     });
   });
 }

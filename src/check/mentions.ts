@@ -1,5 +1,7 @@
 // The variables and unknowns that a type mentions.
-import type { FunctionType, Region, Term, TypeVariable, Unknown, VariableType } from '../types/type.js';
+import { variableType } from '../types/build.js';
+import { emptySubstitution, substitute } from '../types/substitute.js';
+import type { FunctionType, LockName, Region, Term, TypeVariable, Unknown, VariableType } from '../types/type.js';
 
 export function partsOf(term: Term): readonly Term[] {
   if (term.kind === 'pointer') return [term.to];
@@ -66,7 +68,23 @@ export function regionsOf(term: Term): Region[] {
   return regions;
 }
 
-/** The regions that must be live during a call: those written, or by default all in the signature. */
-export function regionEffect(type: FunctionType): Region[] {
-  return (type.effect ?? [type.result, ...type.parameterTypes]).flatMap(regionsOf);
+/** The locks that guard what a type points to, or the lock that an item of an effect names. */
+export function locksOf(term: Term): LockName[] {
+  if (term.kind === 'mutex' || term.kind === 'unknown') return [term];
+  if (term.kind === 'variable') return term.variable.kind === 'L' ? [term] : [];
+  if (term.kind === 'pointer') return term.form === 'raw' ? [] : [...locksOf(term.lock), ...locksOf(term.to)];
+  return term.kind === 'function' ? [] : partsOf(term).flatMap(locksOf);
+}
+
+/**
+ * The regions that must be live during a call: by default, all in the signature. A written effect cannot name the
+ * regions that the signature leaves out, so it always has those too.
+ */
+export function regionEffect(type: FunctionType, substitution = emptySubstitution): Region[] {
+  const omitted = type.quantified.filter(({ name }) => name === '').map(variableType);
+  const terms = type.effect ? [...type.effect, ...omitted] : [type.result, ...type.parameterTypes];
+  return terms.flatMap((term) => {
+    const isRegion = term.kind !== 'variable' || ['region', 'type'].includes(roleOf(term.variable));
+    return isRegion ? regionsOf(substitute(term, substitution)) : [];
+  });
 }

@@ -1,4 +1,5 @@
 // Lock names and compile-time integers have no subtyping, so their unknowns are solved by unification.
+import { nonlock } from '../types/build.js';
 import type { Variable } from '../types/tree.js';
 import type { Count, LockName, Unknown } from '../types/type.js';
 
@@ -32,7 +33,7 @@ export class Names {
   /** An unknown that nothing constrains is `nonlock`. */
   readonly lock = (name: LockName): LockName => {
     const found = this.find(name);
-    return found.kind === 'unknown' || found.kind === 'constant' ? { kind: 'nonlock' } : found;
+    return found.kind === 'mutex' || (found.kind === 'variable' && found.variable.kind === 'L') ? found : nonlock;
   };
 
   readonly count = (count: Count): Count => {

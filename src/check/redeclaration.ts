@@ -1,6 +1,6 @@
 // Each function is judged from the declarations that it sees, so all declarations of one thing must agree.
-import type { Diagnostic } from '../cparse/token.js';
-import { attributesOf, initialisedPositions, saysNoReturn } from '../flow/calls.js';
+import type { Diagnostic, Token } from '../cparse/token.js';
+import { attributesOf, saysNoReturn } from '../flow/calls.js';
 import { libraryEntry } from '../types/library/index.js';
 import type { Entity, Program } from '../types/program.js';
 import type { Variable } from '../types/tree.js';
@@ -87,13 +87,28 @@ export function checkRedeclaration({ program, errors }: Checker, variable: Varia
   if (error) errors.push(error);
 }
 
+/** A function's attributes of this name, with its parameters named by position. */
+function pledges({ redeclarations }: Variable, verb: string): string {
+  const spelled = redeclarations.flatMap(({ attributes, type }) => {
+    if (type.kind !== 'function') return [];
+    const neutral = ({ text }: Token, index: number): string => {
+      const position = index === 0 ? type.parameters.findIndex(({ name }) => name === text) : -1;
+      return position < 0 ? text : `#${position}`;
+    };
+    const named = [...attributes, ...type.attributes].filter(({ name }) => name === verb);
+    return named.flatMap(({ args }) => args.map((tokens) => tokens.map(neutral).join(' ')));
+  });
+  return [...new Set(spelled)].sort().join();
+}
+
 /** What callers may assume of a function beyond its type. Only its own unit holds the body to it. */
 function unkeptPromise(user: Variable, definition: Variable): Diagnostic | undefined {
-  const [assumed, kept] = [attributesOf(user), attributesOf(definition)];
-  const initialises = initialisedPositions(assumed).join() !== initialisedPositions(kept).join();
-  if (!initialises && (!saysNoReturn(assumed) || saysNoReturn(kept))) return undefined;
-  const reason = `only one has the attribute \`${initialises ? 'initializes' : 'noreturn'}\``;
-  return disagreement(user, definition, 'exact', { reason });
+  const verb =
+    saysNoReturn(attributesOf(user)) && !saysNoReturn(attributesOf(definition))
+      ? 'noreturn'
+      : ['initializes', 'acquires', 'releases'].find((name) => pledges(user, name) !== pledges(definition, name));
+  if (!verb) return undefined;
+  return disagreement(user, definition, 'exact', { reason: `they differ in the attribute ${quote(verb)}` });
 }
 
 function compareUnits(program: Program, user: Variable, other: Variable): Diagnostic | undefined {

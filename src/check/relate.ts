@@ -7,7 +7,7 @@ import { instantiate, isType } from '../types/substitute.js';
 import type { Count, FunctionType, LockName, PointerType, RecordType, Region, Term, Type } from '../types/type.js';
 import type { TypeVariable } from '../types/type.js';
 import { checkInstantiation } from './kinds.js';
-import { forEachMention, partsOf, regionEffect, regionsOf, roleOf } from './mentions.js';
+import { locksOf, partsOf, regionEffect, regionsOf, roleOf } from './mentions.js';
 import { sameName } from './names.js';
 import type { Demand } from './purpose.js';
 import type { Checker } from './state.js';
@@ -36,16 +36,7 @@ export function reaches({ names }: Checker, have: Count, need: Count): boolean {
 
 /** The locks that a caller must hold: those written, or by default all that the parameters name. */
 function lockEffect(type: FunctionType): LockName[] {
-  const locks: LockName[] = [];
-  const add = (term: Term): void => {
-    if (term.kind === 'mutex') locks.push(term);
-    if (term.kind === 'pointer' && term.form !== 'raw' && term.lock.kind === 'mutex') locks.push(term.lock);
-    forEachMention(term, (mention, role) => {
-      if (role === 'lock' || mention === term) locks.push(mention);
-    });
-  };
-  (type.effect ?? type.parameterTypes).forEach(add);
-  return locks.filter((lock) => lock.kind !== 'variable' || roleOf(lock.variable) === 'lock');
+  return (type.effect ?? type.parameterTypes).flatMap(locksOf);
 }
 
 /** One comparison. Its region constraints take effect only if it succeeds, so that one fault is one error. */
@@ -159,7 +150,8 @@ export class Relation {
     if (from.parameterTypes.length !== to.parameterTypes.length || from.variadic !== to.variadic) {
       return mismatch('the functions take different numbers of arguments');
     }
-    const target = instantiate(to, new Map(to.quantified.map((variable) => [variable, variableType({ ...variable })])));
+    const arbitrary = new Map(to.quantified.map((variable) => [variable, variableType({ ...variable })]));
+    const target = instantiate(to, arbitrary);
     const substitution = this.chooseInstance(from, target);
     const source = instantiate(from, substitution);
     for (const [index, type] of target.parameterTypes.entries()) {
@@ -171,7 +163,10 @@ export class Relation {
     if (initialisedPositions(from.attributes).join() !== initialisedPositions(to.attributes).join())
       return mismatch('they differ in what they initialise');
     if (!checkInstantiation(this.checker, substitution, [from], this.demand.at)) return undefined;
-    this.preconditions(source, target);
+    this.constraints(source, target);
+    // A function reaches memory only through its arguments and the heap, which a default effect covers.
+    if (to.effect) this.effects(regionEffect(from, substitution), regionEffect(to, arbitrary));
+    this.heldLocks(source, target);
     return undefined;
   }
 
@@ -210,8 +205,7 @@ export class Relation {
   }
 
   /** What `source` demands of its callers must follow from what `target` demands of them. */
-  private preconditions(source: FunctionType, target: FunctionType): void {
-    const { checker, demand } = this;
+  private constraints(source: FunctionType, target: FunctionType): void {
     for (const { longer, shorter } of source.constraints) {
       const promised = (region: Region): boolean =>
         target.constraints.some(
@@ -219,12 +213,17 @@ export class Relation {
         );
       for (const region of regionsOf(longer)) if (!promised(region)) this.edges.push([region, shorter]);
     }
-    // A function reaches memory only through its arguments and the heap, which a default effect covers.
-    if (target.effect) {
-      const call = variableType({ name: '', kind: 'R', sharable: false, binder: 'function', token: demand.at.first });
-      for (const region of regionEffect(target)) checker.regions.assume(region, call);
-      for (const region of regionEffect(source)) this.edges.push([region, call]);
-    }
+  }
+
+  private effects(used: readonly Region[], live: readonly Region[]): void {
+    const token = this.demand.at.first;
+    const call = variableType({ name: '', kind: 'R', sharable: false, binder: 'function', token });
+    for (const region of live) this.checker.regions.assume(region, call);
+    for (const region of used) this.edges.push([region, call]);
+  }
+
+  private heldLocks(source: FunctionType, target: FunctionType): void {
+    const { checker, demand } = this;
     const needed = lockEffect(source);
     if (needed.length === 0) return;
     checker.deferred.push(() => {

@@ -4,6 +4,7 @@ import type { Expression } from '../types/tree.js';
 import type { FunctionType, Type, TypeVariable } from '../types/type.js';
 import { checkConversion } from './convert.js';
 import { checkExpression } from './expression.js';
+import { regionsOf } from './mentions.js';
 import { unsharablePart } from './sharing.js';
 import type { Checker } from './state.js';
 import { describe, showType, spanOf } from './wording.js';
@@ -19,7 +20,7 @@ function entryType(data: Type, at: Expression): Type {
     variadic: false,
     prototyped: true,
     quantified: [copy],
-    effect: undefined,
+    effect: regionsOf(data),
     constraints: [],
     attributes: [],
     parentheses: undefined,

@@ -41,6 +41,7 @@ function checkLet(checker: Checker, statement: LetStatement): void {
     }
   }
   for (const { field, variable } of bindings) {
+    if (checker.faulty.has(value)) break;
     holdVariable(checker, variable);
     if (field?.owner.keyword !== 'union' || checker.unsafe || isPlainBits(variable.type)) continue;
     checker.report(variable.token, {
