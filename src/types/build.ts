@@ -21,8 +21,38 @@ export const heap: Region = { kind: 'heap' };
 export const nonlock: LockName = { kind: 'nonlock' };
 export const one: Count = { kind: 'constant', value: 1 };
 
+export type Qualifiers = Pick<Type, 'isConst' | 'isVolatile' | 'isAtomic'>;
+
+export const noQualifiers: Qualifiers = { isConst: false, isVolatile: false, isAtomic: false };
+
+/**
+ * The same type under other qualifiers and another typedef name. The common kinds are spelled out, so that each has
+ * one shape in the JavaScript engine: a spread gives many, and every stage slows down.
+ */
+export function restyled<T extends Type>(type: T, qualifiers: Qualifiers, alias: Type['alias']): T;
+export function restyled(type: Type, qualifiers: Qualifiers, alias: Type['alias']): Type {
+  const { isConst = false, isVolatile = false, isAtomic = false } = qualifiers;
+  if (type.alignment === undefined) {
+    switch (type.kind) {
+      case 'integer': {
+        const { kind, name, unsigned, enumeration } = type;
+        return { kind, isConst, isVolatile, isAtomic, alias, name, unsigned, enumeration };
+      }
+      case 'pointer': {
+        const { kind, to, form, notNull, bound, zeroterm, region, lock, site } = type;
+        return { kind, isConst, isVolatile, isAtomic, alias, to, form, notNull, bound, zeroterm, region, lock, site };
+      }
+      case 'record': {
+        const { kind, record, args, site } = type;
+        return { kind, isConst, isVolatile, isAtomic, alias, record, args, site };
+      }
+    }
+  }
+  return { ...type, isConst, isVolatile, isAtomic, alias };
+}
+
 function integer(name: IntegerName, unsigned: boolean): IntegerType {
-  return { kind: 'integer', name, unsigned };
+  return restyled({ kind: 'integer', name, unsigned }, noQualifiers, undefined);
 }
 
 const plainCharIsUnsigned = process.platform === 'linux' && process.arch !== 'x64';
@@ -62,6 +92,10 @@ export function variableType(variable: TypeVariable): VariableType {
 export function pointerTo(to: Type, traits: Partial<PointerType> = {}): PointerType {
   return {
     kind: 'pointer',
+    isConst: traits.isConst ?? false,
+    isVolatile: traits.isVolatile ?? false,
+    isAtomic: traits.isAtomic ?? false,
+    alias: undefined,
     to,
     form: traits.form ?? 'thin',
     notNull: traits.notNull ?? false,
@@ -77,18 +111,13 @@ export function arrayOf(of: Type, length: number | undefined, zeroterm = false):
   return { kind: 'array', of, length, variableLength: undefined, zeroterm };
 }
 
-export type Qualifiers = Pick<Type, 'isConst' | 'isVolatile' | 'isAtomic'>;
-
 /** Adds qualifiers. Those of an array go to its elements. */
 export function qualified(type: Type, added: Qualifiers): Type {
   if (!added.isConst && !added.isVolatile && !added.isAtomic) return type;
   if (type.kind === 'array') return { ...type, of: qualified(type.of, added) };
-  return {
-    ...type,
-    isConst: type.isConst || added.isConst,
-    isVolatile: type.isVolatile || added.isVolatile,
-    isAtomic: type.isAtomic || added.isAtomic,
-  };
+  const isConst = type.isConst || added.isConst;
+  const isVolatile = type.isVolatile || added.isVolatile;
+  return restyled(type, { isConst, isVolatile, isAtomic: type.isAtomic || added.isAtomic }, type.alias);
 }
 
 /** Drops the top-level qualifiers, and a typedef name that would bring them back. */
@@ -96,5 +125,5 @@ export function unqualified<T extends Type>(type: T): T {
   if (!type.isConst && !type.isVolatile && !type.isAtomic) return type;
   const named = type.alias?.typedef.type;
   const alias = named?.isConst || named?.isVolatile || named?.isAtomic ? undefined : type.alias;
-  return { ...type, isConst: false, isVolatile: false, isAtomic: false, alias };
+  return restyled(type, noQualifiers, alias);
 }

@@ -62,7 +62,24 @@ function mapStructure(term: Term, change: Change): Term {
       const bound = change(term.bound);
       const lock = change(term.lock);
       const same = to === term.to && region === term.region && bound === term.bound && lock === term.lock;
-      return same ? term : { ...term, to, region, bound, lock };
+      if (same) return term;
+      const { kind, isConst, isVolatile, isAtomic, alias, form, notNull, zeroterm, site, alignment } = term;
+      const rebuilt = {
+        kind,
+        isConst,
+        isVolatile,
+        isAtomic,
+        alias,
+        to,
+        form,
+        notNull,
+        bound,
+        zeroterm,
+        region,
+        lock,
+        site,
+      };
+      return alignment === undefined ? rebuilt : { ...rebuilt, alignment };
     }
     case 'array':
     case 'sizeof': {

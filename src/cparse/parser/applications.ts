@@ -1,6 +1,15 @@
 // Mentions of structs and typedefs, with their arguments. Those left out depend on the position of the declarator,
 // so a mention becomes a type only once that is known.
-import { heap, nonlock, pointerTo, unknown, variableType, voidType } from '../../types/build.js';
+import {
+  heap,
+  nonlock,
+  noQualifiers,
+  pointerTo,
+  restyled,
+  unknown,
+  variableType,
+  voidType,
+} from '../../types/build.js';
 import { bind, forEachTerm, substitute } from '../../types/substitute.js';
 import type { Specifiers } from '../../types/tree.js';
 import type { Kind, NameSite, RecordDefinition, Term, Type, Typedef, TypeVariable } from '../../types/type.js';
@@ -119,7 +128,7 @@ function expand(p: Parser, typedef: Typedef, args: readonly Term[], site: NameSi
       if (term.kind === 'record') awaitBody(p, term.record, term.args as Term[], fixedDefaults, site.name);
     });
   }
-  return typedef.name === '' ? expansion : { ...expansion, alias: { typedef, args, site } };
+  return typedef.name === '' ? expansion : restyled(expansion, expansion, { typedef, args, site });
 }
 
 /** `declared` are the parameters of a typedef being declared, which a record defined in it takes by name. */
@@ -130,6 +139,7 @@ export function applicationType(
   declared?: readonly TypeVariable[],
 ): Type {
   const { of, site, defines } = application;
+  if (of.parameters.length === 0 && !('keyword' in of)) return expand(p, of, noArguments, site);
   const args = of.parameters.map((parameter, index): Term => {
     const written = application.args[index];
     if (written) return written;
@@ -140,7 +150,7 @@ export function applicationType(
   });
   if (!('keyword' in of)) return expand(p, of, args, site);
   awaitBody(p, of, args, defaults, site.name);
-  return { kind: 'record', record: of, args, site };
+  return restyled({ kind: 'record', record: of, args, site }, noQualifiers, undefined);
 }
 
 const handleTypes: Readonly<

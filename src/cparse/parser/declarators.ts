@@ -261,7 +261,7 @@ export function declaredType(
   const written = {
     specifiers: specifiers.node,
     base,
-    declarator: declarator.empty ? undefined : declarator,
+    declarator: declarator.empty ? undefined : { first: declarator.first, last: declarator.last },
     name,
     type,
     variable: undefined,

@@ -12,6 +12,8 @@ import type { Parser } from './parser.js';
 import type { Meaning } from './scope.js';
 import type { Linked } from './unit.js';
 
+const noVariables: readonly Variable[] = [];
+
 interface Named extends Node {
   readonly name: Token | undefined;
   readonly token: Token;
@@ -25,7 +27,6 @@ export function createVariable(
   type: Type,
   storage: Variable['storage'],
 ): Mutable<Variable> {
-  const redeclarations: Variable[] = [];
   const variable: Mutable<Variable> = {
     name: declarator.name?.text ?? '',
     token: declarator.token,
@@ -35,7 +36,7 @@ export function createVariable(
     storage,
     linkage: 'none',
     region: storage === 'automatic' ? p.region : undefined,
-    redeclarations,
+    redeclarations: noVariables,
     defines: true,
     implicit: false,
     dialect: p.dialect,
@@ -43,7 +44,7 @@ export function createVariable(
     attributes: noAttributes,
     addressTaken: false,
   };
-  redeclarations.push(variable);
+  variable.redeclarations = [variable];
   return variable;
 }
 

@@ -3,7 +3,7 @@ import { heap, nonlock, one, type Qualifiers, unknown, variableType } from '../.
 import type { Mutable } from '../../types/elaborate/context.js';
 import { isPlainChar } from '../../types/query.js';
 import type { Attribute, Specifiers } from '../../types/tree.js';
-import type { Count, LockName, PointerType, Region, Type, TypeVariable } from '../../types/type.js';
+import type { Count, LockName, PointerSite, PointerType, Region, Type, TypeVariable } from '../../types/type.js';
 import type { Token } from '../token.js';
 import { parseAttributes } from './attributes.js';
 import { annotationWords } from './keywords.js';
@@ -132,6 +132,12 @@ function contradiction(step: PointerStep, to: Type): string | undefined {
   return undefined;
 }
 
+function writtenIn({ region, bound, zeroterm, raw, lock }: Partial<PointerStep>): PointerSite['written'] {
+  return { region: !!region, bound: !!bound, zeroterm: zeroterm !== undefined, raw: !!raw, lock: !!lock };
+}
+
+const nothingWritten = writtenIn({});
+
 export function pointerType(
   p: Parser,
   step: PointerStep,
@@ -144,15 +150,13 @@ export function pointerType(
   if (fault) p.fail('syntax/annotation', token, fault);
   const form = step.raw || !token.file.dialect ? 'raw' : step.fat ? 'fat' : 'thin';
   const placeless = form === 'raw' || to.kind === 'function';
-  const written = {
-    region: step.region !== undefined,
-    bound: step.bound !== undefined,
-    zeroterm: step.zeroterm !== undefined,
-    raw: step.raw,
-    lock: step.lock !== undefined,
-  };
+  const written = step.last === token ? nothingWritten : writtenIn(step);
   return {
     kind: 'pointer',
+    isConst: step.isConst,
+    isVolatile: step.isVolatile,
+    isAtomic: step.isAtomic,
+    alias: undefined,
     to,
     form,
     notNull: step.notNull,
@@ -161,8 +165,5 @@ export function pointerType(
     region: placeless ? heap : (step.region ?? defaultRegion(defaults, token)),
     lock: step.lock ?? (!placeless && defaults.kind === 'inferred' ? unknown(token) : nonlock),
     site: { token, last, specifiers, written },
-    isConst: step.isConst,
-    isVolatile: step.isVolatile,
-    isAtomic: step.isAtomic,
   };
 }

@@ -22,7 +22,7 @@ const indexes = new WeakMap<object, HeaderIndex>();
 
 function pastGroup(tokens: readonly Token[], start: number, limit: number): number {
   let index = start;
-  for (let depth = 0; index < limit; ) {
+  for (let depth = 0; index < limit;) {
     const { text, kind } = tokens[index++];
     if (kind !== 'punctuator') continue;
     if (text === '(' || text === '{' || text === '[') depth++;
@@ -32,14 +32,20 @@ function pastGroup(tokens: readonly Token[], start: number, limit: number): numb
 }
 
 /** Finds the end of the declaration at `start`. It has `names` if it is of one plain function. */
-function scan(tokens: readonly Token[], start: number, limit: number, keywords: Keywords): { end: number; names?: string[] } {
+function scan(
+  tokens: readonly Token[],
+  start: number,
+  limit: number,
+  keywords: Keywords,
+): { end: number; names?: string[] } {
   const names: string[] = [];
   let plain = true;
   let stored = false;
   let named = false;
-  for (let index = start; index < limit; ) {
+  for (let index = start; index < limit;) {
     const { text, kind } = tokens[index];
-    if (text === ';' || kind === 'pragma') return { end: index + 1, names: plain && named && text === ';' ? names : undefined };
+    if (text === ';' || kind === 'pragma')
+      return { end: index + 1, names: plain && named && text === ';' ? names : undefined };
     if (text === '(' || text === '{' || text === '[') {
       const before = tokens[Math.max(index - 1, start)];
       const first = tokens[index + 1].text;
@@ -64,7 +70,7 @@ function scan(tokens: readonly Token[], start: number, limit: number, keywords: 
 function indexOf(tokens: readonly Token[], run: SystemRun, keywords: Keywords): HeaderIndex {
   const prototypes: Prototype[] = [];
   const needed = new Set<string>();
-  for (let start = run.start; start < run.end; ) {
+  for (let start = run.start; start < run.end;) {
     const { end, names } = scan(tokens, start, run.end, keywords);
     if (names) prototypes.push({ start: start - run.start, end: end - run.start, names });
     let evaluates = false;
