@@ -302,3 +302,9 @@ export function bodyReader(fn: FunctionDefinition): (ofCall: BehaviourOfCall) =>
   const body = readBody(fn);
   return (ofCall) => (fn.type.result.kind === 'pointer' ? readAllocator : readDeallocator)(body, ofCall);
 }
+
+/** The locals and parameters that hold what the function returns. */
+export function carriersOf(fn: FunctionDefinition): Set<Variable> {
+  const body = readBody(fn);
+  return originsOf(body, body.returned).carriers;
+}

@@ -1,0 +1,47 @@
+import { Partition } from '../allocators/partition.js';
+import type { Clash } from './unifier.js';
+
+/**
+ * What earlier rounds have learnt. Each round solves the program afresh under these. They only grow, apart from one
+ * restart for each existential struct, so the rounds end.
+ *
+ * A spelling is named by the place of its star, or by the place of a struct or typedef name and one of its slots.
+ */
+export class Decisions {
+  /** Spellings that stay `void *`, with the clash that made them so. */
+  readonly opaque = new Map<string, Clash | undefined>();
+  /** Slots that are no parameter, but one type for the whole program. */
+  readonly pinned = new Set<string>();
+  /** Slots that are one parameter. */
+  readonly merged = new Partition<string>();
+  /** Spellings of `const void *` that lose their `const`, so that a type variable can take it along. */
+  readonly unqualified = new Set<string>();
+  /** Structs, by key, that hide their type. */
+  readonly existential = new Set<string>();
+  /** Structs that cannot. */
+  readonly transparent = new Set<string>();
+
+  /** Returns whether any was new. */
+  keepOpaque(spellings: Iterable<readonly [string, Clash | undefined]>): boolean {
+    const before = this.opaque.size;
+    for (const [spelling, clash] of spellings) if (!this.opaque.has(spelling)) this.opaque.set(spelling, clash);
+    return this.opaque.size > before;
+  }
+
+  hide(key: string): void {
+    this.existential.add(key);
+    this.restart();
+  }
+
+  reveal(key: string): void {
+    this.existential.delete(key);
+    this.transparent.add(key);
+    this.restart();
+  }
+
+  /** Clashes and pins may have come from the struct as it was. */
+  private restart(): void {
+    this.opaque.clear();
+    this.pinned.clear();
+  }
+}

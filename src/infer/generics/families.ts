@@ -1,0 +1,112 @@
+// Structs and typedefs that refer to each other form a family, and share one list of type parameters.
+import { keyOf } from '../../rewrite/edits.js';
+import { isTypeKind } from '../../types/query.js';
+import type { RecordDefinition, Type, Typedef, TypeVariable } from '../../types/type.js';
+import { stronglyConnected } from './components.js';
+import type { Decisions } from './decisions.js';
+import { definedBy, type Survey } from './survey.js';
+import type { Term, Unknown } from './term.js';
+
+export type Member = RecordDefinition | Typedef;
+
+export interface Family {
+  readonly name: string;
+  readonly members: readonly Member[];
+  /**
+   * `open` takes a parameter for each unknown in it. `closed` cannot take new ones, so each unknown in it is one type
+   * for the whole program. `existential` hides its unknowns.
+   */
+  readonly mode: 'open' | 'closed' | 'existential';
+  /** The parameters. Complete once the members are translated. */
+  readonly slots: Unknown[];
+  /** The spelling that names each slot in decisions. */
+  readonly spellings: string[];
+  /** The parameters that a closed family has already. */
+  readonly written: readonly TypeVariable[];
+  /** What an existential struct hides: the type that its callbacks take, and any that they return. */
+  readonly hidden: Unknown[];
+  /** The type of each typedef, and of each field by its position. */
+  readonly terms: Map<Member, readonly Term[]>;
+}
+
+/** A web of structs this large is a program's state and no container: parameters would spread to every prototype. */
+const MAX_FAMILY_FIELDS = 40;
+
+export function isRecord(member: Member): member is RecordDefinition {
+  return 'keyword' in member;
+}
+
+export function keyOfMember(member: Member): string {
+  return keyOf(member.token);
+}
+
+export function typesOf(member: Member): Type[] {
+  return isRecord(member) ? (member.fields ?? []).map(({ type }) => type) : [member.type];
+}
+
+function forEachMention(survey: Survey, type: Type, visit: (member: Member) => void): void {
+  if (type.alias) visit(survey.typedefOf(type.alias.typedef));
+  else if (type.kind === 'record') visit(survey.program.canonical(type.record));
+  else if (type.kind === 'pointer') forEachMention(survey, type.to, visit);
+  else if (type.kind === 'array') forEachMention(survey, type.of, visit);
+  else if (type.kind === 'function') {
+    for (const part of [type.result, ...type.parameterTypes]) forEachMention(survey, part, visit);
+  }
+}
+
+function isAnnotated(member: Member): boolean {
+  return member.parameters.length > 0 || (isRecord(member) && member.existentials.length > 0);
+}
+
+export function familyOf(members: readonly Member[], mode: Family['mode']): Family {
+  const names = members.map((member) => (isRecord(member) ? member.tag : member.name));
+  return {
+    name: names.find(Boolean) ?? keyOfMember(members[0]),
+    members,
+    mode,
+    slots: [],
+    spellings: [],
+    written: members[0].parameters.filter(({ kind }) => isTypeKind(kind)),
+    hidden: [],
+    terms: new Map(),
+  };
+}
+
+/** Inner families come before those that mention them, except that closed and existential ones may come anywhere. */
+export function findFamilies(survey: Survey, decisions: Decisions, editable: (member: Member) => boolean): Family[] {
+  const members: Member[] = [...survey.records, ...survey.typedefs];
+  const cramped = new Set<Member>(survey.definedWithObject);
+  /** A record is defined inside its host, and uses the host's parameters. */
+  const hosts = new Map<Member, Member[]>();
+  for (const member of members) {
+    for (const defined of typesOf(member).map(definedBy)) {
+      if (!defined) continue;
+      const record = survey.program.canonical(defined.record);
+      if (isRecord(member) && record.tag !== undefined) cramped.add(record);
+      else hosts.set(record, [...(hosts.get(record) ?? []), member]);
+    }
+  }
+  const isExistential = (member: Member): boolean => decisions.existential.has(keyOfMember(member));
+  const isClosed = (member: Member): boolean =>
+    isAnnotated(member) ||
+    !editable(member) ||
+    cramped.has(member) ||
+    (isRecord(member) && member.tag === undefined && !hosts.has(member)) ||
+    (hosts.get(member) ?? []).some((host) => isClosed(host) || isExistential(host));
+
+  const open = new Set(members.filter((member) => !isClosed(member) && !isExistential(member)));
+  const components = stronglyConnected(open, (member) => {
+    const successors = [...(hosts.get(member) ?? [])];
+    for (const type of typesOf(member)) forEachMention(survey, type, (other) => successors.push(other));
+    return successors.filter((other) => open.has(other));
+  });
+  const families = components.flatMap((component) => {
+    const records = component.filter(isRecord);
+    if (records.flatMap(typesOf).length > MAX_FAMILY_FIELDS) return component.map((one) => familyOf([one], 'closed'));
+    return [familyOf([...records, ...component.filter((member) => !isRecord(member))], 'open')];
+  });
+  for (const member of members) {
+    if (!open.has(member)) families.push(familyOf([member], isExistential(member) ? 'existential' : 'closed'));
+  }
+  return families;
+}

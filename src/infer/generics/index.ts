@@ -1,0 +1,137 @@
+// Turns `void *` into type variables, concrete types and existential structs. docs/generics.md explains the method.
+//
+// The whole program is solved in rounds. A round that learns something which it should have known from the start
+// records a decision, and the next round begins afresh. The first round to learn nothing is written out.
+import { keyOf } from '../../rewrite/edits.js';
+import type { FunctionDefinition } from '../../types/tree.js';
+import { findAllocators } from '../allocators.js';
+import type { Proposal, Stage } from '../stage.js';
+import { allocationOf } from './calls.js';
+import { groupEdits } from './changes.js';
+import { Decisions } from './decisions.js';
+import { writeDraft, type Draft } from './draft.js';
+import { isRecord, keyOfMember, type Family } from './families.js';
+import { explainRewrites, reportClashes } from './findings.js';
+import { settleKinds } from './kinds.js';
+import { isPlain } from './layout.js';
+import { planPacking } from './packing.js';
+import { chooseParameters } from './parameters.js';
+import type { Round, Setting } from './round.js';
+import { solveProgram } from './solve.js';
+import { surveyProgram, type Global } from './survey.js';
+import { forEachBare, has, Trait } from './term.js';
+import { Visibility } from './visibility.js';
+import { typeWrappers } from './wrappers.js';
+
+/** Plans how the family's struct would be built and opened, and returns whether it can be. */
+function planHiding(round: Round, family: Family): boolean {
+  const { survey, packings, decisions, context } = round.setting;
+  const [record] = family.members.filter(isRecord);
+  const typedef = family.members.find((member) => !isRecord(member) && member.type.kind === 'record');
+  const name = record.tag ?? (typedef && !isRecord(typedef) ? typedef.name : undefined);
+  const slots = new Set<unknown>();
+  const hiddenFields = record.fields!.filter((_, index) => {
+    let hides = false;
+    forEachBare(
+      family.terms.get(record)![index],
+      (found) => void (has(found, Trait.slot) && (hides = !!slots.add(found))),
+    );
+    return hides;
+  });
+  const bodies = [...(survey.accessors.get(record) ?? [])];
+  const users = bodies.filter(
+    (body): body is typeof body & { node: FunctionDefinition; owner: Global } =>
+      body.node.kind === 'function' && body.node.dialect && context.editable(body.node.last.file),
+  );
+  const feasible = name !== undefined && isPlain(record.braces!.open) && users.length === bodies.length;
+  const packing =
+    feasible && slots.size <= 2 && slots.size === family.slots.length
+      ? planPacking(
+          {
+            name,
+            fields: record.fields!,
+            hiddenFields: new Set(hiddenFields.map((field) => field.name)),
+            hiddenTypes: slots.size,
+            owns: ({ owner }) => survey.program.canonical(owner) === record,
+            isAllocation: (expression) => allocationOf(round, expression) !== undefined,
+          },
+          users,
+        )
+      : undefined;
+  if (packing) packings.set(keyOfMember(record), packing);
+  else decisions.transparent.add(keyOfMember(record));
+  return packing !== undefined;
+}
+
+function reveal({ decisions, packings }: Setting, keys: Iterable<string>): boolean {
+  const hidden = [...keys].filter((key) => decisions.existential.has(key));
+  for (const key of hidden) {
+    decisions.reveal(key);
+    packings.delete(key);
+  }
+  return hidden.length > 0;
+}
+
+/** Returns whether the solution taught anything new. */
+function learnFromSolution(round: Round): boolean {
+  const { decisions } = round.setting;
+  if (reveal(round.setting, round.unifier.exposed)) return true;
+  const unqualified = decisions.unqualified.size;
+  for (const spelling of round.unqualified) decisions.unqualified.add(spelling);
+  return (
+    decisions.unqualified.size > unqualified ||
+    chooseParameters(round, (family) => planHiding(round, family)) ||
+    decisions.keepOpaque(round.unifier.blamed)
+  );
+}
+
+/** Returns whether writing the solution did. */
+function learnFromDraft({ setting }: Round, { exposed, unwritable }: Draft): boolean {
+  const { decisions } = setting;
+  if (reveal(setting, exposed)) return true;
+  if (decisions.keepOpaque(unwritable.flatMap(({ spellings }) => spellings.map((each) => [each, undefined] as const))))
+    return true;
+  // Where not even `void *` can be given as an argument, there must be no parameter.
+  const pinned = decisions.pinned.size;
+  for (const site of unwritable) {
+    if (site.kind === 'named' && site.family.mode === 'open')
+      for (const each of site.family.spellings) decisions.pinned.add(each);
+  }
+  return decisions.pinned.size > pinned;
+}
+
+export const genericsStage: Stage = (program, context): Proposal => {
+  const setting: Setting = {
+    survey: surveyProgram(program),
+    context,
+    allocators: findAllocators(program, context.allocators),
+    decisions: new Decisions(),
+    packings: new Map(),
+  };
+  const visibility = new Visibility(program);
+  for (;;) {
+    const round = solveProgram(setting);
+    if (learnFromSolution(round)) continue;
+    settleKinds(round);
+    const wrappers = typeWrappers(round).map(({ name, edits }) => ({ key: `allocator ${name}`, edits }));
+    const draft = writeDraft(
+      round,
+      visibility,
+      wrappers.flatMap(({ edits }) => edits),
+    );
+    if (learnFromDraft(round, draft)) continue;
+    const groups = groupEdits(round, draft);
+    const refused = groups.filter(({ key }) => context.rejected.has(key));
+    if (
+      reveal(
+        setting,
+        refused.flatMap(({ existentials }) => existentials),
+      )
+    )
+      continue;
+    const changes = [...wrappers, ...groups].filter(({ key }) => !context.rejected.has(key));
+    const kept = new Set(changes.flatMap(({ edits }) => edits.map(keyOf)));
+    const reasons = explainRewrites(draft.rewrites.filter(({ site }) => kept.has(keyOf(site.token))));
+    return { changes, findings: reportClashes(round), reasons };
+  }
+};

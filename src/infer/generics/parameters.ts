@@ -1,0 +1,295 @@
+// Chooses each family's parameters. It starts with one for every `void *` in reach. Those that the program keeps
+// equal are merged, and those that nothing is generic in are pinned.
+import { isRecord, keyOfMember, type Family } from './families.js';
+import type { Round } from './round.js';
+import {
+  classOf,
+  forEachBare,
+  forEachUnknown,
+  has,
+  isGeneric,
+  opaque,
+  partsOf,
+  Trait,
+  unsolved,
+  valueOf,
+  type Term,
+  type Unknown,
+} from './term.js';
+import type { NamedSite, Site } from './translate.js';
+
+/** The arguments of one use of a family. */
+type Row = readonly Term[];
+
+/** More parameters than this make every declaration unreadable. */
+const MAX_PARAMETERS = 4;
+
+class Census {
+  readonly rows = new Map<Family, Map<string, Row>>();
+  /** Variables that a function takes or returns by themselves. */
+  private readonly bare = new Set<Unknown>();
+  /** Variables that a function passes from one family to another. */
+  private readonly shared = new Set<Unknown>();
+  private readonly numbers = new Map<unknown, number>();
+
+  constructor(private readonly round: Round) {
+    for (const { term } of round.signatures.values()) this.noteSignature(term);
+    const inner = new Map<Family, NamedSite[]>();
+    for (const site of round.types.sites) {
+      if (site.kind !== 'named' || site.scope.owner === site.family) continue;
+      if (site.scope.role !== 'member') this.add(site.family, site.args);
+      else inner.set(site.scope.owner as Family, [...(inner.get(site.scope.owner as Family) ?? []), site]);
+    }
+    const { families } = round.types;
+    const isOpen = ({ mode }: Family): boolean => mode === 'open';
+    for (const outer of [...families.filter((family) => !isOpen(family)), ...families.filter(isOpen).reverse()]) {
+      const rows = this.rowsOf(outer);
+      for (const site of inner.get(outer) ?? []) {
+        for (const row of rows.length > 0 ? rows : [[]]) {
+          this.add(
+            site.family,
+            site.args.map((argument) => row[outer.slots.indexOf(unsolved(argument)!)] ?? argument),
+          );
+        }
+      }
+    }
+  }
+
+  private noteSignature(signature: Term): void {
+    if (signature.kind !== 'function') return;
+    forEachBare(signature, (found) => this.bare.add(found));
+    const homes = new Map<Unknown, Family>();
+    const visit = (term: Term): void => {
+      const shape = valueOf(term);
+      if (shape?.kind !== 'record') return (shape ? partsOf(shape) : []).forEach(visit);
+      const family = this.round.types.familyOf(shape.record);
+      forEachUnknown(shape, (found) => {
+        if ((homes.get(found) ?? family) !== family) this.shared.add(found);
+        homes.set(found, family);
+      });
+    };
+    visit(signature);
+  }
+
+  private numberOf(identity: unknown): number {
+    if (!this.numbers.has(identity)) this.numbers.set(identity, this.numbers.size);
+    return this.numbers.get(identity)!;
+  }
+
+  /** Equal for equal types, whatever variables are in them. */
+  describe(term: Term): string {
+    const shape = valueOf(term);
+    if (!shape) return '_';
+    const head = shape.kind === 'atom' ? shape.identity : shape.kind === 'record' ? shape.record : shape.kind;
+    return `${this.numberOf(head)}(${partsOf(shape)
+      .map((part) => this.describe(part))
+      .join()})`;
+  }
+
+  exposure(term: Term): 'bare' | 'shared' | undefined {
+    const variable = isGeneric(term) ? unsolved(term)! : undefined;
+    if (!variable) return undefined;
+    // What an annotated or existential struct passes on is as good as a function's own variable.
+    if (this.bare.has(variable) || (has(variable, Trait.slot) && has(variable, Trait.nullable))) return 'bare';
+    return this.shared.has(variable) ? 'shared' : undefined;
+  }
+
+  private add(family: Family, row: Row): void {
+    const classes = row.map((term) => (term.kind === 'unknown' ? classOf(term) : undefined));
+    const pattern = row.map((term, index) => {
+      const traits = classes[index] ? classes[index].traits & (Trait.mixed | Trait.bytes) : 0;
+      return `${classes[index] && classes.indexOf(classes[index])}:${this.describe(term)}:${this.exposure(term)}:${traits}`;
+    });
+    const rows = this.rows.get(family) ?? new Map<string, Row>();
+    this.rows.set(family, rows.set(pattern.join(' '), row));
+  }
+
+  rowsOf(family: Family): Row[] {
+    return [...(this.rows.get(family)?.values() ?? [])];
+  }
+}
+
+/** A typedef of `void *` itself. */
+export function isHandle(family: Family): boolean {
+  const [member] = family.members;
+  return !isRecord(member) && member.type.kind === 'pointer' && member.type.to.kind === 'void';
+}
+
+export type Role = 'key' | 'value';
+
+/** What the names of fields, parameters and typedefs say that each variable is for. */
+export function findRoles(round: Round): Map<Unknown, Role> {
+  const roles = new Map<Unknown, Role>();
+  for (const site of round.types.sites) {
+    if (site.scope.role === 'body') continue;
+    const args = site.kind === 'void' ? [site.term.to] : site.args;
+    args.forEach((argument, index) => {
+      const slot = unsolved(argument);
+      const role = roleOf(site) ?? (site.kind === 'named' ? roles.get(site.family.slots[index]) : undefined);
+      if (slot && role && !roles.has(slot)) roles.set(slot, role);
+    });
+  }
+  return roles;
+}
+
+function roleOf(site: Site): Role | undefined {
+  if (site.kind === 'named' && !isHandle(site.family)) return undefined;
+  const names = site.kind === 'named' ? `${site.family.name} ${site.hint}` : site.hint;
+  return /key/i.test(names) ? 'key' : /val/i.test(names) ? 'value' : undefined;
+}
+
+/** The two operands of a comparison are one type, though a search need not pass them as one. */
+function comparedSlots(family: Family): [Unknown, Unknown][] {
+  return [...family.terms.values()].flat().flatMap((term) => {
+    const callee = term.kind === 'pointer' ? term.to : term;
+    if (callee.kind !== 'function' || callee.result.kind !== 'atom' || callee.result.identity === 'nothing') return [];
+    const [first, second] = (callee.parameters ?? []).map((parameter) =>
+      parameter.kind === 'pointer' && has(parameter.to, Trait.slot) ? unsolved(parameter.to) : undefined,
+    );
+    return first && second ? [[first, second]] : [];
+  });
+}
+
+function mergeSlots(round: Round, census: Census, family: Family, roles: ReadonlyMap<Unknown, Role>): boolean {
+  const { slots, spellings } = family;
+  const rows = census.rowsOf(family);
+  const compared = comparedSlots(family);
+  const same = (a: Term, b: Term): boolean => a.kind === 'unknown' && b.kind === 'unknown' && classOf(a) === classOf(b);
+  const differ = (a: Term, b: Term): boolean =>
+    [a, b].every((term) => (valueOf(term) ?? opaque) !== opaque) && census.describe(a) !== census.describe(b);
+  const apart = (i: number, j: number): boolean => {
+    const [first, second] = [roles.get(slots[i]), roles.get(slots[j])];
+    return (
+      (first !== undefined && second !== undefined && first !== second) || rows.some((row) => differ(row[i], row[j]))
+    );
+  };
+  const groups = slots.map((_, index) => [index]);
+  let merged = false;
+  for (let j = 1; j < slots.length; j++) {
+    for (let i = 0; i < j; i++) {
+      const linked =
+        rows.some((row) => same(row[i], row[j])) || compared.some(([a, b]) => a === slots[i] && b === slots[j]);
+      if (!linked || groups[i] === groups[j] || groups[i].some((a) => groups[j].some((b) => apart(a, b)))) continue;
+      const joined = [...groups[i], ...groups[j]];
+      for (const index of joined) groups[index] = joined;
+      merged = round.setting.decisions.merged.join(spellings[i], spellings[j]) || merged;
+    }
+  }
+  return merged;
+}
+
+interface Usage {
+  /** Slots that some code reads or writes. */
+  readonly live: Set<Unknown>;
+  /** Slots that are reached, by code that knows their type, straight through a field. */
+  readonly known: Set<Unknown>;
+}
+
+function findUsage(round: Round): Usage {
+  const usage: Usage = { live: new Set(), known: new Set() };
+  for (const { family, field, args } of round.accesses) {
+    forEachBare(field, (slot) => usage.live.add(slot));
+    forEachUnknown(field, (slot) => {
+      const argument = args[family.slots.indexOf(slot)];
+      if (argument && (valueOf(argument) ?? opaque) !== opaque) usage.known.add(slot);
+    });
+  }
+  const passOn = (term: Term): void => {
+    const shape = valueOf(term);
+    if (shape?.kind !== 'record') return (shape ? partsOf(shape) : []).forEach(passOn);
+    round.types.familyOf(shape.record).slots.forEach((slot, index) => {
+      if (usage.live.has(slot) && shape.args[index])
+        forEachUnknown(shape.args[index], (found) => void usage.live.add(found));
+    });
+  };
+  for (const { mode, members, slots } of round.types.families) {
+    if (mode !== 'open' || !members.some(isRecord)) for (const slot of slots) usage.live.add(slot);
+  }
+  for (const { terms } of round.types.families) [...terms.values()].flat().forEach(passOn);
+  return usage;
+}
+
+function deservesParameter(round: Round, census: Census, usage: Usage, family: Family, index: number): boolean {
+  const slot = family.slots[index];
+  const column = census.rowsOf(family).map((row) => row[index]);
+  const untyped = column.filter((term) => valueOf(term) === opaque);
+  const typed = column.filter((term) => (valueOf(term) ?? opaque) !== opaque);
+  const types = new Set(typed.map((term) => census.describe(term))).size;
+  const exposures = new Set(column.map((term) => census.exposure(term)));
+  if (isHandle(family)) return types !== 1 || typed.length < column.length;
+  if (!usage.live.has(slot)) return false;
+  if (types > 1 || (types === 1 && untyped.length > 0)) return true;
+  if (types === 0 && untyped.some((term) => has(term, Trait.bytes))) return false;
+  // An instance cannot be fat, but a field can.
+  if (types === 1 && isPrivate(family) && typed.some((term) => isArray(round, term))) return false;
+  if (exposures.has('bare')) return true;
+  if (untyped.length > 0) return false;
+  if (types === 0 && !family.members.some(isRecord)) return true;
+  return exposures.has('shared') && !usage.known.has(slot);
+}
+
+function isPrivate({ members }: Family): boolean {
+  return members.every(({ token }) => !token.file.path.endsWith('.h'));
+}
+
+function isArray(round: Round, term: Term): boolean {
+  return (
+    term.kind === 'unknown' &&
+    round.arrays.some((array) => array.kind === 'unknown' && classOf(array) === classOf(term))
+  );
+}
+
+/** Whether the struct keeps a callback beside the pointer to call it with, in several objects that may differ. */
+function wantsHiding(round: Round, census: Census, family: Family): boolean {
+  const records = family.members.filter(isRecord);
+  const terms = records.length === 1 && records[0].keyword === 'struct' ? family.terms.get(records[0])! : [];
+  const data = terms.flatMap((term) => (term.kind === 'pointer' && has(term.to, Trait.slot) ? [term.to] : []));
+  const takes = (term: Term): boolean =>
+    term.kind === 'pointer' &&
+    term.to.kind === 'function' &&
+    (term.to.parameters ?? []).some((parameter) => parameter.kind === 'pointer' && parameter.to === data[0]);
+  if (data.length === 0 || data.some((slot) => slot !== data[0]) || !terms.some(takes)) return false;
+  const index = family.slots.indexOf(data[0] as Unknown);
+  if (census.rowsOf(family).some((row) => has(row[index], Trait.mixed))) return true;
+  return round.types.sites.some(
+    (site) =>
+      site.kind === 'named' &&
+      site.type.kind === 'record' &&
+      round.setting.survey.program.canonical(site.type.record) === records[0] &&
+      (site.scope.role === 'global' || (site.scope.role === 'member' && !namesTypedef(site))),
+  );
+}
+
+function namesTypedef(site: NamedSite): boolean {
+  return (site.scope.owner as Family).members.some((member) => !isRecord(member) && member.token === site.declared);
+}
+
+/**
+ * Makes the decisions of one kind that this round supports, and returns whether there were any. `canHide` says
+ * whether every use of a struct can be rewritten to build and open it.
+ */
+export function chooseParameters(round: Round, canHide: (family: Family) => boolean): boolean {
+  const { decisions } = round.setting;
+  const families = round.types.families.filter(({ mode, slots }) => mode === 'open' && slots.length > 0);
+  if (families.length === 0) return false;
+  const census = new Census(round);
+  const roles = findRoles(round);
+  if (families.filter((family) => mergeSlots(round, census, family, roles)).length > 0) return true;
+
+  const hidden = families.filter((family) => {
+    const key = keyOfMember(family.members[0]);
+    return !decisions.transparent.has(key) && wantsHiding(round, census, family) && canHide(family);
+  });
+  for (const { members } of hidden) decisions.hide(keyOfMember(members[0]));
+  if (hidden.length > 0) return true;
+
+  const usage = findUsage(round);
+  const before = decisions.pinned.size;
+  for (const family of families) {
+    const kept = family.spellings.filter((_, index) => deservesParameter(round, census, usage, family, index));
+    for (const spelling of family.spellings) {
+      if (kept.length > MAX_PARAMETERS || !kept.includes(spelling)) decisions.pinned.add(spelling);
+    }
+  }
+  return decisions.pinned.size > before;
+}

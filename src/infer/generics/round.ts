@@ -1,0 +1,166 @@
+// The state of one round of solving, and the terms of the program's functions and globals.
+import { useSite } from '../../cparse/spelling.js';
+import type { ConvertExpression, Expression, NameExpression, Variable } from '../../types/tree.js';
+import type { Field, TypeVariable } from '../../types/type.js';
+import type { Allocators } from '../allocators.js';
+import type { StageContext } from '../stage.js';
+import type { Decisions } from './decisions.js';
+import type { Family } from './families.js';
+import { FlowSolver } from './flows.js';
+import type { Packing } from './packing.js';
+import type { Global, Survey } from './survey.js';
+import {
+  classOf,
+  isConstant,
+  mapLeaves,
+  mark,
+  opaque,
+  substituteSlots,
+  Trait,
+  unknown,
+  type Pointer,
+  type Term,
+  type Unknown,
+} from './term.js';
+import { traitsOfKind, Translator, type Owner, type Scope } from './translate.js';
+import { Unifier } from './unifier.js';
+
+/** What stays the same from round to round. */
+export interface Setting {
+  readonly survey: Survey;
+  readonly context: StageContext;
+  readonly allocators: Allocators;
+  readonly decisions: Decisions;
+  /** How each struct in `decisions.existential` is built and opened. */
+  readonly packings: Map<string, Packing>;
+}
+
+/** A cast that may have become needless. */
+export interface CastUse {
+  readonly scope: Scope;
+  readonly node: ConvertExpression;
+  /** Absent for a null pointer. */
+  readonly from: Pointer | undefined;
+  readonly to: Pointer;
+}
+
+export interface Signature {
+  readonly term: Term;
+  /** The type variables that it has already. */
+  readonly written: readonly TypeVariable[];
+  generalised: boolean;
+}
+
+export class Round {
+  readonly unifier = new Unifier();
+  readonly types: Translator;
+  readonly solver: FlowSolver;
+  readonly signatures = new Map<Global, Signature>();
+  /** The term of each function definition's own prototype. */
+  readonly prototypes = new Map<Variable, Term>();
+  /** What each use of a generic function makes of its variables. */
+  readonly instances: { readonly generic: Unknown; readonly argument: Unknown }[] = [];
+  readonly casts: CastUse[] = [];
+  /** Uses of a constant that names the null pointer. */
+  readonly nullUses: { scope: Scope; name: NameExpression; value: Expression; to: Pointer }[] = [];
+  readonly accesses: { owner: Owner; family: Family; field: Term; args: readonly Term[] }[] = [];
+  /** What each call of a wrapper of `free` is given. */
+  readonly released: { name: string; term: Term }[] = [];
+  /** Unknowns whose values are indexed or moved once they are converted back. */
+  readonly arrays: Term[] = [];
+  /** Spellings of `const void *` that are stored as `void *`. */
+  readonly unqualified = new Set<string>();
+
+  constructor(readonly setting: Setting) {
+    const { survey, decisions, context, allocators } = setting;
+    this.types = new Translator(survey, decisions, context, allocators);
+    this.solver = new FlowSolver(this.unifier, (shape) => {
+      const field = shape.kind === 'record' && shape.record.keyword === 'struct' && shape.record.fields?.[0];
+      return field ? this.fieldOf(field, shape.args) : undefined;
+    });
+    for (const global of survey.globals) this.declare(global);
+  }
+
+  fieldOf(field: Field, args: readonly Term[]): Term {
+    return substituteSlots(this.types.fieldTerm(field), this.types.familyOf(field.owner).slots, args);
+  }
+
+  /** A scope whose unknowns are each one type for the whole program. */
+  staticScope(owner: Owner, role: Scope['role']): Scope {
+    return { owner, role, fresh: (spelling) => ({ ...unknown(Trait.pinned), blame: [spelling] }) };
+  }
+
+  private scopeOf(global: Global, variable: Variable): Scope {
+    const role = global.isFunction ? 'prototype' : 'global';
+    // Code that we cannot see may do anything with what it is given.
+    if (!global.defined && (global.referenced || !global.isFunction))
+      return { owner: global, role, fresh: () => opaque };
+    if (!global.isFunction) return this.staticScope(global, role);
+    return {
+      owner: global,
+      role,
+      declaration: variable,
+      fresh: (spelling) => ({ ...unknown(), spellings: [spelling] }),
+    };
+  }
+
+  private declare(global: Global): void {
+    const declarations = global.declarations.filter(({ type }) => this.types.matters(type));
+    if (declarations.length === 0) return;
+    const isAllocator = global.isFunction && this.setting.allocators.ofDeclaration(declarations[0]) !== undefined;
+    const terms = declarations.map((variable) => {
+      const term = this.types.declare(variable, this.scopeOf(global, variable), isAllocator);
+      if (variable.defines) this.prototypes.set(variable, term);
+      return term;
+    });
+    const best = Math.max(
+      0,
+      terms.findIndex((term) => term.kind === 'function' && term.parameters),
+    );
+    declarations.forEach(({ token }, index) => this.unifier.unify(terms[best], terms[index], useSite(token)));
+    const { type } = declarations[best];
+    this.signatures.set(global, {
+      term: terms[best],
+      written: type.kind === 'function' ? type.quantified : [],
+      generalised: false,
+    });
+  }
+
+  /**
+   * The term for one use. It has its own copy of each solved unknown too: a use that disagrees then spoils only the
+   * copy, whose blame has the next round give the function its `void *` back.
+   */
+  instantiate({ term, written, generalised }: Signature): Term {
+    if (!generalised && written.length === 0) return term;
+    const copies = new Map<unknown, Unknown>();
+    const copy = (part: Term, blame: readonly string[]): Term =>
+      mapLeaves(part, (leaf) => {
+        const key = leaf.kind === 'atom' ? leaf.identity : leaf;
+        if (copies.has(key)) return copies.get(key)!;
+        if (leaf.kind === 'atom') {
+          const variable = written.find((each) => each === leaf.identity);
+          return variable ? copies.set(key, unknown(traitsOfKind(variable) | Trait.structural)).get(key)! : leaf;
+        }
+        if (!generalised || leaf.traits & Trait.pinned || leaf.value === opaque) return leaf;
+        const made = unknown(leaf.traits & (Trait.structural | Trait.bytes));
+        copies.set(key, made);
+        if (leaf.value) this.copyValue(leaf, made, blame, copy);
+        else this.instances.push({ generic: leaf, argument: made });
+        return made;
+      });
+    return copy(term, []);
+  }
+
+  private copyValue(
+    from: Unknown,
+    to: Unknown,
+    outerBlame: readonly string[],
+    copy: (part: Term, blame: readonly string[]) => Term,
+  ): void {
+    to.blame = [...(from.spellings.length > 0 ? from.spellings : outerBlame)];
+    to.value = copy(from.value!, to.blame) as Unknown['value'];
+    to.evidence = from.evidence;
+    to.original = classOf(from);
+    mark(to, Trait.declared | (isConstant(from) ? Trait.constant : Trait.mutable));
+  }
+}

@@ -1,0 +1,400 @@
+// From the types of the tree to terms. Each spelling that could be rewritten is recorded as a site.
+import type { Token } from '../../cparse/token.js';
+import { keyOf } from '../../rewrite/edits.js';
+import { isTypeKind } from '../../types/query.js';
+import { isType } from '../../types/substitute.js';
+import type { Specifiers, Variable } from '../../types/tree.js';
+import type {
+  Field,
+  FunctionType,
+  IntegerType,
+  NameSite,
+  PointerType,
+  RecordDefinition,
+  RecordType,
+  Term as TreeTerm,
+  Type,
+  TypeVariable,
+} from '../../types/type.js';
+import type { Allocators } from '../allocators.js';
+import type { StageContext } from '../stage.js';
+import type { Decisions } from './decisions.js';
+import { familyOf, findFamilies, isRecord, type Family, type Member } from './families.js';
+import { definedBy, type Global, type Survey } from './survey.js';
+import {
+  classOf,
+  forEachUnknown,
+  mark,
+  opaque,
+  pointerTo,
+  substituteSlots,
+  Trait,
+  unknown,
+  type Pointer,
+  type Shape,
+  type Term,
+  type Unknown,
+} from './term.js';
+
+export type Owner = Global | Family;
+
+/** One declaration, or one body. */
+export interface Scope {
+  readonly owner: Owner;
+  readonly role: 'prototype' | 'global' | 'member' | 'body';
+  /** Set for a prototype. */
+  readonly declaration?: Variable;
+  /** Gives the term for a spelling that is free to change. */
+  fresh(spelling: string): Term;
+}
+
+interface SiteBase {
+  readonly scope: Scope;
+  /** The `void`, or the name of the struct or typedef. */
+  readonly token: Token;
+  readonly specifiers: Specifiers;
+  /** The name that the site helps to declare, when the specifiers are that name's own. */
+  readonly declared: Token | undefined;
+  /** The nearest name that says what the type is for. */
+  readonly hint: string;
+  readonly spellings: readonly string[];
+}
+
+export interface VoidSite extends SiteBase {
+  readonly kind: 'void';
+  readonly star: Token;
+  readonly type: PointerType;
+  readonly term: Pointer;
+}
+
+export interface NamedSite extends SiteBase {
+  readonly kind: 'named';
+  readonly type: Type;
+  readonly family: Family;
+  readonly member: Member;
+  readonly args: readonly Term[];
+}
+
+export type Site = VoidSite | NamedSite;
+
+interface Place {
+  /** Absent where nothing is spelled, or nothing may be recorded. */
+  readonly scope: Scope | undefined;
+  readonly declaration: Variable | Field | { readonly name: string; readonly token: Token } | undefined;
+  /** Set where a `void *` must stay one. */
+  readonly fixed: boolean;
+  readonly inCallback: boolean;
+}
+
+const nowhere: Place = { scope: undefined, declaration: undefined, fixed: true, inCallback: false };
+
+export function isBoxed({ kind }: TypeVariable): boolean {
+  return kind === 'B' || kind === 'N';
+}
+
+/** The traits that an unknown takes from a type variable that it instantiates. */
+export function traitsOfKind(variable: TypeVariable): number {
+  return variable.kind === 'N' ? Trait.nullable : isBoxed(variable) ? 0 : Trait.pointee;
+}
+
+function integerName({ name, unsigned }: IntegerType): string {
+  return unsigned && name !== 'char' ? `unsigned ${name}` : name;
+}
+
+export class Translator {
+  readonly sites: Site[] = [];
+  /** Inner ones first. */
+  readonly families: Family[] = [];
+  private readonly byMember = new Map<Member, Family>();
+  private readonly started = new Set<Family>();
+  private readonly building = new Map<Family, Scope>();
+  private readonly plainTerms = new Map<Type, Term>();
+  private readonly writtenSlots = new Map<TypeVariable, Unknown>();
+
+  constructor(
+    private readonly survey: Survey,
+    private readonly decisions: Decisions,
+    private readonly context: StageContext,
+    private readonly allocators: Allocators,
+  ) {
+    const families = findFamilies(survey, decisions, (member) => {
+      const tokens = isRecord(member) ? [member.token, member.tagToken ?? member.token] : [member.token];
+      return tokens.every((token) => this.canEdit(token));
+    });
+    for (const family of families) this.enrol(family);
+    for (const family of families) if (family.mode === 'open') this.build(family);
+    for (const family of families) this.build(family);
+  }
+
+  canEdit(token: Token): boolean {
+    return token.file.dialect && !token.synthetic && this.context.editable(token.file);
+  }
+
+  private enrol(family: Family): Family {
+    for (const member of family.members) this.byMember.set(member, family);
+    for (const variable of family.written) {
+      const slot = unknown(Trait.slot | traitsOfKind(variable));
+      this.writtenSlots.set(variable, slot);
+      family.slots.push(slot);
+      family.spellings.push(variable.name);
+    }
+    return family;
+  }
+
+  /** With its slots complete, unless it is being built. */
+  familyOf(member: Member): Family {
+    const representative = isRecord(member) ? this.survey.program.canonical(member) : this.survey.typedefOf(member);
+    const family = this.byMember.get(representative) ?? this.enrol(familyOf([representative], 'closed'));
+    if (family.mode === 'open') this.build(family);
+    return family;
+  }
+
+  /** In terms of the family's slots and hidden unknowns. */
+  fieldTerm(field: Field): Term {
+    const terms = this.termsOf(this.survey.program.canonical(field.owner));
+    return terms[field.owner.fields!.indexOf(field)] ?? this.plain(field.type);
+  }
+
+  termsOf(member: Member): readonly Term[] {
+    const family = this.familyOf(member);
+    this.build(family);
+    return family.terms.get(member) ?? this.translateMember(family, member);
+  }
+
+  private translateMember(family: Family, member: Member): readonly Term[] {
+    const scope = this.building.get(family);
+    const place = (declaration: Place['declaration'], fixed: boolean): Place => ({
+      ...nowhere,
+      scope,
+      declaration,
+      fixed,
+    });
+    const terms = isRecord(member)
+      ? (member.fields ?? []).map((field) => {
+          const fixed = member.keyword === 'union' && field.type.kind === 'pointer' && field.type.to.kind === 'void';
+          return this.convert(field.type, place(field, fixed || this.isHook(field)));
+        })
+      : [this.convert(member.type, place(member, false))];
+    family.terms.set(member, terms);
+    return terms;
+  }
+
+  private isHook(declaration: Variable | Field): boolean {
+    return declaration.type.kind === 'pointer' && this.allocators.ofDeclaration(declaration) !== undefined;
+  }
+
+  private build(family: Family): void {
+    if (this.started.has(family)) return;
+    this.started.add(family);
+    const made = new Map<string, Unknown>();
+    const fresh = (spelling: string): Term => {
+      if (family.mode === 'existential') return unknown(Trait.slot | Trait.nullable);
+      const name = this.decisions.merged.find(spelling);
+      if (made.has(name)) return made.get(name)!;
+      const pinned = family.mode === 'closed' || this.decisions.pinned.has(name);
+      const found = unknown(pinned ? Trait.pinned | Trait.declared : Trait.slot);
+      made.set(name, found);
+      if (pinned) found.blame.push(name);
+      else {
+        family.slots.push(found);
+        family.spellings.push(name);
+      }
+      return this.decisions.opaque.has(name) && pinned ? Object.assign(found, { value: opaque }) : found;
+    };
+    this.building.set(family, { owner: family, role: 'member', fresh });
+    for (const member of family.members) if (!family.terms.has(member)) this.translateMember(family, member);
+    this.building.delete(family);
+    if (family.mode === 'existential') this.hide(family);
+    this.families.push(family);
+  }
+
+  private hide(family: Family): void {
+    const [taken, returned] = [unknown(Trait.slot | Trait.nullable), unknown(Trait.slot | Trait.nullable)];
+    const gather = (term: Term, into: Unknown): void =>
+      forEachUnknown(term, (found) => {
+        if (found.value || found === taken || found === returned || !(found.traits & Trait.slot)) return;
+        found.link = into;
+        into.traits |= found.traits;
+        if (!family.hidden.includes(into)) family.hidden[into === taken ? 'unshift' : 'push'](into);
+      });
+    for (const term of family.terms.get(family.members[0])!) {
+      if (term.kind === 'pointer' && term.to.kind === 'function') {
+        for (const parameter of term.to.parameters ?? []) gather(parameter, taken);
+        gather(term.to.result, returned);
+      } else gather(term, taken);
+    }
+  }
+
+  /** Whether the type's term could hold an unknown. */
+  matters(type: Type): boolean {
+    switch (type.kind) {
+      case 'pointer':
+        return type.to.kind === 'void' || this.matters(type.to);
+      case 'array':
+        return this.matters(type.of);
+      case 'function':
+        return this.matters(type.result) || type.parameterTypes.some((parameter) => this.matters(parameter));
+      case 'record': {
+        const family = this.familyOf(type.record);
+        return family.slots.length > 0 || (family.mode === 'open' && this.building.has(family));
+      }
+      case 'variable':
+        return true;
+      default:
+        return false;
+    }
+  }
+
+  /** For a type that no one spelled here. Its `void *` is opaque. */
+  plain(type: Type): Term {
+    let term = this.plainTerms.get(type);
+    if (!term) this.plainTerms.set(type, (term = this.convert(type, nowhere)));
+    return term;
+  }
+
+  /** `fixed` keeps every `void *` in the type. */
+  declare(variable: Variable, scope: Scope, fixed = false): Term {
+    const place = { ...nowhere, scope, declaration: variable, fixed: fixed || this.isHook(variable) };
+    return variable.type.kind === 'function' && !variable.type.alias
+      ? this.convertFunction(variable.type, place, false)
+      : this.convert(variable.type, place);
+  }
+
+  typeName(type: Type, scope: Scope, fixed = false): Term {
+    return this.convert(type, { ...nowhere, scope, fixed });
+  }
+
+  private convert(type: Type, place: Place): Term {
+    if (type.alias && this.matters(type)) return this.convertAlias(type, place);
+    const alias = type.alias && { typedef: type.alias.typedef, args: [] };
+    const inner = alias ? nowhere : place;
+    const spelled = { source: type, alias };
+    switch (type.kind) {
+      case 'pointer':
+        if (type.to.kind === 'void') return this.convertVoidPointer(type, inner);
+        return { ...pointerTo(this.convert(type.to, inner), type.to.isConst), ...spelled };
+      case 'array':
+        return { kind: 'array', of: this.convert(type.of, inner), ...spelled };
+      case 'function':
+        return { ...this.convertFunction(type, inner, true), ...spelled };
+      case 'record':
+        return { ...this.convertRecord(type, inner), ...spelled };
+      case 'variable': {
+        const slot = place.scope?.role === 'member' ? this.writtenSlots.get(type.variable) : undefined;
+        const term = slot ?? { kind: 'atom', identity: type.variable };
+        return isBoxed(type.variable) ? pointerTo(term) : term;
+      }
+      case 'integer':
+        return { kind: 'atom', identity: integerName(type), ...spelled };
+      case 'float':
+        return { kind: 'atom', identity: `${type.complex ? 'complex ' : ''}${type.name}`, ...spelled };
+      case 'void':
+        return { kind: 'atom', identity: 'nothing', ...spelled };
+      default:
+        return { kind: 'atom', identity: type.kind, ...spelled };
+    }
+  }
+
+  private convertFunction(type: FunctionType, place: Place, isCallback: boolean): Shape {
+    const inCallback = place.inCallback || isCallback;
+    const result = this.convert(type.result, { ...place, inCallback });
+    const parameters = type.parameterTypes.map((parameterType, index) => {
+      const parameter = type.parameters[index];
+      const declaration = parameter?.name
+        ? parameter
+        : place.declaration && { ...place.declaration, specifiers: undefined };
+      const fixed = place.fixed || (parameter !== undefined && this.isHook(parameter));
+      return this.convert(parameterType, { scope: place.scope, declaration, fixed, inCallback });
+    });
+    return { kind: 'function', result, parameters: type.prototyped || parameters.length > 0 ? parameters : undefined };
+  }
+
+  private fresh(spelling: string, place: Place, traits: number): Term {
+    const { scope } = place;
+    if (!scope || place.fixed) return opaque;
+    if (this.decisions.opaque.has(spelling)) {
+      return { ...unknown(this.decisions.opaque.get(spelling) ? Trait.mixed : 0), value: opaque };
+    }
+    const term = scope.fresh(spelling);
+    mark(term, Trait.declared | traits | (place.inCallback ? Trait.structural : 0));
+    return term;
+  }
+
+  private siteBase(place: Place, specifiers: Specifiers): Pick<SiteBase, 'scope' | 'specifiers' | 'declared' | 'hint'> {
+    const { declaration } = place;
+    const owns = declaration && (!('specifiers' in declaration) || declaration.specifiers === specifiers);
+    return {
+      scope: place.scope!,
+      specifiers,
+      declared: owns ? declaration.token : undefined,
+      hint: declaration?.name ?? '',
+    };
+  }
+
+  private convertVoidPointer(type: PointerType, place: Place): Pointer {
+    const { site, to } = type;
+    const token = to.kind === 'void' && !to.alias && !to.isVolatile ? to.token : undefined;
+    const untouched = site?.token.text === '*' && type.form === 'thin' && !Object.values(site.written).includes(true);
+    if (!place.scope || !token || !untouched || type.notNull || !this.canEdit(token) || !this.canEdit(site.token)) {
+      return { ...pointerTo(opaque, to.isConst), source: type };
+    }
+    const spelling = keyOf(site.token);
+    const toConst = to.isConst === true && !this.decisions.unqualified.has(spelling);
+    const pointee = this.fresh(spelling, place, toConst ? Trait.pointee : 0);
+    if (toConst && pointee.kind === 'unknown') classOf(pointee).constSpellings.push(spelling);
+    const term = { ...pointerTo(pointee, toConst), source: type };
+    const base = this.siteBase(place, site.specifiers);
+    this.sites.push({ kind: 'void', ...base, token, star: site.token, type, term, spellings: [spelling] });
+    return term;
+  }
+
+  private writtenArguments(member: Member, args: readonly TreeTerm[], place: Place): Term[] {
+    return member.parameters.flatMap((parameter, index) => {
+      if (!isTypeKind(parameter.kind)) return [];
+      const argument = args[index];
+      if (!argument || !isType(argument) || argument.kind === 'void') return [opaque];
+      const fixed = argument.kind === 'pointer' && argument.to.kind === 'void';
+      const term = this.convert(argument, fixed ? nowhere : { ...place, declaration: undefined });
+      if (!isBoxed(parameter)) return [term];
+      return [term.kind === 'pointer' ? term.to : { kind: 'atom', identity: parameter }];
+    });
+  }
+
+  private argumentsAt(type: Type, member: Member, site: NameSite | undefined, place: Place): readonly Term[] {
+    const family = this.familyOf(member);
+    const { scope } = place;
+    const own = scope?.owner === family;
+    if (family.slots.length === 0 && !(own && family.mode === 'open')) return [];
+    if (family.written.length > 0 && (site?.argumentsEnd || !scope || definedBy(type))) {
+      return this.writtenArguments(member, type.alias?.args ?? (type as RecordType).args, place);
+    }
+    if (own && family.mode !== 'open') return family.slots;
+    if (!scope || !site || !this.canEdit(site.name)) {
+      if (own) return family.slots;
+      return family.slots.map(() => (scope?.role === 'body' ? unknown(Trait.structural) : opaque));
+    }
+    const spellings = own ? [] : family.spellings.map((slot) => `${keyOf(site.name)}/${slot}`);
+    const isHandle = !isRecord(member) && member.type.kind === 'pointer' && member.type.to.kind === 'void';
+    const args = own ? family.slots : spellings.map((each) => this.fresh(each, place, isHandle ? 0 : Trait.structural));
+    // A definition has parameters, and no arguments.
+    if (!definedBy(type)) {
+      const base = this.siteBase(place, site.specifiers);
+      this.sites.push({ kind: 'named', ...base, token: site.name, type, family, member, args, spellings });
+    }
+    return args;
+  }
+
+  private convertRecord(type: RecordType, place: Place): Shape {
+    const record: RecordDefinition = this.survey.program.canonical(type.record);
+    return { kind: 'record', record, args: this.argumentsAt(type, record, type.site, place) };
+  }
+
+  private convertAlias(type: Type, place: Place): Term {
+    const typedef = this.survey.typedefOf(type.alias!.typedef);
+    const family = this.familyOf(typedef);
+    const [body] = this.termsOf(typedef);
+    const args = this.argumentsAt(type, typedef, type.alias!.site, place);
+    const term = args === family.slots ? body : substituteSlots(body, family.slots, args);
+    return term.kind === 'unknown' || term === opaque ? term : { ...term, source: type, alias: { typedef, args } };
+  }
+}
