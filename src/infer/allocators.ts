@@ -45,7 +45,7 @@ function couldManageMemory(type: FunctionType): boolean {
 
 /** `pool_malloc` and `pool_free` have the same stem. */
 function stemOf(name: string): string {
-  return name.replace(/dealloc(ate)?|(re|[mcz])?alloc(ate)?|free|release/i, '').toLowerCase();
+  return name.replace(/dealloc(ate)?|(re|[mcz])?alloc(ate)?|free|release/gi, '').toLowerCase();
 }
 
 class Search {

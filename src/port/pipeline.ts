@@ -1,5 +1,6 @@
 // Runs the stages of a port in order. The checker judges each result, and a rejected one is retried more cautiously.
 import type { Diagnostic, Edit, SourceFile, Span } from '../cparse/token.js';
+import { genericsStage } from '../infer/generics/index.js';
 import type { RootCause } from '../infer/pointers/causes.js';
 import { inferPointers, type Caution } from '../infer/pointers/index.js';
 import type { Proposal, Reason, Stage, StageContext } from '../infer/stage.js';
@@ -15,7 +16,6 @@ export interface Notes {
 }
 
 const MAX_RETRIES = 3;
-const genericsStage: Stage = () => ({ changes: [], findings: [] });
 const findBugs: (program: unknown) => Diagnostic[] = () => [];
 
 const refinements: readonly (readonly [string, Stage])[] = [

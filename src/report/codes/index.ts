@@ -4,6 +4,7 @@ import { checkerTypeCodes } from './checker-types.js';
 import { checkerUnsafeCodes } from './checker-unsafe.js';
 import type { CodeEntry } from './entry.js';
 import { flowCodes } from './flow.js';
+import { genericsCodes } from './generics.js';
 import { libraryCodes } from './library.js';
 import { porterCodes } from './porter.js';
 import { lowerCodes } from './lower.js';
@@ -16,6 +17,7 @@ const areas: readonly (readonly CodeEntry[])[] = [
   checkerTypeCodes,
   checkerUnsafeCodes,
   flowCodes,
+  genericsCodes,
   libraryCodes,
   porterCodes,
   lowerCodes,
