@@ -1,0 +1,47 @@
+// Small questions about the source text that edits depend on.
+import type { Edit, Span, Token } from '../../cparse/token.js';
+import { indentOf, lineStart, replace, textOf } from '../../rewrite/edits.js';
+import type { FunctionDefinition, Node } from '../../types/tree.js';
+import { spanOf } from '../../check/wording.js';
+import { walk } from '../../types/walk.js';
+
+/** Spelled outside any macro, so that an edit there changes this use alone. */
+export function isPlainText(token: Token): boolean {
+  return token.expansion === undefined && !token.synthetic;
+}
+
+/** The node's text, if both its ends are plain and no directive lies between. */
+export function plainSpan({ first, last }: Node): Span | undefined {
+  if (!isPlainText(first) || !isPlainText(last) || first.file !== last.file) return undefined;
+  const span = { file: first.file, start: first.start, end: last.end };
+  return /^[ \t]*#/m.test(textOf(span)) ? undefined : span;
+}
+
+/** Deletes the span, with its lines if it has them to itself. */
+export function deletion(span: Span): Edit {
+  const { file, start, end } = span;
+  const after = /^[ \t]*(\r?\n)?/.exec(file.text.slice(end, end + 200))!;
+  const stop = end + after[0].length;
+  if (after[1] === undefined) return replace({ file, start, end: stop }, '');
+  if (indentOf(span) !== undefined) return replace({ file, start: lineStart(file.text, start), end: stop }, '');
+  const blanks = /[ \t]*$/.exec(file.text.slice(lineStart(file.text, start), start))![0];
+  return replace({ file, start: start - blanks.length, end }, '');
+}
+
+/** Gives out names that a function does not use, as identifiers or as region names. */
+export class Names {
+  private readonly taken: Set<string>;
+
+  constructor(private readonly fn: FunctionDefinition) {
+    this.taken = new Set(textOf(spanOf(fn)).replace(/"(?:[^"\\\n]|\\.)*"|'(?:[^'\\\n]|\\.)*'/g, '').match(/\w+/g));
+    walk(fn, (node) => void (node.kind === 'name' && this.taken.add(node.variable.name)));
+  }
+
+  next(): string {
+    for (let count = 0; ; count++) {
+      const name = ['r', 'rgn'][count] ?? `r${count}`;
+      const isMacro = new RegExp(`#\\s*define\\s+${name}\\b`).test(this.fn.first.file.text);
+      if (!this.taken.has(name) && !isMacro) return (this.taken.add(name), name);
+    }
+  }
+}
