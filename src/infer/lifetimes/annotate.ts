@@ -79,18 +79,24 @@ export class Annotator {
     if (existing.some((parameter) => parameter.name === OWN)) this.obstacle ??= name;
     if (!this.mayEdit(name)) return;
     const close = name.file.text.indexOf('>', name.end);
-    this.edits.push(existing.length > 0 ? insertBefore({ ...name, start: close }, `, \`${OWN}`) : insertAfter(name, `<\`${OWN}>`));
+    this.edits.push(
+      existing.length > 0 ? insertBefore({ ...name, start: close }, `, \`${OWN}`) : insertAfter(name, `<\`${OWN}>`),
+    );
   }
 
   private declareRecord(record: RecordDefinition, typedefs: readonly Typedef[]): void {
     const { program, links } = this.survey;
     const copies = program.units.flatMap(({ records }) => records.filter((each) => program.canonical(each) === record));
     // A unit that lacks the body could not tell that the new parameter is a region.
-    if (copies.some(({ fields, token }) => !fields || keyOf(token) !== keyOf(record.token))) this.obstacle ??= record.token;
+    if (copies.some(({ fields, token }) => !fields || keyOf(token) !== keyOf(record.token)))
+      this.obstacle ??= record.token;
     if (record.tagToken) this.appendParameter(record.tagToken, record.parameters);
     else {
-      const name = typedefs.find(({ type }) => type.kind === 'record' && program.canonical(type.record) === record)?.name;
-      const isFree = name !== undefined && program.units.every(({ records }) => records.every(({ tag }) => tag !== name));
+      const name = typedefs.find(
+        ({ type }) => type.kind === 'record' && program.canonical(type.record) === record,
+      )?.name;
+      const isFree =
+        name !== undefined && program.units.every(({ records }) => records.every(({ tag }) => tag !== name));
       if (!isFree || record.parameters.length > 0) this.obstacle ??= record.token;
       else if (this.mayEdit(record.token)) this.edits.push(insertAfter(record.token, ` ${name}<\`${OWN}>`));
     }
@@ -102,7 +108,8 @@ export class Annotator {
     if (this.families.size === 0) return;
     const { program, links } = this.survey;
     const typedefs = program.units.flatMap((unit) => unit.typedefs).filter(({ type }) => this.takesRegion(type));
-    for (const family of this.families) for (const record of links.membersOf(family)) this.declareRecord(record, typedefs);
+    for (const family of this.families)
+      for (const record of links.membersOf(family)) this.declareRecord(record, typedefs);
     for (const { token, parameters, type } of typedefs) {
       if (parameters.some(({ kind }) => kind === 'R')) this.obstacle ??= token;
       this.appendParameter(token, parameters);

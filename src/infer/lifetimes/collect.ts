@@ -3,7 +3,15 @@ import { describe, quote, spanOf } from '../../check/wording.js';
 import { hasCleanup } from '../../flow/calls.js';
 import type { LibraryEntry } from '../../types/library/entry.js';
 import { asWritten, calledName, holdsSafePointer, isNullConstant } from '../../types/query.js';
-import type { CallExpression, Expression, FunctionDefinition, Initialiser, InitialiserList, Node, Variable } from '../../types/tree.js';
+import type {
+  CallExpression,
+  Expression,
+  FunctionDefinition,
+  Initialiser,
+  InitialiserList,
+  Node,
+  Variable,
+} from '../../types/tree.js';
 import type { Field, Type } from '../../types/type.js';
 import { forEachChild, isExpression, type TreeNode } from '../../types/walk.js';
 import { baseOf, isMovable, type Links } from './links.js';
@@ -76,9 +84,17 @@ class Collector {
     const fixed = allocates ? this.callees.fixedParameters(fn) : undefined;
     const way = structure.returned ?? structure.stored;
     const at = spanOf(fn.variable.token);
-    if (fixed) structure.escape ??= () => [...(way ? [way] : []), { at, message: `${name} cannot take a region handle: ${fixed}` }];
+    if (fixed)
+      structure.escape ??= () => [
+        ...(way ? [way] : []),
+        { at, message: `${name} cannot take a region handle: ${fixed}` },
+      ];
     // Unless it is for a link or for fresh memory, a parameter is in the heap for a reason that was not seen here.
-    if (!allocates && families.size === 0 && ports.some((port) => port !== 'result' && writesHeap(fn.type.parameterTypes[port]))) {
+    if (
+      !allocates &&
+      families.size === 0 &&
+      ports.some((port) => port !== 'result' && writesHeap(fn.type.parameterTypes[port]))
+    ) {
       structure.escape ??= () => [{ at, message: `${name} asks for heap memory` }];
     }
   }
@@ -92,7 +108,12 @@ class Collector {
 
   private fresh(): Structure {
     const structure = new Structure(this.fn);
-    if (this.fn.unsafe) this.pin(structure, this.fn, () => `${quote(this.fn.variable.name)} is \`@unsafe\`, so nothing checks its regions`);
+    if (this.fn.unsafe)
+      this.pin(
+        structure,
+        this.fn,
+        () => `${quote(this.fn.variable.name)} is \`@unsafe\`, so nothing checks its regions`,
+      );
     return structure;
   }
 
@@ -108,7 +129,10 @@ class Collector {
   }
 
   /** Memory that comes from somewhere else, and so drags whatever it meets onto the heap. */
-  private foreign(at: Expression, message = (): string => `it is mixed with ${describe(at, 'other memory')}, which is on the heap`): Structure {
+  private foreign(
+    at: Expression,
+    message = (): string => `it is mixed with ${describe(at, 'other memory')}, which is on the heap`,
+  ): Structure {
     const structure = this.fresh();
     this.pin(structure, at, message);
     return structure;
@@ -128,7 +152,12 @@ class Collector {
         const isBody = node === this.fn.body;
         if (node.unsafe) this.unsafe ??= node;
         node.statements.forEach((statement, index) => {
-          this.position = { block: node, index, outer: isBody ? undefined : outer, depth: isBody ? 0 : outer.depth + 1 };
+          this.position = {
+            block: node,
+            index,
+            outer: isBody ? undefined : outer,
+            depth: isBody ? 0 : outer.depth + 1,
+          };
           this.visit(statement);
         });
         [this.position, this.unsafe] = [outer, unsafe];
@@ -147,7 +176,9 @@ class Collector {
       case 'asm':
       case 'sync':
         return forEachChild(node, (child) =>
-          isExpression(child) && node.kind !== 'sync' ? this.pin(this.value(child), node, () => 'it is not followed past here') : this.visit(child),
+          isExpression(child) && node.kind !== 'sync'
+            ? this.pin(this.value(child), node, () => 'it is not followed past here')
+            : this.visit(child),
         );
       default:
         return forEachChild(node, (child) => this.visit(child));
@@ -159,11 +190,13 @@ class Collector {
     const structure = this.ofVariable(variable);
     const value = initialiser && this.value(initialiser);
     const declarator = variable.declarator;
-    if (!this.carries(variable.type)) return this.pin(value, declarator, () => `it is stored in ${quote(variable.name)}, which is not followed`);
+    if (!this.carries(variable.type))
+      return this.pin(value, declarator, () => `it is stored in ${quote(variable.name)}, which is not followed`);
     structure.root.holders.push({ variable, position: this.position });
     if (value) structure.merge(value);
     if (hasCleanup(variable)) this.pin(structure, declarator, () => 'a `cleanup` function sees it');
-    if (writesHeap(variable.type)) this.pin(structure, declarator, () => `${quote(variable.name)} is declared to point to the heap`);
+    if (writesHeap(variable.type))
+      this.pin(structure, declarator, () => `${quote(variable.name)} is declared to point to the heap`);
   }
 
   /** The structure that an lvalue lies in. For a variable, that is also the one that it points to. */
@@ -173,7 +206,8 @@ class Collector {
         const { variable } = lvalue;
         if (variable.storage !== 'automatic' && variable.storage !== 'parameter') return undefined;
         const structure = this.ofVariable(variable);
-        if (this.unsafe) this.pin(structure, lvalue, () => 'it is used in `@unsafe` code, where nothing checks its region');
+        if (this.unsafe)
+          this.pin(structure, lvalue, () => 'it is used in `@unsafe` code, where nothing checks its region');
         return structure;
       }
       case 'member':
@@ -195,7 +229,9 @@ class Collector {
   /** Whether the pointers in an lvalue belong to its container's structure. Notes the links on the way. */
   private isLinked(lvalue: Expression, container: Structure): boolean {
     if (lvalue.kind === 'index' && lvalue.base.kind === 'decay') return this.isLinked(lvalue.base.operand, container);
-    return lvalue.kind !== 'member' || (this.follow(lvalue.field, container) && this.isLinked(lvalue.object, container));
+    return (
+      lvalue.kind !== 'member' || (this.follow(lvalue.field, container) && this.isLinked(lvalue.object, container))
+    );
   }
 
   private follow(field: Field, container: Structure): boolean {
@@ -233,7 +269,8 @@ class Collector {
   private allocate(site: Expression, structure: Structure): Structure {
     this.notable.add(structure);
     structure.root.allocations.push({ at: site, position: this.position, inside: undefined });
-    if (!isPlainText(site.kind === 'call' ? site.callee.first : site.first)) this.pin(structure, site, () => 'the allocation is spelled in a macro');
+    if (!isPlainText(site.kind === 'call' ? site.callee.first : site.first))
+      this.pin(structure, site, () => 'the allocation is spelled in a macro');
     if (this.unsafe) this.pin(structure, site, () => 'it is allocated in `@unsafe` code');
     return structure;
   }
@@ -254,7 +291,8 @@ class Collector {
       case 'address':
       case 'decay': {
         const { operand } = expression;
-        if (operand.kind === 'string' || operand.type.kind === 'function') return void (operand.kind === 'dereference' && this.container(operand));
+        if (operand.kind === 'string' || operand.type.kind === 'function')
+          return void (operand.kind === 'dereference' && this.container(operand));
         const container = this.container(operand) ?? this.foreign(operand);
         // Elements are judged where they are indexed. Any other address of a heap field would let a store hide from us.
         if (this.carries(operand.type) && !this.isLinked(operand, container) && expression.kind === 'address') {
@@ -276,7 +314,10 @@ class Collector {
       }
       case 'conditional': {
         const test = this.value(expression.test);
-        const [then, otherwise] = [expression.then ? this.value(expression.then) : test, this.value(expression.otherwise)];
+        const [then, otherwise] = [
+          expression.then ? this.value(expression.then) : test,
+          this.value(expression.otherwise),
+        ];
         return then && otherwise ? then.merge(otherwise) : (then ?? otherwise);
       }
       case 'convert':
@@ -309,7 +350,9 @@ class Collector {
     // The value of a statement expression is not traced, so nothing that it names may move.
     if (expression.kind === 'statement-expression' && expression.type.kind !== 'void') this.unsafe ??= expression;
     forEachChild(expression, (child) =>
-      isExpression(child) ? this.pin(this.value(child), expression, () => 'it is not followed past here') : this.visit(child),
+      isExpression(child)
+        ? this.pin(this.value(child), expression, () => 'it is not followed past here')
+        : this.visit(child),
     );
     this.unsafe = unsafe;
     const isOpaque = this.carries(expression.type) && expression.kind !== 'null' && expression.kind !== 'string';
@@ -320,8 +363,10 @@ class Collector {
     const { type } = conversion;
     const value = this.value(operand);
     if (type.kind === 'void' || (type.kind === 'integer' && type.name === 'bool')) return undefined;
-    if (this.carries(type)) return value ?? (this.carries(operand.type) || isNullConstant(operand) ? undefined : this.foreign(operand));
-    const what = type.kind === 'pointer' ? 'a raw pointer' : type.kind === 'integer' ? 'an integer' : 'a value of a type variable';
+    if (this.carries(type))
+      return value ?? (this.carries(operand.type) || isNullConstant(operand) ? undefined : this.foreign(operand));
+    const what =
+      type.kind === 'pointer' ? 'a raw pointer' : type.kind === 'integer' ? 'an integer' : 'a value of a type variable';
     this.pin(value, conversion, () => `it becomes ${what} here, which could be kept for any time`);
     return undefined;
   }
@@ -341,7 +386,8 @@ class Collector {
       this.ownCalls.push({ call, position: this.position });
       for (const own of [...this.notable]) for (const port of [...own.root.ports]) at(port)?.merge(own);
     } else if (body && this.isTransparent(call, body.fn)) {
-      for (const inside of body.structures) if (inside.ports.length > 0) this.instantiate(call, inside, inside.ports.map(at), name);
+      for (const inside of body.structures)
+        if (inside.ports.length > 0) this.instantiate(call, inside, inside.ports.map(at), name);
     }
     args.forEach((argument, index) => {
       if (!seen.has(index)) this.pin(argument, call.args[index], () => `it is passed to ${name}, which may keep it`);
@@ -361,7 +407,12 @@ class Collector {
     return call.args.length >= type.parameters.length && !(hidesPointers && generic.length + byValue.length > 1);
   }
 
-  private instantiate(call: CallExpression, inside: Structure, parts: readonly (Structure | undefined)[], name: string): void {
+  private instantiate(
+    call: CallExpression,
+    inside: Structure,
+    parts: readonly (Structure | undefined)[],
+    name: string,
+  ): void {
     const structure = parts.reduce<Structure>((merged, part) => (part ? merged.merge(part) : merged), this.fresh());
     const event = { at: call, position: this.position, inside };
     const { escape } = inside;
@@ -385,18 +436,28 @@ class Collector {
       args[0]?.root.frees.push({ at: call, position: this.position, inside: undefined });
       return undefined;
     }
-    if (entry.allocates) this.immovable.push({ site: call, why: isMovable(call) ? 'its result is a raw pointer' : `${name} has no counterpart that takes a region` });
+    if (entry.allocates)
+      this.immovable.push({
+        site: call,
+        why: isMovable(call) ? 'its result is a raw pointer' : `${name} has no counterpart that takes a region`,
+      });
     const { parameterTypes } = call.instance;
     const moved = args.filter((argument, index) => {
       const { type } = asWritten(call.args[index]);
-      const isKept = index === entry.keeps || intrinsic === 'realloc' || (!intrinsic && writesHeap(parameterTypes[index] ?? type));
-      if (isKept) this.pin(argument, call, () => (intrinsic === 'realloc' ? 'it is given to `realloc`, and a region cannot resize' : `${name} keeps it`));
+      const isKept =
+        index === entry.keeps || intrinsic === 'realloc' || (!intrinsic && writesHeap(parameterTypes[index] ?? type));
+      if (isKept)
+        this.pin(argument, call, () =>
+          intrinsic === 'realloc' ? 'it is given to `realloc`, and a region cannot resize' : `${name} keeps it`,
+        );
       // `strtol` stores a pointer into one argument through another, and `memcpy` copies links.
       return type.kind === 'pointer' && type.to.kind !== 'function' && holdsSafePointer(type.to);
     });
     const base = args[entry.pointsInto ?? 0];
     const isShared = entry.pointsInto !== undefined || /^str(?:tok_r|sep)$/.test(entry.name);
-    const merged = isShared ? moved.reduce((all, part) => (all && part ? all.merge(part) : (all ?? part)), base) : undefined;
+    const merged = isShared
+      ? moved.reduce((all, part) => (all && part ? all.merge(part) : (all ?? part)), base)
+      : undefined;
     if (merged && moved.length > 1) merged.relinked = true;
     if (!this.carries(call.type)) return undefined;
     if (isShared) return merged;

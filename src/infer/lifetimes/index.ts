@@ -14,7 +14,10 @@ import { Survey } from './survey.js';
 import { Names } from './text.js';
 
 /** Groups the items that share a resource. */
-function connected<Item extends object>(items: readonly Item[], resourcesOf: (item: Item) => Iterable<object>): Item[][] {
+function connected<Item extends object>(
+  items: readonly Item[],
+  resourcesOf: (item: Item) => Iterable<object>,
+): Item[][] {
   const partition = new Partition<object>();
   for (const item of items) for (const resource of resourcesOf(item)) partition.join(item, resource);
   return [...groupBy(items, (item) => partition.find(item)).values()];
@@ -32,7 +35,9 @@ export const lifetimesStage: Stage = (program, context) => {
   const placements = new Map<Structure, Placement>();
   const refusals = new Map<Structure, readonly Step[]>();
   for (const { structures } of survey.bodies.values()) {
-    for (const structure of structures.filter(({ ports, allocations }) => ports.length === 0 && allocations.length > 0)) {
+    for (const structure of structures.filter(
+      ({ ports, allocations }) => ports.length === 0 && allocations.length > 0,
+    )) {
       const verdict = place(structure, survey);
       if ('block' in verdict) placements.set(structure, verdict);
       else refusals.set(structure, verdict);
@@ -40,7 +45,10 @@ export const lifetimesStage: Stage = (program, context) => {
   }
 
   const plans: Plan[] = [];
-  for (const regional of connected([...placements.keys()], (structure) => [...structure.families, ...suppliersOf(structure)])) {
+  for (const regional of connected([...placements.keys()], (structure) => [
+    ...structure.families,
+    ...suppliersOf(structure),
+  ])) {
     const signatures = planSignatures(regional, survey, namesOf);
     if ('edits' in signatures) plans.push({ regional, signatures });
     else for (const structure of regional) refusals.set(structure, [signatures]);
@@ -58,11 +66,17 @@ export const lifetimesStage: Stage = (program, context) => {
     const site = spanOf(regional[0].allocations[0].at);
     const key = `region ${keyOf(site)}`;
     if (context.rejected.has(key)) {
-      for (const structure of regional) refusals.set(structure, [{ at: site, message: 'the checker did not accept a region for it' }]);
+      for (const structure of regional)
+        refusals.set(structure, [{ at: site, message: 'the checker did not accept a region for it' }]);
       continue;
     }
     const handles = new Map(group.flatMap(({ signatures }) => [...signatures.handles]));
-    const bodies = rewriteBodies(new Map(regional.map((structure) => [structure, placements.get(structure)!])), handles, survey, namesOf);
+    const bodies = rewriteBodies(
+      new Map(regional.map((structure) => [structure, placements.get(structure)!])),
+      handles,
+      survey,
+      namesOf,
+    );
     const changed = group.flatMap(({ signatures }) => [...signatures.changed]);
     const callers = changed.flatMap((fn) => survey.callersOf(fn).map(({ from }) => from));
     const linked = regional.some(({ families }) => families.size > 0) ? [...survey.bodies.keys()] : [];

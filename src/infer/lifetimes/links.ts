@@ -49,7 +49,7 @@ export class Links {
     const { freedRecords, ownedFields } = this.survey();
     const records = new Set(program.units.flatMap((unit) => unit.records.map((record) => program.canonical(record))));
     const candidates = [...records].filter(mayTakeRegion).flatMap((record) => record.fields ?? []);
-    for (let count = -1; count !== this.fields.size; ) {
+    for (let count = -1; count !== this.fields.size;) {
       count = this.fields.size;
       for (const field of candidates) {
         const target = this.recordOf(field.type);

@@ -48,10 +48,16 @@ function isJumpedInto(fn: FunctionDefinition, statements: readonly Statement[]):
 }
 
 /** The first expression that `matches` and can run after one of the structure's frees, before `scope` ends. */
-function afterFree(structure: Structure, scope: Block | undefined, matches: (expression: Expression) => boolean): Expression | undefined {
+function afterFree(
+  structure: Structure,
+  scope: Block | undefined,
+  matches: (expression: Expression) => boolean,
+): Expression | undefined {
   const frees = new Set(structure.frees.map(({ at }) => at));
   const entered = new Set<BasicBlock>();
-  const pending = cfgOf(structure.fn).blocks.filter(({ reachable }) => reachable).map((block) => ({ block, freed: false }));
+  const pending = cfgOf(structure.fn)
+    .blocks.filter(({ reachable }) => reachable)
+    .map((block) => ({ block, freed: false }));
   for (const start of pending) {
     let { freed } = start;
     for (const step of start.block.steps) {
@@ -75,18 +81,30 @@ function afterFree(structure: Structure, scope: Block | undefined, matches: (exp
 export function growth(structure: Structure, scope: Block | undefined, survey: Survey): Step | undefined {
   const allocations = new Set(structure.allocations.map(({ at }) => at));
   const again = afterFree(structure, scope, (expression) => allocations.has(expression));
-  if (again) return { at: spanOf(again), message: 'this allocates more after some was freed, and a region would keep it all' };
-  const callees = new Set(structure.allocations.flatMap(({ inside }) => (inside && inside !== structure && inside.frees.length > 0 ? inside : [])));
+  if (again)
+    return { at: spanOf(again), message: 'this allocates more after some was freed, and a region would keep it all' };
+  const callees = new Set(
+    structure.allocations.flatMap(({ inside }) =>
+      inside && inside !== structure && inside.frees.length > 0 ? inside : [],
+    ),
+  );
   for (const inside of callees) {
     const found = growth(inside, undefined, survey);
     if (found) return found;
   }
-  const call = scope && afterFree(structure, scope, (expression) => {
-    if (expression.kind !== 'call') return false;
-    const library = calledName(expression)?.library;
-    return (survey.jumps && (!library || library.noReturn === true)) || survey.mayReenter(expression, structure.fn);
-  });
-  return call && { at: spanOf(call), message: `it is freed before ${describe(call, 'this call')}, which may recurse or never come back` };
+  const call =
+    scope &&
+    afterFree(structure, scope, (expression) => {
+      if (expression.kind !== 'call') return false;
+      const library = calledName(expression)?.library;
+      return (survey.jumps && (!library || library.noReturn === true)) || survey.mayReenter(expression, structure.fn);
+    });
+  return (
+    call && {
+      at: spanOf(call),
+      message: `it is freed before ${describe(call, 'this call')}, which may recurse or never come back`,
+    }
+  );
 }
 
 /** For a structure that has allocations and no ports. */
@@ -98,8 +116,11 @@ export function place(structure: Structure, survey: Survey): Placement | readonl
   const hidden = holders.find(({ variable }) => survey.isNamedInSkippedCode(fn, variable.name, true));
   if (hidden) return because(`code that \`#if\` skips uses ${quote(hidden.variable.name)}`);
   const { block, index } = [...holders, ...allocations, ...frees].map(({ position }) => position).reduce(earliest);
-  const start = [index, 0].find((each) => isPlainText(block.statements[each].first) && !isJumpedInto(fn, block.statements.slice(each)));
-  if (start === undefined || !isPlainText(block.last)) return because('a jump or a macro leaves no place to start a region');
+  const start = [index, 0].find(
+    (each) => isPlainText(block.statements[each].first) && !isJumpedInto(fn, block.statements.slice(each)),
+  );
+  if (start === undefined || !isPlainText(block.last))
+    return because('a jump or a macro leaves no place to start a region');
   const unbounded = growth(structure, block, survey);
   return unbounded ? [unbounded] : { block, index: start };
 }

@@ -14,7 +14,10 @@ function whyHeap(start: Structure, refusals: ReadonlyMap<Structure, readonly Ste
     const refusal = refusals.get(structure) ?? escape?.();
     if (refusal) return [...chain, ...refusal];
     const name = quote(fn.variable.name);
-    chain.push(returned ?? stored ?? { at: spanOf(fn.variable.token), message: `it shares a variable with a parameter of ${name}` });
+    chain.push(
+      returned ??
+        stored ?? { at: spanOf(fn.variable.token), message: `it shares a variable with a parameter of ${name}` },
+    );
     const caller = instances.find((instance) => instance.structure.root !== structure);
     if (!caller) return [...chain, { at: spanOf(fn.variable.token), message: `no caller of ${name} bounds its life` }];
     chain.push({ at: spanOf(caller.call), message: `${quote(caller.structure.fn.variable.name)} receives it here` });
@@ -24,11 +27,16 @@ function whyHeap(start: Structure, refusals: ReadonlyMap<Structure, readonly Ste
 }
 
 /** `moved` has the structures that are now in a region, or take a handle. `refusals` has the other local ones. */
-export function explainSites(survey: Survey, moved: ReadonlySet<Structure>, refusals: ReadonlyMap<Structure, readonly Step[]>): Reason[] {
+export function explainSites(
+  survey: Survey,
+  moved: ReadonlySet<Structure>,
+  refusals: ReadonlyMap<Structure, readonly Step[]>,
+): Reason[] {
   const reasons: Reason[] = [];
   const stays = 'this allocation stays on the heap';
   for (const { structures, immovable } of survey.bodies.values()) {
-    for (const { site, why } of immovable) reasons.push({ at: spanOf(site), message: stays, chain: [{ at: spanOf(site), message: why }] });
+    for (const { site, why } of immovable)
+      reasons.push({ at: spanOf(site), message: stays, chain: [{ at: spanOf(site), message: why }] });
     for (const structure of structures) {
       const sites = structure.allocations.filter(({ inside }) => !inside);
       if (sites.length === 0) continue;
@@ -37,7 +45,10 @@ export function explainSites(survey: Survey, moved: ReadonlySet<Structure>, refu
       if (moved.has(structure) && ports.length > 0) {
         account = { message: "this allocates in the caller's region", chain: [returned ?? stored ?? []].flat() };
       } else if (moved.has(structure)) {
-        account = { message: 'this allocates in a region', chain: [{ at: spanOf(frees[0].at), message: 'it was freed here, and goes nowhere that lasts longer' }] };
+        account = {
+          message: 'this allocates in a region',
+          chain: [{ at: spanOf(frees[0].at), message: 'it was freed here, and goes nowhere that lasts longer' }],
+        };
       }
       for (const { at } of sites) reasons.push({ at: spanOf(at), ...account });
     }

@@ -15,7 +15,10 @@ function startRegion({ block, index }: Placement, name: string): Edit {
   const { file, start } = first;
   const indent = indentOf(first);
   if (indent === undefined) return insertBefore(first, `region ${name}; `);
-  return insertBefore({ ...first, start: lineStart(file.text, start) }, `${indent}region ${name};${lineEndNear(file.text, start)}`);
+  return insertBefore(
+    { ...first, start: lineStart(file.text, start) },
+    `${indent}region ${name};${lineEndNear(file.text, start)}`,
+  );
 }
 
 function passHandle(call: CallExpression, handle: string): Edit {
@@ -46,7 +49,7 @@ class Frees {
     this.regional = new Set(roots);
     const callees = new Set([...this.regional].flatMap(({ frees }) => frees.flatMap(({ inside }) => inside ?? [])));
     for (const { frees } of callees) for (const { inside } of frees) if (inside) callees.add(inside);
-    for (let count = -1; count !== this.regional.size; ) {
+    for (let count = -1; count !== this.regional.size;) {
       count = this.regional.size;
       for (const callee of callees) if (this.isAlwaysRegional(callee)) this.regional.add(callee);
     }
@@ -65,14 +68,17 @@ class Frees {
   /** The calls in `fn` that free nothing but structures that pass `test`. */
   private freeing(fn: FunctionDefinition, test: (structure: Structure) => boolean): Set<Expression> {
     const { structures } = this.survey.bodyOf(fn)!;
-    const calls = (passes: boolean): Expression[] => structures.filter((each) => test(each) === passes).flatMap(({ frees }) => frees.map(({ at }) => at));
+    const calls = (passes: boolean): Expression[] =>
+      structures.filter((each) => test(each) === passes).flatMap(({ frees }) => frees.map(({ at }) => at));
     const needed = new Set(calls(false));
     return new Set(calls(true).filter((call) => !needed.has(call) && (isFree(call) || this.callsDestructor(call, fn))));
   }
 
   private callsDestructor(call: Expression, caller: FunctionDefinition): boolean {
     const callee = call.kind === 'call' ? this.survey.definitionOf(call) : undefined;
-    return callee !== undefined && (callee === caller && !this.destructors.has(caller) ? false : this.isDestructor(callee));
+    return (
+      callee !== undefined && (callee === caller && !this.destructors.has(caller) ? false : this.isDestructor(callee))
+    );
   }
 
   /** Whether the function does nothing but free what its arguments lead to. */
@@ -97,7 +103,8 @@ function deleteFunction(fn: FunctionDefinition, survey: Survey): Edit[] | undefi
   const spans = [
     plainSpan(fn),
     ...prototypes.map(({ specifiers, declarator }) => {
-      const span = specifiers.declarators === 1 ? plainSpan({ first: specifiers.first, last: declarator.last }) : undefined;
+      const span =
+        specifiers.declarators === 1 ? plainSpan({ first: specifiers.first, last: declarator.last }) : undefined;
       return span?.file.text[span.end] === ';' ? { ...span, end: span.end + 1 } : undefined;
     }),
   ];
@@ -112,7 +119,9 @@ function tidy(roots: Iterable<Structure>, survey: Survey): { edits: Edit[]; func
   const deleted = new Set<FunctionDefinition>();
   for (const fn of [...survey.bodies.keys()].filter((each) => functions.has(each)).reverse()) {
     if (frees.isDestructor(fn)) {
-      const isUncalled = survey.callersOf(fn).every(({ call, from }) => from === fn || deleted.has(from) || removed.has(call));
+      const isUncalled = survey
+        .callersOf(fn)
+        .every(({ call, from }) => from === fn || deleted.has(from) || removed.has(call));
       const deletions = isUncalled && !survey.fixedParameters(fn) && deleteFunction(fn, survey);
       if (deletions) {
         deleted.add(fn);

@@ -44,9 +44,12 @@ function existingName({ fn, ports }: Structure): string | undefined {
 /** A function that only reads one structure, through one plain pointer, suits any region as it stands. */
 function isIndifferent({ fn, ports, relinked, allocations }: Structure): boolean {
   const [port] = ports;
-  const type = ports.length === 1 && port !== 'result' && !relinked && allocations.length === 0 && typeAt(fn.type, port);
+  const type =
+    ports.length === 1 && port !== 'result' && !relinked && allocations.length === 0 && typeAt(fn.type, port);
   if (!type) return false;
-  return type.kind !== 'pointer' || (type.to.kind !== 'pointer' && (type.alias !== undefined || type.region.kind !== 'heap'));
+  return (
+    type.kind !== 'pointer' || (type.to.kind !== 'pointer' && (type.alias !== undefined || type.region.kind !== 'heap'))
+  );
 }
 
 function writeRegion(annotator: Annotator, survey: Survey, { fn, ports }: Structure, region: string): void {
@@ -69,7 +72,11 @@ function addHandle(annotator: Annotator, survey: Survey, fn: FunctionDefinition,
     else if (annotator.mayEdit(parentheses.open)) {
       const { open, close } = parentheses;
       const isEmpty = type.parameterTypes.length === 0;
-      annotator.edits.push(isEmpty ? replace({ ...open, start: open.end, end: close.start }, parameter) : insertAfter(open, `${parameter}, `));
+      annotator.edits.push(
+        isEmpty
+          ? replace({ ...open, start: open.end, end: close.start }, parameter)
+          : insertAfter(open, `${parameter}, `),
+      );
     }
   }
 }
@@ -88,7 +95,8 @@ export function planSignatures(
   const clutter = new Set<string>();
   annotator.declareFamilies();
 
-  const interfaces = families.size === 0 ? suppliers : [...survey.bodies.values()].flatMap(({ structures }) => structures);
+  const interfaces =
+    families.size === 0 ? suppliers : [...survey.bodies.values()].flatMap(({ structures }) => structures);
   for (const structure of interfaces) {
     const { fn, ports } = structure;
     const isSupplier = suppliers.has(structure);
@@ -111,17 +119,26 @@ export function planSignatures(
     if (annotator.edits.length === before) continue;
     changed.add(fn);
     if (survey.isAddressTaken(fn)) {
-      return { at: spanOf(fn.variable.token), message: `the type of ${quote(fn.variable.name)} would change, and its address is taken` };
+      return {
+        at: spanOf(fn.variable.token),
+        message: `the type of ${quote(fn.variable.name)} would change, and its address is taken`,
+      };
     }
   }
-  if (annotator.obstacle) return { at: spanOf(annotator.obstacle), message: 'a region would have to be written here, and cannot be' };
+  if (annotator.obstacle)
+    return { at: spanOf(annotator.obstacle), message: 'a region would have to be written here, and cannot be' };
 
   const served = new Set([...regional, ...suppliers]);
-  const heapCalls = [...suppliers].flatMap(({ instances }) => instances.filter(({ structure }) => !served.has(structure.root)));
+  const heapCalls = [...suppliers].flatMap(({ instances }) =>
+    instances.filter(({ structure }) => !served.has(structure.root)),
+  );
   const moved = [...served].reduce((count, { allocations }) => count + allocations.length, 0);
   if (clutter.size + heapCalls.length > TOLERATED_CLUTTER * moved) {
     const at = spanOf(regional[0].allocations[0].at);
-    return { at, message: 'most other users of the same types or functions need the heap, and would all have to say so' };
+    return {
+      at,
+      message: 'most other users of the same types or functions need the heap, and would all have to say so',
+    };
   }
   return { edits: annotator.edits, handles, changed };
 }

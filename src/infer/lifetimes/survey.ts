@@ -2,7 +2,13 @@
 import { keyOf, textOf } from '../../rewrite/edits.js';
 import type { Entity, Program } from '../../types/program.js';
 import { calledName } from '../../types/query.js';
-import type { CallExpression, FunctionDefinition, NameExpression, TranslationUnit, Variable } from '../../types/tree.js';
+import type {
+  CallExpression,
+  FunctionDefinition,
+  NameExpression,
+  TranslationUnit,
+  Variable,
+} from '../../types/tree.js';
 import { walk } from '../../types/walk.js';
 import { calleesFirst, definitionCalled } from '../call-graph.js';
 import type { StageContext } from '../stage.js';
@@ -29,7 +35,8 @@ export class Survey implements Callees {
   ) {
     this.links = new Links(program);
     for (const unit of program.units) this.index(unit);
-    const calleesOf = (fn: FunctionDefinition): FunctionDefinition[] => this.calleesOf(fn).flatMap((callee) => callee ?? []);
+    const calleesOf = (fn: FunctionDefinition): FunctionDefinition[] =>
+      this.calleesOf(fn).flatMap((callee) => callee ?? []);
     for (const fn of calleesFirst(program.functions, calleesOf)) {
       if (this.isPorted(fn)) this.bodies.set(fn, collect(fn, this.links, this));
     }
@@ -65,7 +72,9 @@ export class Survey implements Callees {
 
   /** The definition that each call runs, leaving out the library's. It is absent for a call through a pointer. */
   private calleesOf(fn: FunctionDefinition): (FunctionDefinition | undefined)[] {
-    return (this.calls.get(fn) ?? []).flatMap((call) => (calledName(call) ? (definitionCalled(this.program, call) ?? []) : [undefined]));
+    return (this.calls.get(fn) ?? []).flatMap((call) =>
+      calledName(call) ? (definitionCalled(this.program, call) ?? []) : [undefined],
+    );
   }
 
   isPorted(fn: FunctionDefinition): boolean {
@@ -98,7 +107,8 @@ export class Survey implements Callees {
     const pattern = new RegExp(`(?<![\\w$])${name.replace(/\$/g, '\\$&')}(?![\\w$])`);
     return (this.units.get(fn)?.skipped ?? []).some(
       (span) =>
-        (!within || (span.file === fn.body.first.file && span.start > fn.body.first.start && span.start < fn.body.last.start)) &&
+        (!within ||
+          (span.file === fn.body.first.file && span.start > fn.body.first.start && span.start < fn.body.last.start)) &&
         pattern.test(textOf(span)),
     );
   }
@@ -108,10 +118,12 @@ export class Survey implements Callees {
     const { variable } = fn;
     if (variable.linkage === 'external') return 'it is not `static`, so code outside the port can call it';
     if (this.isAddressTaken(fn)) return 'its address is taken';
-    if (this.copies.get(keyOf(variable.token)) !== 1 || variable.token.file !== this.units.get(fn)?.file) return 'it is defined in a header';
+    if (this.copies.get(keyOf(variable.token)) !== 1 || variable.token.file !== this.units.get(fn)?.file)
+      return 'it is defined in a header';
     if (this.isNamedInSkippedCode(fn, variable.name, false)) return 'code that `#if` skips mentions it';
     const declarations = this.declarationsOf(fn);
-    if (declarations.some(({ attributes }) => attributes.some(({ args }) => args.length > 0))) return 'an attribute counts its parameters';
+    if (declarations.some(({ attributes }) => attributes.some(({ args }) => args.length > 0)))
+      return 'an attribute counts its parameters';
     const isEditable = ({ call, from }: { call: CallExpression; from: FunctionDefinition }): boolean =>
       isPlainText(call.open) && this.isPorted(from) && !call.miscounted;
     return this.callersOf(fn).every(isEditable) ? undefined : 'a macro or unported code calls it';

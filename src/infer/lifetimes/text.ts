@@ -33,7 +33,11 @@ export class Names {
   private readonly taken: Set<string>;
 
   constructor(private readonly fn: FunctionDefinition) {
-    this.taken = new Set(textOf(spanOf(fn)).replace(/"(?:[^"\\\n]|\\.)*"|'(?:[^'\\\n]|\\.)*'/g, '').match(/\w+/g));
+    this.taken = new Set(
+      textOf(spanOf(fn))
+        .replace(/"(?:[^"\\\n]|\\.)*"|'(?:[^'\\\n]|\\.)*'/g, '')
+        .match(/\w+/g),
+    );
     walk(fn, (node) => void (node.kind === 'name' && this.taken.add(node.variable.name)));
   }
 

@@ -3,7 +3,15 @@ import type { Edit, Span } from '../../cparse/token.js';
 import { type Definition, definitionsOf, isRegister } from '../../flow/definitions.js';
 import { lineStart, replace } from '../../rewrite/edits.js';
 import { calledName } from '../../types/query.js';
-import type { Declaration, Expression, FunctionDefinition, Initialiser, NameExpression, Statement, Variable } from '../../types/tree.js';
+import type {
+  Declaration,
+  Expression,
+  FunctionDefinition,
+  Initialiser,
+  NameExpression,
+  Statement,
+  Variable,
+} from '../../types/tree.js';
 import { forEachChild, isExpression, type TreeNode, walk } from '../../types/walk.js';
 import { deletion, plainSpan } from './text.js';
 
@@ -18,9 +26,11 @@ export function onlyFrees(root: TreeNode, isSpent: IsSpent, mayReturn: boolean):
     else if (node.kind === 'assign' || node.kind === 'increment') {
       const target = node.kind === 'assign' ? node.target : node.operand;
       only &&= target.kind === 'name' && isRegister(target.variable);
-    } else if (node.kind === 'declaration') only &&= node.typedefs.length === 0 && node.variables.every(({ variable }) => isRegister(variable));
+    } else if (node.kind === 'declaration')
+      only &&= node.typedefs.length === 0 && node.variables.every(({ variable }) => isRegister(variable));
     else if (node.kind === 'return') only &&= mayReturn;
-    else if (isExpression(node)) only &&= !node.type.isVolatile && !['new', 'spawn', 'va-arg', 'statement-expression'].includes(node.kind);
+    else if (isExpression(node))
+      only &&= !node.type.isVolatile && !['new', 'spawn', 'va-arg', 'statement-expression'].includes(node.kind);
     else only &&= ['block', 'expression', 'if', 'while', 'do', 'for', 'empty'].includes(node.kind);
     return only;
   });
@@ -62,12 +72,15 @@ class Tidier {
       const target = node.kind === 'assign' ? node.target : node.kind === 'increment' ? node.operand : undefined;
       if (target?.kind === 'name') assigned.add(target.variable);
     }
-    const reads = [...assigned].flatMap((variable) => this.names.get(variable) ?? []).filter((name) => !nodes.has(name) && !this.targets.has(name));
+    const reads = [...assigned]
+      .flatMap((variable) => this.names.get(variable) ?? [])
+      .filter((name) => !nodes.has(name) && !this.targets.has(name));
     const seen = new Set<Definition | undefined>(reads.map((name) => definitionsOf(this.fn).reaching(name)));
     for (const definition of seen) {
       if (!definition || definition.kind === 'opaque') return true;
       if (definition.kind === 'merge') for (const input of definition.inputs) seen.add(input.definition);
-      const maker: Initialiser | false = definition.kind === 'assigned' ? definition.value : definition.kind === 'updated' && definition.by;
+      const maker: Initialiser | false =
+        definition.kind === 'assigned' ? definition.value : definition.kind === 'updated' && definition.by;
       if (maker && nodes.has(maker)) return true;
     }
     return false;
@@ -85,7 +98,13 @@ class Tidier {
       statement.statements.forEach((inner, index) => this.visitMember(inner, statement.statements[index + 1]));
     } else {
       forEachChild(statement, (child) => {
-        if (!isExpression(child) && child.kind !== 'list' && child.kind !== 'comprehension' && child.kind !== 'function') this.visit(child, '{}');
+        if (
+          !isExpression(child) &&
+          child.kind !== 'list' &&
+          child.kind !== 'comprehension' &&
+          child.kind !== 'function'
+        )
+          this.visit(child, '{}');
       });
     }
   }
@@ -96,7 +115,8 @@ class Tidier {
     let inner = statement.body;
     while (inner.kind === 'label' || inner.kind === 'case') inner = inner.body;
     // A label needs some statement after it.
-    const hasHeir = next !== undefined && !['declaration', 'case', 'region'].includes(next.kind) && !this.freeing.has(next);
+    const hasHeir =
+      next !== undefined && !['declaration', 'case', 'region'].includes(next.kind) && !this.freeing.has(next);
     this.visit(inner, hasHeir ? undefined : ';');
   }
 
@@ -106,11 +126,14 @@ class Tidier {
     const isUnused = ({ variable, initialiser }: Declaration['variables'][number]): boolean =>
       (this.names.get(variable)?.every((name) => this.removed.has(name)) ?? false) &&
       isRegister(variable) &&
-      (!initialiser || (initialiser.kind !== 'list' && onlyFrees(initialiser, () => false, false) && !assigns(initialiser)));
+      (!initialiser ||
+        (initialiser.kind !== 'list' && onlyFrees(initialiser, () => false, false) && !assigns(initialiser)));
     const whole = plainSpan(declaration);
     if (!whole || !variables.some(isUnused)) return;
     if (variables.every(isUnused)) return void this.edits.push(deletion(whole));
-    const extents = variables.map(({ variable, initialiser }) => plainSpan({ first: variable.declarator.first, last: (initialiser ?? variable.declarator).last }));
+    const extents = variables.map(({ variable, initialiser }) =>
+      plainSpan({ first: variable.declarator.first, last: (initialiser ?? variable.declarator).last }),
+    );
     if (extents.includes(undefined)) return;
     const firstKept = variables.findIndex((each) => !isUnused(each));
     variables.forEach((each, index) => {
@@ -126,7 +149,10 @@ function assigns(expression: Expression): boolean {
 }
 
 /** The edits, and the nodes that they remove. */
-export function removeFrees(fn: FunctionDefinition, isSpent: IsSpent): { edits: Edit[]; removed: ReadonlySet<TreeNode> } {
+export function removeFrees(
+  fn: FunctionDefinition,
+  isSpent: IsSpent,
+): { edits: Edit[]; removed: ReadonlySet<TreeNode> } {
   const tidier = new Tidier(fn, isSpent);
   tidier.visit(fn.body, undefined);
   walk(fn.body, (node, parent) => {
@@ -149,10 +175,16 @@ export function deleteDeclaration(span: Span): Edit {
   let { start } = edit;
   for (;;) {
     const line = text.slice(lineStart(text, Math.max(start - 1, 0)), start);
-    const opening = /\*\/\s*$/.test(line) ? text.lastIndexOf('/*', start) : /^\s*\/\//.test(line) ? start - line.length : -1;
+    const opening = /\*\/\s*$/.test(line)
+      ? text.lastIndexOf('/*', start)
+      : /^\s*\/\//.test(line)
+        ? start - line.length
+        : -1;
     if (start === 0 || opening < 0 || text.slice(lineStart(text, opening), opening).trim() !== '') break;
     start = lineStart(text, opening);
   }
-  const blank = /\n\r?\n$/.test(text.slice(Math.max(start - 3, 0), start)) ? /^\r?\n/.exec(text.slice(edit.end, edit.end + 2)) : null;
+  const blank = /\n\r?\n$/.test(text.slice(Math.max(start - 3, 0), start))
+    ? /^\r?\n/.exec(text.slice(edit.end, edit.end + 2))
+    : null;
   return { ...edit, start, end: edit.end + (blank?.[0].length ?? 0) };
 }

@@ -73,18 +73,28 @@ export function displace(frame: Frame, path: Path, pointer: Value, steps: Value,
     return symbolic(pointer.atom, pointer.offset + sign * steps.value * size, pointer.access);
   }
   const { root } = pointer.atom;
-  const atom = frame.atoms.derived(`[${keyOf(frame, pointer)} ${sign * (size ?? 0)} ${keyOf(frame, steps)}]`, [pointer.atom]);
+  const atom = frame.atoms.derived(`[${keyOf(frame, pointer)} ${sign * (size ?? 0)} ${keyOf(frame, steps)}]`, [
+    pointer.atom,
+  ]);
   atom.root = root;
   atom.low = root.origin.kind === 'null' ? 0 : 1;
   expose(frame, path, root);
   return symbolic(atom, 0, pointer.access);
 }
 
-export function operate(frame: Frame, path: Path, left: Typed, operator: BinaryOperator, right: Typed, type: Type): Value {
+export function operate(
+  frame: Frame,
+  path: Path,
+  left: Typed,
+  operator: BinaryOperator,
+  right: Typed,
+  type: Type,
+): Value {
   const operands = [left.value, right.value];
   if (left.type.kind === 'float' || right.type.kind === 'float') return opaque(frame, `f${operator}`, operands, type);
   if (isComparison(operator)) {
-    if (left.type.kind !== 'integer' || right.type.kind !== 'integer') return compare(frame, path, left.value, operator, right.value);
+    if (left.type.kind !== 'integer' || right.type.kind !== 'integer')
+      return compare(frame, path, left.value, operator, right.value);
     const common = commonType(left.type, right.type);
     return compare(frame, path, fitted(left.value, common), operator, fitted(right.value, common));
   }

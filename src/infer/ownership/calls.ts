@@ -12,7 +12,15 @@ import { allocate, release } from './lifecycle.js';
 import { escape, expose, invalidate, invalidateAll, load } from './memory.js';
 import type { Path } from './path.js';
 import type { Route, Summary } from './summary.js';
-import { type ConditionalRelease, constant, NOTHING, type Note, symbolic, type Symbolic, type Value } from './values.js';
+import {
+  type ConditionalRelease,
+  constant,
+  NOTHING,
+  type Note,
+  symbolic,
+  type Symbolic,
+  type Value,
+} from './values.js';
 
 const MAX_NESTED_NOTES = 6;
 const anyPointer = pointerTo(voidType);
@@ -29,7 +37,11 @@ function follow(frame: Frame, path: Path, { start, loads }: Route, args: readonl
   for (const { offset, access } of loads) {
     if (value.kind !== 'symbolic' || value.atom.origin.kind === 'null') return NOTHING;
     // The callee of `f(&s->field)` sees only a pointer to a pointer.
-    const place = symbolic(value.atom, value.offset + offset, access.startsWith('*') && offset === 0 ? value.access : access);
+    const place = symbolic(
+      value.atom,
+      value.offset + offset,
+      access.startsWith('*') && offset === 0 ? value.access : access,
+    );
     value = load(frame, path, place, sizeOf(anyPointer)!, anyPointer);
   }
   return value;
@@ -40,10 +52,18 @@ function entering(call: CallExpression, message: string, inside: readonly Note[]
   return [note(call, message), ...inside.slice(-MAX_NESTED_NOTES)];
 }
 
-function checkArguments(frame: Frame, path: Path, call: CallExpression, summary: Summary, args: readonly Value[]): void {
+function checkArguments(
+  frame: Frame,
+  path: Path,
+  call: CallExpression,
+  summary: Summary,
+  args: readonly Value[],
+): void {
   for (const [index, { notes, always }] of summary.uses) {
     const [argument, value] = [call.args[index], args[index]];
-    const isFreed = summary.releases.some(({ route, unless }) => route.start === index && route.loads.length + unless.length === 0);
+    const isFreed = summary.releases.some(
+      ({ route, unless }) => route.start === index && route.loads.length + unless.length === 0,
+    );
     if (value?.kind !== 'symbolic' || path.over) continue;
     const inside = (): Note[] => entering(call, `passed to ${describe(call.callee, 'a function')} here`, notes());
     const use: Use = { at: argument, pointer: argument, inside };
@@ -76,7 +96,8 @@ function applySummary(frame: Frame, path: Path, call: CallExpression, summary: S
   const result = resultOf(frame, path, call, summary, args);
   // The callee can reach all that its arguments lead to, and the summary covers only what it surely frees there.
   for (const [index, value] of args.entries()) {
-    if (summary.kept.has(index) || index >= call.instance.parameterTypes.length || value.kind === 'aggregate') escape(frame, path, value);
+    if (summary.kept.has(index) || index >= call.instance.parameterTypes.length || value.kind === 'aggregate')
+      escape(frame, path, value);
     else if (value.kind === 'symbolic') expose(frame, path, value.atom.root);
   }
   const conditional: ConditionalRelease[] = [];

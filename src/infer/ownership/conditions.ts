@@ -47,8 +47,10 @@ export function isNull(path: Path, atom: Atom): boolean {
 function narrowed(fact: Fact, operator: Comparison, bound: number): Fact | undefined {
   let { low, high, excluded } = fact;
   if (operator === '!=') excluded = allows(fact, bound) ? [...excluded.slice(-MAX_HOLES), bound] : excluded;
-  if (operator === '==' || operator === '>=' || operator === '>') low = Math.max(low, operator === '>' ? bound + 1 : bound);
-  if (operator === '==' || operator === '<=' || operator === '<') high = Math.min(high, operator === '<' ? bound - 1 : bound);
+  if (operator === '==' || operator === '>=' || operator === '>')
+    low = Math.max(low, operator === '>' ? bound + 1 : bound);
+  if (operator === '==' || operator === '<=' || operator === '<')
+    high = Math.min(high, operator === '<' ? bound - 1 : bound);
   while (excluded.includes(low)) low++;
   while (excluded.includes(high)) high--;
   return low > high ? undefined : { low, high, excluded, test: fact.test, use: fact.use };
@@ -69,7 +71,9 @@ function compareWithConstant(frame: Frame, value: Symbolic, operator: Comparison
   if (offset !== 0) {
     // The address of a later field is not null, unless it is an `offsetof` in disguise.
     const isAddress = bound === 0 && atom.origin.kind !== 'null';
-    return isAddress ? holds(1, operator, 0) : boolean(frame.atoms.derived(`${atom.id}+${offset}${operator}${bound}`, [atom]));
+    return isAddress
+      ? holds(1, operator, 0)
+      : boolean(frame.atoms.derived(`${atom.id}+${offset}${operator}${bound}`, [atom]));
   }
   const origin = { kind: 'comparison', operand: atom, operator, constant: bound } as const;
   return boolean(frame.atoms.derived(`${atom.id}${operator}${bound}`, [atom], origin));
@@ -98,14 +102,16 @@ export function compare(frame: Frame, path: Path, first: Value, operator: Compar
   if (left.kind === 'constant' && right.kind === 'symbolic') {
     return compareWithConstant(frame, right, mirrors[operator], left.value);
   }
-  if (left.kind === 'symbolic' && right.kind === 'constant') return compareWithConstant(frame, left, operator, right.value);
+  if (left.kind === 'symbolic' && right.kind === 'constant')
+    return compareWithConstant(frame, left, operator, right.value);
   if (left.kind !== 'symbolic' || right.kind !== 'symbolic') return boolean(frame.atoms.fresh());
   if (left.atom === right.atom) return holds(left.offset, operator, right.offset);
   if (operator === '!=' || operator === '>=' || operator === '<=') {
     return negate(frame, compare(frame, path, left, negations[operator], right));
   }
   if (operator === '==' && areDistinct(path, left.atom.root, right.atom.root)) return constant(0);
-  const [a, b] = operator === '>' || (operator === '==' && left.atom.id > right.atom.id) ? [right, left] : [left, right];
+  const [a, b] =
+    operator === '>' || (operator === '==' && left.atom.id > right.atom.id) ? [right, left] : [left, right];
   const key = `${a.atom.id}+${a.offset}${operator === '==' ? '==' : '<'}${b.atom.id}+${b.offset}`;
   const origin = operator === '==' ? ({ kind: 'equality', left: a.atom, right: b.atom } as const) : undefined;
   return boolean(frame.atoms.derived(key, [a.atom, b.atom], origin));
@@ -127,7 +133,11 @@ export function conditionOf(frame: Frame, value: Value): Condition | boolean {
   for (let { origin } = value.atom; origin.kind === 'comparison'; { origin } = condition.atom) {
     const [ifFalse, ifTrue] = [0, 1].map((truth) => isPossible({ low: truth, high: truth, excluded: [] }, condition));
     if (ifFalse === ifTrue) return ifTrue;
-    condition = { atom: origin.operand, operator: ifTrue ? origin.operator : negations[origin.operator], bound: origin.constant };
+    condition = {
+      atom: origin.operand,
+      operator: ifTrue ? origin.operator : negations[origin.operator],
+      bound: origin.constant,
+    };
   }
   return condition;
 }

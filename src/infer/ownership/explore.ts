@@ -122,7 +122,10 @@ class Explorer {
     for (const [index, edge] of block.successors.entries()) {
       const range = ranges[index];
       const conditions: Omit<Condition, 'atom'>[] = range
-        ? [{ operator: '>=', bound: range[0] }, { operator: '<=', bound: range[1] }]
+        ? [
+            { operator: '>=', bound: range[0] },
+            { operator: '<=', bound: range[1] },
+          ]
         : ranges.flatMap((other) => (other ? [{ operator: '!=', bound: other[0] }] : []));
       const next = path.fork();
       if (low !== high) {
@@ -130,7 +133,8 @@ class Explorer {
         // The cases may well cover every value that can occur.
         if (!range) next.doubts++;
       }
-      if (conditions.every((condition) => assume(this.frame, next, { ...condition, atom }, test))) this.follow(edge, next);
+      if (conditions.every((condition) => assume(this.frame, next, { ...condition, atom }, test)))
+        this.follow(edge, next);
     }
   }
 

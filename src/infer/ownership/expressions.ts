@@ -7,7 +7,14 @@ import { intType } from '../../types/build.js';
 import { constantValue } from '../../types/constant.js';
 import { offsetOf, sizeOf } from '../../types/layout.js';
 import { isLvalue } from '../../types/query.js';
-import type { AssignExpression, Expression, IncrementExpression, InitialiserList, MemberExpression, Variable } from '../../types/tree.js';
+import type {
+  AssignExpression,
+  Expression,
+  IncrementExpression,
+  InitialiserList,
+  MemberExpression,
+  Variable,
+} from '../../types/tree.js';
 import type { Field, Type } from '../../types/type.js';
 import { forEachChild, isExpression } from '../../types/walk.js';
 import { converted, displace, opaque, operate } from './arithmetic.js';
@@ -18,7 +25,16 @@ import type { Frame } from './frame.js';
 import { nullPointer } from './lifecycle.js';
 import { escape, expose, filling, invalidate, isScalar, load, store } from './memory.js';
 import type { Path } from './path.js';
-import { type AccessClass, type Cell, constant, NOTHING, type Origin, symbolic, type Symbolic, type Value } from './values.js';
+import {
+  type AccessClass,
+  type Cell,
+  constant,
+  NOTHING,
+  type Origin,
+  symbolic,
+  type Symbolic,
+  type Value,
+} from './values.js';
 
 /** Larger initialisers are not followed item by item. */
 const MAX_LIST_ITEMS = 32;
@@ -89,7 +105,12 @@ function read(frame: Frame, path: Path, lvalue: Expression, place: Value): Value
     value = load(frame, path, place, sizeOf(type) ?? Infinity, type);
   }
   if (!isScalar(type)) return value?.kind === 'aggregate' ? value : NOTHING;
-  if (value?.kind === 'symbolic' && value.atom.origin.kind === 'null' && type.kind !== 'pointer' && value.offset === 0) {
+  if (
+    value?.kind === 'symbolic' &&
+    value.atom.origin.kind === 'null' &&
+    type.kind !== 'pointer' &&
+    value.offset === 0
+  ) {
     return type.kind === 'integer' ? constant(0) : frame.unknown(type);
   }
   if (value?.kind === 'constant' || value?.kind === 'symbolic') return value;
@@ -105,7 +126,8 @@ function write(frame: Frame, path: Path, lvalue: Expression, place: Value, value
   if (register) return setRegister(frame, path, register, value);
   if (place.kind !== 'symbolic') return escape(frame, path, value);
   if (lvalue.kind !== 'name') checkAccess(frame, path, place, useBy(lvalue));
-  if (!isBitField(lvalue)) return store(frame, path, place, sizeOf(lvalue.type) ?? Infinity, lvalue.type, value, lvalue);
+  if (!isBitField(lvalue))
+    return store(frame, path, place, sizeOf(lvalue.type) ?? Infinity, lvalue.type, value, lvalue);
   expose(frame, path, place.atom);
   if (place.access) invalidate(frame, path, place.access);
 }
@@ -216,7 +238,8 @@ function valueOf(frame: Frame, path: Path, expression: Expression): Value {
     case 'unary': {
       const value = take(path, expression.operand);
       if (expression.operator === '!') return negate(frame, value);
-      if (expression.operator !== '-' || type.kind !== 'integer') return opaque(frame, expression.operator, [value], type);
+      if (expression.operator !== '-' || type.kind !== 'integer')
+        return opaque(frame, expression.operator, [value], type);
       return operate(frame, path, { value: constant(0), type }, '-', { value, type }, type);
     }
     case 'binary': {
@@ -234,7 +257,10 @@ function valueOf(frame: Frame, path: Path, expression: Expression): Value {
     case 'increment':
       return increment(frame, path, expression);
     case 'call': {
-      const args = expression.args.toReversed().map((argument) => take(path, argument)).reverse();
+      const args = expression.args
+        .toReversed()
+        .map((argument) => take(path, argument))
+        .reverse();
       const callee = take(path, expression.callee);
       if (callee.kind === 'symbolic' && expression.callee.kind !== 'decay') {
         checkAccess(frame, path, callee, { at: expression, pointer: expression.callee });
@@ -265,13 +291,20 @@ export function evaluate(frame: Frame, path: Path, { expression, access, whole }
 }
 
 /** Where an item lies in its list's object, unless it is a bit-field or a range. */
-function positionOf(list: InitialiserList, item: InitialiserList['items'][number]): { offset: number; type: Type; access?: AccessClass } | undefined {
+function positionOf(
+  list: InitialiserList,
+  item: InitialiserList['items'][number],
+): { offset: number; type: Type; access?: AccessClass } | undefined {
   let position: { offset: number; type: Type; access?: AccessClass } = { offset: 0, type: list.type };
   for (const part of item.path) {
     const { offset, type, access } = position;
     if ('owner' in part) {
       if (part.bitWidth !== undefined) return undefined;
-      position = { offset: offset + (offsetOf(part) ?? NaN), type: part.type, access: access === 'union' ? access : classOfField(part) };
+      position = {
+        offset: offset + (offsetOf(part) ?? NaN),
+        type: part.type,
+        access: access === 'union' ? access : classOfField(part),
+      };
     } else if (type.kind === 'array' && part.index === part.through) {
       position = { offset: offset + part.index * (sizeOf(type.of) ?? NaN), type: type.of, access };
     } else return undefined;
@@ -280,9 +313,13 @@ function positionOf(list: InitialiserList, item: InitialiserList['items'][number
 }
 
 export function evaluateList(frame: Frame, path: Path, list: InitialiserList): void {
-  const values = list.items.toReversed().map((item) => take(path, item.value)).reverse();
+  const values = list.items
+    .toReversed()
+    .map((item) => take(path, item.value))
+    .reverse();
   if (isScalar(list.type)) return path.push(list, values[0] ?? NOTHING);
-  const positions = list.items.length <= MAX_LIST_ITEMS ? list.items.map((item) => positionOf(list, item)) : [undefined];
+  const positions =
+    list.items.length <= MAX_LIST_ITEMS ? list.items.map((item) => positionOf(list, item)) : [undefined];
   if (positions.includes(undefined)) {
     for (const value of values) escape(frame, path, value);
     return path.push(list, NOTHING);
@@ -292,7 +329,13 @@ export function evaluateList(frame: Frame, path: Path, list: InitialiserList): v
     const { offset, type, access } = positions[index]!;
     const [source, size] = [list.items[index].value, sizeOf(type) ?? Infinity];
     if (isScalar(type) && value.kind !== 'aggregate') {
-      cells.push({ offset, size, access, value: converted(frame, path, { value, type: source.type }, type), fills: false });
+      cells.push({
+        offset,
+        size,
+        access,
+        value: converted(frame, path, { value, type: source.type }, type),
+        fills: false,
+      });
     } else {
       const parts = [filling(size, NOTHING), ...(value.kind === 'aggregate' ? value.cells : [])];
       cells.push(...parts.map((cell) => ({ ...cell, offset: cell.offset + offset })));

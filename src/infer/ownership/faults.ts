@@ -71,7 +71,8 @@ export function checkAlive(frame: Frame, path: Path, object: Atom, use: Use, fre
   if (path.doubts > death.when.doubts) return;
   const subject = describe(use.pointer, 'this pointer');
   const related = [...births(object), ...death.notes, ...branchesSince(path, death.when), ...useNotes(use)];
-  const report = (code: string, message: string): void => frame.program.report({ code, at: spanOf(use.at), message, related });
+  const report = (code: string, message: string): void =>
+    frame.program.report({ code, at: spanOf(use.at), message, related });
   if (death.kind === 'ended') {
     report('bug/dangling-stack-address', `${subject} points to ${nameOf(object)}, whose block has ended`);
   } else if (death.kind === 'moved') {
@@ -118,7 +119,12 @@ export function checkAccess(frame: Frame, path: Path, place: Symbolic, use: Use)
     path.over = true;
     if (!cause) return;
     const message = `${describe(use.pointer, 'this pointer')} is null when it is dereferenced`;
-    frame.program.report({ code: 'bug/null-dereference', at: spanOf(use.at), message, related: [...cause, ...useNotes(use)] });
+    frame.program.report({
+      code: 'bug/null-dereference',
+      at: spanOf(use.at),
+      message,
+      related: [...cause, ...useNotes(use)],
+    });
     return;
   }
   checkAlive(frame, path, root, use);
@@ -126,7 +132,11 @@ export function checkAccess(frame: Frame, path: Path, place: Symbolic, use: Use)
   const fact = factOf(path, root);
   const notes = (): readonly Note[] => useNotes(use);
   noteUse(frame, root, notes);
-  path.facts = path.facts.set(root.id, { ...fact, low: Math.max(fact.low, 1), use: { notes, unchecked: allows(fact, 0) } });
+  path.facts = path.facts.set(root.id, {
+    ...fact,
+    low: Math.max(fact.low, 1),
+    use: { notes, unchecked: allows(fact, 0) },
+  });
 }
 
 export function noteUse(frame: Frame, { origin }: Atom, notes: () => readonly Note[]): void {
@@ -134,7 +144,8 @@ export function noteUse(frame: Frame, { origin }: Atom, notes: () => readonly No
 }
 
 export function reportUnset(frame: Frame, path: Path, unset: Unset, read: Expression, subject: string): void {
-  const isNeverSet = (): boolean => read.kind === 'name' && definitionsOf(frame.fn).reaching(read)?.kind === 'uninitialised';
+  const isNeverSet = (): boolean =>
+    read.kind === 'name' && definitionsOf(frame.fn).reaching(read)?.kind === 'uninitialised';
   if (!isDirect(path, unset.when) && !isNeverSet()) return;
   frame.program.report({
     code: 'bug/uninitialised-read',
@@ -181,10 +192,21 @@ export function checkLeaks(frame: Frame, path: Path, roots: readonly Value[], at
 }
 
 /** Reports the stack addresses that outlive the call, in its result or in memory that others can reach. */
-export function checkOutlivingAddresses(frame: Frame, path: Path, result: Value, returned: Node, value?: Expression): void {
+export function checkOutlivingAddresses(
+  frame: Frame,
+  path: Path,
+  result: Value,
+  returned: Node,
+  value?: Expression,
+): void {
   const name = quote(frame.fn.variable.name);
   const report = (object: Atom, at: Node, message: string, steps: Note[]): void =>
-    frame.program.report({ code: 'bug/dangling-stack-address', at: spanOf(at), message, related: [...births(object), ...steps] });
+    frame.program.report({
+      code: 'bug/dangling-stack-address',
+      at: spanOf(at),
+      message,
+      related: [...births(object), ...steps],
+    });
   for (const object of reachable(path, [result])) {
     const isResult = result.kind === 'symbolic' && result.atom.root === object;
     if (!isOnStack(object) || (path.doubts > 0 && !(isResult && alwaysPointsTo(frame, value, 'variable')))) continue;
@@ -198,11 +220,16 @@ export function checkOutlivingAddresses(frame: Frame, path: Path, result: Value,
       const [object, holder] = [value.atom.root, atom.root];
       if (!isOnStack(object) || isOnStack(holder) || deathOf(path, holder) || !outlivesCall(holder)) continue;
       const message = `${describe(target, 'this')} still holds the address of ${nameOf(object)} when ${name} returns`;
-      report(object, target, message, [note(target, 'its address is stored here'), note(returned, `${name} returns here`)]);
+      report(object, target, message, [
+        note(target, 'its address is stored here'),
+        note(returned, `${name} returns here`),
+      ]);
     }
   });
 }
 
 function outlivesCall({ origin }: Atom): boolean {
-  return origin.kind === 'initial' ? outlivesCall(origin.from.root) : origin.kind === 'variable' || origin.kind === 'parameter';
+  return origin.kind === 'initial'
+    ? outlivesCall(origin.from.root)
+    : origin.kind === 'variable' || origin.kind === 'parameter';
 }

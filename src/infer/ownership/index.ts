@@ -14,7 +14,10 @@ import type { Summary } from './summary.js';
 function record(findings: Map<string, Diagnostic>, finding: Diagnostic): void {
   const related = finding.related ?? [];
   // One allocation leaks once, however many returns lose it.
-  const place = finding.code === 'bug/leak' ? related.findLast(({ message }) => /^(?:allocated|returned by)/.test(message)) : undefined;
+  const place =
+    finding.code === 'bug/leak'
+      ? related.findLast(({ message }) => /^(?:allocated|returned by)/.test(message))
+      : undefined;
   const key = `${finding.code} ${keyOf(place?.at ?? finding.at)}`;
   if (related.length < (findings.get(key)?.related?.length ?? Infinity)) findings.set(key, finding);
 }

@@ -61,7 +61,14 @@ function write(frame: Frame, path: Path, argument: Expression, place: Symbolic):
   if (place.access) invalidate(frame, path, place.access);
 }
 
-function applyEffect(frame: Frame, path: Path, name: string, argument: Expression, place: Symbolic, effect: Effect): void {
+function applyEffect(
+  frame: Frame,
+  path: Path,
+  name: string,
+  argument: Expression,
+  place: Symbolic,
+  effect: Effect,
+): void {
   const use: Use = { at: argument, pointer: argument, inside: () => [note(argument, `passed to \`${name}\` here`)] };
   if (effect.required) checkAccess(frame, path, place, use);
   else checkAlive(frame, path, place.atom.root, use);
@@ -74,13 +81,21 @@ function applyEffect(frame: Frame, path: Path, name: string, argument: Expressio
 /** `memset(p, 0, n)` over private memory, where `n` is known. */
 function zeroes(frame: Frame, path: Path, call: CallExpression, entry: LibraryEntry, args: readonly Value[]): boolean {
   const [place, byte, size] = [args[0], args[1], args.at(-1)];
-  const isZero = entry.intrinsic === 'zero' || (entry.intrinsic === 'fill' && byte.kind === 'constant' && byte.value === 0);
-  if (!isZero || place.kind !== 'symbolic' || size?.kind !== 'constant' || !path.objects.get(place.atom.id)) return false;
+  const isZero =
+    entry.intrinsic === 'zero' || (entry.intrinsic === 'fill' && byte.kind === 'constant' && byte.value === 0);
+  if (!isZero || place.kind !== 'symbolic' || size?.kind !== 'constant' || !path.objects.get(place.atom.id))
+    return false;
   overwrite(frame, path, place, size.value, [filling(size.value, nullPointer(frame, path, call, 'it is zeroed here'))]);
   return true;
 }
 
-function allocation(frame: Frame, path: Path, call: CallExpression, entry: LibraryEntry, args: readonly Value[]): Value {
+function allocation(
+  frame: Frame,
+  path: Path,
+  call: CallExpression,
+  entry: LibraryEntry,
+  args: readonly Value[],
+): Value {
   const notes = [note(call, 'allocated here')];
   if (entry.intrinsic === 'calloc') {
     return symbolic(allocate(frame, path, call, notes, nullPointer(frame, path, call, 'it is zeroed here')));
@@ -133,8 +148,10 @@ export function applyLibraryCall(
   for (const [index, value] of args.entries()) {
     const argument = call.args[index];
     const effect = effects.get(argument);
-    const isTaken = argument.type.kind === 'pointer' && (argument.type.form === 'raw' || argument.type.to.kind === 'pointer');
-    if (index === entry.keeps || (!effect && intrinsic !== 'printf') || (isTaken && intrinsic === undefined)) escape(frame, path, value);
+    const isTaken =
+      argument.type.kind === 'pointer' && (argument.type.form === 'raw' || argument.type.to.kind === 'pointer');
+    if (index === entry.keeps || (!effect && intrinsic !== 'printf') || (isTaken && intrinsic === undefined))
+      escape(frame, path, value);
     if (!effect || value.kind !== 'symbolic') continue;
     applyEffect(frame, path, name, argument, value, effect);
     if (path.over) return NOTHING;
@@ -142,7 +159,8 @@ export function applyLibraryCall(
     // The bytes that are read may be pointers, and may be read back from wherever they go.
     else if (!effect.isString) expose(frame, path, value.atom.root);
   }
-  if (!zeroes(frame, path, call, entry, args)) for (const [argument, place] of written) write(frame, path, argument, place);
+  if (!zeroes(frame, path, call, entry, args))
+    for (const [argument, place] of written) write(frame, path, argument, place);
   // Another thread may run while a lock is not held.
   if (callsBack || /^(?:pthread|sem)_/.test(name)) invalidateAll(frame, path);
   return resultOf(frame, path, call, entry, args);

@@ -17,7 +17,13 @@ export function nullPointer(frame: Frame, path: Path, site: Node, message: strin
 }
 
 /** Without `contents`, the new block is treated as shared memory. */
-export function allocate(frame: Frame, path: Path, site: CallExpression, notes: readonly Note[], contents?: Value): Atom {
+export function allocate(
+  frame: Frame,
+  path: Path,
+  site: CallExpression,
+  notes: readonly Note[],
+  contents?: Value,
+): Atom {
   const atom = frame.atoms.fresh({ kind: 'allocation', site, when: path.now, notes });
   atom.low = 0;
   path.owned = [...path.owned.slice(1 - MAX_OWNED), atom];

@@ -20,10 +20,17 @@ export interface Loop {
 
 export function findLoop(cfg: Cfg, head: BasicBlock): Loop {
   const end = head.predecessors.reduce((last, { from }) => Math.max(last, from.index), head.index);
-  const loop = { end, named: new Set<Variable>(), assigned: new Set<Variable>(), movesPointers: false, writesMemory: false };
+  const loop = {
+    end,
+    named: new Set<Variable>(),
+    assigned: new Set<Variable>(),
+    movesPointers: false,
+    writesMemory: false,
+  };
   for (let index = head.index; index <= end; index++) {
     for (const step of cfg.blocks[index].steps) {
-      if (step.kind === 'initialise' && step.variable.type.kind !== 'integer') loop.movesPointers ||= step.variable.type.kind !== 'float';
+      if (step.kind === 'initialise' && step.variable.type.kind !== 'integer')
+        loop.movesPointers ||= step.variable.type.kind !== 'float';
       if (step.kind !== 'evaluate') continue;
       const { expression, access, whole } = step;
       const isWritten = whole && (access === 'write' || access === 'update');
@@ -33,7 +40,8 @@ export function findLoop(cfg: Cfg, head: BasicBlock): Loop {
         else loop.writesMemory ||= isWritten;
       } else if (expression.kind === 'call') {
         const library = calledName(expression)?.library;
-        loop.movesPointers ||= !library?.signature || library.keeps !== undefined || /^(?:free|realloc)$/.test(library.name);
+        loop.movesPointers ||=
+          !library?.signature || library.keeps !== undefined || /^(?:free|realloc)$/.test(library.name);
         loop.writesMemory = true;
       } else if (expression.kind === 'assign' && !expression.operator) {
         loop.movesPointers ||= expression.type.kind !== 'integer' && expression.type.kind !== 'float';

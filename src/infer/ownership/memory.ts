@@ -98,7 +98,14 @@ function loadPart(frame: Frame, path: Path, cells: readonly Cell[], offset: numb
   return { kind: 'aggregate', cells: part };
 }
 
-function loadPrivate(frame: Frame, path: Path, cells: readonly Cell[], place: Symbolic, size: number, type: Type): Value {
+function loadPrivate(
+  frame: Frame,
+  path: Path,
+  cells: readonly Cell[],
+  place: Symbolic,
+  size: number,
+  type: Type,
+): Value {
   const { offset } = place;
   if (!isScalar(type)) return loadPart(frame, path, cells, offset, size);
   const cell = cells.findLast((candidate) => overlaps(candidate, offset, size));
@@ -124,7 +131,8 @@ export function load(frame: Frame, path: Path, place: Symbolic, size: number, ty
   const { version = 0, cells: known = [] } = path.shared.get(frame.classes.of(access)) ?? {};
   for (const cell of known) if (cell.atom === atom && cell.offset === offset) return cell.value;
   const loaded = frame.atoms.interned(`${atom.id}@${offset} ${version || path.epoch}`, () => {
-    const origin = version === 0 && path.epoch === 0 ? ({ kind: 'initial', from: atom, offset, access } as const) : UNKNOWN;
+    const origin =
+      version === 0 && path.epoch === 0 ? ({ kind: 'initial', from: atom, offset, access } as const) : UNKNOWN;
     return withRangeOf(type, frame.atoms.fresh(origin, access));
   });
   return symbolic(loaded);

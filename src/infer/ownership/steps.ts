@@ -57,10 +57,15 @@ function finish(frame: Frame, path: Path, { statement }: Step & { kind: 'return'
   if (frame.isMain) return { path, result };
   const at = statement ?? { first: body.last, last: body.last };
   if (returned && result.kind === 'symbolic' && result.atom.root.origin.kind !== 'variable') {
-    checkAlive(frame, path, result.atom.root, { at: returned, pointer: returned, inside: () => [note(at, 'returned here')] });
+    checkAlive(frame, path, result.atom.root, {
+      at: returned,
+      pointer: returned,
+      inside: () => [note(at, 'returned here')],
+    });
   }
   checkOutlivingAddresses(frame, path, result, at, returned);
-  if (path.owned.length > 0) checkLeaks(frame, path, [result], at, `${quote(variable.name)} returns with no pointer to it left`);
+  if (path.owned.length > 0)
+    checkLeaks(frame, path, [result], at, `${quote(variable.name)} returns with no pointer to it left`);
   return { path, result };
 }
 
@@ -93,7 +98,12 @@ export function runStep(frame: Frame, path: Path, step: Step): Exit | undefined 
     case 'initialise': {
       const { variable, initialiser } = step;
       const value = (initialiser && path.pop(initialiser)) ?? NOTHING;
-      initialise(frame, path, variable, converted(frame, path, { value, type: initialiser?.type ?? variable.type }, variable.type));
+      initialise(
+        frame,
+        path,
+        variable,
+        converted(frame, path, { value, type: initialiser?.type ?? variable.type }, variable.type),
+      );
       break;
     }
     case 'let':

@@ -67,7 +67,8 @@ function releasesOf(exits: readonly Exit[], released: ReadonlySet<Atom>): Releas
     const results = (some: readonly Exit[]): number[] =>
       some.map(({ result }) => (result.kind === 'constant' ? result.value : NaN));
     const unless = results(sparing);
-    const isToldApart = !unless.includes(NaN) && results(doing).every((result) => !Number.isNaN(result) && !unless.includes(result));
+    const isToldApart =
+      !unless.includes(NaN) && results(doing).every((result) => !Number.isNaN(result) && !unless.includes(result));
     if (kind !== 'ended' && (unless.length === 0 || isToldApart)) releases.push({ route, kind, notes, unless });
   }
   return releases;
@@ -81,9 +82,12 @@ function isFresh({ path, result }: Exit): boolean {
 }
 
 function resultOf(exits: readonly Exit[]): Result | undefined {
-  const origins = exits.map(({ result }) => (result.kind === 'symbolic' && result.offset === 0 ? result.atom.origin : undefined));
+  const origins = exits.map(({ result }) =>
+    result.kind === 'symbolic' && result.offset === 0 ? result.atom.origin : undefined,
+  );
   const [first] = origins;
-  if (first?.kind === 'parameter' && origins.every((origin) => origin === first)) return { kind: 'argument', index: first.index };
+  if (first?.kind === 'parameter' && origins.every((origin) => origin === first))
+    return { kind: 'argument', index: first.index };
   let [low, high] = [Infinity, -Infinity];
   for (const { path, result } of exits) {
     if (result.kind !== 'constant' && (result.kind !== 'symbolic' || result.offset !== 0)) return undefined;
@@ -92,7 +96,8 @@ function resultOf(exits: readonly Exit[]): Result | undefined {
   }
   const present = exits.filter(({ path, result }) => result.kind !== 'symbolic' || !isNull(path, result.atom));
   const origin = present[0]?.result.kind === 'symbolic' ? present[0].result.atom.origin : undefined;
-  if (origin?.kind === 'allocation' && present.every(isFresh)) return { kind: 'fresh', notes: origin.notes, nullable: low <= 0 };
+  if (origin?.kind === 'allocation' && present.every(isFresh))
+    return { kind: 'fresh', notes: origin.notes, nullable: low <= 0 };
   return exits.length > 0 ? { kind: 'range', low, high } : undefined;
 }
 
@@ -100,12 +105,18 @@ function resultOf(exits: readonly Exit[]): Result | undefined {
  * `sampled` says that paths were left out, though each edge was followed. What holds on all the others is then still
  * likely to hold, except for a number computed along the way.
  */
-export function summarise(frame: Frame, exits: readonly Exit[], parameters: readonly Atom[], sampled: boolean): Summary {
+export function summarise(
+  frame: Frame,
+  exits: readonly Exit[],
+  parameters: readonly Atom[],
+  sampled: boolean,
+): Summary {
   const found = resultOf(exits);
   const result = sampled && found?.kind === 'range' ? undefined : found;
   const kept = new Set(frame.kept);
   for (const exit of result?.kind === 'argument' ? [] : exits) {
-    for (const { origin } of reachable(exit.path, [exit.result])) if (origin.kind === 'parameter') kept.add(origin.index);
+    for (const { origin } of reachable(exit.path, [exit.result]))
+      if (origin.kind === 'parameter') kept.add(origin.index);
   }
   const uses = [...frame.uses].map(([index, notes]) => {
     const always = exits.length > 0 && exits.every(({ path }) => path.facts.get(parameters[index].id)?.use?.unchecked);

@@ -29,7 +29,12 @@ export type Origin =
   /** A compound literal in a function, or `alloca`. */
   | { readonly kind: 'temporary'; readonly site: Expression }
   | { readonly kind: 'literal'; readonly site: Expression }
-  | { readonly kind: 'allocation'; readonly site: CallExpression; readonly when: Moment; readonly notes: readonly Note[] }
+  | {
+      readonly kind: 'allocation';
+      readonly site: CallExpression;
+      readonly when: Moment;
+      readonly notes: readonly Note[];
+    }
   | { readonly kind: 'null'; readonly site: Node; readonly message: string; readonly when: Moment }
   | { readonly kind: 'parameter'; readonly index: number }
   /** What memory held when the function was entered. */
@@ -125,7 +130,14 @@ export class Atoms {
     const id = this.stamp();
     let inputs = source === undefined ? undefined : this.sources.get(source);
     if (!inputs && source !== undefined) this.sources.set(source, (inputs = [id]));
-    const atom = { id, origin, root: undefined as Atom | undefined, inputs: inputs ?? [id], low: -Infinity, high: Infinity };
+    const atom = {
+      id,
+      origin,
+      root: undefined as Atom | undefined,
+      inputs: inputs ?? [id],
+      low: -Infinity,
+      high: Infinity,
+    };
     atom.root = atom as Atom;
     return atom as Atom;
   }

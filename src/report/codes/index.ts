@@ -8,6 +8,7 @@ import { genericsCodes } from './generics.js';
 import { libraryCodes } from './library.js';
 import { porterCodes } from './porter.js';
 import { lowerCodes } from './lower.js';
+import { ownershipCodes } from './ownership.js';
 import { readerCodes } from './reader.js';
 import { reviewCodes } from './review.js';
 
@@ -21,6 +22,7 @@ const areas: readonly (readonly CodeEntry[])[] = [
   libraryCodes,
   porterCodes,
   lowerCodes,
+  ownershipCodes,
   readerCodes,
   reviewCodes,
 ];

@@ -72,10 +72,14 @@ export const stdio: readonly LibraryEntry[] = [
     ],
     { intrinsic: 'printf' },
   ),
-  ...declareAll(['void warn(const char ?format, ...)', 'void warnx(const char ?format, ...)'], { intrinsic: 'printf', optional: 0 }),
+  ...declareAll(['void warn(const char ?format, ...)', 'void warnx(const char ?format, ...)'], {
+    intrinsic: 'printf',
+    optional: 0,
+  }),
   ...declareAll(['void err(int status, const char ?format, ...)', 'void errx(int status, const char ?format, ...)'], {
     intrinsic: 'printf',
-    optional: 1, noReturn: true,
+    optional: 1,
+    noReturn: true,
   }),
   ...declareAll(
     [
