@@ -149,11 +149,11 @@ cyc_member_read(const volatile void *object, cyc_size tag, unsigned member, int 
   return (void *)object;
 }
 
-/* Makes `member` the current one. If it was not, its `size` bytes, `start` bytes after the tag, become zero. */
+/* Makes `member` the current one. If it was not, its `size` bytes, `start` bytes into `object`, become zero. */
 static __inline__ __attribute__((__always_inline__, __artificial__)) void *
 cyc_member_write(const volatile void *object, cyc_size tag, unsigned member, cyc_size start, cyc_size size) {
   unsigned *found = (unsigned *)((char *)object + tag);
-  if (size && *found != member) __builtin_memset((char *)found + start, 0, size);
+  if (size && *found != member) __builtin_memset((char *)object + start, 0, size);
   *found = member;
   return (void *)object;
 }

@@ -9,7 +9,7 @@ import type { PointerType, Type } from '../types/type.js';
 import { abiType } from './abi.js';
 import { derivesFrom, holding, isFat } from './c-types.js';
 import { directCall } from './calls.js';
-import { commaList, sequence } from './code.js';
+import { commaList, quietly, sequence } from './code.js';
 import type { Lowering } from './context.js';
 import { convertCode } from './conversions.js';
 import type { Code } from './emitter.js';
@@ -194,7 +194,9 @@ export function lowerNew(lowering: Lowering, node: NewExpression): Code {
   const fill = (place: Code): Code[] => {
     if (isZero(source)) return [];
     const isBare = source.kind === 'list' || whole.kind === 'array';
-    return [store(lowering, place, whole, isBare ? initialiser() : `(${initialiser()})`, source.kind === 'list')];
+    return [
+      store(lowering, place, whole, isBare ? quietly(initialiser()) : `(${initialiser()})`, source.kind === 'list'),
+    ];
   };
   // Bytes get a hidden terminator, which only arrays have room for.
   if (isArray || isFat(type) || alignOf(whole) > GRANULE || type.zeroterm) {

@@ -10,6 +10,14 @@ export function tokenRun(start: number, end: number): Code {
   return `${MARK_START}${start},${end}${MARK_END}`;
 }
 
+export const QUIET_START = `${MARK_START}+${MARK_END}`;
+export const QUIET_END = `${MARK_START}-${MARK_END}`;
+
+/** Keeps the compiler from warning about the user's tokens too, where they now make up a construct of ours. */
+export function quietly(code: Code): Code {
+  return QUIET_START + code + QUIET_END;
+}
+
 export function cString(text: string): Code {
   const escape = (byte: string): string => `\\${byte.charCodeAt(0).toString(8).padStart(3, '0')}`;
   return `"${encodeBytes(text).replace(/[^ -~]|["\\?]/g, escape)}"`;

@@ -5,7 +5,7 @@ import type { ArrayType, PointerType, Type } from '../types/type.js';
 import { lowerNew } from './allocation.js';
 import { isFat, isVariableLength } from './c-types.js';
 import { emitterOf, hasSignature, lowerCall } from './calls.js';
-import { sequence } from './code.js';
+import { quietly, sequence } from './code.js';
 import { constantAddress } from './constants.js';
 import type { Lowering } from './context.js';
 import { adapt, convertCode, convertExpression, lowerConversion } from './conversions.js';
@@ -157,7 +157,9 @@ export function expression(lowering: Lowering, node: Expression): Code {
       return lowerSizeof(lowering, node);
     case 'compound': {
       const list = lowerInitialiser(lowering, node.initialiser, node.type);
-      return node.typeName ? patches.splice(node, [[node.initialiser, list]]) : `((${types.value(node.type)})${list})`;
+      return node.typeName
+        ? patches.splice(node, [[node.initialiser, list]])
+        : `((${types.value(node.type)})${quietly(list)})`;
     }
     case 'selection':
       return `(${expression(lowering, node.chosen)})`;

@@ -1,5 +1,5 @@
 import { constantValue } from '../types/constant.js';
-import { isNullConstant, isZeroable } from '../types/query.js';
+import { isNullConstant } from '../types/query.js';
 import type { Expression, Initialiser, InitialiserItem, InitialiserList } from '../types/tree.js';
 import type { Type } from '../types/type.js';
 import { holding, isFat } from './c-types.js';
@@ -7,6 +7,7 @@ import { commaList } from './code.js';
 import { fatInitialiser } from './constants.js';
 import type { Lowering } from './context.js';
 import { valueAs } from './conversions.js';
+import { hasEffects } from './effects.js';
 import type { Code } from './emitter.js';
 import { expression } from './expressions.js';
 import { tagName, tagValue } from './unions.js';
@@ -31,28 +32,50 @@ export function isZero(initialiser: Initialiser): boolean {
   return initialiser.type.kind === 'integer' && constantValue(initialiser) === 0n;
 }
 
-/** Adds the items with a designator each. An anonymous member has none, so its own items stand in its place. */
-function designate(lowering: Lowering, list: InitialiserList, type: Type, prefix: string, items: Code[]): void {
-  for (const item of list.items) {
-    let designator = prefix;
-    const part = partType(type, item);
-    for (const step of item.path) {
-      if ('owner' in step) {
-        // `{0}` is how C says "all zero", which here is a union with no member set.
-        const isUnset =
-          list.items.length === 1 && step === step.owner.fields![0] && isZeroable(step.type) && isZero(item.value);
-        if (step.owner.tagged) items.push(`${designator}.${tagName(step.owner)} = ${isUnset ? 0 : tagValue(step)}`);
-        if (step.name) designator += `.${step.name}`;
-      } else designator += step.through > step.index ? `[${step.index} ... ${step.through}]` : `[${step.index}]`;
-    }
-    const last = item.path.at(-1);
-    const isAnonymous = last !== undefined && 'owner' in last && last.name === '';
-    if (isAnonymous && item.value.kind === 'list') designate(lowering, item.value, part, designator, items);
-    else
-      items.push(
-        `${designator} = ${lowering.patches.at(item.value.first)}${lowerInitialiser(lowering, item.value, part)}`,
-      );
+/** clang can repeat only a constant, so a short range is written out. */
+const LONGEST_EXPANDED_RANGE = 1024;
+
+function indexDesignators(lowering: Lowering, index: number, through: number, value: Initialiser): string[] {
+  const count = through - index + 1;
+  const isKept = count > 1 && (lowering.mode.constant || count > LONGEST_EXPANDED_RANGE || hasEffects(value));
+  return isKept ? [`[${index} ... ${through}]`] : Array.from({ length: count }, (_, step) => `[${index + step}]`);
+}
+
+/** Adds one item, from the step `from` of its path on. An anonymous member has no designator of its own. */
+function designate(
+  lowering: Lowering,
+  item: InitialiserItem,
+  from: number,
+  type: Type,
+  prefix: string,
+  items: Code[],
+): void {
+  const { path, value } = item;
+  const step = path.at(from);
+  const next = (designator: string): void => designate(lowering, item, from + 1, type, designator, items);
+  if (!step) {
+    const last = path.at(-1);
+    if (value.kind === 'list' && last && 'owner' in last && last.name === '') {
+      for (const inner of value.items) designate(lowering, inner, 0, partType(type, inner), prefix, items);
+    } else items.push(`${prefix} = ${lowering.patches.at(value.first)}${lowerInitialiser(lowering, value, type)}`);
+  } else if (!('owner' in step)) {
+    for (const index of indexDesignators(lowering, step.index, step.through, value)) next(prefix + index);
+  } else {
+    // `{0}` is how C says "all zero", which here is a union with no member set.
+    const isUnset = step.owner.tagged && isAllZero(lowering, value);
+    if (step.owner.tagged) items.push(`${prefix}.${tagName(step.owner)} = ${isUnset ? 0 : tagValue(step)}`);
+    if (!isUnset) next(step.name ? `${prefix}.${step.name}` : prefix);
   }
+}
+
+/** Whether the value is the whole of a `{0}`. */
+function isAllZero({ patches }: Lowering, { first, last }: Initialiser): boolean {
+  return (
+    first === last &&
+    first.text === '0' &&
+    patches.beside(first, -1).text === '{' &&
+    patches.beside(last, 1).text === '}'
+  );
 }
 
 function lowerList(lowering: Lowering, list: InitialiserList, type: Type): Code {
@@ -65,7 +88,7 @@ function lowerList(lowering: Lowering, list: InitialiserList, type: Type): Code 
   }
   if (first?.path.length === 0) return lowerInitialiser(lowering, first.value, type);
   const items: Code[] = [];
-  designate(lowering, list, type, '', items);
+  for (const item of list.items) designate(lowering, item, 0, partType(type, item), '', items);
   return `{ ${commaList(items)} }`;
 }
 

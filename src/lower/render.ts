@@ -4,7 +4,7 @@ import type { PresumedPlace } from '../cparse/line-map.js';
 import { locate } from '../cparse/source.js';
 import { useSite } from '../cparse/spelling.js';
 import type { SourceFile, Span, Token } from '../cparse/token.js';
-import { cString, MARK_END, MARK_START } from './code.js';
+import { cString, MARK_END, MARK_START, QUIET_END, QUIET_START } from './code.js';
 import type { Code } from './emitter.js';
 
 /** Tokens keep their columns, for the compiler's carets, up to this one. */
@@ -104,6 +104,7 @@ export function render(prelude: string, code: Code, { tokens, file, presumed, be
   }
 
   let position: Position = { ...presumed({ file, start: 0, end: 0 }), inMainFile: true, column: 0 };
+  let quietDepth = 0;
   const writer = new Writer(position);
   writer.writeLine(prelude, { name: '<cyc-port>', line: 1, inMainFile: false, column: 0 }, true);
   for (let offset = 0; offset < code.length;) {
@@ -112,6 +113,9 @@ export function render(prelude: string, code: Code, { tokens, file, presumed, be
     if (generated) writer.writeGenerated(generated, position);
     if (mark < 0) break;
     offset = code.indexOf(MARK_END, mark) + 1;
+    const quieting = Number(code.startsWith(QUIET_START, mark)) - Number(code.startsWith(QUIET_END, mark));
+    quietDepth += quieting;
+    if (quieting !== 0) continue;
     const comma = code.indexOf(',', mark);
     const start = Number(code.slice(mark + 1, comma));
     const end = Number(code.slice(comma + 1, offset - 1));
@@ -120,7 +124,7 @@ export function render(prelude: string, code: Code, { tokens, file, presumed, be
       const token = tokens[index];
       if (token.kind === 'end') continue;
       position = positionOf(token);
-      const quiet = token.file.system || token.expansion !== undefined;
+      const quiet = quietDepth > 0 || token.file.system || token.expansion !== undefined;
       const inserted = before.get(token);
       if (inserted) writer.write(inserted, position, quiet);
       if (token.kind === 'pragma') writer.writeLine(token.text, position, quiet);

@@ -1,10 +1,10 @@
-// `@tagged union U { members }` becomes `union U { struct { unsigned tag; union { members }; }; }`, so that both
-// the union and its members keep their names.
+// `@tagged union U { members }` becomes `union U { struct { union { bytes; members }; unsigned tag; }; }`, so that
+// both the union and its members keep their names. C zeroes only a union's first member, so `bytes` covers them all.
 import { offsetOf, sizeOf } from '../types/layout.js';
 import { isLvalue, isZeroable } from '../types/query.js';
 import type { Expression, MemberExpression } from '../types/tree.js';
 import type { Field, RecordDefinition, Type } from '../types/type.js';
-import { cString, sequence } from './code.js';
+import { cString, quietly, sequence } from './code.js';
 import type { Lowering } from './context.js';
 import type { Code } from './emitter.js';
 import type { Access } from './places.js';
@@ -26,8 +26,13 @@ export function tagValue(field: Field): number {
 export function lowerTaggedUnions({ unit, patches }: Lowering): void {
   for (const record of unit.records) {
     if (!record.tagged || !record.braces) continue;
-    patches.addToken(record.braces.open, (brace) => `${brace()} struct { unsigned ${tagName(record)}; union {`);
-    patches.addToken(record.braces.close, (brace) => `}; }; ${brace()}`);
+    const size = Math.max(1, ...record.fields!.map(({ type }) => storageOf(type)));
+    patches.add({ first: record.token, last: record.braces.close }, (original) => quietly(original()));
+    patches.addToken(
+      record.braces.open,
+      (brace) => `${brace()} struct { union { char ${tagName(record)}_bytes[${size}];`,
+    );
+    patches.addToken(record.braces.close, (brace) => `}; unsigned ${tagName(record)}; }; ${brace()}`);
   }
 }
 
@@ -58,8 +63,10 @@ export function selectMembers(
 ): Code {
   const type = lowering.types.print(holder);
   let code = address;
+  let start = 0;
   for (const step of steps) {
     const { field } = step;
+    start += offsetOf(field) ?? 0;
     if (!field.owner.tagged) continue;
     const member = `__builtin_offsetof(${type}, ${tagName(field.owner)}), ${tagValue(field)}`;
     if (access === 'read' || access === 'update') {
@@ -70,7 +77,7 @@ export function selectMembers(
     // An address may be for reading, so taking one sets the tag but keeps the bytes, as C would.
     const isWhole = access === 'write' && step === steps.at(-1);
     const cleared = access === 'address' || access === 'update' || isWhole ? 0 : storageOf(field.type);
-    code = `cyc_member_write(${code}, ${member}, ${offsetOf(field) ?? 0}, ${cleared})`;
+    code = `cyc_member_write(${code}, ${member}, ${start}, ${cleared})`;
   }
   return `((${type} *)${code})`;
 }
