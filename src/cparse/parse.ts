@@ -7,6 +7,7 @@ import { parsePragma } from './parser/attributes.js';
 import { parseDeclaration, parseStaticAssert } from './parser/declarations.js';
 import { Parser } from './parser/parser.js';
 import { unusedPrototypes } from './parser/prototypes.js';
+import { anchorMutex } from './parser/terms.js';
 import { createUnit } from './parser/unit.js';
 import type { Preprocessed } from './preprocess.js';
 import { useSite } from './spelling.js';
@@ -50,6 +51,7 @@ export function parseUnit(input: Preprocessed): TranslationUnit {
         const end = unused.get(p.index);
         declarations.push(end === undefined ? parseExternal(p) : passOver(p, end));
       }
+      for (const mutex of unit.mutexes) anchorMutex(p, mutex, false);
     });
     for (const readBody of unit.bodies) readBody();
   }

@@ -117,9 +117,13 @@ export function parseCount(p: Parser): Count {
   return { kind: 'constant', value: Number(value) };
 }
 
-/** Makes the first name of the path the variable that it denotes. */
-export function anchorMutex(p: Parser, mutex: Mutable<MutexName>): void {
+/** Makes the first name of the path the variable that it denotes. A global may be declared after what it guards. */
+export function anchorMutex(p: Parser, mutex: Mutable<MutexName>, mayWait = !p.function): void {
   const meaning = p.names.lookup(mutex.path[0]);
+  if (!meaning && mayWait) {
+    p.unit.mutexes.push(mutex);
+    return;
+  }
   if (meaning?.kind !== 'variable') {
     p.report(
       'type/undeclared',

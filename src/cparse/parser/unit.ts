@@ -1,7 +1,8 @@
 import { charType } from '../../types/build.js';
+import type { Mutable } from '../../types/elaborate/context.js';
 import { Kinds } from '../../types/elaborate/kinds.js';
 import type { Expression, Node, Variable, WrittenDeclarator } from '../../types/tree.js';
-import type { IntegerType, RecordDefinition, Type, Typedef } from '../../types/type.js';
+import type { IntegerType, MutexName, RecordDefinition, Type, Typedef } from '../../types/type.js';
 import type { Diagnostic } from '../token.js';
 import type { Toolchain } from '../toolchain.js';
 import { type Keywords, keywordsOf } from './keywords.js';
@@ -26,6 +27,8 @@ export interface Unit {
   readonly awaitingBody: Map<RecordDefinition, (() => void)[]>;
   /** The library's dialect signatures, read in this unit's scope. */
   readonly signatures: Map<string, Type>;
+  /** Lock names that wait for the end of the file scope. */
+  readonly mutexes: Mutable<MutexName>[];
   /** Reads a function body that was put off. */
   readonly bodies: (() => void)[];
   readonly records: RecordDefinition[];
@@ -49,6 +52,7 @@ export function createUnit(toolchain: Toolchain): Unit {
     kinds: new Kinds(),
     awaitingBody: new Map(),
     signatures: new Map(),
+    mutexes: [],
     bodies: [],
     records: [],
     systemRecords: [],
