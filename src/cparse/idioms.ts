@@ -18,9 +18,7 @@ export function findIdioms({ root, spanOf }: Sketch): Diagnostic[] {
     const { type } = node;
     const idiom =
       type === 'call_expression' ? inCall(node) : type === 'cast_expression' ? inCast(node, integers) : inAsm(node);
-    return idiom
-      ? [{ code: idiom.code, at: spanOf(node), message: `${idiom.what}, in code that was not analysed` }]
-      : [];
+    return idiom ? [{ code: idiom.code, at: spanOf(node), message: idiom.what }] : [];
   });
 }
 

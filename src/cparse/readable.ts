@@ -1,7 +1,8 @@
 // Names the cause when a file is not C text at all.
 import { lexFile } from './lex.js';
 import { LIMITS } from './limits.js';
-import type { Diagnostic, SourceFile } from './token.js';
+import { decodeBytes, lineStarts, locate } from './source.js';
+import type { Diagnostic, SourceFile, Span } from './token.js';
 
 /** Why the file's bytes cannot be read as source, if they cannot. */
 export function unreadable(file: SourceFile): Diagnostic | undefined {
@@ -36,11 +37,17 @@ export function isCppName(path: string): boolean {
   return /\.(?:cc|cpp|cxx|c\+\+|C|CPP|hh|hpp|hxx|h\+\+)$/.test(path);
 }
 
-export function cppDiagnostic(at: Diagnostic['at']): Diagnostic {
+export function whyCpp(path: string): string {
+  return path.endsWith('.C')
+    ? 'compilers take a .C file for C++, and only C can be ported. If it is C, rename it to .c'
+    : 'this is C++, and only C can be ported';
+}
+
+export function cppDiagnostic(at: Span): Diagnostic {
   return {
     code: 'input/cplusplus',
     at,
-    message: 'this is C++, and only C can be ported',
+    message: whyCpp(at.file.path),
     hint: 'leave the file out with --exclude',
   };
 }
@@ -51,8 +58,37 @@ const CPP_WORDS = new Set(['using', 'namespace', 'template', 'class', 'std', 'ex
 const CPP_HEADER =
   /^<(?:(?:io|[io]?[sf]?)stream|string|vector|(?:unordered_)?(?:map|set)|memory|algorithm|c(?:std\w+|string|math|assert))>$/;
 
-/** The first sign of C++ in a file that is not written for both languages. It explains a failure, and is no proof on its own. */
-export function findCpp(file: SourceFile): Diagnostic | undefined {
+/** What web pages and word processors put in place of ASCII, as UTF-8 bytes, and the no-break space of Latin-1. */
+const LOOKALIKE = /\xc2\xa0|^\xa0|\xe2\x80[\x80-\x9f\xaf]|\xe2\x88\x92|\xe3\x80\x80|\xef\xbb\xbf/;
+
+/** The real cause of an error, where the error itself would not tell it. */
+export function underlyingCause({ at }: Diagnostic): Diagnostic | undefined {
+  if (at.file.system || unreadable(at.file)) return undefined;
+  return findLookalike(at) ?? (at.file.dialect ? undefined : findCpp(at.file));
+}
+
+/** Such a character lexes as part of a name, so the parser stumbles on it or just after it. */
+function findLookalike(at: Span): Diagnostic | undefined {
+  const { file } = at;
+  const from = lineStarts(file)[locate(at).line - 1];
+  for (const token of lexFile(file)) {
+    if (token.start > at.end) break;
+    const match = token.start >= from && token.kind === 'identifier' ? LOOKALIKE.exec(token.text) : null;
+    if (!match) continue;
+    const codePoint = decodeBytes(match[0]).charCodeAt(0).toString(16).toUpperCase().padStart(4, '0');
+    const start = token.start + match.index;
+    return {
+      code: 'input/encoding',
+      at: { file, start, end: start + match[0].length },
+      message: `the character U+${codePoint} is invisible or only looks like ASCII, and is not C`,
+      hint: 'type a plain space, quote or minus in its place',
+    };
+  }
+  return undefined;
+}
+
+/** The first sign of C++ in a file that is not written for both languages. It is no proof on its own. */
+function findCpp(file: SourceFile): Diagnostic | undefined {
   if (file.text.includes('__cplusplus')) return undefined;
   const tokens = lexFile(file);
   const phraseAt = (index: number): string =>

@@ -1,6 +1,6 @@
 // Which files the user's paths and patterns stand for.
 import { dirname, extname, relative, resolve } from 'node:path';
-import { isCppName } from '../cparse/readable.js';
+import { isCppName, whyCpp } from '../cparse/readable.js';
 import type { Config } from './config.js';
 import { UsageError } from './errors.js';
 import { gitIgnores } from './gitignore.js';
@@ -104,7 +104,7 @@ function isCandidate(path: string): boolean {
 
 function whyNothing(options: ProjectOptions, named: ReadonlySet<string>, files: readonly string[], tree: Tree): string {
   const where = options.paths.join(', ');
-  if (named.size > 0) return `${where}: this is C++, and only C can be ported`;
+  if (named.size > 0) return `${where}: ${whyCpp([...named][0])}`;
   if (files.length > 0 || tree.files.some((file) => file.leftOut && isCandidate(file.path))) {
     return `${where}: no .c, .h or .cyc file is left after the excludes and .gitignore`;
   }

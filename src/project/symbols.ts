@@ -11,7 +11,7 @@ export interface Symbols {
 }
 
 const PIECE =
-  /\/\*[^]*?(?:\*\/|$)|\/\/.*|#[^]*?(?:(?<!\\\r?)\n|$)|"(?:[^"\\\n]|\\.){0,4096}"|'(?:[^'\\\n]|\\.){1,8}'|\w+|[{}()[\];,=*]/g;
+  /\/\*[^]*?(?:\*\/|$)|\/\/.*|#[^]*?(?:(?<!\\\r?)\n|$)|"(?:[^"\\\n]|\\.){0,4096}"|'(?:[^'\\\n]|\\.){1,8}'|\w+|\S/g;
 const TYPES = new Set('void char short int long float double signed unsigned'.split(' '));
 const KEYWORDS = new Set([
   ...TYPES,
@@ -37,7 +37,7 @@ export function scanSymbols(text: string): Symbols {
     const [piece] = match;
     const macro = piece[0] === '#' ? /^#\s*define\s+(\w+)/.exec(piece) : null;
     if (macro) internal.add(macro[1]);
-    if ('/#"\''.includes(piece[0])) continue;
+    if (piece.length > 1 && '/#"\''.includes(piece[0])) continue;
     const name = /^[A-Za-z_]/.test(previous) && !KEYWORDS.has(previous) && !TAGS.has(beforePrevious) ? previous : '';
     const atTop = braces === 0 && brackets === 0;
     if (piece === '(' && name) {

@@ -1,6 +1,6 @@
 import { parseUnit } from '../cparse/parse.js';
 import { preprocess } from '../cparse/preprocess.js';
-import { findCpp } from '../cparse/readable.js';
+import { underlyingCause } from '../cparse/readable.js';
 import type { SourceFile } from '../cparse/token.js';
 import type { TranslationUnit } from '../types/tree.js';
 import { createHost, type HostOptions } from './host.js';
@@ -30,7 +30,7 @@ export function createWorkspace(options: HostOptions = {}): Workspace {
         // The old tree can be collected while the new one is built.
         units.delete(key);
         unit = undefined;
-        unit = blameCpp(parseUnit(preprocess(spec.path, spec.flags, host)));
+        unit = withCause(parseUnit(preprocess(spec.path, spec.flags, host)));
         units.set(key, unit);
       }
       return unit;
@@ -38,9 +38,7 @@ export function createWorkspace(options: HostOptions = {}): Workspace {
   };
 }
 
-/** C++ under a C name fails in some arbitrary way, which would not tell the user why. */
-function blameCpp(unit: TranslationUnit): TranslationUnit {
-  const file = unit.errors.at(0)?.at.file;
-  const cause = file && !file.dialect && !file.system && findCpp(file);
+function withCause(unit: TranslationUnit): TranslationUnit {
+  const cause = unit.errors.length > 0 ? underlyingCause(unit.errors[0]) : undefined;
   return cause ? { ...unit, errors: [cause] } : unit;
 }

@@ -103,6 +103,11 @@ describe('choosing files', () => {
     expect(errors(project)).toEqual(Array(2).fill(expect.stringContaining('input/cplusplus')));
   });
 
+  it('names a character that only looks like a space or a quote', () => {
+    const project = load({ 'a.c': 'int f(int n) { return\u00a0n; }', 'b.c': 'char *s = \u201chi\u201d;' });
+    expect(errors(project)).toEqual(Array(2).fill(expect.stringContaining('input/encoding')));
+  });
+
   it('takes no unit for a source that only works when included, and one for a header that nothing includes', () => {
     const project = load({
       'all.c': '#define T int\n#include "part.c"\n#include "table.c"\n#include "whole.c"\n',
@@ -204,7 +209,7 @@ describe('context', () => {
       static void local(void) {}
       int proto(int) NORETURN;
       char *old(a, b) int a; char *b; { local(); M(a); return called("}"); }
-      int last(int n) { int inner; return n; }`);
+      int last(int n) { int inner; return n + (inner / (n)); }`);
     expect([...defines]).toEqual(['count', 'table', 'old', 'last']);
     expect([...uses].sort()).toEqual(['also', 'called', 'proto', 'shared']);
   });

@@ -26,9 +26,10 @@ export const readerCodes: readonly CodeEntry[] = [
   },
   {
     code: 'input/encoding',
-    title: 'A file is UTF-16, UTF-32 or binary',
+    title: 'A file is UTF-16, UTF-32 or binary, or has a character that only looks like ASCII',
     why: 'Source is read byte by byte, as a C compiler reads it. That works for any encoding that extends ASCII.',
-    advice: 'Convert the file, for instance with `iconv -f UTF-16 -t UTF-8`.',
+    advice:
+      'Convert the file, for instance with `iconv -f UTF-16 -t UTF-8`. Retype a no-break space or a curly quote in code.',
   },
   {
     code: 'input/cplusplus',
