@@ -1,19 +1,6 @@
 // Bundles the commands and the library. Chunks load on demand, which keeps start-up short.
-import { existsSync, readFileSync, rmSync } from 'node:fs';
-import { resolve } from 'node:path';
+import { readFileSync, rmSync } from 'node:fs';
 import { build } from 'esbuild';
-
-// Until every stage exists, a missing module fails only the command that needs it.
-const missingStages = {
-  name: 'missing-stages',
-  setup(bundler) {
-    bundler.onResolve({ filter: /^\.\.?\/.*\.js$/ }, ({ path, resolveDir }) =>
-      resolveDir.includes('node_modules') || existsSync(resolve(resolveDir, path.replace(/\.js$/, '.ts')))
-        ? undefined
-        : { path, external: true },
-    );
-  },
-};
 
 rmSync('dist', { recursive: true, force: true });
 await build({
@@ -31,7 +18,6 @@ await build({
   target: 'node20',
   packages: 'external',
   logLevel: 'warning',
-  plugins: [missingStages],
 });
 
 // The dashboard's script and style, which every page embeds. ECharts and ZRender ask that their notices go along.

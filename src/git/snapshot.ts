@@ -2,7 +2,8 @@
 import { cpSync, existsSync, lstatSync, mkdirSync, mkdtempSync, readFileSync, realpathSync } from 'node:fs';
 import { rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { basename, dirname, join, relative, resolve } from 'node:path';
+import { basename, dirname, join, relative, resolve, sep } from 'node:path';
+import { UsageError } from '../project/errors.js';
 import { isInside } from '../project/paths.js';
 import type { ProjectOptions } from '../project/project.js';
 import { git, gitFields } from './repository.js';
@@ -112,6 +113,9 @@ export async function withSnapshot<Result>(
   try {
     writeSnapshot(root, commit, copy);
     return await use(relocate(options, root, copy));
+  } catch (error) {
+    // The copy's name would mean nothing to the reader.
+    throw error instanceof UsageError ? new UsageError(error.message.replaceAll(copy + sep, '')) : error;
   } finally {
     rmSync(copy, { recursive: true, force: true });
   }

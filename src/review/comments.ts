@@ -7,7 +7,7 @@ import { relativePath } from '../report/place.js';
 import { fingerprints } from '../report/sarif.js';
 import type { Change } from './change.js';
 import { marksAdded, type Draft } from './drafts.js';
-import { joinHunks, overlap, patchOf, type Hunk } from './hunks.js';
+import { collide, joinHunks, patchOf, type Hunk } from './hunks.js';
 import { commentKinds, type Review, type ReviewComment } from './model.js';
 import type { Verifier } from './verify.js';
 
@@ -36,7 +36,7 @@ function helpers(draft: Draft, change: Change, pool: readonly Hunk[], wanted: re
   const file = change.source(draft.file);
   const distance = (hunk: Hunk): number => (hunk.file === file ? Math.abs(hunk.first - draft.line) : 2 ** 30);
   return pool
-    .filter((hunk) => !wanted.some((other) => other.file === hunk.file && overlap(other, hunk)))
+    .filter((hunk) => !wanted.some((other) => collide(other, hunk)))
     .sort((a, b) => distance(a) - distance(b));
 }
 
@@ -82,7 +82,8 @@ export function chooseComments(
   cap: number,
 ): Pick<Review, 'comments' | 'elsewhere' | 'omitted'> {
   const pool = portHunks.filter((hunk) => hunk.file.dialect && marksAdded(hunk) <= 0);
-  const offered = new Set<Hunk>();
+  const offered: Hunk[] = [];
+  const isOffered = (hunk: Hunk): boolean => offered.some((other) => collide(other, hunk));
   const spoken = new Set<string>();
   const chosen: { comment: Omit<ReviewComment, 'fingerprint'>; onChange: boolean }[] = [];
   let omitted = 0;
@@ -96,14 +97,14 @@ export function chooseComments(
 
   // A line whose mark can simply go needs the suggestion, not a warning too.
   const ordered = drafts.toSorted(compareDrafts);
-  const lineOf = ({ file, line }: Draft): string => `${file}:${line}`;
+  const lineOf = ({ file, line }: Step): string => `${file}:${line}`;
   const tighter = new Map(ordered.filter(({ kind }) => kind === 'tighter').map((draft) => [lineOf(draft), draft]));
   for (const original of ordered) {
     const hasRoom = chosen.length < cap;
     const instead = original.kind === 'unsafe' && hasRoom ? tighter.get(lineOf(original)) : undefined;
     const draft = instead?.weight && solve(instead) ? instead : original;
-    if (draft.kind === 'tighter' && draft.hunks?.every((hunk) => offered.has(hunk))) continue;
-    if (draft.kind === 'blocker' && spoken.has(lineOf(draft))) continue;
+    if (draft.kind === 'tighter' && draft.hunks?.some(isOffered)) continue;
+    if ((draft.kind === 'blocker' || draft.kind === 'tighter') && spoken.has(lineOf(draft))) continue;
     if (!hasRoom) {
       omitted++;
       continue;
@@ -116,9 +117,11 @@ export function chooseComments(
       const hunks = solve(draft);
       if (!hunks && draft.kind === 'tighter') continue;
       if (hunks) remedy = remedyOf(draft, hunks, change, verifier);
-      for (const hunk of hunks ?? []) offered.add(hunk);
+      offered.push(...(hunks ?? []));
     }
-    if (draft.kind === 'error') spoken.add(lineOf(draft));
+    spoken.add(lineOf(draft));
+    // The cause of new unsafe code is told with it, and needs no comment of its own.
+    if (draft.kind === 'unsafe') for (const step of draft.related.slice(-1)) spoken.add(lineOf(step));
     const comment = toComment(draft, remedy, change);
     if (comment) chosen.push({ comment, onChange: change.wroteLine(draft) });
   }

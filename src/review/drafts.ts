@@ -6,7 +6,7 @@ import type { PortResult } from '../port/result.js';
 import { acceptance } from '../report/accept.js';
 import { codeEntry } from '../report/codes/index.js';
 import { describeGain, kindOfFinding } from '../report/findings.js';
-import { groupBy, plural } from '../report/format.js';
+import { groupBy } from '../report/format.js';
 import type { Finding, Problem, Step } from '../report/model.js';
 import { applyEdits, orderEdits } from '../rewrite/edits.js';
 import type { Change, TouchedFile } from './change.js';
@@ -99,6 +99,17 @@ function ownDraft(kind: CommentKind, code: string, file: string, line: number, m
   return { kind, code, file, line, column: 1, message, advice: codeEntry(code)?.advice ?? '', related: [] };
 }
 
+/** Says why a line is unsafe, with the finding on it if there is one. Nothing, if that cause has been accepted. */
+function unsafeDraft(name: string, line: number, what: string, port: PortResult): Draft[] {
+  const chain = port.why(name, line).findLast(({ chain }) => chain.length > 0)?.chain ?? [];
+  const root = chain.at(-1) ?? { file: name, line };
+  const cause = port.report.findings.find((finding) => finding.file === root.file && finding.line === root.line);
+  if (cause?.accepted !== undefined) return [];
+  const draft = ownDraft('unsafe', 'review/new-unsafe', name, line, what);
+  const advice = [cause?.advice, draft.advice].filter(Boolean).join(' ');
+  return [{ ...draft, advice, related: chain.length === 0 && cause ? [cause] : chain, weight: cause?.blocks }];
+}
+
 export function unsafeDrafts({ file, name, written }: TouchedFile, port: PortResult): Draft[] {
   if (!file.dialect) return [];
   const marks = unsafeMarks(file).map(({ at, word }) => ({ line: locate(at).line, word }));
@@ -108,25 +119,37 @@ export function unsafeDrafts({ file, name, written }: TouchedFile, port: PortRes
     const oldLines = new Set(range.replaced.map((text) => text.trim()));
     return [...groupBy(here, ({ line }) => line)]
       .filter(([line]) => !oldLines.has(lineText(file, line).trim()) && acceptance(file, line) === undefined)
-      .map(([line, group]) => {
-        const message = group.some(({ word }) => word === 'unsafe')
+      .flatMap(([line, group]) => {
+        const what = group.some(({ word }) => word === 'unsafe')
           ? 'new `@unsafe` code, which the checker does not vouch for'
-          : `${plural(group.length, 'new `@raw` pointer')}, which only \`@unsafe\` code can use`;
-        const related = port.why(name, line).findLast(({ chain }) => chain.length > 0)?.chain ?? [];
-        return { ...ownDraft('unsafe', 'review/new-unsafe', name, line, message), related };
+          : 'a new `@raw` pointer, which only `@unsafe` code can follow';
+        return unsafeDraft(name, line, what, port);
       });
   });
+}
+
+/** The promise that a hunk adds. The port's other edits to ported code are a matter of taste. */
+function tightening(hunk: Hunk): string | undefined {
+  if (marksAdded(hunk) !== 0) {
+    return marksAdded(hunk) < 0 ? 'this can be safe: nothing needs its `@raw` or `@unsafe`' : undefined;
+  }
+  const blurred = (text: string): string => text.replaceAll('@', '*').replace(/\s/g, '');
+  const onlyStarsChange = blurred(hunk.before) === blurred(hunk.after);
+  const notNull = (text: string): number => text.split('@').length;
+  if (onlyStarsChange && notNull(hunk.after) > notNull(hunk.before)) return 'null never comes here, so `*` can be `@`';
+  return undefined;
 }
 
 export function tighterDrafts({ file, name, written }: TouchedFile, hunks: readonly Hunk[]): Draft[] {
   if (!file.dialect) return [];
   return hunks.flatMap((hunk) => {
     const range = hunk.file === file ? written.find((range) => overlap(range, hunk)) : undefined;
-    if (!range || marksAdded(hunk) > 0) return [];
-    const removed = -marksAdded(hunk);
-    const message = removed > 0 ? 'this can be safe: nothing needs its `@raw` or `@unsafe`' : 'this could be tighter';
-    const draft = ownDraft('tighter', 'review/tighter', name, Math.max(hunk.first, range.first), message);
-    return [{ ...draft, advice: '', weight: removed, hunks: [hunk] }];
+    const message = range && tightening(hunk);
+    if (!range || !message) return [];
+    const line = Math.max(hunk.first, range.first);
+    if (acceptance(file, line) !== undefined) return [];
+    const draft = ownDraft('tighter', 'review/tighter', name, line, message);
+    return [{ ...draft, advice: '', weight: -marksAdded(hunk), hunks: [hunk] }];
   });
 }
 

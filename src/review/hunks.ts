@@ -5,16 +5,13 @@ import type { SourceFile } from '../cparse/token.js';
 import type { LineRange } from '../git/diff.js';
 import { groupBy } from '../report/format.js';
 import { relativePath } from '../report/place.js';
+import { splitLines } from '../rewrite/patch.js';
 
 /** Replaces a range of lines, which is never empty. Text has one character per byte, and keeps its line ends. */
 export interface Hunk extends LineRange {
   readonly file: SourceFile;
   readonly before: string;
   readonly after: string;
-}
-
-export function splitLines(text: string): string[] {
-  return text.match(/[^\n]*\n|[^\n]+/g) ?? [];
 }
 
 /** The smallest hunks that turn a file into `text`. An insertion takes the line below it, or else the last line. */
@@ -76,6 +73,10 @@ export function joinHunks(hunks: readonly Hunk[]): Hunk {
 
 export function overlap(a: LineRange, b: LineRange): boolean {
   return a.first <= b.last && b.first <= a.last;
+}
+
+export function collide(a: Hunk, b: Hunk): boolean {
+  return a.file === b.file && overlap(a, b);
 }
 
 /** A unified diff that `git apply` takes at the top of the repository. */

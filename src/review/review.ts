@@ -47,7 +47,7 @@ export async function review({ base: reference, maxComments, ...given }: ReviewO
   const change = readChange(root, cwd, base, checker.sources());
   const { errors } = checker.check();
   const before = await withSnapshot(root, base, options, (atBase) => analyseBase(atBase, errors.length > 0));
-  const after = await port(options);
+  const after = await port({ ...options, tighten: true });
 
   const hunks = portHunks(change, after);
   const drafts = [

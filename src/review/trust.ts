@@ -3,7 +3,7 @@ import { basename, relative, resolve, sep } from 'node:path';
 import { gitFields } from '../git/repository.js';
 import { sourceName } from '../git/snapshot.js';
 import { CONFIG_NAME } from '../project/config.js';
-import { isInside, realPath } from '../project/paths.js';
+import { isInside, realPath, statOf } from '../project/paths.js';
 import type { ProjectOptions } from '../project/project.js';
 import { queryToolchain } from '../project/toolchain.js';
 
@@ -23,6 +23,7 @@ export function confine(options: ProjectOptions, root: string): ProjectOptions {
     if (!isInside(root, path)) return trusted.some((directory) => isInside(directory, path));
     const name = relative(root, path).split(sep).join('/');
     if (name.split('/').includes('.git')) return false;
+    if (statOf(path)?.isDirectory()) return true;
     return tracked.has(name) || sourceName.test(name) || ownSettings.includes(basename(name)) || trusted.includes(path);
   }
   return { ...options, readable };

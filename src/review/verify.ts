@@ -2,7 +2,8 @@
 import { resolve } from 'node:path';
 import type { Checker } from '../port/check-tree.js';
 import type { Problem } from '../report/model.js';
-import { applyHunks, overlap, splitLines, type Hunk } from './hunks.js';
+import { splitLines } from '../rewrite/patch.js';
+import { applyHunks, collide, type Hunk } from './hunks.js';
 
 /** Each trial checks the whole project. Counting them, and not timing them, keeps a review the same on every run. */
 const searchBudget = 150;
@@ -64,7 +65,7 @@ export function createVerifier(checker: Checker, errors: readonly Problem[]): Ve
       return works(hunks, target) ? hunks : undefined;
     },
     approve(hunk) {
-      if (approved.some((other) => other.file === hunk.file && overlap(other, hunk))) return false;
+      if (approved.some((other) => collide(other, hunk))) return false;
       if (errorsWith([hunk]).length > 0 || errorsWith([...approved, hunk]).length > 0) return false;
       approved.push(hunk);
       return true;

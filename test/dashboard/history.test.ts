@@ -35,7 +35,7 @@ test('backfill reads old commits, once each, and leaves the work tree alone', as
 
   expect((await cycPort(repository, record)).status).toBe(0);
   const { stderr } = await cycPort(repository, [...record, '--backfill', '5']);
-  expect(stderr).toMatch(/skipped commit \w+: it has none of the named paths/);
+  expect(stderr).toMatch(/skipped commit \w+: src: no \.c/);
   expect(embedded(repository).history.map(progress)).toEqual(['Write 0/2', 'Port a 1/2']);
   expect(embedded(repository).report.totals.safePointersBefore).toBe(2);
   const lines = readText(repository, 'history.jsonl').trimEnd().split('\n');

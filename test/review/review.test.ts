@@ -34,8 +34,9 @@ async function errorsIn(cwd: string): Promise<readonly unknown[]> {
 describe('in ported files', () => {
   test.each([
     ['error', [badIndex], '?p'],
-    ['tighter', [needlessRaw], 'spare'],
-  ])('an %s comes with a suggestion that leaves the tree passing', async (kind, lines, mended) => {
+    ['tighter', [needlessRaw], '@spare'],
+    ['tighter', ['static int get(int *p) { return *p + count; } int one(void) { return get(&count); }'], 'get(int @p)'],
+  ])('a comment of kind %s comes with a suggestion that leaves the tree passing', async (kind, lines, mended) => {
     const repository = createBranch(
       { 'a.c': ported('static int count;', first) },
       { 'a.c': ported('static int count;', first, ...lines) },
@@ -191,7 +192,7 @@ describe('a change from a stranger', () => {
   test.each([
     ['a full path', { 'b.c': use(`"${outside}/secret.h"`) }],
     ['a system directory', { 'b.c': use(`<../../../../../..${outside}/secret.h>`) }],
-    ['a link', { 'b.c': use('"link.h"') }],
+    ['a link', { 'b.c': use('"alias.h"') }],
     ["git's own directory", { 'b.c': use('".git/secret.h"') }],
     ['an untracked file', { 'b.c': use('".env"') }],
     [
@@ -217,7 +218,7 @@ describe('a change from a stranger', () => {
     ],
   ])('cannot have a file quoted through %s', async (_, change) => {
     const repository = createBranch({ 'a.c': ported(first) }, change);
-    symlinkSync(join(outside, 'secret.h'), join(repository, 'link.h'));
+    symlinkSync(join(outside, 'secret.h'), join(repository, 'alias.h'));
     const result = await reviewOf(writeFiles(repository, { '.git/secret.h': secret, '.env': secret }));
     expect(outline(result.comments)).toContain('error b.c:2');
     expect(JSON.stringify(result)).not.toContain('hunter2');
