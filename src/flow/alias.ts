@@ -56,7 +56,7 @@ export function sameLocation(a: Location, b: Location): boolean {
 const NULL: Referent = { kind: 'null' };
 const ALLOCATORS = new Set(['malloc', 'calloc', 'realloc', 'rmalloc', 'rcalloc', 'alloca']);
 
-function allocates(expression: Expression): boolean {
+export function allocates(expression: Expression): boolean {
   const library = expression.kind === 'call' ? calledName(expression)?.library : undefined;
   return expression.kind === 'new' || library?.allocates === true || ALLOCATORS.has(library?.intrinsic ?? '');
 }

@@ -1,7 +1,7 @@
 // Definite assignment and nullness for each field, with must-points-to and escapedness (dissertation, section 6.2).
 import { constantValue } from '../types/constant.js';
 import { fieldType, isNullConstant, sameShape } from '../types/query.js';
-import type { Expression, Initialiser, InitialiserList, Node, Variable } from '../types/tree.js';
+import type { AssignExpression, Expression, Initialiser, InitialiserList, Node, Variable } from '../types/tree.js';
 import type { Field, Type } from '../types/type.js';
 import { attributesOf, hasCleanup, initialisedPositions } from './calls.js';
 import {
@@ -299,7 +299,7 @@ class InitialisationAnalysis implements Analysis<State> {
           machine.consume(expression.value);
           return this.update(machine, expression.target);
         }
-        return this.assign(machine, expression.target, expression.value);
+        return this.assign(machine, expression);
       case 'increment':
         return this.update(machine, expression.operand);
       case 'binary':
@@ -432,18 +432,20 @@ class InitialisationAnalysis implements Analysis<State> {
       machine.release(value.cell, operand);
       return PLAIN;
     }
-    const isPlain = to.kind === 'pointer' && from.kind === 'pointer' && to.form !== 'raw';
-    if (!value.cell.target || (isPlain && (to.to.kind === 'void' || sameShape(from.to, to.to)))) {
+    const isOpaque = to.kind === 'pointer' && to.to.kind === 'void';
+    const isSame = to.kind === 'pointer' && from.kind === 'pointer' && to.form !== 'raw' && sameShape(from.to, to.to);
+    if (!value.cell.target || isOpaque || isSame) {
       return { cell: typed(value.cell, to), tests: value.tests };
     }
     machine.release(value.cell, operand);
     return { cell: typed(withNullness(SET, value.cell.nullness), to) };
   }
 
-  private assign(machine: Machine, target: Expression, value: Expression): Value {
+  private assign(machine: Machine, assignment: AssignExpression): Value {
+    const { target, value } = assignment;
     const cell = this.kept(machine, machine.take(value).cell, value);
     const { lvalue } = machine.take(target);
-    machine.store(lvalue, cell, value);
+    machine.store(lvalue && this.order.chained.has(assignment) ? { ...lvalue, contended: false } : lvalue, cell, value);
     const testable = lvalue?.extent === 'all' && isPointer(target.type) && !(machine.before && lvalue.unstable);
     return testable ? { cell, tests: { place: lvalue.place, nullWhen: false } } : { cell };
   }

@@ -1,20 +1,12 @@
 // What a call does to the abstract memory: most let their arguments escape, and a few allocate or initialise.
 import { constantValue } from '../types/constant.js';
-import { sizeOf } from '../types/layout.js';
+import { isSizeOf } from '../types/library/arguments.js';
 import { calledName, sameShape, withoutConversions } from '../types/query.js';
 import type { CallExpression, Expression } from '../types/tree.js';
 import type { Type } from '../types/type.js';
 import { initialisedArguments } from './calls.js';
 import { type Cell, SET, UNSET } from './cell.js';
 import type { Machine } from './machine.js';
-
-function isSizeOf(size: Expression | undefined, type: Type): boolean {
-  if (!size) return false;
-  const written = withoutConversions(size);
-  if (written.kind === 'sizeof' && sameShape(written.of, type)) return true;
-  const bytes = sizeOf(type);
-  return bytes !== undefined && constantValue(size) === BigInt(bytes);
-}
 
 function isOne(count: Expression | undefined): boolean {
   return count !== undefined && constantValue(count) === 1n;
@@ -60,6 +52,12 @@ function coversTarget(pointer: Expression, type: Type): boolean {
   const written = withoutConversions(pointer);
   if (type.kind !== 'array') return true;
   return (written.kind === 'decay' || written.kind === 'address') && sameShape(written.operand.type, type);
+}
+
+/** Whether the expression makes one object, as opposed to an array. */
+export function isSingleAllocation(site: Expression): boolean {
+  if (site.type.kind !== 'pointer') return site.type.kind !== 'array';
+  return site.kind === 'call' ? freshObject(site, site.type.to) !== undefined : site.type.form === 'thin';
 }
 
 /** The contents of the one object that an allocating call makes. */

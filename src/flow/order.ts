@@ -1,5 +1,6 @@
 // A graph lists operands from left to right, but C may take them in any order. This finds where that matters.
-import type { Expression, NameExpression, Variable } from '../types/tree.js';
+import { withoutConversions } from '../types/query.js';
+import type { AssignExpression, Expression, NameExpression, Variable } from '../types/tree.js';
 import type { Cfg, Step } from './graph.js';
 
 export interface Order {
@@ -11,6 +12,8 @@ export interface Order {
   readonly shared: ReadonlySet<Expression>;
   /** Steps of those groups in which some operand makes a call or stores through a pointer. */
   readonly busy: ReadonlySet<Step>;
+  /** The inner stores of `p->a = p->b = x`, which are unordered only with operands that read no memory. */
+  readonly chained: ReadonlySet<Expression>;
 }
 
 /** The positions at which an open group, and its current operand, began. */
@@ -36,7 +39,7 @@ export function orderOf(cfg: Cfg): Order {
 
 function findOrder(cfg: Cfg): Order {
   const [unordered, busy] = [new Set<Step>(), new Set<Step>()];
-  const [raced, shared] = [new Set<Expression>(), new Set<Expression>()];
+  const [raced, shared, chained] = [new Set<Expression>(), new Set<Expression>(), new Set<Expression>()];
   const groups: Group[] = [];
   const mentions = new Map<Variable, Mentions>();
   let steps: Step[] = [];
@@ -71,6 +74,10 @@ function findOrder(cfg: Cfg): Order {
   for (const block of cfg.blocks) {
     for (const step of block.steps) {
       if (step.kind === 'unordered') {
+        const { group } = step;
+        const inner =
+          group.kind === 'assign' && (step.depth === 0 || chained.has(group)) ? innerStore(group) : undefined;
+        if (inner) chained.add(inner);
         if (step.phase === 'open') groups.push({ start: steps.length, operandStart: steps.length });
         else if (step.phase === 'next') groups[groups.length - 1].operandStart = steps.length;
         else groups.pop();
@@ -89,7 +96,14 @@ function findOrder(cfg: Cfg): Order {
       }
     }
   }
-  return { unordered, raced, shared, busy };
+  return { unordered, raced, shared, busy, chained };
+}
+
+function innerStore({ operator, target, value }: AssignExpression): Expression | undefined {
+  const [root, inner] = [rootOf(target), withoutConversions(value)];
+  const pointer = root.kind === 'dereference' ? root.operand : undefined;
+  const readsNoMemory = !operator && pointer?.kind === 'name' && !pointer.variable.addressTaken;
+  return readsNoMemory && inner.kind === 'assign' && inner.target.kind !== 'name' ? inner : undefined;
 }
 
 function inEarlierOperand(groups: readonly Group[], position: number): boolean {

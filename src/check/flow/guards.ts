@@ -1,11 +1,11 @@
 // Which locks guard an lvalue.
-import { enclosingLvalue, pointerOf } from '../../flow/locks/accesses.js';
-import { elementOf, lockOf, pathOfName, siblingPath } from '../../flow/locks/declared.js';
+import { enclosingLvalue, originOf, pointerOf } from '../../flow/locks/accesses.js';
+import { elementOf, isParameterLock, lockOf, pathOfName, siblingPath } from '../../flow/locks/declared.js';
 import { extended, fieldSelectors, type Path, pathAt, type Paths, spell } from '../../flow/locks/path.js';
 import { fieldType } from '../../types/query.js';
 import { bind, substitute } from '../../types/substitute.js';
-import type { Expression } from '../../types/tree.js';
-import type { Field, LockName, RecordType, Type } from '../../types/type.js';
+import type { Expression, Variable } from '../../types/tree.js';
+import type { Field, LockName, PointerType, RecordType, Type } from '../../types/type.js';
 import type { Token } from '../../cparse/token.js';
 import { describe, quote } from '../wording.js';
 import type { Solution } from './context.js';
@@ -23,6 +23,16 @@ export function showPath(path: Path): string {
   return text === undefined ? 'its mutex' : quote(text);
 }
 
+/**
+ * Whether an argument's lock need not equal its parameter's, because the flow rules judge the call instead: guarded
+ * data that is lent while its mutex is held, or passed beside its mutex.
+ */
+export function flowJudgesLock(argument: Expression, from: PointerType, to: PointerType): boolean {
+  const { kind } = originOf(argument);
+  const isLent = (kind === 'address' || kind === 'decay') && from.lock.kind === 'mutex' && to.lock.kind === 'nonlock';
+  return isLent || isParameterLock(to.lock);
+}
+
 export function holdsGuardedField(type: Type): boolean {
   const element = elementOf(type);
   return (
@@ -35,11 +45,12 @@ export class Guards {
   /** `paths` is asked for only when a sibling field is a guard. */
   constructor(
     private readonly solution: Solution,
+    private readonly parameters: readonly Variable[],
     private readonly paths: () => Pick<Paths, 'ofLvalue' | 'ofPointee'>,
   ) {}
 
   named(name: LockName | undefined, declared?: Token): Guard[] {
-    const path = name && pathOfName(this.solution.lock(name));
+    const path = name && pathOfName(this.solution.lock(name), this.parameters);
     return path ? [{ path, text: showPath(path), declared }] : [];
   }
 

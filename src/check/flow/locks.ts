@@ -9,7 +9,16 @@ import {
   originOf,
   pointerOf,
 } from '../../flow/locks/accesses.js';
-import { atCall, effectOf, lockNamesIn, locksOfUnit, pathOfName, type UnitLocks } from '../../flow/locks/declared.js';
+import {
+  atCall,
+  effectOf,
+  isParameterLock,
+  lockNamesIn,
+  locksOfUnit,
+  pathOfName,
+  type UnitLocks,
+} from '../../flow/locks/declared.js';
+import { isDormant } from '../../flow/locks/dormant.js';
 import { analyseLocks, findHold, type Hold, isHeld, type LockFlow, type Transfer } from '../../flow/locks/held.js';
 import { lockOperation, type Mode } from '../../flow/locks/operations.js';
 import { type Path, pathAt, Paths } from '../../flow/locks/path.js';
@@ -35,7 +44,7 @@ export function checkStaticAddresses(
   const locks = locksOfUnit(unit);
   if (!locks.isUsed) return [];
   const nowhere = (value: Expression): Path => pathAt({ kind: 'value', value });
-  const guards = new Guards(solution, () => ({ ofLvalue: nowhere, ofPointee: nowhere }));
+  const guards = new Guards(solution, [], () => ({ ofLvalue: nowhere, ofPointee: nowhere }));
   const errors: Diagnostic[] = [];
   walk(initialiser, (node, parent) => {
     if (node.kind === 'sizeof') return false;
@@ -90,7 +99,7 @@ class LockChecker {
     const { cfg, solution } = context;
     const { fn } = cfg;
     this.paths = new Paths(fn);
-    this.guards = new Guards(solution, () => this.paths);
+    this.guards = new Guards(solution, fn.type.parameters, () => this.paths);
     this.unshared = analyseInitialisation(cfg).unshared;
     this.lent = this.effect(fn.type, effectOf(fn.type));
     this.flow = analyseLocks(cfg, {
@@ -144,16 +153,37 @@ class LockChecker {
       this.context.errors.push(...addressErrors(this.guards, access.pointer, around));
     } else if (access.kind === 'lent') {
       // A pointer that carries the lock leaves it to the callee's effect.
-      const carried = access.call.args.find((argument) => originOf(argument) === access.pointer)?.type;
-      const left =
-        carried?.kind === 'pointer' && !calledName(access.call)?.library ? this.guards.named(carried.lock) : [];
-      const needed = around.filter(({ path }) => path.key !== left[0]?.path.key);
+      const carried = this.lockOfArgument(access.call, access.pointer);
+      const needed = around.filter(({ path }) => path.key !== carried?.key);
       const isReleased = this.transfer(access.call)?.releases.length;
       if (isReleased) this.context.errors.push(...addressErrors(this.guards, access.pointer, needed));
       else if (!this.isUnshared(lvalue)) this.require(needed, access.mode, access.call, lvalue);
     } else if (!this.isUnshared(lvalue)) {
       const inside = this.guards.inside(lvalue.type, () => this.paths.ofLvalue(lvalue));
       this.require([...around, ...inside], access.mode, lvalue, lvalue);
+    }
+  }
+
+  /** The lock that the callee takes to guard what the argument points to. */
+  private lockOfArgument(call: CallExpression, { type }: Expression): Path | undefined {
+    if (type.kind !== 'pointer' || calledName(call)?.library) return undefined;
+    const [path] = this.effect(call.instance, [type.lock]);
+    return path && atCall(path, call, this.paths);
+  }
+
+  /** Data that is passed beside its mutex must be passed beside the right one. An address is judged as an access. */
+  private checkCompanions(call: CallExpression): void {
+    for (const argument of call.args) {
+      const { type } = originOf(argument);
+      if (argument.type.kind !== 'pointer' || !isParameterLock(argument.type.lock) || type.kind !== 'pointer') continue;
+      const [guard] = this.guards.named(type.lock);
+      if (!guard || guard.path.key === this.lockOfArgument(call, argument)?.key) continue;
+      this.context.errors.push({
+        code: 'lock/mismatch',
+        at: spanOf(argument),
+        message: `${describe(argument, 'this')} points to data that ${guard.text} guards, but is passed with another mutex`,
+        hint: 'pass the mutex that guards it',
+      });
     }
   }
 
@@ -167,7 +197,9 @@ class LockChecker {
 
   private require(guards: readonly Guard[], mode: Mode, when: Expression, data: Expression): void {
     const held = this.flow.heldAt.get(when);
-    const missing = held && guards.find(({ path }) => !isHeld(held, path, mode));
+    const { cfg } = this.context;
+    const missing =
+      held && guards.find(({ path }) => !isHeld(held, path, mode) && !isDormant(cfg, this.paths, when, path));
     if (!missing) return;
     const { path, text, declared } = missing;
     const subject = describe(data, 'this');
@@ -190,6 +222,7 @@ class LockChecker {
   private checkCall(call: CallExpression): void {
     const name = calledName(call);
     if (name?.library) return this.checkLibraryCall(call);
+    this.checkCompanions(call);
     // The callee cannot see the locks inside its type arguments, but may hand such a value to a function that can.
     const hidden = [...call.substitution].filter(([variable, term]) => variable.kind !== 'L' && isType(term));
     const names = [...effectOf(call.instance), ...hidden.flatMap(([, term]) => lockNamesIn(term))];
@@ -280,6 +313,14 @@ class LockChecker {
     )) {
       const message = `\`${attribute.name}\` must name a global mutex, or one that a parameter leads to`;
       if (!path) errors.push({ code: 'lock/contract', at: spanOf(attribute), message });
+    }
+    // Only a parameter's own pointer is judged at each call, so the name would mean nothing anywhere else.
+    const { result, parameterTypes } = cfg.fn.type;
+    const inner = [result, ...parameterTypes.map((type) => (type.kind === 'pointer' ? type.to : type))];
+    const stray = inner.flatMap(lockNamesIn).find(isParameterLock);
+    if (stray?.kind === 'mutex') {
+      const message = 'a parameter can name the lock only of what another parameter points to directly';
+      errors.push({ code: 'lock/contract', at: spanOf(stray.token), message });
     }
     const released = new Set(this.pledged(variable, 'releases').map(({ key }) => key));
     const owed = [...this.lent.filter(({ key }) => !released.has(key)), ...this.pledged(variable, 'acquires')];

@@ -14,7 +14,8 @@ export class Prover {
   /** Goals that are being proved by induction, and so may be assumed of earlier turns of the loop. */
   private readonly hypotheses: { readonly atom: Atom; readonly side: Side; readonly bound: Quantity }[] = [];
   /** What the search is in the middle of, so that it does not go round in circles. */
-  private readonly open = new Set<object | string>();
+  private goalsOpen = new Set<string>();
+  private readonly conditionsOpen = new Set<string>();
   private fuel = 0;
 
   constructor(
@@ -51,7 +52,7 @@ export class Prover {
     if (small.atom === large.atom) return small.offset <= large.offset;
     if (rangeOf(small).max <= rangeOf(large).min) return true;
     if (rangeOf(small).min > rangeOf(large).max || this.fuel-- <= 0) return false;
-    return this.unlessOpen(`${small.atom.id} ${large.atom.id} ${context.block.index}`, () => {
+    return this.unlessOpen(this.goalsOpen, `${small.atom.id} ${large.atom.id} ${context.block.index}`, () => {
       for (const bound of this.bounds(small.atom, 'upper', context)) {
         if (this.search(plus(bound, small.offset), large, context)) return true;
       }
@@ -62,11 +63,11 @@ export class Prover {
     });
   }
 
-  private unlessOpen(key: object | string, prove: () => boolean): boolean {
-    if (this.open.has(key)) return false;
-    this.open.add(key);
+  private unlessOpen(open: Set<string>, key: string, prove: () => boolean): boolean {
+    if (open.has(key)) return false;
+    open.add(key);
     const proved = prove();
-    this.open.delete(key);
+    open.delete(key);
     return proved;
   }
 
@@ -83,28 +84,34 @@ export class Prover {
       if (offset !== undefined) yield plus(other, -offset);
     }
     if (atom.wraps && this.fits(atom, context)) yield atom.wraps;
+    for (const { atom: sum } of comparisons.flatMap(({ left, right }) => [left, right])) {
+      if (sum.wraps?.atom !== atom || !this.fits(sum, context)) continue;
+      yield constant((side === 'upper' ? sum.max : sum.min) - sum.wraps.offset);
+    }
     if (atom.remainder && this.search(constant(1n), atom.remainder.divisor, context)) {
       if (side === 'upper') yield plus(atom.remainder.divisor, -1n);
       else if (this.search(constant(0n), atom.remainder.dividend, context)) yield constant(0n);
     }
-    for (const comparison of comparisons) {
-      const { left, relation, right } = comparison;
+    for (const { left, relation, right } of comparisons) {
       if (relation !== '!=' || (left.atom !== atom && right.atom !== atom)) continue;
       // If it is known to differ from a value that it cannot pass, it stops one short.
       const limit = left.atom === atom ? plus(right, -left.offset) : plus(left, -right.offset);
       const self = { atom, offset: 0n };
       const [small, large] = side === 'upper' ? [self, limit] : [limit, self];
-      const stopsShort = this.unlessOpen(comparison, () => this.afresh(() => this.search(small, large, context)));
+      const key = `${atom.id} ${side} ${limit.atom.id} ${limit.offset} ${this.hypotheses.length}`;
+      const stopsShort = this.unlessOpen(this.conditionsOpen, key, () =>
+        this.afresh(() => this.search(small, large, context)),
+      );
       if (stopsShort) yield plus(limit, side === 'upper' ? -1n : 1n);
     }
   }
 
   /** Lets a side condition ask about a pair of atoms that the main search is also asking about. */
   private afresh(prove: () => boolean): boolean {
-    const goals = [...this.open].filter((key) => typeof key === 'string');
-    for (const goal of goals) this.open.delete(goal);
+    const { goalsOpen } = this;
+    this.goalsOpen = new Set();
     const proved = prove();
-    for (const goal of goals) this.open.add(goal);
+    this.goalsOpen = goalsOpen;
     return proved;
   }
 
@@ -122,7 +129,7 @@ export class Prover {
     const { min, max } = rangeOf(exact);
     // A negative number becomes a large unsigned one, so `(unsigned)i < n` tests both ends.
     const wrapsHigh = atom.min === 0n && atom.max > 1n && max <= atom.max && min + atom.max >= 0n;
-    return this.unlessOpen(atom, () =>
+    return this.unlessOpen(this.conditionsOpen, `${atom.id} fits ${this.hypotheses.length}`, () =>
       this.afresh(
         () =>
           (this.search(constant(atom.min), exact, context) && this.search(exact, constant(atom.max), context)) ||
@@ -136,7 +143,7 @@ export class Prover {
     const [{ atom, offset }, other] = side === 'upper' ? [small, large] : [large, small];
     const { choices, block } = atom;
     if (!choices || !block || !this.precedes(other.atom, block)) return false;
-    return this.unlessOpen(choices, () => {
+    return this.unlessOpen(this.conditionsOpen, `${atom.id} ${side} cases`, () => {
       this.hypotheses.push({ atom, side, bound: plus(other, -offset) });
       const proved = this.afresh(() =>
         choices().every(({ quantity, by }) => {

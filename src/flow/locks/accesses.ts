@@ -10,7 +10,7 @@ export type Access = { readonly lvalue: Expression; readonly block: BasicBlock }
   | { readonly kind: 'direct'; readonly mode: Mode }
   /** Its address goes straight to a callee that cannot keep it, so the access happens during the call. */
   | { readonly kind: 'lent'; readonly mode: Mode; readonly call: CallExpression; readonly pointer: Expression }
-  /** Its address may be kept. */
+  /** Its address may be kept. For an argument, `pointer` has the parameter's type. */
   | { readonly kind: 'address'; readonly pointer: Expression }
 );
 
@@ -90,8 +90,8 @@ export function accessesOf(cfg: Cfg): Access[] {
     }
     const isAddress = expression.kind === 'address' || expression.kind === 'decay';
     if (!isAddress || spent.has(expression) || !isPlace(expression.operand)) return [];
-    const taken = { lvalue: expression.operand, pointer: expression, block };
     const loan = lent.get(expression);
+    const taken = { lvalue: expression.operand, pointer: loan?.call.args[loan.position] ?? expression, block };
     if (!loan || !onlyBorrows(loan.call, loan.position, discarded.has(loan.call)))
       return [{ kind: 'address', ...taken }];
     return [{ kind: 'lent', ...taken, call: loan.call, mode: argumentMode(loan.call, loan.position) }];

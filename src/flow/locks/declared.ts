@@ -20,7 +20,7 @@ function mutexPath(base: Variable, names: readonly string[], parameters: readonl
     const selectors = selectorsByName(type, names);
     return selectors && extended(pathAt({ kind: 'variable', variable: base }), selectors);
   }
-  const position = parameters.findIndex(({ name }) => name === base.name);
+  const position = parameters.indexOf(base);
   const selectors = type.kind === 'pointer' && position >= 0 ? selectorsByName(type.to, names) : undefined;
   return selectors && extended(pathAt({ kind: 'parameter', variable: base, position }), selectors);
 }
@@ -28,7 +28,14 @@ function mutexPath(base: Variable, names: readonly string[], parameters: readonl
 /** Absent for `nonlock`, and for a sibling field, which means nothing without its object. */
 export function pathOfName(name: LockName, parameters: readonly Variable[] = []): Path | undefined {
   if (name.kind === 'variable') return pathAt({ kind: 'name', variable: name.variable });
-  return name.kind === 'mutex' && name.base ? mutexPath(name.base, name.path, parameters) : undefined;
+  if (name.kind !== 'mutex' || !name.base) return undefined;
+  // Another function's parameter names a lock that nothing here can hold.
+  return mutexPath(name.base, name.path, parameters) ?? pathAt({ kind: 'value', value: name });
+}
+
+/** For `int *@lock(m) p`, where `m` is another parameter. */
+export function isParameterLock(name: LockName): boolean {
+  return name.kind === 'mutex' && name.base?.storage === 'parameter';
 }
 
 /** The lock that guards a field of the struct at `object`. */

@@ -22,7 +22,7 @@ export interface Hold extends Lock {
   readonly least: number;
   readonly most: number;
   /** The call or `sync` that took it. Absent if the caller did. */
-  readonly origin: Node | undefined;
+  readonly origin: LockEvent['at'] | undefined;
 }
 
 /** What a call does to the caller's locks, in the caller's terms. */
@@ -270,7 +270,7 @@ class HeldLocks implements Analysis<State> {
   }
 }
 
-function take(state: State, { path, mode }: Lock, origin: Node | undefined, least: number): State {
+function take(state: State, { path, mode }: Lock, origin: Hold['origin'], least: number): State {
   // An earlier attempt on the same lock can no longer be told from this one.
   const attempts = state.attempts.filter((attempt) => attempt.path.key !== path.key);
   const old = findHold(state.held, path);

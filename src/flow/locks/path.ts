@@ -11,7 +11,7 @@ export type Root =
   /** What a parameter pointed to on entry. */
   | { readonly kind: 'parameter'; readonly variable: Variable; readonly position: number }
   /** What some pointer that the function computed points to. */
-  | { readonly kind: 'value'; readonly value: object }
+  | { readonly kind: 'value'; readonly value: object; readonly pointer?: Expression }
   /** Not a place: the lock that a lock-name variable stands for. */
   | { readonly kind: 'name'; readonly variable: TypeVariable };
 
@@ -168,14 +168,18 @@ export class Paths {
     const { referent, path, moved } = this.aliases.mustPointTo(pointer);
     if (moved) {
       const definition = pointer.kind === 'name' ? this.definitions.reaching(pointer) : undefined;
-      return pathAt({ kind: 'value', value: definition ?? pointer });
+      return pathAt({ kind: 'value', value: definition ?? pointer, pointer });
     }
-    return extended(this.ofReferent(referent), fieldSelectors(path));
+    return extended(this.ofReferent(referent, path.length === 0 ? pointer : undefined), fieldSelectors(path));
   }
 
-  private ofReferent(referent: Referent): Path {
+  private ofReferent(referent: Referent, pointer: Expression | undefined): Path {
     if (referent.kind === 'variable') return pathAt(referent);
-    if (referent.kind !== 'parameter') return pathAt({ kind: 'value', value: referent });
+    if (referent.kind !== 'parameter') {
+      const origin =
+        referent.kind === 'result' ? referent.expression : referent.kind === 'allocation' ? referent.site : pointer;
+      return pathAt({ kind: 'value', value: referent, pointer: origin });
+    }
     return pathAt({ ...referent, position: this.fn.type.parameters.indexOf(referent.variable) });
   }
 
