@@ -11,6 +11,7 @@ import { declareSizes, rewriteAllocations } from './allocation-sites.js';
 import { pointerReasons, rootCauses, type RootCause } from './causes.js';
 import { collect } from './collect.js';
 import { makeRaw, type Collector } from './collector.js';
+import { taggableUnions } from '../tags/unions.js';
 import type { Pointer } from './graph.js';
 import { notNullPointers } from './nullability.js';
 import { solve, type Solution } from './solve.js';
@@ -73,7 +74,7 @@ function castEdits({ repairs }: Collector, { bounds, constness }: Solution): Edi
 
 export function inferPointers(program: Program, context: StageContext, caution: Caution): CoreProposal {
   const c = collect(program, context, caution.regionParameters);
-  const unions = { records: new Set<never>(), findings: [] };
+  const unions = taggableUnions(program);
   const tagged = settleUnions(c, caution.distrusts ? new Set() : unions.records);
   if (caution.distrusts) distrust(c, caution.distrusts);
   const solution = solve(c);

@@ -9,8 +9,10 @@ import { libraryCodes } from './library.js';
 import { porterCodes } from './porter.js';
 import { lowerCodes } from './lower.js';
 import { ownershipCodes } from './ownership.js';
+import { parserCodes } from './parser.js';
 import { readerCodes } from './reader.js';
 import { reviewCodes } from './review.js';
+import { tagsCodes } from './tags.js';
 
 // prettier-ignore
 const areas: readonly (readonly CodeEntry[])[] = [
@@ -23,8 +25,10 @@ const areas: readonly (readonly CodeEntry[])[] = [
   porterCodes,
   lowerCodes,
   ownershipCodes,
+  parserCodes,
   readerCodes,
   reviewCodes,
+  tagsCodes,
 ];
 
 /** Every diagnostic code, in alphabetical order. */
