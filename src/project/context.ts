@@ -9,6 +9,7 @@ const MAX_SCANNED = 48 << 20;
 /** Bytes of source taken as context. Distant relations only sharpen the result, so they get less room. */
 const MAX_DIRECT = 12 << 20;
 const MAX_DISTANT = 3 << 20;
+const MAX_STEPS = 6;
 
 export interface Context {
   readonly units: readonly string[];
@@ -36,7 +37,8 @@ export function findContext(
   const partnersOf = guessLinkage(named, [...sizes.keys()], reach);
   let taken = 0;
 
-  for (let latest = named, room = MAX_DIRECT; latest.length > 0 && remaining.size > 0; room = MAX_DISTANT) {
+  for (let step = 0, latest = named; step < MAX_STEPS && latest.length > 0 && remaining.size > 0; step++) {
+    const room = step === 0 ? MAX_DIRECT : MAX_DISTANT;
     for (const path of latest) for (const file of [path, ...reach(path)]) shared.add(file);
     const related = new Set([...remaining].filter((path) => [...reach(path)].some((file) => shared.has(file))));
     if (related.size < remaining.size) {
@@ -46,7 +48,7 @@ export function findContext(
     for (const path of remaining) {
       if (!related.has(path)) continue;
       if ((taken += sizes.get(path) ?? 0) > room) {
-        cutShort ||= room === MAX_DIRECT;
+        cutShort ||= step === 0;
         return { units, cutShort };
       }
       remaining.delete(path);
