@@ -7,6 +7,7 @@ import type { Diagnostic, Span } from '../cparse/token.js';
 import { loadCompileCommands } from './compile-commands.js';
 import { loadConfig } from './config.js';
 import { findContext } from './context.js';
+import { UsageError } from './errors.js';
 import { indexHeaders } from './header-index.js';
 import { includeFollower } from './includes.js';
 import { readBytes } from './paths.js';
@@ -41,6 +42,8 @@ export function loadProject(options: ProjectOptions): Project {
   const { tree, named: allNamed, others, writable } = selectFiles(options, targets, config);
 
   const flags = [...config.flags, ...unitFlags(readFlags(options.flags ?? []), root)];
+  const malformed = flags.find((flag) => /^-[DU](?![A-Za-z_$\x80-\uffff])/.test(flag));
+  if (malformed) throw new UsageError(`${malformed} does not start with the name of a macro`);
   const follow = includeFollower(indexHeaders(tree), queryToolchain(flags).searchPath, tree.readable);
   const discovers = !flags.some((flag) => flag.startsWith('-I'));
   const plans = new Map<string, Plan>();
@@ -78,11 +81,15 @@ export function loadProject(options: ProjectOptions): Project {
   }
   if (context.cutShort || !tree.complete) problems.push(treeTooLarge(startOf(named[0])));
 
+  const referredTo = new Set(tree.files.filter(({ path, real }) => path !== real).map(({ real }) => real));
+  for (const { includes } of plans.values()) for (const path of includes) referredTo.add(path);
+
   return {
     root,
     named,
     units: units.flatMap((path) => plan(path).specs),
     writable,
+    renamable: (path) => isSourceName(path) && !referredTo.has(path),
     allocators: config.allocators,
     problems,
     readable,

@@ -17,6 +17,8 @@ export interface Project {
   readonly units: readonly UnitSpec[];
   /** Whether the file may be edited at all: inside the tree, and neither kept, excluded nor ignored. */
   writable(path: string): boolean;
+  /** Whether a source file can change its name: no `#include` and no symbolic link leads to it. */
+  renamable(path: string): boolean;
   readonly allocators: readonly string[];
   /** What keeps files out of the port before any is parsed, such as being C++. */
   readonly problems: readonly Diagnostic[];

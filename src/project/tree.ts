@@ -29,6 +29,9 @@ export interface Tree {
 const MAX_OTHER_ENTRIES = 100_000;
 const MAX_LEFT_OUT_ENTRIES = 20_000;
 
+/** Where build systems put the probes that they compile to test the compiler. */
+const PROBE_DIRECTORIES = new Set(['CMakeFiles', 'meson-private']);
+
 export function isSourceName(path: string): boolean {
   return /\.(?:c|cyc)$/.test(path);
 }
@@ -68,7 +71,7 @@ export function scanTree(
         const real = entry.isSymbolicLink() ? realPath(path) : path;
         const kind = real === undefined || !readable(real) ? undefined : real === path ? entry : statOf(real);
         if (real === undefined || !kind || !(kind.isFile() || kind.isDirectory())) continue;
-        const leftOut = role === 'left-out' || isLeftOut(path, kind.isDirectory());
+        const leftOut = role === 'left-out' || PROBE_DIRECTORIES.has(entry.name) || isLeftOut(path, kind.isDirectory());
         if (kind.isFile()) files.push({ path, real, leftOut, named: role === 'named' });
         else if (inTops(real)) (leftOut && role !== 'left-out' ? leftOutDirectories : queue).push(real);
       }

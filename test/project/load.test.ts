@@ -33,9 +33,17 @@ describe('choosing files', () => {
       '.gitignore': '\ufeffbuild/\r\n*.gen.c\r\n/top.c\r\n',
       'src/.gitignore': '!kept.gen.c\n',
       ...Object.fromEntries(
-        ['a.c', 'top.c', 'mine.c', 'build/b.c', 'src/top.c', 'src/x.gen.c', 'src/kept.gen.c', '.hidden/h.c'].map(
-          (name) => [name, ''],
-        ),
+        [
+          'a.c',
+          'top.c',
+          'mine.c',
+          'build/b.c',
+          'src/top.c',
+          'src/x.gen.c',
+          'src/kept.gen.c',
+          '.hidden/h.c',
+          'out/CMakeFiles/probe.c',
+        ].map((name) => [name, '']),
       ),
     });
     expect(named(project)).toEqual(['a.c', 'src/kept.gen.c', 'src/top.c']);
@@ -71,6 +79,7 @@ describe('choosing files', () => {
     const project = loadProject({ paths: ['.'], cwd: join(top, 'tree') });
     expect(named(project)).toEqual(['../outside/o.c', 'd/a.c']);
     expect(writable(project, named(project))).toEqual(['d/a.c']);
+    expect(project.renamable(join(project.root, 'd/a.c'))).toBe(false);
   });
 
   it.each([
@@ -82,6 +91,7 @@ describe('choosing files', () => {
     [{ exclude: ['*.c', 'cpp'] }, /after the excludes/],
     [{ keep: ['includ/*.h'] }, /matches no file/],
     [{ flags: ['-std=c77'] }, /c77/],
+    [{ flags: ['-D1=2'] }, /name of a macro/],
     [{ config: 'absent.json' }, /absent\.json: no such file/],
     [{ compileCommands: 'docs' }, /compile_commands\.json: no such file/],
   ])('refuses %j', (options, message) => {
@@ -119,6 +129,7 @@ describe('choosing files', () => {
       'list.h': 'X(1), X(2)\n',
     });
     expect(units(project)).toEqual(['all.c', 'whole.c', 'alone.h']);
+    expect(project.named.filter(project.renamable)).toEqual([join(project.root, 'all.c')]);
   });
 });
 
