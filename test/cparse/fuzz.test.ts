@@ -92,7 +92,8 @@ function rename(parts: string[], at: number, from: number): void {
 const mutant = fc.tuple(original, fc.array(mutation, { minLength: 1, maxLength: 3 })).map(([{ name, text }, steps]) => {
   const parts = pieces(text);
   for (const { kind, length, word, ...step } of steps) {
-    const [at, from] = [step.at, step.from].map((index) => index % (parts.length || 1));
+    if (parts.length === 0) break;
+    const [at, from] = [step.at, step.from].map((index) => index % parts.length);
     if (kind === 'delete') parts.splice(at, length);
     else if (kind === 'insert' || kind === 'replace') parts.splice(at, kind === 'insert' ? 0 : 1, word);
     else if (kind === 'copy') parts.splice(at, 0, ...parts.slice(from, from + length));
