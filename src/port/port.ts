@@ -7,7 +7,8 @@ import { loadProject } from '../project/load.js';
 import type { Project } from '../project/project.js';
 import { createWorkspace } from '../project/workspace.js';
 import { compareText, percentage } from '../report/format.js';
-import type { Counts, FileReport, Report } from '../report/model.js';
+import { sumFiles } from '../report/counts.js';
+import type { FileReport, Report } from '../report/model.js';
 import { relativePath } from '../report/place.js';
 import { filePatch, splitLines } from '../rewrite/patch.js';
 import { unrevised } from '../rewrite/revision.js';
@@ -69,19 +70,6 @@ function improves(before: ReadonlyMap<string, Safety>, after: ReadonlyMap<string
     fewerRaw > 0 || (fewerRaw === 0 && (fewerUnsafe > 0 || (fewerUnsafe === 0 && change((s) => s.unsafeMarks) < 0)))
   );
 }
-
-const countNames = [
-  'functions',
-  'safeFunctions',
-  'pointers',
-  'safePointers',
-  'fatPointers',
-  'lines',
-  'changedLines',
-  'unanalysedLines',
-  'safePointersBefore',
-  'safeFunctionsBefore',
-] as const satisfies readonly (keyof Counts)[];
 
 function reportFile(
   draft: Draft,
@@ -148,7 +136,7 @@ export async function port(options: PortOptions): Promise<PortResult> {
   let after = measure(draft.program());
   const widened = widenedNames(draft.program());
   const macros = macroFindings(draft.program()).map((finding) => draft.anchored(finding));
-  if (known.settled && !improves(known.safety, after)) {
+  if (known.settled && !options.tighten && !improves(known.safety, after)) {
     draft.restore(new Map());
     after = new Map(known.safety);
   }
@@ -169,13 +157,12 @@ export async function port(options: PortOptions): Promise<PortResult> {
   const reports = files.map(({ report }) => report);
   const allocated = (kind: keyof Report['allocations']): number =>
     sum(covered, (path) => after.get(path)?.allocations[kind] ?? 0);
-  const totals = Object.fromEntries(countNames.map((name) => [name, sum(reports, (report) => report[name])]));
   return {
     changes: files.flatMap(({ change }) => change ?? []),
     patch: Buffer.from(files.map(({ patch }) => patch).join(''), 'latin1'),
     report: {
       formatVersion: 1,
-      totals: { files: reports.length, ...(totals as Record<keyof Counts, number>) },
+      totals: sumFiles(reports),
       files: reports,
       findings: toFindings(notes, root),
       allocations: { region: allocated('region'), heap: allocated('heap'), unchanged: allocated('unchanged') },

@@ -6,6 +6,8 @@ export interface PortOptions extends ProjectOptions {
   readonly rename?: boolean;
   /** Text to read in place of a file's own, by absolute path, one character per byte. */
   readonly overlays?: ReadonlyMap<string, string>;
+  /** On ported code, also proposes edits that make no more of it safe, such as `@` for `*`. */
+  readonly tighten?: boolean;
   readonly onProgress?: (stage: string, done: number, total: number) => void;
 }
 

@@ -1,8 +1,10 @@
 // Spells the solution at each `*`.
 import { annotationWords } from '../cparse/parser/keywords.js';
 import { spellings } from '../cparse/spelling.js';
-import type { Edit } from '../cparse/token.js';
-import type { PointerSite } from '../types/type.js';
+import type { Edit, Token } from '../cparse/token.js';
+import { pointerTo, unqualified } from '../types/build.js';
+import { printType } from '../types/print.js';
+import type { PointerSite, Type } from '../types/type.js';
 import { insertAfter, insertBefore, replace } from './edits.js';
 
 export interface StarAnnotation {
@@ -14,7 +16,20 @@ export interface StarAnnotation {
 
 const symbols = { raw: '*', fat: '?', 'not-null': '@' } as const;
 
-export function annotateStar({ token }: PointerSite, { form, zeroterm, region }: StarAnnotation): Edit[] {
+/** A parameter whose typedef is an array has no star to annotate, so its type is written out. */
+function spellOut({ token, specifiers }: PointerSite, element: Type, star: string): Edit[] {
+  const name = specifiers.typeToken && spellings(specifiers.typeToken, specifiers.typeToken).at(-1);
+  if (!name) return [];
+  const [before, after] = printType(pointerTo(unqualified(element), { form: 'fat' }), '$').split('?$');
+  const opening = (before.endsWith('(') ? '(' : '') + star;
+  const base = replace(name, before.replace(/\s*\(?$/, ''));
+  if (token.kind !== 'identifier' || token === specifiers.typeToken)
+    return [{ ...base, text: `${base.text} ${opening}${after}` }];
+  return [base, insertBefore(token, star.length > 1 ? `${opening} ` : opening), insertAfter(token, after)];
+}
+
+export function annotateStar(site: PointerSite, pointee: Type, { form, zeroterm, region }: StarAnnotation): Edit[] {
+  const { token } = site;
   const words = form === 'raw' ? '@raw' : `${zeroterm ? '@zeroterm' : ''}${region ? `\`${region}` : ''}`;
   if (!form && !words) return [];
   const after = token.file.text.slice(token.end, token.end + 16);
@@ -22,15 +37,21 @@ export function annotateStar({ token }: PointerSite, { form, zeroterm, region }:
     const text = (form === 'fat' ? '?' : '') + words;
     return [insertAfter(token, after.startsWith(']') ? text : `${text} `)];
   }
-  // A parameter of function type has no star until it is given one.
-  if (token.kind === 'identifier') return words ? [insertBefore(token, `(*${words} `), insertAfter(token, ')')] : [];
-  if (!['*', '@', '?'].includes(token.text)) return [];
+  const symbol = form ? symbols[form] : '*';
+  if (!['*', '@', '?'].includes(token.text)) {
+    if (pointee.kind !== 'function') return spellOut(site, pointee, symbol + words);
+    // A parameter of function type has no star until it is given one.
+    if (token.kind === 'identifier') return [insertBefore(token, `(*${words} `), insertAfter(token, ')')];
+    return [insertBefore(token, ` (*${words})`)];
+  }
+  return [respell(token, form ? symbol : token.text, words, after)];
+}
 
-  const symbol = form ? symbols[form] : token.text;
+function respell(token: Token, symbol: string, words: string, after: string): Edit {
   const readsAsAnnotation = symbol === '@' && annotationWords.has(/^\w*/.exec(after)![0]);
   const readsAsTrigraph = symbol === '?' && /[*?]/.test(token.file.text[token.start - 1]) && /^[=/'()!<>-]/.test(after);
   const gap = words ? /^[\w*@?(`{]/.test(after) : readsAsAnnotation || readsAsTrigraph;
-  return [replace(token, symbol + words + (gap ? ' ' : ''))];
+  return replace(token, symbol + words + (gap ? ' ' : ''));
 }
 
 /** Makes the type at the start of the star's declaration `const`. */

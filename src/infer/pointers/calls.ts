@@ -1,5 +1,7 @@
 // Constraints for calls.
 import type { Span } from '../../cparse/token.js';
+import { useSite } from '../../cparse/spelling.js';
+import { textOf } from '../../rewrite/edits.js';
 import { constantValue } from '../../types/constant.js';
 import { sizeOf } from '../../types/layout.js';
 import type { LibraryEntry } from '../../types/library/entry.js';
@@ -28,7 +30,11 @@ export function call(c: Collector, e: CallExpression): Shape {
 
   const at = spanOf(e);
   if (entry?.unsafe)
-    hazard(c, { code: entry.unsafe.code, at, message: `\`${name?.first.text}\`: ${entry.unsafe.why}` });
+    hazard(c, {
+      code: entry.unsafe.code,
+      at,
+      message: `\`${textOf(useSite(e.first)).split('(')[0].trim()}\`: ${entry.unsafe.why}`,
+    });
   const callee = calleeShape(c, e, name);
   if (callee.kind !== 'function') {
     for (const argument of e.args) value(c, argument);
@@ -41,6 +47,7 @@ export function call(c: Collector, e: CallExpression): Shape {
   const passed = signature.parameters.map((parameter, index) => {
     const argument = e.args[index];
     if (!argument) return bits;
+    if (entry && isEndPointer(entry, callee.type.parameterTypes[index])) return value(c, asWritten(argument));
     if (entry?.signature) prepareParameter(parameter, entry, index);
     const shape = flowInto(c, argument, parameter, 'argument', entry && reachesOne(e, argument));
     if (parameter.kind === 'pointer' && foreign) handOver(c, parameter, unported(name, at));
@@ -91,6 +98,11 @@ function unported(name: NameExpression | undefined, at: Span): Cause {
   return { code: 'unsafe/unported', at, message: `\`${name?.variable.name}\` is C that the port cannot see` };
 }
 
+function builtin({ variable }: NameExpression, at: Span): Cause {
+  const code = variable.name.includes('_va_') ? 'unsafe/varargs' : 'unsafe/no-prototype';
+  return { code, at, message: `the compiler's \`${variable.name}\` has no dialect signature` };
+}
+
 function handOver(c: Collector, { pointer, to }: Extract<Shape, { kind: 'pointer' }>, cause: Cause): void {
   if (isUntyped(pointer.pointee)) c.escapes.push({ pointer, cause });
   else pinLayout(c, to, cause, true);
@@ -110,7 +122,7 @@ function passVariadic(c: Collector, argument: Expression, foreign: Cause | undef
 function unprototyped(c: Collector, e: CallExpression, name: NameExpression | undefined, signature: Signature): Shape {
   const at = spanOf(e);
   const cause = { code: 'unsafe/no-prototype', at, message: 'the arguments of this call have no prototype to check' };
-  hazard(c, cause);
+  if (!name?.library?.unsafe) hazard(c, name?.variable.name.startsWith('__') ? builtin(name, at) : cause);
   const definition = name && c.program.entityOf(name.variable)?.definitions[0];
   if (definition) {
     const defined = shapeOfVariable(c, definition.variable, at);
@@ -120,6 +132,11 @@ function unprototyped(c: Collector, e: CallExpression, name: NameExpression | un
   }
   for (const argument of e.args) passVariadic(c, argument, name && !definition ? unported(name, at) : undefined);
   return signature.result;
+}
+
+/** Where `strtol` says how far it read. It takes the `const` and the region of the string. */
+function isEndPointer({ pointsInto }: LibraryEntry, parameter: Type): boolean {
+  return pointsInto !== undefined && parameter.kind === 'pointer' && parameter.to.kind === 'pointer';
 }
 
 function prepareParameter(parameter: Shape, entry: LibraryEntry, index: number): void {
@@ -192,7 +209,7 @@ function libraryResult(
   e: CallExpression,
   type: FunctionType,
   entry: LibraryEntry,
-  { result, parameters }: Signature,
+  { result }: Signature,
   passed: readonly Shape[],
 ): Shape {
   const at = spanOf(e);
@@ -209,17 +226,25 @@ function libraryResult(
 
   const source = asWritten(argument);
   const derive = (pointee: Type, to: Shape): Extract<Shape, { kind: 'pointer' }> => {
-    const derived = temporary(c, 'derived', at, pointee, to, origin.region);
+    const derived = temporary(
+      c,
+      'derived',
+      at,
+      { ...pointee, isConst: origin.pointer.pointee.isConst },
+      to,
+      origin.region,
+    );
     derived.pointer.nulled = true;
     derived.pointer.found = true;
     connect(c, { kind: 'step', from: origin.pointer, to: derived.pointer, at, source });
     return derived;
   };
-  parameters.forEach((parameter, position) => {
-    const [end, given] = [passed[position], e.args[position] && asWritten(e.args[position]).type];
-    if (parameter.kind !== 'pointer' || parameter.to.kind !== 'pointer' || end?.kind !== 'pointer') return;
+  passed.forEach((end, position) => {
+    const given = asWritten(e.args[position]).type;
+    if (!isEndPointer(entry, type.parameterTypes[position]) || end.kind !== 'pointer') return;
     if (end.to.kind !== 'pointer' || given.kind !== 'pointer' || given.to.kind !== 'pointer') return;
-    parameter.to.pointer.found = true;
+    access(c, end.pointer);
+    access(c, end.to.pointer);
     transfer(c, { kind: 'store', source, value: derive(given.to.to, bits), target: end.to, type: given.to, at });
   });
   if (result.kind !== 'pointer' || e.type.kind !== 'pointer') return result;

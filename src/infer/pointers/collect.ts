@@ -8,7 +8,7 @@ import type { RegionConstraints } from '../regions/model.js';
 import type { StageContext } from '../stage.js';
 import { settleCarriers } from './carriers.js';
 import type { Collector } from './collector.js';
-import { tieEntity, tieRecords } from './declarations.js';
+import { tieEntity, tieRecords, visitTypedefs } from './declarations.js';
 import { createGraph } from './graph.js';
 import { bits, Shapes } from './shapes.js';
 import { pinLooseSizes } from './sizes.js';
@@ -60,6 +60,7 @@ export function collect(program: Program, context: StageContext, regionParameter
     unevaluated: false,
     ...fileScope,
   };
+  visitTypedefs(c);
   tieRecords(c);
   for (const entity of program.entities) tieEntity(c, entity);
   for (const unit of program.units) {

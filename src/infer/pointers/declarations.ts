@@ -58,6 +58,11 @@ function hasVariables(type: Type): boolean {
   return type.kind === 'function' && type.quantified.some(({ name }) => name !== '');
 }
 
+/** Gives every typedef its gates, used or not, since typedefs in one declaration may have to change together. */
+export function visitTypedefs(c: Collector): void {
+  for (const typedef of c.program.units.flatMap((unit) => unit.typedefs)) c.shapes.expansion(typedef);
+}
+
 /** Gives every field a node, and ties structs that several files each define in the same words. */
 export function tieRecords(c: Collector): void {
   const seen = new Set<string>();

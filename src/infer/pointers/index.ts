@@ -54,7 +54,10 @@ function starEdits(
     else if (bounds.fat.has(pointer)) form = fixed ? undefined : 'fat';
     else if (notNull.has(pointer)) form = 'not-null';
     const region = raw.has(pointer) ? undefined : regions.get(keyOf(site.token));
-    return [...(constness.added.has(pointer) ? addConst(site) : []), ...annotateStar(site, { form, zeroterm, region })];
+    return [
+      ...(constness.added.has(pointer) ? addConst(site) : []),
+      ...annotateStar(site, pointer.pointee, { form, zeroterm, region }),
+    ];
   });
 }
 

@@ -118,10 +118,8 @@ export class Shapes {
   private pointer(type: PointerType, at: Span): Pointer {
     const { site } = type;
     if (!site) {
-      // A parameter whose typedef is an array has that array's length, and no star to annotate.
-      const bounded = type.bound.kind === 'constant' && type.bound.value !== 1;
-      const pointer = addPointer(this.graph, bounded || type.form === 'raw' ? 'foreign' : 'instance', at, type.to);
-      if (pointer.origin === 'foreign') pointer.fixed = type.form === 'raw' ? 'raw' : 'fat';
+      const pointer = addPointer(this.graph, type.form === 'raw' ? 'foreign' : 'instance', at, type.to);
+      if (type.form === 'raw') pointer.fixed = 'raw';
       return pointer;
     }
     if (site.token.file.system) {
@@ -273,7 +271,7 @@ export class Shapes {
   }
 
   private gate(spot: Spot, owner: RecordDefinition | Typedef): Gate {
-    const key = spotKey(spot);
+    const key = `${spotKey(spot)} ${keyOf(owner.token)}`;
     let gate = this.regions.gates.get(key);
     if (!gate) this.regions.gates.set(key, (gate = { spot, owner }));
     return gate;
@@ -282,14 +280,28 @@ export class Shapes {
   private ofAlias({ typedef, args, site }: NonNullable<Type['alias']>, outer: Scope, at: Span): Shape {
     const shapes = this.arguments(typedef.parameters, args, site, typedef, outer, at);
     const bindings = shapes.length === 0 ? noBindings : new Map(typedef.parameters.map((p, i) => [p, shapes[i]]));
+    return this.expansion(
+      typedef,
+      bindings,
+      (part) => this.added({ kind: 'argument', site, owner: typedef, part }, outer),
+      at,
+    );
+  }
+
+  /** What a typedef stands for. `argument` gives the regions for the parameters that it might get. */
+  expansion(
+    typedef: Typedef,
+    bindings = noBindings,
+    argument: (part: 'inside' | 'pointer') => Region = () => heap,
+    at: Span = typedef.token,
+  ): Shape {
     const extensible = this.editable(typedef.token) && !inMacroBody(typedef.token);
     const added: { inside?: Region; pointer?: Region } = {};
     const omitted = (spot: Spot | undefined): Region => {
       if (!spot || !extensible || inMacroBody(spotToken(spot))) return heap;
       const part = spot.kind === 'star' ? 'pointer' : spot.part;
       if (typeof part === 'number') return heap;
-      const inner = (added[part] ??= this.added({ kind: 'argument', site, owner: typedef, part }, outer));
-      return { kind: 'typedef', gate: this.gate(spot, typedef), inner };
+      return { kind: 'typedef', gate: this.gate(spot, typedef), inner: (added[part] ??= argument(part)) };
     };
     return this.of(typedef.type, { bindings, omitted, named: this.namedRegion }, at);
   }

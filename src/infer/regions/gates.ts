@@ -1,6 +1,6 @@
 // Which fields and typedefs a stack address may reach. Callers are not told apart here: the answer only says where
 // a region parameter is worth having, and `solve.ts` then decides exactly.
-import { isDefinition } from '../pointers/shapes.js';
+import { isDefinition, spotKey } from '../pointers/shapes.js';
 import type { Reach } from '../pointers/graph.js';
 import type { Gate, Outlives, Region, RegionConstraints } from './model.js';
 
@@ -58,10 +58,14 @@ export function openGates({ bodies, twins, gates }: RegionConstraints, raw: Reac
   };
   for (const key of reached) for (const target of targets.get(key) ?? []) enter(target);
 
-  // A typedef around a struct's own definition must pass on the parameter that the struct gets.
+  // A typedef around a struct's own definition must pass on the parameter that the struct gets, and typedefs that
+  // share a mention of a struct share its argument.
   const owners = new Set([...open].map(({ owner }) => owner));
+  const spots = new Set([...open].map(({ spot }) => spotKey(spot)));
   for (const gate of gates.values()) {
-    if (gate.spot.kind === 'argument' && isDefinition(gate.spot) && owners.has(gate.spot.owner)) open.add(gate);
+    const { spot } = gate;
+    if (spot.kind === 'argument' && (isDefinition(spot) ? owners.has(spot.owner) : spots.has(spotKey(spot))))
+      open.add(gate);
   }
   return pruned(open);
 }

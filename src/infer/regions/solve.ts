@@ -15,11 +15,18 @@ import {
   type Unknown,
 } from './model.js';
 
+export interface Store {
+  readonly at: Span;
+  readonly receiver: Pointer | undefined;
+  /** For an argument, the store in the callee that keeps it. */
+  readonly kept?: Store;
+}
+
 /** Slots that must be one region. */
 export interface SlotClass {
   parent: SlotClass | undefined;
   /** Why it is the heap. */
-  heap: { readonly at: Span; readonly receiver: Pointer | undefined } | undefined;
+  heap: Store | undefined;
   /** Where two of its slots met. */
   joined: Span | undefined;
   name: string | undefined;
@@ -136,7 +143,7 @@ class Solver {
     return arcs;
   }
 
-  private toHeap(of: SlotClass, reason: NonNullable<SlotClass['heap']>): void {
+  private toHeap(of: SlotClass, reason: Store): void {
     if (of.heap || of.name !== undefined) return;
     of.heap = reason;
     this.changed = true;
@@ -164,7 +171,7 @@ class Solver {
     if (sink.kind !== 'class') return;
     const to = this.root(sink.of);
     if (from === to || from.heap || (from.name !== undefined && to.name !== undefined)) return;
-    if (to.heap) this.toHeap(from, { at, receiver: to.heap.receiver ?? receiver });
+    if (to.heap) this.toHeap(from, { at, receiver, kept: to.heap.kept ?? to.heap });
     else if (from.nameless || to.nameless) for (const each of [from, to]) this.toHeap(each, { at, receiver });
     else {
       from.joined ??= at;
@@ -248,19 +255,24 @@ class Solver {
     for (const path of bodies.flatMap((body) => [...this.escapes(body)])) {
       const { name, at: declared } = path[0].from as Local;
       const { to, constraint } = path.at(-1)!;
-      const related = [{ at: declared, message: 'it is declared here' }];
+      // Blaming the store inside the callee keeps the callee's other callers safe.
+      const inCallee = to.kind === 'class' ? to.of.heap : undefined;
+      const stores = [...path.map((arc) => arc.constraint), inCallee, inCallee?.kept];
+      const store = stores.findLast(
+        (each) => each?.receiver && each.receiver.origin !== 'foreign' && !this.raw.has(each.receiver),
+      );
+      const pointer = store?.receiver;
+      const related = [
+        { at: declared, message: 'it is declared here' },
+        { at: path[0].constraint.at, message: 'its address is taken here' },
+      ];
+      const message = `the address of ${name} may be kept for longer than it lives`;
       const cause = {
         code: 'region/escape',
-        at: constraint.at,
-        message: `the address of ${name} may outlast it`,
+        at: (constraint.waivable ? constraint : (store ?? constraint)).at,
+        message,
         related,
       };
-      // Blaming the store inside the callee keeps the callee's other callers safe.
-      const receivers = [
-        ...path.map((arc) => arc.constraint.receiver),
-        to.kind === 'class' ? to.of.heap?.receiver : undefined,
-      ];
-      const pointer = receivers.findLast((each) => each && each.origin !== 'foreign' && !this.raw.has(each));
       if (constraint.waivable || !pointer) result.waived.push({ cause, place: constraint.place });
       else result.conflicts.push({ pointer, cause });
     }
