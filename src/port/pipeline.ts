@@ -4,6 +4,7 @@ import { genericsStage } from '../infer/generics/index.js';
 import type { RootCause } from '../infer/pointers/causes.js';
 import { inferPointers, type Caution } from '../infer/pointers/index.js';
 import type { Proposal, Reason, Stage, StageContext } from '../infer/stage.js';
+import { tagsStage } from '../infer/tags/lengths.js';
 import { markFunction } from '../rewrite/unsafe.js';
 import type { Draft, Version } from './draft.js';
 import type { Scope } from './scope.js';
@@ -18,8 +19,7 @@ export interface Notes {
 const MAX_RETRIES = 3;
 const findBugs: (program: unknown) => Diagnostic[] = () => [];
 
-const refinements: readonly (readonly [string, Stage])[] = [
-];
+const refinements: readonly (readonly [string, Stage])[] = [['tags', tagsStage]];
 
 export function internalFinding(draft: Draft, error: Diagnostic, outcome: string): Diagnostic {
   const message = `the checker rejected the port (${error.message} [${error.code}]), so ${outcome}`;
