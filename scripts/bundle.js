@@ -20,8 +20,8 @@ await build({
   logLevel: 'warning',
 });
 
-// The dashboard's script and style, which every page embeds. ECharts and ZRender ask that their notices go along.
-const notices = ['echarts/NOTICE', 'echarts/licenses/LICENSE-d3', 'zrender/LICENSE'].map((file) =>
+// The dashboard's script and style, which every page embeds. The libraries in it ask that their notices go along.
+const notices = ['echarts/NOTICE', 'echarts/licenses/LICENSE-d3', 'zrender/LICENSE', 'diff/LICENSE'].map((file) =>
   readFileSync(`node_modules/${file}`, 'utf8').replaceAll('*/', '* /'),
 );
 await build({

@@ -1,8 +1,8 @@
 // The order in which every view presents findings.
-import { comparePlaces, compareText, familyOf, plural } from './format.js';
+import { comparePlaces, compareText, familyOf, formatNumber, plural } from './format.js';
 import type { Finding } from './model.js';
 
-export type FindingKind = 'bug' | 'cause' | 'unread' | 'internal' | 'other' | 'accepted';
+export type FindingKind = 'bug' | 'cause' | 'unread' | 'inactive' | 'internal' | 'other' | 'accepted';
 
 export function kindOfFinding(finding: Finding): FindingKind {
   const family = familyOf(finding.code);
@@ -10,16 +10,18 @@ export function kindOfFinding(finding: Finding): FindingKind {
   if (family === 'bug') return 'bug';
   if (family === 'internal') return 'internal';
   if (finding.blocks > 0) return 'cause';
+  if (finding.code === 'input/not-analysed') return 'inactive';
   return family === 'input' || family === 'syntax' ? 'unread' : 'other';
 }
 
 /** The sections of a report, most urgent first. */
 export const sectionTitles: Readonly<Record<FindingKind, string>> = {
   bug: 'Bugs in the original C',
-  unread: 'Not analysed',
+  unread: 'Problems with the input',
   cause: 'Root causes, by the pointers that a fix frees',
   other: 'Other manual work',
   internal: 'Left unsafe by a fault in cyc-port',
+  inactive: 'Code that was not analysed',
   accepted: 'Accepted',
 };
 
@@ -47,6 +49,6 @@ export function sections(findings: readonly Finding[]): Section[] {
 export function describeGain({ frees, blocks }: Finding): string {
   if (blocks === 0) return '';
   if (frees === 0) return `one of several causes that keep ${plural(blocks, 'pointer')} raw`;
-  const shared = blocks > frees ? `, and ${blocks - frees} more once other causes are fixed too` : '';
+  const shared = blocks > frees ? `, and ${formatNumber(blocks - frees)} more once other causes are fixed too` : '';
   return `a fix frees ${plural(frees, 'pointer')}${shared}`;
 }

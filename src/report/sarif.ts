@@ -32,6 +32,7 @@ export const levelOfKind: Readonly<Record<FindingKind, Level>> = {
   unread: 'warning',
   internal: 'warning',
   other: 'note',
+  inactive: 'note',
   accepted: 'note',
 };
 

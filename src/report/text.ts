@@ -1,7 +1,7 @@
 // A port's report for a terminal: what needs a person, then the totals, which stay on screen.
 import type { Explanation } from '../port/result.js';
 import { codeEntry } from './codes/index.js';
-import { describeGain, sections, type Section } from './findings.js';
+import { describeGain, sections, type FindingKind, type Section } from './findings.js';
 import { formatNumber, formatPlace, formatShare, groupBy, plural, printable } from './format.js';
 import type { Finding, Report, Step } from './model.js';
 import { excerpt, joinLines, painter, wrap, type Paint, type TextOptions } from './terminal.js';
@@ -11,7 +11,7 @@ export interface ReportTextOptions extends TextOptions {
   readonly all?: boolean;
 }
 
-const shownPerSection = { bug: 10, unread: 5, cause: 10, other: 5, internal: 3, accepted: 0 };
+const shownPerSection = { bug: 10, unread: 5, cause: 6, other: 4, internal: 2, inactive: 1, accepted: 0 };
 const shownFiles = 5;
 
 function stepLine(step: Step): string {
@@ -38,9 +38,16 @@ function findingLines(finding: Finding, said: Set<string>, paint: Paint): string
   ];
 }
 
+/** The first few of a ranked section. Of the unranked work, one of each code says more than many of one. */
+function sample(findings: readonly Finding[], kind: FindingKind): readonly Finding[] {
+  const limit = shownPerSection[kind];
+  if (kind !== 'other' || findings.length <= limit) return findings.slice(0, limit);
+  return [...groupBy(findings, ({ code }) => code).values()].slice(0, limit).map(([first]) => first);
+}
+
 function sectionLines({ kind, title, findings }: Section, all: boolean, said: Set<string>, paint: Paint): string[] {
-  const shown = all ? findings : findings.slice(0, shownPerSection[kind]);
-  const rest = findings.slice(shown.length);
+  const shown = all ? findings : sample(findings, kind);
+  const rest = all ? [] : findings.filter((finding) => !shown.includes(finding));
   const tally = [...groupBy(rest, (finding) => finding.code)]
     .sort(([, a], [, b]) => b.length - a.length)
     .map(([code, group]) => `${group.length} ${code}`);

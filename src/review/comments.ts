@@ -35,9 +35,7 @@ function survivesAsText(text: string): boolean {
 function helpers(draft: Draft, change: Change, pool: readonly Hunk[], wanted: readonly Hunk[]): Hunk[] {
   const file = change.source(draft.file);
   const distance = (hunk: Hunk): number => (hunk.file === file ? Math.abs(hunk.first - draft.line) : 2 ** 30);
-  return pool
-    .filter((hunk) => !wanted.some((other) => collide(other, hunk)))
-    .sort((a, b) => distance(a) - distance(b));
+  return pool.filter((hunk) => !wanted.some((other) => collide(other, hunk))).sort((a, b) => distance(a) - distance(b));
 }
 
 function remedyOf(draft: Draft, hunks: readonly Hunk[], change: Change, verifier: Verifier): Remedy {

@@ -76,7 +76,7 @@ test('answers how far, whether moving, where and what next', async () => {
   expect(await page.textContent('#trend')).toContain('From 5% to 10% of pointers safe, over 2 commits');
   expect(await page.locator('#trend svg path').count()).toBeGreaterThan(2);
   expect(await page.locator('#treemap svg text').allTextContents()).toEqual(expect.arrayContaining(['src/', 'list.c']));
-  await expectTexts(page, names, ['src/', 'main.c']);
+  await expectTexts(page, names, ['src/', 'src/net/socket.c', 'src/list.c', 'main.c', 'src/net/url.c']);
   await expectTexts(page, '#next .cause .gain strong', ['+30', '+2']);
 });
 
@@ -90,16 +90,17 @@ test('one click leads from the treemap, the table or a cause to the file, and Ba
   await page.goBack();
   await page.click('#next >> text=src/net/socket.c:3');
   await expectTexts(page, '.row.target code', ['  int *p = (int *)cookie;']);
+  await expectTexts(page, '.row.added mark', ['@raw ', '@raw']);
   await expectTexts(page, '.row.added + .detail .tag', ['cast/int-to-pointer']);
   await expectTexts(page, '#line-50 + .detail .tag', ['bug/double-free']);
 });
 
 test('directories, sorting, filters and search all live in the link', async () => {
   const page = await open(pageUrl(project));
-  await page.click('#files >> text=src/');
-  await expectTexts(page, names, ['net/', 'list.c']);
+  await page.click('#files .directory a');
+  await expectTexts(page, names, ['net/', 'net/socket.c', 'list.c', 'net/url.c']);
   await page.click('#sort-name');
-  await expectTexts(page, names, ['list.c', 'net/']);
+  await expectTexts(page, names, ['net/', 'list.c', 'net/socket.c', 'net/url.c']);
   await page.selectOption('#show', 'done');
   await expectTexts(page, names, ['net/url.c']);
   await page.selectOption('#show', 'person');
@@ -115,6 +116,13 @@ test('directories, sorting, filters and search all live in the link', async () =
   expect([await shared.inputValue('#search'), await shared.inputValue('#family')]).toEqual(['DOWNCAST', 'cast']);
   await shared.fill('#search', 'no such thing');
   expect(await shared.textContent('#rest')).toContain('No file matches.');
+});
+
+test('a long table shows its top, and the rest on request', async () => {
+  const page = await open(pageUrl(report(Array.from({ length: 40 }, (_, index) => fileReport(`f${index}.c`)))));
+  expect(await page.locator(names).count()).toBe(15);
+  await page.click('text=Show all 40 files');
+  await expect.poll(() => page.locator(names).count(), { timeout: 30_000 }).toBe(40);
 });
 
 test('works from the keyboard', async () => {

@@ -36,7 +36,7 @@ describe('text', () => {
     );
     const text = renderText(many);
     expect(text.split('\n').length).toBeLessThan(80);
-    expect(text).toContain('490 cast/int-to-pointer');
+    expect(text).toContain('494 cast/int-to-pointer');
     expect(text.match(/Pass the pointer itself/g)).toHaveLength(1);
     expect(renderText(many, { all: true }).match(/\[cast\/int-to-pointer\]/g)).toHaveLength(500);
   });

@@ -2,10 +2,11 @@
 import { LineChart, TreemapChart } from 'echarts/charts';
 import { GridComponent, LegendPlainComponent, TooltipComponent } from 'echarts/components';
 import { init, use, type ECharts, type EChartsCoreOption } from 'echarts/core';
+import { LabelLayout } from 'echarts/features';
 import { SVGRenderer } from 'echarts/renderers';
 import { element } from './dom.js';
 
-use([LineChart, TreemapChart, GridComponent, LegendPlainComponent, TooltipComponent, SVGRenderer]);
+use([LineChart, TreemapChart, GridComponent, LegendPlainComponent, TooltipComponent, LabelLayout, SVGRenderer]);
 
 /** A colour of the current theme. */
 export function colour(name: string): string {

@@ -1,4 +1,5 @@
 // One file: its figures, then its diff with each finding under its line.
+import { diffWordsWithSpace } from 'diff';
 import { plural } from '../../report/format.js';
 import type { PageData } from '../data.js';
 import { element, note, type Child } from './dom.js';
@@ -15,7 +16,14 @@ const statusNotes = {
   failed: 'This file could not be read as C.',
 };
 
-function codeRow({ kind, line, text }: Row, file: string, marked: boolean): HTMLElement {
+/** An annotation is often one character in a long line, so the words that differ are marked. */
+function markedText({ text, counterpart }: Row): Child {
+  const parts = counterpart && diffWordsWithSpace(counterpart.text, text, { maxEditLength: 100 });
+  return parts?.map(({ added, removed, value }) => !removed && (added ? element('mark', {}, value) : value)) ?? text;
+}
+
+function codeRow(row: Row, file: string, marked: boolean): HTMLElement {
+  const { kind, line } = row;
   const isOld = kind !== 'added';
   return element(
     'div',
@@ -24,7 +32,7 @@ function codeRow({ kind, line, text }: Row, file: string, marked: boolean): HTML
       ? element('a', { class: 'number', href: fileHref(file, line), tabindex: '-1' }, String(line))
       : element('span'),
     element('span', { class: 'sign' }, signs[kind]),
-    element('code', {}, text),
+    element('code', {}, markedText(row)),
   );
 }
 
@@ -50,6 +58,14 @@ export function fileView({ report, reasons }: PageData, name: string): Child {
   return [
     file && cards(file, false),
     status && note(status),
+    file?.status === 'ported' &&
+      file.safePointers < file.pointers &&
+      findings.every(({ blocks }) => blocks === 0) &&
+      note(
+        'Its raw pointers have their causes in other files. ',
+        element('code', {}, 'cyc-port why FILE:LINE'),
+        ' follows one back.',
+      ),
     findings.length > 0 &&
       note(`${plural(findings.length, 'finding')}, on ${lines.size === 1 ? 'line' : 'lines'}`, jumps),
     rows.length > 0 ? element('div', { class: 'listing' }, body) : note('The patch leaves this file as it is.'),

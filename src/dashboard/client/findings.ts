@@ -51,8 +51,7 @@ function sectionList({ kind, title, findings }: Section): Child {
   relabel();
   return [
     element('h3', {}, `${title} (${formatNumber(findings.length)})`),
-    kind === 'cause' &&
-      note('The first figure is what this fix alone frees. The second is all that it helps to keep raw.'),
+    kind === 'cause' && note('Pointers that the fix frees alone, of all that it helps to keep raw.'),
     list,
     more,
   ];

@@ -8,6 +8,8 @@ export interface Row {
   readonly line: number;
   readonly text: string;
   findings: readonly Finding[];
+  /** The row that this one replaces, or that replaces it. */
+  counterpart?: Row;
 }
 
 const kinds = new Map<string, Row['kind']>([
@@ -31,9 +33,22 @@ function diffRows(diff: string): Row[] {
   return rows;
 }
 
+/** Pairs the lines of each change that replaces line for line, as most annotations do. */
+function pairRows(rows: readonly Row[]): void {
+  const signs = rows.map(({ kind }) => kind[0]).join('');
+  for (const { index, 1: removed, 2: added } of signs.matchAll(/(r+)(a*)/g)) {
+    if (removed.length !== added.length) continue;
+    for (let at = index; at < index + removed.length; at++) {
+      rows[at].counterpart = rows[at + removed.length];
+      rows[at + removed.length].counterpart = rows[at];
+    }
+  }
+}
+
 /** A finding never splits a change: it follows the new lines. */
 export function listing(diff: string, findings: readonly Finding[]): Row[] {
   const rows = diffRows(diff);
+  pairRows(rows);
   const byLine = groupBy(findings, ({ line }) => line);
   const shown = new Set(rows.filter(({ kind }) => kind !== 'added').map(({ line }) => line));
   for (const [line, [{ source }]] of byLine) {

@@ -5,7 +5,7 @@ import { element, fill, note, panel } from './dom.js';
 import { findingLists } from './findings.js';
 import { bar, cards } from './progress.js';
 import { amend, fileHref, hrefOf, type Route } from './route.js';
-import { commonDirectory, entriesOf, fileEntry, fileFilters, select } from './selection.js';
+import { commonDirectory, fileFilters, select } from './selection.js';
 import { fileTable } from './table.js';
 import { createTreemap } from './treemap.js';
 import { createTrend } from './trend.js';
@@ -65,8 +65,7 @@ export function createOverview({ report, history }: PageData): { element: HTMLEl
         clear,
       ],
     );
-    const entries = filtered ? files.map((file) => fileEntry(file, dir)) : entriesOf(dir, files);
-    fill(table, fileTable(entries, selection.findings, route.sort));
+    fill(table, fileTable(dir, selection, route));
     fill(
       findings,
       findingLists(selection.findings, filtered),

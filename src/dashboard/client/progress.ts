@@ -42,41 +42,38 @@ export function share(part: number, whole: number): string {
 
 /** With `linked`, each card filters the files. */
 export function cards(counts: Counts, linked: boolean): HTMLElement {
-  const { pointers, functions, safePointers, safeFunctions, lines, unanalysedLines } = counts;
-  const card = (style: string, show: string, label: string, figure: string, detail: string): HTMLElement =>
+  const { pointers, functions, safePointers, safeFunctions, safePointersBefore, lines, unanalysedLines } = counts;
+  const card = (style: string, show: string, label: string, figure: string, details: readonly string[]): HTMLElement =>
     element(
       linked ? 'a' : 'div',
-      { class: `card ${style}`, id: linked ? `card-${show}` : undefined, href: linked ? hrefOf({ show }) : undefined },
+      { class: `card ${style}`, ...(linked && { id: `card-${show}`, href: hrefOf({ show }) }) },
       element('span', { class: 'label' }, label),
       element('strong', {}, figure),
-      element('span', { class: 'note' }, detail),
+      details.map((detail) => element('span', { class: 'note' }, detail)),
     );
-  const counted = (
-    style: string,
-    show: string,
-    label: string,
-    pointerCount: number,
-    functionCount: number,
-  ): HTMLElement =>
-    card(
-      style,
-      show,
-      label,
-      share(pointerCount, pointers),
-      `${plural(pointerCount, 'pointer')}, ${plural(functionCount, 'function')}`,
-    );
+  const counted = (pointerCount: number, functionCount: number): string[] => [
+    plural(pointerCount, 'pointer'),
+    plural(functionCount, 'function'),
+  ];
+  // Safe shares round down, so what is left rounds up: the two add up, and 0% means none.
+  const rest = (part: number, whole: number): string =>
+    whole === 0 ? '–' : `${Math.ceil((1000 * part) / whole) / 10}%`;
+  const raw = pointers - safePointers;
   return element(
     'div',
     { class: 'cards' },
-    counted('today', 'done', 'Safe today', counts.safePointersBefore, counts.safeFunctionsBefore),
-    counted('patch', 'patch', 'Safe with the patch', safePointers, safeFunctions),
-    counted('person', 'person', 'Needs a person', pointers - safePointers, functions - safeFunctions),
     card(
-      'unread',
-      'unanalysed',
-      'Not analysed',
-      share(unanalysedLines, lines),
-      `${formatNumber(unanalysedLines)} of ${plural(lines, 'line')}`,
+      'today',
+      'done',
+      'Safe today',
+      share(safePointersBefore, pointers),
+      counted(safePointersBefore, counts.safeFunctionsBefore),
     ),
+    card('patch', 'patch', 'Safe with the patch', share(safePointers, pointers), counted(safePointers, safeFunctions)),
+    card('person', 'person', 'Needs a person', rest(raw, pointers), counted(raw, functions - safeFunctions)),
+    card('unread', 'unanalysed', 'Not analysed', rest(unanalysedLines, lines), [
+      plural(unanalysedLines, 'line'),
+      `of ${formatNumber(lines)}`,
+    ]),
   );
 }

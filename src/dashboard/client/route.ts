@@ -1,5 +1,5 @@
 // All that the reader has chosen lives in the address after `#`, so any view can be shared, and Back works.
-const fields = ['dir', 'q', 'show', 'family', 'sort', 'file', 'line'] as const;
+const fields = ['dir', 'q', 'show', 'family', 'sort', 'all', 'file', 'line'] as const;
 
 /** An empty string is the default of each. `sort` is a column, with `-` in front for descending order. */
 export type Route = Readonly<Record<(typeof fields)[number], string>>;

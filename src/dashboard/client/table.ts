@@ -1,9 +1,8 @@
 import { compareText, formatNumber, groupBy } from '../../report/format.js';
-import type { Finding } from '../../report/model.js';
 import { element, note, type Child } from './dom.js';
 import { bar, share } from './progress.js';
-import { directoryHref, fileHref, hrefOf } from './route.js';
-import type { Entry } from './selection.js';
+import { directoryHref, fileHref, hrefOf, type Route } from './route.js';
+import { entriesOf, fileEntry, type Entry, type Selection } from './selection.js';
 
 interface Row extends Entry {
   readonly findings: number;
@@ -40,61 +39,62 @@ const columns: readonly Column[] = [
 ];
 
 const defaultSort = '-person';
-const mostRows = 500;
+const filesAtFirst = 15;
 
-export function fileTable(entries: readonly Entry[], findings: readonly Finding[], chosenSort: string): Child {
-  if (entries.length === 0) return note('No file matches.');
-  const sort = columns.some(({ key }) => key === chosenSort.replace(/^-/, '')) ? chosenSort : defaultSort;
-  const descending = sort.startsWith('-');
-  const sorted = columns.find(({ key }) => key === sort.replace(/^-/, '')) ?? columns[0];
+function heading(column: Column, sorted: Column, descending: boolean): HTMLElement {
+  const nextDescends = column === sorted ? !descending : column.key !== 'name';
+  const direction = column === sorted ? (descending ? 'descending' : 'ascending') : undefined;
+  const href = hrefOf({ sort: (nextDescends ? '-' : '') + column.key });
+  const link = element('a', { id: `sort-${column.key}`, href }, column.heading);
+  return element('th', { scope: 'col', class: column.wide ? 'wide' : undefined, 'aria-sort': direction }, link);
+}
+
+function tableRow(row: Row): HTMLElement {
+  const cells = columns.map((column) => {
+    const content = column.cell?.(row) ?? formatNumber(Number(column.value(row)));
+    return element('td', { class: column.wide ? 'wide' : undefined }, content);
+  });
+  return element('tr', { class: row.isDirectory ? 'directory' : undefined }, cells);
+}
+
+/** The directories in `dir`, then every file under it, so that any file is one click away. */
+export function fileTable(dir: string, { files, findings, filtered }: Selection, route: Route): Child {
+  if (files.length === 0) return note('No file matches.');
+  const columnOf = (sort: string): Column | undefined => columns.find(({ key }) => key === sort.replace(/^-/, ''));
+  const sort = columnOf(route.sort) ? route.sort : defaultSort;
+  const [sorted, descending] = [columnOf(sort) ?? columns[0], sort.startsWith('-')];
 
   const byFile = groupBy(findings, ({ file }) => file);
-  const rows = entries
-    .map((entry) => ({
-      ...entry,
-      findings: entry.files.reduce((sum, { file }) => sum + (byFile.get(file)?.length ?? 0), 0),
-    }))
-    .sort((a, b) => {
-      const [x, y] = [sorted.value(a), sorted.value(b)];
-      const order = typeof x === 'number' && typeof y === 'number' ? x - y : compareText(String(x), String(y));
-      return (descending ? -order : order) || compareText(a.name, b.name);
-    });
+  const countFindings = (entry: Entry): number =>
+    entry.files.reduce((sum, { file }) => sum + (byFile.get(file)?.length ?? 0), 0);
+  const inOrder = (entries: readonly Entry[]): Row[] =>
+    entries
+      .map((entry) => ({ ...entry, findings: countFindings(entry) }))
+      .sort((a, b) => {
+        const [x, y] = [sorted.value(a), sorted.value(b)];
+        const order = typeof x === 'number' && typeof y === 'number' ? x - y : compareText(String(x), String(y));
+        return (descending ? -order : order) || compareText(a.name, b.name);
+      });
+  const directories = filtered ? [] : inOrder(entriesOf(dir, files).filter(({ isDirectory }) => isDirectory));
+  const fileRows = inOrder(files.map((file) => fileEntry(file, dir))).slice(0, route.all ? Infinity : filesAtFirst);
 
-  function heading(column: Column): HTMLElement {
-    const nextDescends = column === sorted ? !descending : column.key !== 'name';
-    const direction = column === sorted ? (descending ? 'descending' : 'ascending') : undefined;
-    const href = hrefOf({ sort: (nextDescends ? '-' : '') + column.key });
-    const link = element('a', { id: `sort-${column.key}`, href }, column.heading);
-    return element('th', { scope: 'col', class: column.wide ? 'wide' : undefined, 'aria-sort': direction }, link);
-  }
-  const cell = (row: Row, column: Column): HTMLElement =>
-    element(
-      'td',
-      { class: column.wide ? 'wide' : undefined },
-      column.cell?.(row) ?? formatNumber(Number(column.value(row))),
-    );
-
+  const toggle = route.all ? 'Show fewer' : `Show all ${formatNumber(files.length)} files`;
   return [
     element(
-      'div',
-      { class: 'scroller' },
+      'table',
+      { id: 'files' },
       element(
-        'table',
-        { id: 'files' },
-        element('thead', {}, element('tr', {}, columns.map(heading))),
+        'thead',
+        {},
         element(
-          'tbody',
+          'tr',
           {},
-          rows.slice(0, mostRows).map((row) =>
-            element(
-              'tr',
-              {},
-              columns.map((column) => cell(row, column)),
-            ),
-          ),
+          columns.map((column) => heading(column, sorted, descending)),
         ),
       ),
+      element('tbody', {}, [...directories, ...fileRows].map(tableRow)),
     ),
-    rows.length > mostRows && note(`The first ${mostRows} of ${formatNumber(rows.length)}. Search to see the others.`),
+    files.length > filesAtFirst &&
+      note(element('a', { id: 'all', href: hrefOf({ all: route.all ? '' : 'yes' }) }, toggle)),
   ];
 }

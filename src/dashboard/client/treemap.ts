@@ -15,6 +15,7 @@ const steps = [
   { limit: 0.1, label: '10%' },
   { limit: 0.25, label: '25%' },
   { limit: 0.5, label: '50%' },
+  { limit: 0.75, label: '75%' },
   { limit: 1, label: '100%' },
 ];
 
@@ -44,8 +45,11 @@ function tiles(entries: readonly Entry[], depth: number): (Tile & Record<string,
         ],
         children,
         ...(children
-          ? { upperLabel: { show: true }, itemStyle: { borderColor: colour('line'), borderWidth: 2, gapWidth: 1 } }
-          : { itemStyle: { color: colour(`heat-${step}`) }, label: { color: colour(step < 3 ? 'text' : 'on-heat') } }),
+          ? { upperLabel: { show: true }, itemStyle: { borderColor: colour('line'), borderWidth: 2 } }
+          : {
+              itemStyle: { color: colour(`heat-${step}`), borderWidth: 1 },
+              label: { color: colour(step < 4 ? 'text' : 'on-heat') },
+            }),
       };
     });
 }
@@ -59,7 +63,7 @@ export function createTreemap(): { element: HTMLElement; draw(dir: string, files
     'div',
     { id: 'treemap' },
     chart.element,
-    note('Area is pointers. Left for a person, up to: ', key),
+    note('Area is pointers. Left for a person, up to: ', element('span', { class: 'keys' }, key)),
   );
 
   function draw(dir: string, files: readonly FileReport[]): void {
@@ -78,7 +82,10 @@ export function createTreemap(): { element: HTMLElement; draw(dir: string, files
         roam: false,
         nodeClick: false,
         breadcrumb: { show: false },
-        label: { fontSize: 12 },
+        label: { fontSize: 12, padding: 2 },
+        // A name cut to a letter or two is only noise.
+        labelLayout: ({ rect }: { rect: { width: number; height: number } }) =>
+          rect.width < 46 || rect.height < 16 ? { fontSize: 0 } : {},
         upperLabel: { height: 22, color: colour('text'), fontWeight: 600 },
         itemStyle: { borderColor: colour('panel') },
         levels: [{ itemStyle: { gapWidth: 2 } }],
