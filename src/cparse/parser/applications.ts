@@ -24,6 +24,8 @@ export interface Application {
   readonly site: NameSite;
   /** The mention that has the record's body. */
   readonly defines: boolean;
+  /** `@raw` follows the name of a pointer typedef. */
+  readonly raw?: boolean;
 }
 
 const noArguments: readonly Term[] = [];
@@ -120,7 +122,7 @@ function awaitBody(p: Parser, record: RecordDefinition, args: Term[], defaults: 
   });
 }
 
-function expand(p: Parser, typedef: Typedef, args: readonly Term[], site: NameSite): Type {
+function expand(p: Parser, typedef: Typedef, args: readonly Term[], { site, raw }: Application): Type {
   const expansion = substitute(typedef.type, bind(typedef.parameters, args));
   if (expansion !== typedef.type) {
     // Substitution has copied argument lists that were waiting for a body.
@@ -128,7 +130,8 @@ function expand(p: Parser, typedef: Typedef, args: readonly Term[], site: NameSi
       if (term.kind === 'record') awaitBody(p, term.record, term.args as Term[], fixedDefaults, site.name);
     });
   }
-  return typedef.name === '' ? expansion : restyled(expansion, expansion, { typedef, args, site });
+  const type = raw && expansion.kind === 'pointer' ? rawVersion(expansion) : expansion;
+  return typedef.name === '' ? type : restyled(type, type, { typedef, args, site });
 }
 
 /** `declared` are the parameters of a typedef being declared, which a record defined in it takes by name. */
@@ -139,7 +142,7 @@ export function applicationType(
   declared?: readonly TypeVariable[],
 ): Type {
   const { of, site, defines } = application;
-  if (of.parameters.length === 0 && !('keyword' in of)) return expand(p, of, noArguments, site);
+  if (of.parameters.length === 0 && !('keyword' in of)) return expand(p, of, noArguments, application);
   const args = of.parameters.map((parameter, index): Term => {
     const written = application.args[index];
     if (written) return written;
@@ -148,7 +151,7 @@ export function applicationType(
     const isOwn = 'keyword' in of && isInScope(p, parameter);
     return isOwn ? variableType(parameter) : defaultArgument(p, parameter, defaults, site.name);
   });
-  if (!('keyword' in of)) return expand(p, of, args, site);
+  if (!('keyword' in of)) return expand(p, of, args, application);
   awaitBody(p, of, args, defaults, site.name);
   return restyled({ kind: 'record', record: of, args, site }, noQualifiers, undefined);
 }

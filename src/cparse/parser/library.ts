@@ -107,6 +107,9 @@ export function overlayOf(p: Parser, variable: Variable, { declarations }: Linke
   const byHand = declarations.filter((declaration) => !declaration.implicit && !isSystem(declaration));
   if (byHand.some(({ defines, type }) => defines || isAnnotated(type))) return undefined;
   const signature = p.dialect || byHand.length > 0 ? signatureOf(p.unit, entry) : undefined;
+  // A copy of the library's prototype would need the types that the signature needs.
+  if (entry.signature && !signature && byHand.some(({ type }) => type.kind === 'function' && type.prototyped))
+    return undefined;
   if (signature && !byHand.every(({ type }) => resembles(type, signature))) return undefined;
   if (signature && (signature.kind === 'function') !== (variable.type.kind === 'function')) return undefined;
   return { entry, type: p.dialect ? signature : undefined };

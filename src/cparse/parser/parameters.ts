@@ -1,14 +1,15 @@
 // Parameter lists: prototypes with their effects and constraints, and the name lists of old-style definitions.
 import { intType } from '../../types/build.js';
+import type { Mutable } from '../../types/elaborate/context.js';
 import type { Declaration, Specifiers, Variable } from '../../types/tree.js';
-import type { Outlives, Term, TypeVariable } from '../../types/type.js';
+import type { MutexName, Outlives, Term, TypeVariable } from '../../types/type.js';
 import type { Token } from '../token.js';
 import { declaredType, parseDeclarator, parseTrailer } from './declarators.js';
 import { createVariable, declareName } from './names.js';
 import type { Parser } from './parser.js';
 import type { Declared, Meaning, Tag } from './scope.js';
 import { type DeclarationSpecifiers, failUnknownType, parseSpecifiers, startsDeclaration } from './specifiers.js';
-import { parseConstraints, parseEffect } from './terms.js';
+import { anchorMutex, parseConstraints, parseEffect } from './terms.js';
 
 export interface FunctionStep {
   readonly kind: 'function';
@@ -68,9 +69,11 @@ function parseContract(p: Parser, step: FunctionStep): void {
 /** Runs `read` in the scope of the parameters, with their defaults. */
 function inParameterScope(p: Parser, step: FunctionStep, read: () => void): void {
   const { defaults } = p;
-  p.defaults = { kind: 'parameter', quantified: step.quantified };
+  const mutexes: Mutable<MutexName>[] = [];
+  p.defaults = { kind: 'parameter', quantified: step.quantified, mutexes };
   p.enterScope();
   read();
+  for (const mutex of mutexes) anchorMutex(p, mutex);
   step.names = p.names.leave();
   step.tags = p.tags.leave();
   p.defaults = defaults;

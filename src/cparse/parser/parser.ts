@@ -24,7 +24,7 @@ export class ParseError extends Error {
 export type Defaults =
   | { readonly kind: 'fixed' }
   | { readonly kind: 'inferred' }
-  | { readonly kind: 'parameter'; readonly quantified: TypeVariable[] };
+  | { readonly kind: 'parameter'; readonly quantified: TypeVariable[]; readonly mutexes: Mutable<MutexName>[] };
 
 export const fixedDefaults: Defaults = { kind: 'fixed' };
 export const inferredDefaults: Defaults = { kind: 'inferred' };

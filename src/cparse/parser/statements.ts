@@ -188,13 +188,16 @@ function parseFor(p: Parser): Statement {
 function parseSwitch(p: Parser): Statement {
   const state = functionOf(p);
   const first = p.next();
-  let test = parseTest(p);
-  if (!isInteger(test.type)) test = rejectOperand(p, test, test, '`switch` needs an integer');
+  p.expect('(', 'after `switch`');
+  const subject = value(p, parseExpression(p));
+  p.expect(')', 'after the value');
   const outer = state.cases;
   const cases: CaseStatement[] = [];
   state.cases = cases;
   const body = parseSubstatement(p);
   state.cases = outer;
+  // Judged last, because a pattern among the cases explains more.
+  const test = isInteger(subject.type) ? subject : rejectOperand(p, subject, subject, '`switch` needs an integer');
   return { kind: 'switch', first, last: body.last, test, body, cases };
 }
 

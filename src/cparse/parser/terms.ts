@@ -151,7 +151,8 @@ export function parseLockName(p: Parser): LockName {
   const path = [p.expectName('a lock name or a mutex').text];
   while (p.accept('.') || p.accept('->')) path.push(p.expectName("a field's name").text);
   mutex.path = path;
-  if (p.fieldLocks && p.defaults.kind !== 'parameter') p.fieldLocks.push(mutex);
+  if (p.defaults.kind === 'parameter') p.defaults.mutexes.push(mutex);
+  else if (p.fieldLocks) p.fieldLocks.push(mutex);
   else anchorMutex(p, mutex);
   return mutex;
 }
