@@ -107,6 +107,11 @@ export function pointerTo(to: Type, traits: Partial<PointerType> = {}): PointerT
   };
 }
 
+/** The same pointer, with none of its promises. */
+export function rawVersion({ to, site, isConst, isVolatile, isAtomic }: PointerType): PointerType {
+  return pointerTo(to, { form: 'raw', site, isConst, isVolatile, isAtomic });
+}
+
 export function arrayOf(of: Type, length: number | undefined, zeroterm = false): ArrayType {
   return { kind: 'array', of, length, variableLength: undefined, zeroterm };
 }

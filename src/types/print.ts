@@ -87,7 +87,13 @@ function declare(base: string, qualifiers: readonly string[], declarator: string
 export function printType(type: Type, name = ''): string {
   if (type.alias) {
     const { typedef, args } = type.alias;
-    return declare(typedef.name + printArguments(args), qualifiersOf(type, typedef.type), name);
+    const madeRaw =
+      type.kind === 'pointer' && type.form === 'raw' && typedef.type.kind === 'pointer' && typedef.type.form !== 'raw';
+    return declare(
+      typedef.name + printArguments(args) + (madeRaw ? ' @raw' : ''),
+      qualifiersOf(type, typedef.type),
+      name,
+    );
   }
   const named = (base: string): string => declare(base, qualifiersOf(type), name);
   switch (type.kind) {

@@ -5,6 +5,7 @@ import {
   nonlock,
   noQualifiers,
   pointerTo,
+  rawVersion,
   restyled,
   unknown,
   variableType,

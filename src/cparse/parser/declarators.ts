@@ -1,7 +1,7 @@
 // A declarator is read as a list of steps, and turned into a type only when all of it is known: the defaults of a
 // level depend on whether a function further out returns it.
 import { isInteger } from '../../types/arithmetic.js';
-import { errorType, heap, nonlock, qualified } from '../../types/build.js';
+import { errorType, qualified, rawVersion } from '../../types/build.js';
 import { constantValue } from '../../types/constant.js';
 import { type Mutable, quoted } from '../../types/elaborate/context.js';
 import { value } from '../../types/elaborate/places.js';
@@ -219,10 +219,8 @@ function adjusted(p: Parser, type: Type, specifiers: DeclarationSpecifiers, toke
   const step = pointerStep(token);
   step.fat = step.notNull = false;
   const pointer = pointerType(p, step, type.kind === 'array' ? type.of : type, specifiers.node, defaults);
-  return type.alias?.typedef.token.file.system ? { ...pointer, ...rawTraits } : pointer;
+  return type.alias?.typedef.token.file.system ? rawVersion(pointer) : pointer;
 }
-
-const rawTraits = { form: 'raw', zeroterm: false, region: heap, lock: nonlock } as const;
 
 /** The type that a declarator gives its name. It is noted among the unit's written declarators. */
 export function declaredType(

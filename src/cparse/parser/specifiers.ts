@@ -118,6 +118,23 @@ function parseAtomic(p: Parser): Type {
   return qualified(type, { isAtomic: true });
 }
 
+/** `@raw` after the name makes this one use of a pointer typedef raw. */
+function parseTypedefUse(p: Parser, typedef: Typedef, name: Token, node: Specifiers): Application {
+  const application = parseApplication(p, typedef, name, node);
+  if (p.halfClosed || annotationAt(p, 0) !== 'raw') return application;
+  const { type } = typedef;
+  if (type.kind !== 'pointer' || type.form === 'fat') {
+    const why = type.kind === 'pointer' ? 'a fat pointer, whose layout a raw one lacks' : 'not a pointer';
+    const hint =
+      type.kind === 'pointer'
+        ? 'spell the pointer out, with `*@raw`'
+        : `for a pointer to it, write \`${name.text} *@raw\``;
+    p.fail('syntax/annotation', p.token, `\`@raw\` cannot follow \`${name.text}\`, which is ${why}`, hint);
+  }
+  p.annotation(p.next(), p.next());
+  return { ...application, raw: true };
+}
+
 /** A specifier that is a whole type by itself, if one is next. */
 function parseWholeType(
   p: Parser,
@@ -144,7 +161,7 @@ function parseWholeType(
       const named = token.kind === 'identifier' ? typeNamed(p, token) : undefined;
       if (!named) return undefined;
       p.next();
-      return 'kind' in named ? named : parseApplication(p, named, token, node);
+      return 'kind' in named ? named : parseTypedefUse(p, named, token, node);
     }
     default:
       return undefined;
