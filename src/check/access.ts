@@ -141,6 +141,7 @@ export function checkAccess(checker: Checker, whole: Expression, use: Use): void
       if (!checker.unsafe) fault = memberFault(step, whole, use) ?? fault;
       place = step.object;
     } else if (step.kind === 'selection') place = step.chosen;
+    else if (step.kind === 'unary') place = step.operand;
     else if (step.kind === 'index' || step.kind === 'dereference') {
       const pointer = step.kind === 'index' ? step.base : step.operand;
       if (step.kind === 'index') checkExpression(checker, step.index);

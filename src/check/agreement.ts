@@ -22,6 +22,12 @@ export interface Difference {
 
 const isFat = (term: Term | undefined): boolean => term?.kind === 'pointer' && term.form === 'fat';
 
+/** Whether this is what an omitted argument of a struct would be. */
+function isDefault(term: Term): boolean {
+  if (term.kind === 'variable') return term.variable.name === '';
+  return ['heap', 'nonlock', 'void'].includes(term.kind) || (term.kind === 'pointer' && term.to.kind === 'void');
+}
+
 function show(term: Term): string {
   return isType(term) ? showType(term) : 'another';
 }
@@ -42,6 +48,8 @@ export class Agreement {
     if (a.kind === 'record' && b.kind === 'record') {
       const difference = this.records(a.record, b.record, strictness);
       if (difference) return difference;
+      const unmatched = [...a.args.slice(b.args.length), ...b.args.slice(a.args.length)];
+      if (strictness === 'exact' && !unmatched.every(isDefault)) return differ();
     } else if (strictness === 'layout') {
       if (isFat(a) !== isFat(b)) return differ();
       if (a.kind !== b.kind) return undefined;

@@ -2,17 +2,17 @@ import { isPlainBits } from '../types/conversion.js';
 import { asWritten, calledName } from '../types/query.js';
 import { freeVariables } from '../types/substitute.js';
 import type { CallExpression, Expression, NameExpression } from '../types/tree.js';
-import type { FunctionType } from '../types/type.js';
+import type { FunctionType, Type } from '../types/type.js';
 import type { CallContext } from './context.js';
 import { checkConversion, mismatchFault } from './convert.js';
 import { checkExpression } from './expression.js';
-import { checkInstantiation, requireUnguarded } from './kinds.js';
+import { checkInstantiation, isVariableLength, requireUnguarded } from './kinds.js';
 import { checkIntrinsic } from './library/index.js';
 import { regionEffect } from './mentions.js';
 import { describeCallee, type Purpose } from './purpose.js';
 import { Relation } from './relate.js';
 import type { Checker, Fault } from './state.js';
-import { quote, showType, spanOf } from './wording.js';
+import { describe, quote, showType, spanOf } from './wording.js';
 
 function unsafeEntryFault({ variable, library }: NameExpression): Fault | undefined {
   if (!library?.unsafe) return undefined;
@@ -114,6 +114,13 @@ function declaredType({ callee, instance }: CallExpression): FunctionType {
   return callee.type.kind === 'pointer' && callee.type.to.kind === 'function' ? callee.type.to : instance;
 }
 
+/** Whether a thin pointer in a parameter's type points to a variable-length array. */
+function hasUncheckedLength(type: Type): boolean {
+  if (type.kind === 'array') return hasUncheckedLength(type.of);
+  if (type.kind !== 'pointer' || type.form === 'raw') return false;
+  return (type.form === 'thin' && isVariableLength(type.to)) || hasUncheckedLength(type.to);
+}
+
 /** A view would let one type variable stand for two types in one call, which is never what the caller means. */
 function checkArgument(checker: Checker, call: CallExpression, index: number): boolean {
   const argument = call.args[index];
@@ -123,6 +130,14 @@ function checkArgument(checker: Checker, call: CallExpression, index: number): b
   // The library's wrappers take a `char **` of either form.
   if (checker.unsafe && calledName(call)?.library) return true;
   const purpose: Purpose = { kind: 'argument', call, index };
+  if (!checker.unsafe && hasUncheckedLength(type)) {
+    checker.reject(value, {
+      code: 'bounds/too-short',
+      message: `nothing relates ${describe(value, 'this argument')} to the length in ${showType(type)}, which the callee computes`,
+      hint: 'declare the parameter with `?`',
+    });
+    return false;
+  }
   const declared = declaredType(call).parameterTypes.at(index);
   const isGeneric = declared?.kind === 'pointer' && declared.to.kind === 'variable' && !checker.unsafe;
   if (isGeneric && value.type.kind === 'pointer' && type.kind === 'pointer' && !checker.faulty.has(value)) {

@@ -3,10 +3,10 @@ import { heap } from '../types/build.js';
 import { isPlainBits } from '../types/conversion.js';
 import { isZeroable } from '../types/query.js';
 import type { Declaration, Variable } from '../types/tree.js';
-import type { Term, Type, TypeVariable } from '../types/type.js';
+import type { Term, TypeVariable } from '../types/type.js';
 import { checkLengths } from './expression.js';
 import { checkInitialiser } from './initialiser.js';
-import { checkWellFormed, holdsStream, isAbstract, streamFault, unknownSize } from './kinds.js';
+import { checkWellFormed, holdsStream, isAbstract, isVariableLength, streamFault, unknownSize } from './kinds.js';
 import { forEachMention } from './mentions.js';
 import { checkRedeclaration } from './redeclaration.js';
 import type { Checker, Fault } from './state.js';
@@ -14,10 +14,6 @@ import { quote, replaceStar, showType, showVariable } from './wording.js';
 
 /** Attributes that run or name code behind the checker's back. */
 const uncheckedAttributes = new Set(['alias', 'weakref', 'ifunc', 'cleanup', 'naked']);
-
-function isVariableLength(type: Type): boolean {
-  return type.kind === 'array' && (type.variableLength !== undefined || isVariableLength(type.of));
-}
 
 /** A variable's type may mention only what is in scope for as long as the variable is. */
 export function holdVariable(checker: Checker, variable: Variable): void {

@@ -1,18 +1,18 @@
 import { isArithmetic } from '../types/arithmetic.js';
+import { variableType } from '../types/build.js';
 import type { AssignExpression, BinaryExpression, Expression, NewExpression, Node } from '../types/tree.js';
-import type { Type } from '../types/type.js';
+import type { Type, TypeVariable } from '../types/type.js';
 import { checkAccess } from './access.js';
 import { checkMove } from './arithmetic.js';
 import { checkCall } from './call.js';
 import { checkConversion } from './convert.js';
 import { checkCompound, checkList } from './initialiser.js';
 import { checkWellFormed, hasSize, isAbstract, unknownSize } from './kinds.js';
-import { partsOf } from './mentions.js';
 import type { Purpose } from './purpose.js';
 import { checkSpawn } from './spawn.js';
 import type { Checker } from './state.js';
 import { checkStatement } from './statement.js';
-import { describe, showType } from './wording.js';
+import { describe } from './wording.js';
 
 const comparisons = new Set(['==', '!=', '<', '<=', '>', '>=', '&&', '||']);
 
@@ -24,7 +24,7 @@ export function requireUnsafe(checker: Checker, at: Node, code: string, message:
 export function checkLengths(checker: Checker, type: Type): void {
   if (type.alias || (type.kind !== 'array' && type.kind !== 'pointer')) return;
   if (type.kind === 'array' && type.variableLength) checkExpression(checker, type.variableLength);
-  checkLengths(checker, partsOf(type)[0] as Type);
+  checkLengths(checker, type.kind === 'array' ? type.of : type.to);
 }
 
 /** Judges `value` and its implicit conversion. `type` is what it must become, where the tree has no conversion. */
@@ -45,16 +45,6 @@ function inherit(checker: Checker, whole: Expression, part: Expression): void {
   if (checker.faulty.has(part)) checker.faulty.add(whole);
 }
 
-function requireNumber(checker: Checker, whole: Expression, operand: Expression): void {
-  const { type } = operand;
-  if (!['variable', 'handle', 'lock'].includes(type.kind) || checker.unsafe || checker.faulty.has(operand)) return;
-  checker.reject(whole, {
-    code: 'type/mismatch',
-    message: `${describe(operand, 'this value')} has type ${showType(type)}, which need not be a number`,
-    hint: 'such a value can only be copied and compared: pass a function that knows its type',
-  });
-}
-
 function checkBinary(checker: Checker, binary: BinaryExpression): void {
   const { operator, left, right } = binary;
   if (comparisons.has(operator)) {
@@ -69,7 +59,7 @@ function checkBinary(checker: Checker, binary: BinaryExpression): void {
   } else if (left.type.kind === 'pointer' || right.type.kind === 'pointer') {
     const [pointer, offset] = left.type.kind === 'pointer' ? [left, right] : [right, left];
     checkMove(checker, binary, { pointer, offset, backward: operator === '-', inPlace: false });
-  } else requireNumber(checker, binary, left.type.kind === 'variable' ? left : right);
+  }
 }
 
 function checkUpdate(checker: Checker, whole: Expression, target: Expression, by: Expression | undefined): void {
@@ -77,7 +67,6 @@ function checkUpdate(checker: Checker, whole: Expression, target: Expression, by
   checkAccess(checker, target, 'update');
   if (by) checkExpression(checker, by);
   checkMove(checker, whole, { pointer: target, offset: by, backward, inPlace: true });
-  requireNumber(checker, whole, target);
 }
 
 function checkAssignment(checker: Checker, assign: AssignExpression): void {
@@ -101,10 +90,22 @@ function checkNew(checker: Checker, allocation: NewExpression): void {
   if (type.kind !== 'pointer') return;
   if (value.kind === 'list') checkList(checker, value);
   else if (value.kind === 'comprehension') {
-    checker.frozen.add(value.index);
     checkExpression(checker, value.count);
+    const outer = checker.scopes.current;
+    checker.frozen.add(value.index);
+    checker.scopes.open('expression', value);
     checkValue(checker, value.element, type.to, { kind: 'initialiser', name: '', token: value.first });
+    checker.scopes.closeTo(outer);
   } else checkValue(checker, value, type.to, { kind: 'value' });
+}
+
+/** Each evaluation makes another lock, so its name is like one that `let` opens, even where no `let` names it. */
+function nameNewLock({ names, scopes }: Checker, lock: Expression): void {
+  if (lock.type.kind !== 'lock' || lock.type.name.kind !== 'unknown') return;
+  const name: TypeVariable = { name: '', kind: 'L', sharable: true, binder: 'opened', token: lock.first };
+  names.unify(variableType(name), lock.type.name);
+  scopes.open('let', lock);
+  scopes.bind([name]);
 }
 
 export function checkExpression(checker: Checker, expression: Expression): void {
@@ -121,8 +122,7 @@ export function checkExpression(checker: Checker, expression: Expression): void 
       return inherit(checker, expression, expression.operand);
     case 'unary':
       if (expression.operator === '!') return checkTest(checker, expression.operand);
-      checkExpression(checker, expression.operand);
-      return requireNumber(checker, expression, expression.operand);
+      return checkExpression(checker, expression.operand);
     case 'increment':
       return checkUpdate(checker, expression, expression.operand, undefined);
     case 'binary':
@@ -188,6 +188,8 @@ export function checkExpression(checker: Checker, expression: Expression): void 
       return checkExpression(checker, expression.member.object);
     case 'spawn':
       return checkSpawn(checker, expression, expression.args);
+    case 'newlock':
+      return nameNewLock(checker, expression);
     case 'error':
       return void checker.faulty.add(expression);
     case 'integer':
@@ -199,7 +201,6 @@ export function checkExpression(checker: Checker, expression: Expression): void 
     case 'null':
     case 'nonlock':
     case 'heap-region':
-    case 'newlock':
     case 'valueof':
       return;
   }

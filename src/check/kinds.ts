@@ -1,13 +1,14 @@
 // What a type variable may stand for, and which types are well formed.
 import type { Token } from '../cparse/token.js';
-import { voidType, pointerTo } from '../types/build.js';
+import { pointerTo, variableType, voidType } from '../types/build.js';
 import { sizeOf } from '../types/layout.js';
 import { isStream } from '../types/library/index.js';
 import { hasKind } from '../types/query.js';
 import { bind, isType } from '../types/substitute.js';
 import type { Node } from '../types/tree.js';
-import type { Kind, LockName, PointerType, RecordDefinition, Substitution, Term, Type } from '../types/type.js';
+import type { Kind, LockName, PointerType, Substitution, Term, Type } from '../types/type.js';
 import type { TypeVariable } from '../types/type.js';
+import { isReadOnly } from './library/operands.js';
 import { locksOf, partsOf, roleOf } from './mentions.js';
 import { unsharablePart } from './sharing.js';
 import type { Checker, Fault } from './state.js';
@@ -17,6 +18,10 @@ import { showLock, showType, showVariable, spanOf } from './wording.js';
 export function isAbstract(type: Type): boolean {
   if (type.kind === 'array') return isAbstract(type.of);
   return type.kind === 'variable' && !hasKind(type, 'B');
+}
+
+export function isVariableLength(type: Type): boolean {
+  return type.kind === 'array' && (type.variableLength !== undefined || isVariableLength(type.of));
 }
 
 export function hasSize(type: Type): boolean {
@@ -48,37 +53,27 @@ export const streamFault: Fault = {
   hint: 'hold a `FILE *` from `fopen`, and use the functions of stdio',
 };
 
-type Occurrence = 'stored' | 'writable';
+/** As the type of a pointee or element; of one that is not `const`; or inside `sizeof_t`. */
+type Occurrence = 'stored' | 'writable' | 'measured';
 
-/** Whether `variable` is the type of a pointee or array element: any, or one that is not `const`. */
 function occurs(variable: TypeVariable, term: Term, how: Occurrence, seen: Set<TypeVariable>): boolean {
-  const isIt = (part: Term): boolean => part.kind === 'variable' && part.variable === variable;
+  const isIt = (part: Term | undefined): boolean => part?.kind === 'variable' && part.variable === variable;
   if (term.kind === 'pointer' || term.kind === 'array') {
     const part = term.kind === 'pointer' ? term.to : term.of;
-    if (isIt(part)) return how === 'stored' || !part.isConst;
+    if (isIt(part)) return how === 'stored' || (how === 'writable' && !part.isConst);
   }
+  if (term.kind === 'sizeof' && isIt(term.of)) return how === 'measured';
   if (term.kind === 'record') {
-    const { parameters } = term.record;
-    const passes = (parameter: TypeVariable): boolean =>
-      (how === 'writable' && !term.isConst) || occursInFields(parameter, term.record, how, seen);
-    if (
-      parameters.some((parameter, index) => index < term.args.length && isIt(term.args[index]) && passes(parameter))
-    ) {
-      return true;
-    }
+    const { parameters, fields } = term.record;
+    const passesOn = (parameter: TypeVariable): boolean => {
+      if (seen.has(parameter)) return false;
+      seen.add(parameter);
+      if (how === 'writable' && !term.isConst) return true;
+      return fields?.some(({ type }) => occurs(parameter, type, how, seen)) ?? false;
+    };
+    if (parameters.some((parameter, index) => isIt(term.args.at(index)) && passesOn(parameter))) return true;
   }
   return partsOf(term).some((part) => occurs(variable, part, how, seen));
-}
-
-function occursInFields(
-  parameter: TypeVariable,
-  record: RecordDefinition,
-  how: Occurrence,
-  seen: Set<TypeVariable>,
-): boolean {
-  if (seen.has(parameter)) return false;
-  seen.add(parameter);
-  return (record.fields ?? []).some(({ type }) => occurs(parameter, type, how, seen));
 }
 
 const kindNames: Partial<Record<Kind, string>> = {
@@ -111,7 +106,8 @@ function argumentFault(variable: TypeVariable, type: Type, users: readonly Term[
       'use `long`, or a pointer',
     );
   }
-  if (type.isConst && variable.kind !== 'A' && isUsed('writable')) {
+  // A value of unknown size can be written only by `memcpy` and its kin, which take a `sizeof_t`.
+  if (isReadOnly(type) && isUsed('writable') && (hasKind(variableType(variable), 'B') || isUsed('measured'))) {
     return fault(`values of ${name} may be written, so it cannot be ${showType(type)}`, 'drop the `const`');
   }
   return undefined;
@@ -158,7 +154,7 @@ export function checkInstantiation(
     const role = roleOf(variable);
     if (role === 'type' && isType(term)) {
       // `@unsafe` code answers for everything but the size of a value.
-      if (checker.unsafe && (hasKind(term, 'B') || !hasKind({ kind: 'variable', variable }, 'B'))) continue;
+      if (checker.unsafe && (hasKind(term, 'B') || !hasKind(variableType(variable), 'B'))) continue;
       const fault = argumentFault(variable, term, users);
       if (fault) checker.report(at, fault);
       if (fault || !checkWellFormed(checker, term, at)) return false;

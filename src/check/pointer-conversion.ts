@@ -113,7 +113,7 @@ function terminatorFault(conversion: Conversion, from: PointerType, to: PointerT
   if (to.zeroterm) {
     const bytes = isByte(from.to) && isByte(to.to);
     const isKept = from.zeroterm && (bytes || (how === 'same' && (from.form === 'thin' || to.form === 'fat')));
-    if (!isKept && !(bytes && isFresh(value))) {
+    if (!isKept && !(isFresh(value) && (bytes || (how === 'same' && to.form === 'fat')))) {
       return {
         code: 'bounds/zero-terminated',
         message: `${describeTarget(purpose)} needs a zero-terminated ${showType(to)}, and ${subject} may have no terminator`,

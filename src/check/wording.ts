@@ -35,7 +35,7 @@ export function showCount(count: Count): string {
 }
 
 export function showLock(name: LockName): string {
-  if (name.kind === 'variable') return `the lock ${showVariable(name.variable, 'that the caller chose')}`;
+  if (name.kind === 'variable') return `the lock ${showVariable(name.variable, 'that has no name here')}`;
   if (name.kind !== 'mutex') return 'no lock';
   return `the mutex ${quote([...(name.base ? [name.base.name] : []), ...name.path].join('.'))}`;
 }

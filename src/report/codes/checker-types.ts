@@ -48,6 +48,14 @@ export const checkerTypeCodes: readonly CodeEntry[] = [
     right: lines('void copy(`a::B @to, `a @from) { *to = *from; }'),
   },
   {
+    code: 'type/packed',
+    title: 'A safe pointer or tag is packed',
+    why: 'The collector finds only aligned pointers, and a tag in a bit-field would lose its value.',
+    advice: 'Leave the struct unpacked, or declare the pointers in it `*@raw`.',
+    wrong: lines('struct __attribute__((packed)) Entry { char kind; int *value; };'),
+    right: lines('struct __attribute__((packed)) Entry { char kind; int *@raw value; };'),
+  },
+  {
     code: 'type/const-write',
     title: 'Something read-only is written',
     why:
