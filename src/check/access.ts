@@ -24,7 +24,7 @@ function hiddenFieldFault({ field }: MemberExpression, { record }: RecordType, u
   const name = record.tag ?? 'S';
   return {
     code: 'type/hidden-field',
-    message: `the type of ${quote(field.name)} is hidden by ${showRecord(record)}, and differs from one value to the next`,
+    message: `the type of ${field.name ? quote(field.name) : 'this member'} is hidden by ${showRecord(record)}, and differs from one value to the next`,
     hint:
       use === 'read'
         ? `open the struct first: ${quote(`let ${name}{.${field.name} = x} = ...;`)}`
@@ -115,7 +115,7 @@ function checkPointee(checker: Checker, place: Expression, pointer: Expression, 
   } else if (type.form === 'raw') checker.reject(place, rawFault(pointer, 'follow'));
   else if ((offset || type.form === 'fat') && !hasSize(type.to))
     checker.reject(place, unknownSize(type.to, 'indexing'));
-  else checker.requireLive(type.region, { at: place, purpose: { kind: 'access' }, value: pointer });
+  else checker.requireAccess(pointer, place);
   return !checker.faulty.has(place);
 }
 

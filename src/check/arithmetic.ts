@@ -65,5 +65,5 @@ export function checkMove(checker: Checker, whole: Expression, move: Move): void
   if (type.form === 'fat') return;
   const fault = thinFault(type, move);
   if (fault) checker.reject(whole, fault);
-  else if (type.zeroterm) checker.requireLive(type.region, { at: whole, purpose: { kind: 'access' }, value: pointer });
+  else if (type.zeroterm) checker.requireAccess(pointer, whole);
 }

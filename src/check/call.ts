@@ -3,19 +3,20 @@ import { asWritten, calledName } from '../types/query.js';
 import { freeVariables } from '../types/substitute.js';
 import type { CallExpression, Expression, NameExpression } from '../types/tree.js';
 import type { FunctionType, Type } from '../types/type.js';
+import { useFault } from './attributes.js';
 import type { CallContext } from './context.js';
 import { checkConversion, mismatchFault } from './convert.js';
 import { checkExpression } from './expression.js';
 import { checkInstantiation, isVariableLength, requireUnguarded } from './kinds.js';
 import { checkIntrinsic } from './library/index.js';
-import { regionEffect } from './mentions.js';
+import { regionEffect, regionsOf } from './mentions.js';
 import { describeCallee, type Purpose } from './purpose.js';
 import { Relation } from './relate.js';
 import type { Checker, Fault } from './state.js';
 import { describe, quote, showType, spanOf } from './wording.js';
 
-function unsafeEntryFault({ variable, library }: NameExpression): Fault | undefined {
-  if (!library?.unsafe) return undefined;
+function unsafeNameFault({ variable, library }: NameExpression): Fault | undefined {
+  if (!library?.unsafe) return useFault(variable);
   return {
     code: library.unsafe.code,
     message: `${quote(variable.name)} needs \`@unsafe\`: ${library.unsafe.why}`,
@@ -39,9 +40,9 @@ function hiddenParametersFault(checker: Checker, { variable, type }: NameExpress
 
 /** Judges a name that is used other than by being called. */
 export function checkName(checker: Checker, name: NameExpression): void {
-  if (checker.unsafe || (!name.library && name.type.kind !== 'function')) return;
+  if (checker.unsafe) return;
   const intrinsic = name.library?.intrinsic;
-  const fault = unsafeEntryFault(name) ?? hiddenParametersFault(checker, name);
+  const fault = unsafeNameFault(name) ?? hiddenParametersFault(checker, name);
   if (fault) checker.reject(name, fault);
   else if (intrinsic && !['free', 'malloc', 'calloc'].includes(intrinsic)) {
     checker.reject(name, {
@@ -54,8 +55,8 @@ export function checkName(checker: Checker, name: NameExpression): void {
 
 function calleeFault(checker: Checker, call: CallExpression, name: NameExpression | undefined): Fault | undefined {
   const { callee, instance, args } = call;
-  const entryFault = name && unsafeEntryFault(name);
-  if (entryFault) return entryFault;
+  const nameFault = name && unsafeNameFault(name);
+  if (nameFault) return nameFault;
   if (!name && callee.type.kind === 'pointer' && callee.type.form === 'raw') {
     return {
       code: 'unsafe/raw-call',
@@ -103,9 +104,7 @@ function contextFor(checker: Checker, call: CallExpression, waived: Set<Expressi
     requireAccess: (pointer) => {
       const { type } = pointer;
       if (checker.unsafe || type.kind !== 'pointer' || type.form === 'raw') return;
-      for (const region of type.to.kind === 'function' ? [] : [type.region]) {
-        checker.requireLive(region, { at: pointer, purpose: { kind: 'call', call }, value: pointer });
-      }
+      checker.requireLive(type.region, { at: pointer, purpose: { kind: 'call', call }, value: pointer });
     },
   };
 }
@@ -182,4 +181,7 @@ export function checkCall(checker: Checker, call: CallExpression): void {
   }
   const demand = { at: call, purpose: { kind: 'call', call } } as const;
   for (const region of regionEffect(declaredType(call), call.substitution)) checker.requireLive(region, demand);
+  for (const { type } of values.slice(call.instance.parameterTypes.length)) {
+    for (const region of regionsOf(type)) checker.requireLive(region, demand);
+  }
 }

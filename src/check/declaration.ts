@@ -1,9 +1,9 @@
 // Variables, and what their types may mention.
 import { heap } from '../types/build.js';
-import { isPlainBits } from '../types/conversion.js';
 import { isZeroable } from '../types/query.js';
 import type { Declaration, Variable } from '../types/tree.js';
 import type { Term, TypeVariable } from '../types/type.js';
+import { declarationFault } from './attributes.js';
 import { checkLengths } from './expression.js';
 import { checkInitialiser } from './initialiser.js';
 import { checkWellFormed, holdsStream, isAbstract, isVariableLength, streamFault, unknownSize } from './kinds.js';
@@ -11,9 +11,6 @@ import { forEachMention } from './mentions.js';
 import { checkRedeclaration } from './redeclaration.js';
 import type { Checker, Fault } from './state.js';
 import { quote, replaceStar, showType, showVariable } from './wording.js';
-
-/** Attributes that run or name code behind the checker's back. */
-const uncheckedAttributes = new Set(['alias', 'weakref', 'ifunc', 'cleanup', 'naked']);
 
 /** A variable's type may mention only what is in scope for as long as the variable is. */
 export function holdVariable(checker: Checker, variable: Variable): void {
@@ -84,21 +81,10 @@ function missingValueFault({ name, type }: Variable): Fault {
   };
 }
 
-function attributeFault({ name, type, attributes }: Variable): Fault | undefined {
-  const attribute = attributes.find((each) => uncheckedAttributes.has(each.name));
-  const types = type.kind === 'function' ? [type.result, ...type.parameterTypes] : [type];
-  if (!attribute || types.every(isPlainBits)) return undefined;
-  return {
-    code: 'unsafe/attribute',
-    message: `the attribute ${quote(attribute.name)} hands ${quote(name)} to code whose type is not checked`,
-    hint: 'call the function directly, or declare the pointers `@raw`',
-  };
-}
-
 function objectFault(checker: Checker, variable: Variable): Fault | undefined {
   if (isAbstract(variable.type)) return unknownSize(variable.type, 'a variable');
   if (checker.unsafe) return undefined;
-  return variable.defines && holdsStream(variable.type) ? streamFault : attributeFault(variable);
+  return variable.defines && holdsStream(variable.type) ? streamFault : declarationFault(variable);
 }
 
 /** Judges a declared name's type, and says whether all was well. */

@@ -1,6 +1,13 @@
 import { isArithmetic } from '../types/arithmetic.js';
 import { variableType } from '../types/build.js';
-import type { AssignExpression, BinaryExpression, Expression, NewExpression, Node } from '../types/tree.js';
+import type {
+  AssignExpression,
+  BinaryExpression,
+  Expression,
+  MemberExpression,
+  NewExpression,
+  Node,
+} from '../types/tree.js';
 import type { Type, TypeVariable } from '../types/type.js';
 import { checkAccess } from './access.js';
 import { checkMove } from './arithmetic.js';
@@ -12,7 +19,7 @@ import type { Purpose } from './purpose.js';
 import { checkSpawn } from './spawn.js';
 import type { Checker } from './state.js';
 import { checkStatement } from './statement.js';
-import { describe } from './wording.js';
+import { describe, showRecord } from './wording.js';
 
 const comparisons = new Set(['==', '!=', '<', '<=', '>', '>=', '&&', '||']);
 
@@ -66,6 +73,13 @@ function checkUpdate(checker: Checker, whole: Expression, target: Expression, by
   const backward = 'operator' in whole && (whole.operator === '-' || whole.operator === '--');
   checkAccess(checker, target, 'update');
   if (by) checkExpression(checker, by);
+  if (by?.type.kind === 'pointer' && target.type.kind === 'pointer' && !checker.unsafe) {
+    return checker.reject(whole, {
+      code: 'cast/int-to-pointer',
+      message: `the distance between two pointers is a number, which cannot be stored in ${describe(target, 'a pointer')}`,
+      hint: 'store it in a `ptrdiff_t`',
+    });
+  }
   checkMove(checker, whole, { pointer: target, offset: by, backward, inPlace: true });
 }
 
@@ -83,9 +97,7 @@ function checkNew(checker: Checker, allocation: NewExpression): void {
   const { handle, value, type } = allocation;
   if (handle) {
     checkExpression(checker, handle);
-    if (handle.type.kind === 'handle' && !checker.unsafe) {
-      checker.requireLive(handle.type.region, { at: handle, purpose: { kind: 'access' }, value: handle });
-    }
+    if (!checker.unsafe) checker.requireAccess(handle);
   }
   if (type.kind !== 'pointer') return;
   if (value.kind === 'list') checkList(checker, value);
@@ -97,6 +109,31 @@ function checkNew(checker: Checker, allocation: NewExpression): void {
     checkValue(checker, value.element, type.to, { kind: 'initialiser', name: '', token: value.first });
     checker.scopes.closeTo(outer);
   } else checkValue(checker, value, type.to, { kind: 'value' });
+}
+
+function checkNumelts(checker: Checker, whole: Expression, pointer: Expression): void {
+  const { type } = pointer;
+  checkExpression(checker, pointer);
+  if (type.kind !== 'pointer' || checker.faulty.has(pointer)) return;
+  if (type.form === 'raw') {
+    checker.reject(whole, {
+      code: 'unsafe/raw-to-safe',
+      message: `${describe(pointer, 'this')} is a raw pointer, which has no bounds to count`,
+      hint: 'declare it with `?`',
+    });
+  } else if (type.form === 'fat') {
+    if (!hasSize(type.to)) checker.reject(whole, unknownSize(type.to, '`numelts`'));
+  } else if (type.zeroterm && !checker.unsafe) checker.requireAccess(pointer, whole);
+}
+
+function checkTagcheck(checker: Checker, whole: Expression, { object, field }: MemberExpression): void {
+  checkExpression(checker, object);
+  if (field.owner.tagged) return;
+  checker.reject(whole, {
+    code: 'type/mismatch',
+    message: `${showRecord(field.owner)} has no tag for \`tagcheck\` to test`,
+    hint: 'declare it as `@tagged union`',
+  });
 }
 
 /** Each evaluation makes another lock, so its name is like one that `let` opens, even where no `let` names it. */
@@ -172,20 +209,10 @@ export function checkExpression(checker: Checker, expression: Expression): void 
       return requireUnsafe(checker, expression, 'unsafe/varargs', 'nothing says that the argument has this type');
     case 'new':
       return checkNew(checker, expression);
-    case 'numelts': {
-      const { type } = expression.operand;
-      checkExpression(checker, expression.operand);
-      if (type.kind !== 'pointer' || checker.faulty.has(expression.operand)) return;
-      if (type.form === 'fat' && !hasSize(type.to)) checker.reject(expression, unknownSize(type.to, '`numelts`'));
-      if (type.form !== 'raw') return;
-      return checker.reject(expression, {
-        code: 'unsafe/raw-to-safe',
-        message: `${describe(expression.operand, 'this')} is a raw pointer, which has no bounds to count`,
-        hint: 'declare it with `?`',
-      });
-    }
+    case 'numelts':
+      return checkNumelts(checker, expression, expression.operand);
     case 'tagcheck':
-      return checkExpression(checker, expression.member.object);
+      return checkTagcheck(checker, expression, expression.member);
     case 'spawn':
       return checkSpawn(checker, expression, expression.args);
     case 'newlock':

@@ -1,11 +1,14 @@
 // Conversions from one pointer to another. At the top level they may change the form, and be checked at run time.
 import { one } from '../types/build.js';
 import { classifyPointees, isPlainBits, upcastOverlays } from '../types/conversion.js';
+import { constantValue } from '../types/constant.js';
+import { isSizeOf } from '../types/library/arguments.js';
 import { sizeOf } from '../types/layout.js';
 import { calledName, namedFunction } from '../types/query.js';
 import type { Expression } from '../types/tree.js';
 import type { Count, PointerType, Type } from '../types/type.js';
 import { layoutFault, mismatchFault, type Conversion } from './convert.js';
+import { flowJudgesLock } from './flow/guards.js';
 import { hasSize, holdsStream, streamFault, unknownSize } from './kinds.js';
 import { holdsLockedField, isReadOnly } from './library/operands.js';
 import { describeTarget } from './purpose.js';
@@ -33,6 +36,13 @@ function isByte(type: Type): boolean {
 function isFresh(value: Expression): boolean {
   if (value.kind === 'new') return true;
   return value.kind === 'call' && allocators.has(calledName(value)?.library?.intrinsic ?? '');
+}
+
+/** An allocation whose size is given as that of `element`, which need not be known here. */
+function isOneObject(value: Expression, element: Type): boolean {
+  if (value.kind !== 'call' || !isFresh(value) || !isSizeOf(value.args.at(-1), element)) return false;
+  const isCounted = calledName(value)?.library?.intrinsic?.endsWith('calloc');
+  return !isCounted || constantValue(value.args[value.args.length - 2]) === 1n;
 }
 
 function pointeeChange(conversion: Conversion, from: PointerType, to: PointerType): Change | Fault {
@@ -167,7 +177,8 @@ function boundsFault(conversion: Conversion, from: PointerType, to: PointerType,
   if (how === 'opaque' || to.to.kind === 'function') return undefined;
   if (from.form !== to.form) {
     const element = from.form === 'thin' ? from.to : to.to;
-    if (!hasSize(element) && !isFresh(value)) return unknownSize(element, 'converting between `?` and a thin pointer');
+    if (!hasSize(element) && !isOneObject(value, element))
+      return unknownSize(element, 'converting between `?` and a thin pointer');
   }
   if (to.form === 'fat' || (from.form === 'fat' && how !== 'upcast')) return undefined;
   if (from.bound.kind !== 'unknown' && to.bound.kind !== 'unknown') return lengthFault(conversion, from, to, how);
@@ -191,17 +202,17 @@ export function pointerFault(conversion: Conversion, from: PointerType, to: Poin
   if (holdsStream(to.to) && isFresh(value)) return streamFault;
   const how = pointeeChange(conversion, from, to);
   if (typeof how !== 'string') return how;
-  if (from.to.kind === 'function') return undefined;
+  if (from.to.kind === 'function') return isFresh(value) ? unknownSize(from.to, 'an allocation') : undefined;
   const fault =
     constFault(conversion, from, to, how) ??
     terminatorFault(conversion, from, to, how) ??
     boundsFault(conversion, from, to, how);
   if (fault) return fault;
   // The bounds of a thin string are found by reading it.
-  if (from.zeroterm && from.form === 'thin' && to.form === 'fat') {
-    conversion.checker.requireLive(from.region, { at: value, purpose: { kind: 'access' }, value });
-  }
+  if (from.zeroterm && from.form === 'thin' && to.form === 'fat') conversion.checker.requireAccess(value);
   relation.regions(from.region, to.region, 'sub');
-  const mismatch = how === 'opaque' || isFresh(value) ? undefined : relation.locks(from.lock, to.lock);
+  if (how === 'opaque' || isFresh(value)) return undefined;
+  if (purpose.kind === 'argument' && flowJudgesLock(value, from, to)) return undefined;
+  const mismatch = relation.locks(from.lock, to.lock);
   return mismatch && mismatchFault(conversion, to, mismatch);
 }

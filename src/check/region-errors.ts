@@ -101,7 +101,7 @@ function parameterAccount({ fn }: Checker, { source, sink, path, blamed }: Escap
   };
 }
 
-function openedAccount({ scopes }: Checker, { source, sink }: Escape): Account {
+function openedAccount({ scopes }: Checker, { source, sink, path }: Escape): Account {
   const opener = scopes.binderOf(source)?.opener;
   const name = showVariable(source, 'the hidden type');
   const related = opener && { at: spanOf(opener), message: 'the package is opened here' };
@@ -110,7 +110,7 @@ function openedAccount({ scopes }: Checker, { source, sink }: Escape): Account {
   }
   const bound = roleOf(source) === 'type' ? 'regions(`a)' : '`a';
   return {
-    lifetime: `nothing says that the memory behind ${name} lives long enough`,
+    lifetime: `nothing says that what ${describe(path[0].value, name)} points to lives long enough`,
     hint: `bound it in the struct's definition, as in ${quote(`<\`a> : ${bound} <= \`H`)}`,
     related,
   };
@@ -134,7 +134,7 @@ function describeNeed({ purpose }: Demand, region: KnownRegion): string {
   const goal =
     region === 'heap'
       ? 'last as long as the heap'
-      : `outlive ${showVariable(region, region.binder === 'block' ? 'an outer block' : "another parameter's region")}`;
+      : `outlive ${showVariable(region, region.binder === 'block' ? 'an outer block' : 'memory that a caller chooses')}`;
   if (purpose.kind === 'constraint') return `${describeTarget(purpose)} requires it to ${goal}`;
   if (purpose.kind === 'package') return `what ${describeTarget(purpose)} hides must ${goal}`;
   return `what ${describeTarget(purpose)} points to must ${goal}`;

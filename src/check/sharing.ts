@@ -7,11 +7,19 @@ function isSharedLock(name: LockName): boolean {
   return name.kind === 'mutex' || (name.kind === 'variable' && name.variable.sharable);
 }
 
-function isSynchroniser(type: Type): boolean {
+function hasAlias(type: Type, pattern: RegExp): boolean {
   for (let alias = type.alias; alias; alias = alias.typedef.type.alias) {
-    if (/^pthread_(mutex|cond|rwlock)_t$/.test(alias.typedef.name)) return true;
+    if (alias.typedef.token.file.system && pattern.test(alias.typedef.name)) return true;
   }
-  return type.isAtomic === true;
+  return false;
+}
+
+export function isMutex(type: Type): boolean {
+  return hasAlias(type, /^pthread_mutex_t$/);
+}
+
+function isSynchroniser(type: Type): boolean {
+  return type.isAtomic === true || hasAlias(type, /^pthread_(mutex|cond|rwlock)_t$/);
 }
 
 /** An object needs no lock on the pointer to it when each of its parts has a lock of its own, or is one. */

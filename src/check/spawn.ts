@@ -49,7 +49,7 @@ export function checkSpawn(checker: Checker, spawn: Expression, args: readonly E
     checkConversion(checker, entry, entryType(data, spawn), purpose) &&
     checkConversion(checker, size, { kind: 'sizeof', of: data }, purpose);
   if (!isSound) return;
-  checker.requireLive(source.region, { at: pointer, purpose: { kind: 'access' }, value: pointer });
+  checker.requireAccess(pointer);
   checker.requireOutlives(data, heap, { at: pointer, purpose, value: pointer });
   checker.deferred.push(() => {
     const part = unsharablePart(checker.names, data);
@@ -57,7 +57,7 @@ export function checkSpawn(checker: Checker, spawn: Expression, args: readonly E
     const site = part.kind === 'pointer' ? part.site?.token : undefined;
     checker.report(pointer, {
       code: 'lock/not-sharable',
-      message: `${describe(pointer, 'the data')} would give the new thread a ${showType(part)}, which no shared lock guards`,
+      message: `${describe(pointer, 'the data')} would let the new thread reach ${showType(part)}, which no shared lock guards`,
       hint: "guard it with '@lock(`l)', and declare the lock name as '`l::LS'",
       related: site ? [{ at: spanOf(site), message: 'the pointer is declared here' }] : [],
     });

@@ -48,6 +48,13 @@ export class Checker {
     for (const region of regionsOf(longer)) this.regions.require(region, shorter, demand);
   }
 
+  /** The memory behind a safe pointer or a handle is used here. */
+  requireAccess(value: Expression, at: Node = value): void {
+    const { type } = value;
+    if (type.kind !== 'pointer' && type.kind !== 'handle') return;
+    this.requireLive(type.region, { at, purpose: { kind: 'access' }, value });
+  }
+
   requireLive(region: Region, demand: Demand): void {
     const scope = this.scopes.current;
     this.regions.require(region, scope ? variableType(scope.region) : heap, demand);

@@ -4,6 +4,7 @@ import { variableType } from '../types/build.js';
 import type { Block, Expression, ForStatement, LetStatement, Statement } from '../types/tree.js';
 import { checkDeclaration, holdVariable } from './declaration.js';
 import { checkExpression, checkTest, checkValue, requireUnsafe } from './expression.js';
+import { isMutex } from './sharing.js';
 import { regionsOf } from './mentions.js';
 import type { Checker } from './state.js';
 import { describe, quote, showType } from './wording.js';
@@ -63,9 +64,16 @@ function checkFor(checker: Checker, { init, test, step, body }: ForStatement): v
 function checkLock(checker: Checker, lock: Expression): void {
   checkExpression(checker, lock);
   const { type } = lock;
-  if (checker.unsafe || checker.faulty.has(lock) || type.kind !== 'pointer') return;
-  if (type.form !== 'raw')
-    return checker.requireLive(type.region, { at: lock, purpose: { kind: 'access' }, value: lock });
+  if (checker.faulty.has(lock) || type.kind === 'lock' || type.kind === 'error') return;
+  if (type.kind !== 'pointer' || !isMutex(type.to)) {
+    return checker.reject(lock, {
+      code: 'type/mismatch',
+      message: `${describe(lock, 'this')} has type ${showType(type)}, which is not a lock`,
+      hint: 'give `sync` a `lock_t`, or the address of a `pthread_mutex_t`',
+    });
+  }
+  if (checker.unsafe) return;
+  if (type.form !== 'raw') return checker.requireAccess(lock);
   checker.reject(lock, {
     code: 'unsafe/raw-dereference',
     message: `${describe(lock, 'this')} has the raw type ${showType(type)}, which safe code cannot lock`,

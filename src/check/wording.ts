@@ -45,7 +45,7 @@ function spell(expression: Expression, budget: number): string | undefined {
   const around = (before: string, inner: Expression, after = ''): string | undefined => {
     const text = spell(inner, budget - 1);
     if (text === undefined) return undefined;
-    return after && /^[*&]/.test(text) ? `(${text})${after}` : before + text + after;
+    return after && /^[*&]|^\(\w/.test(text) ? `(${text})${after}` : before + text + after;
   };
   switch (expression.kind) {
     case 'name':
@@ -53,6 +53,7 @@ function spell(expression: Expression, budget: number): string | undefined {
     case 'integer':
       return String(expression.value);
     case 'convert':
+      return around(expression.cast ? `(${printType(expression.type)})` : '', expression.operand);
     case 'decay':
       return around('', expression.operand);
     case 'address':

@@ -70,13 +70,13 @@ export const checkerUnsafeCodes: readonly CodeEntry[] = [
   },
   {
     code: 'unsafe/attribute',
-    title: 'An attribute hands safe pointers to unchecked code',
+    title: 'An attribute hides what a name means',
     why:
-      '`alias`, `weakref`, `ifunc`, `cleanup` and `naked` run or name code whose type is not compared with the ' +
-      'declaration.',
-    advice: 'Call the function directly.',
-    wrong: lines('int *find(long key);', 'int @found(long key) __attribute__((weakref("find")));'),
-    right: lines('int *find(long key);', 'int @found(long key) { return find(key); }'),
+      'With `alias`, `weakref`, `ifunc`, `naked` or an `asm` label, a name may stand for something of another type, ' +
+      'and with `weak` for nothing. `cleanup`, `constructor` and `destructor` make calls that nobody checks.',
+    advice: 'Use the name, or declare the variable, in `@unsafe`.',
+    wrong: lines('int hook(void) __attribute__((weak));', 'int run(void) { return hook(); }'),
+    right: lines('int hook(void) __attribute__((weak));', '@unsafe int run(void) { return hook ? hook() : 0; }'),
   },
   {
     code: 'unsafe/stream',
