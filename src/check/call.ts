@@ -181,7 +181,6 @@ export function checkCall(checker: Checker, call: CallExpression): void {
   }
   const demand = { at: call, purpose: { kind: 'call', call } } as const;
   for (const region of regionEffect(declaredType(call), call.substitution)) checker.requireLive(region, demand);
-  for (const { type } of values.slice(call.instance.parameterTypes.length)) {
-    for (const region of regionsOf(type)) checker.requireLive(region, demand);
-  }
+  const extras = name?.library?.intrinsic ? [] : values.slice(call.instance.parameterTypes.length);
+  for (const region of extras.flatMap(({ type }) => regionsOf(type))) checker.requireLive(region, demand);
 }
