@@ -44,7 +44,9 @@ function layOut(record: RecordDefinition, fields: readonly Field[]): RecordLayou
     const size = storageOf(field.type);
     if (size === undefined) return undefined;
     const natural = alignOf(field.type);
-    const packed = isPacked(record.attributes) || isPacked(field.attributes);
+    // `#pragma pack` overrides the attribute on a bit-field.
+    const mayPack = field.bitWidth === undefined || record.pack === undefined;
+    const packed = mayPack && (isPacked(record.attributes) || isPacked(field.attributes));
     const requested = requestedAlignment(field.attributes);
     const aligned = Math.min(Math.max(packed ? 1 : natural, requested), record.pack ?? Infinity);
     let offset = record.keyword === 'union' ? 0 : end;
