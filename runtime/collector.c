@@ -43,6 +43,7 @@ struct stack_base {
   X(unsigned, new_kind, (void **, uintptr_t, int, int)) \
   X(void *, generic_malloc, (size_t, int)) \
   X(void, generic_malloc_many, (size_t, int, void **)) \
+  X(void, free, (void *)) \
   X(void *, base, (const void *)) \
   X(int, get_kind_and_size, (const void *, size_t *)) \
   X(size_t, get_heap_size, (void)) \
@@ -275,6 +276,13 @@ static void *take(size_t size, int kind, bool many) {
 }
 
 void *cyc_collector_many(size_t size) { return take(size, kinds[PLAIN_BLOCK][0], true); }
+
+void cyc_collector_release(void *block, size_t size) {
+  gc.free(block);
+  /* A race here only brings the next collection a little sooner or later. */
+  size_t counted = __atomic_load_n(&allocated, __ATOMIC_RELAXED);
+  __atomic_store_n(&allocated, counted > size ? counted - size : 0, __ATOMIC_RELAXED);
+}
 
 void *cyc_collector_block(size_t size, enum block_kind kind) {
   bool lazy = size >= LAZY_BLOCK;

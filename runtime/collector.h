@@ -23,6 +23,7 @@ bool cyc_collector_join(void);
 /* A list of zeroed objects, linked through their first word. */
 void *cyc_collector_many(size_t size);
 void *cyc_collector_block(size_t size, enum block_kind kind);
+void cyc_collector_release(void *block, size_t size);
 /* Finds the block of the collector's that holds an address. */
 bool cyc_collector_find(const void *address, struct block *block);
 /* The signal that stops a thread for a collection, or 0. */
@@ -48,6 +49,8 @@ bool cyc_interposed(void);
 
 /* heap.c */
 
+/* Gives back an object from cyc_object at once. Its size must be whole granules. */
+void cyc_release(void *object, size_t size);
 /* How many bytes of a block are the program's, from `address` on. */
 size_t cyc_block_room(const struct block *block, const void *address);
 

@@ -39,6 +39,17 @@ void *cyc_refill(cyc_size size) {
   return object;
 }
 
+void cyc_release(void *object, size_t size) {
+  size_t granules = size / cyc_granule;
+  struct block block;
+  if (!cyc_collector_find(object, &block)) free(object);
+  else if (granules >= cyc_size_classes) cyc_collector_release(object, size);
+  else {
+    *(void **)memset(object, 0, size) = cyc_free_lists[granules];
+    cyc_free_lists[granules] = object;
+  }
+}
+
 void *cyc_alloc(cyc_size size) { return size > PTRDIFF_MAX ? no_memory() : cyc_object(size + 1); }
 
 size_t cyc_block_room(const struct block *block, const void *address) {

@@ -1,16 +1,16 @@
-/* Regions are chains of chunks from the C library's heap, where the collector sees the pointers that they hold.
- * Nothing but its own frame knows a region, so a `longjmp` past one leaks its chunks and harms nothing. */
+/* A region is a chain of chunks that only its own frame knows. They are released when it ends. After a `longjmp` past
+ * that end, the collector finds them unreachable. */
 #include <errno.h>
 #include <stdint.h>
-#include <stdlib.h>
 
+#include "collector.h"
 #include "cyc.h"
 
 enum { FIRST_CHUNK = 256, LARGEST_CHUNK = 64 * 1024 };
 
 struct cyc_chunk {
   struct cyc_chunk *older;
-  size_t next_size;
+  size_t size;
   char objects[];
 };
 
@@ -20,12 +20,14 @@ void *cyc_region_grow(cyc_region *region, cyc_size size) {
     return 0;
   }
   size = size ? (size + cyc_granule - 1) / cyc_granule * cyc_granule : cyc_granule;
-  size_t usual = region->chunks ? region->chunks->next_size : FIRST_CHUNK;
+  size_t usual = region->chunks ? 2 * region->chunks->size : FIRST_CHUNK;
+  if (usual > LARGEST_CHUNK) usual = LARGEST_CHUNK;
+  usual -= sizeof(struct cyc_chunk);
   size_t capacity = size > usual ? size : usual;
-  struct cyc_chunk *chunk = calloc(1, sizeof *chunk + capacity);
+  struct cyc_chunk *chunk = cyc_object(sizeof *chunk + capacity);
   if (!chunk) return 0;
   chunk->older = region->chunks;
-  chunk->next_size = usual < LARGEST_CHUNK ? 2 * usual : usual;
+  chunk->size = sizeof *chunk + capacity;
   region->chunks = chunk;
   if (capacity - size > region->room) {
     region->next = chunk->objects + size;
@@ -37,7 +39,7 @@ void *cyc_region_grow(cyc_region *region, cyc_size size) {
 void cyc_region_end(cyc_region *region) {
   for (struct cyc_chunk *chunk = region->chunks, *older; chunk; chunk = older) {
     older = chunk->older;
-    free(chunk);
+    cyc_release(chunk, chunk->size);
   }
 }
 

@@ -22,7 +22,7 @@ const PRIMARY = new Set<Expression['kind']>(['name', 'integer', 'float', 'string
 /** The value, as an operand of anything. */
 export function value(lowering: Lowering, node: Expression): Code {
   const code = expression(lowering, node);
-  return PRIMARY.has(node.kind) ? code : `(${code})`;
+  return PRIMARY.has(node.kind) || lowering.replaced.has(node) ? code : `(${code})`;
 }
 
 /** As `value`, but a fat pointer gives its bare address. */
