@@ -1,5 +1,5 @@
 // The directives of a file, found once and shared by every unit that reads it.
-import { lexFile, lineEnd, startsDirective } from './lex.js';
+import { forgetTokens, lexFile, lineEnd, startsDirective } from './lex.js';
 import type { Macro } from './macro.js';
 import { PreprocessError, joinTokens, type PpToken } from './pp-token.js';
 import { decodeBytes } from './source.js';
@@ -35,6 +35,12 @@ export function directivesOf(file: SourceFile): FileDirectives {
   let result = indexed.get(file);
   if (!result) indexed.set(file, (result = index(lexFile(file))));
   return result;
+}
+
+/** Frees the work kept for a text that has been replaced. Spans may keep the file itself alive for long after. */
+export function forgetFile(file: SourceFile): void {
+  indexed.delete(file);
+  forgetTokens(file);
 }
 
 /** The tokens after the directive's name. */

@@ -54,6 +54,10 @@ export function lexFile(file: SourceFile): readonly PpToken[] {
   return tokens;
 }
 
+export function forgetTokens(file: SourceFile): void {
+  lexed.delete(file);
+}
+
 /** Whether a token of `lexFile` is the first on its line, after continuations are joined. */
 export function startsLine(token: Token): boolean {
   return ((token as PpToken).flags & LINE_START) !== 0;

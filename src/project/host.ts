@@ -1,5 +1,6 @@
 // The preprocessor's view of the file system, with texts in memory laid over it.
 import { join, relative, resolve } from 'node:path';
+import { forgetFile } from '../cparse/directives.js';
 import type { PreprocessorHost } from '../cparse/preprocess.js';
 import { createSourceFile } from '../cparse/source.js';
 import type { SourceFile } from '../cparse/token.js';
@@ -88,7 +89,10 @@ export function createHost({ root: cwd = process.cwd(), readable }: HostOptions 
     },
     overlay(path, text) {
       const identity = identify(path);
-      if (files.get(identity)?.text !== text) files.set(identity, createSourceFile(identity, text));
+      const old = files.get(identity);
+      if (old?.text === text) return;
+      if (old && !old.system) forgetFile(old);
+      files.set(identity, createSourceFile(identity, text));
     },
   };
 }
