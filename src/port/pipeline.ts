@@ -1,6 +1,8 @@
 // Runs the stages of a port in order. The checker judges each result, and a rejected one is retried more cautiously.
 import type { Diagnostic, Edit, SourceFile, Span } from '../cparse/token.js';
 import { genericsStage } from '../infer/generics/index.js';
+import { lifetimesStage } from '../infer/lifetimes/index.js';
+import { findBugs } from '../infer/ownership/index.js';
 import type { RootCause } from '../infer/pointers/causes.js';
 import { inferPointers, type Caution } from '../infer/pointers/index.js';
 import type { Proposal, Reason, Stage, StageContext } from '../infer/stage.js';
@@ -17,9 +19,11 @@ export interface Notes {
 }
 
 const MAX_RETRIES = 3;
-const findBugs: (program: unknown) => Diagnostic[] = () => [];
 
-const refinements: readonly (readonly [string, Stage])[] = [['tags', tagsStage]];
+const refinements: readonly (readonly [string, Stage])[] = [
+  ['tags', tagsStage],
+  ['lifetimes', lifetimesStage],
+];
 
 export function internalFinding(draft: Draft, error: Diagnostic, outcome: string): Diagnostic {
   const message = `the checker rejected the port (${error.message} [${error.code}]), so ${outcome}`;

@@ -51,9 +51,9 @@ function narrowed(fact: Fact, operator: Comparison, bound: number): Fact | undef
     low = Math.max(low, operator === '>' ? bound + 1 : bound);
   if (operator === '==' || operator === '<=' || operator === '<')
     high = Math.min(high, operator === '<' ? bound - 1 : bound);
-  while (excluded.includes(low)) low++;
-  while (excluded.includes(high)) high--;
-  return low > high ? undefined : { low, high, excluded, test: fact.test, use: fact.use };
+  while (Number.isSafeInteger(low) && excluded.includes(low)) low++;
+  while (Number.isSafeInteger(high) && excluded.includes(high)) high--;
+  return low > high || (low === high && excluded.includes(low)) ? undefined : { low, high, excluded, test: fact.test, use: fact.use };
 }
 
 function holds(left: number, operator: Comparison, right: number): Value {

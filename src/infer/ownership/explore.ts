@@ -90,7 +90,10 @@ class Explorer {
       const next = taken[index];
       next.lastTest = { test, truth, value };
       if (outcomes.length > 1 && needed !== true) {
+        const { doubts } = next;
         noteFork(next, needed.atom, test, `this is ${truth}`);
+        // A loop's own test is expected to resemble that of its last turn.
+        if (next.turns.get(block.index)) next.doubts = doubts;
         if (this.skipsLoop(edge, next)) this.doubtEmptyLoop(next, this.loopAt(block));
         assume(this.frame, next, needed, test);
       }
