@@ -8,7 +8,7 @@ import type { CallExpression, Expression, Node } from '../../types/tree.js';
 import type { PointerType } from '../../types/type.js';
 import type { CallContext } from '../context.js';
 import { describe, showType, spanOf } from '../wording.js';
-import { holdsLockedField, isReadOnly, safePointerOf } from './operands.js';
+import { isReadOnly, safePointerOf } from './operands.js';
 
 function refuse(context: CallContext, at: Node, message: string, hint: string): void {
   context.report({ code: 'cast/bytes', at: spanOf(at), message, hint });
@@ -27,9 +27,6 @@ function takeDestination(call: CallExpression, name: string, context: CallContex
   if (isReadOnly(element)) {
     const message = `${describe(destination, 'this')} points to \`const\` data, which \`${name}\` would write`;
     context.report({ code: 'cast/drops-const', at: spanOf(destination), message });
-  } else if (holdsLockedField(element)) {
-    const message = `\`${name}\` would write the \`@lock\` fields of ${showType(element)} without their lock`;
-    refuse(context, destination, message, 'assign the fields one by one, or allocate with `calloc`');
   } else if (bytes === undefined && !isSizeOf(size, element)) {
     const message = `the size of ${showType(element)} is not known here, so \`${name}\` could write part of a pointer`;
     refuse(context, size, message, 'pass a `sizeof_t` of that type as the size');
