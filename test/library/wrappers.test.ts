@@ -1,0 +1,45 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { beforeAll, describe, expect, test } from 'vitest';
+import { wrapped } from '../../src/lower/library/index.js';
+import { createTree, cycPort, readText, runProgram } from '../support/cli.js';
+
+const source = (name: string): string => readFileSync(join(import.meta.dirname, 'programs', name), 'utf8');
+const programs = ['strings.c', 'formats.c', 'stdlib.c', 'files.c'];
+
+test.each(programs)('%s ports with no raw pointer, and prints what it printed', async (name) => {
+  const tree = createTree({ [name]: source(name) });
+  const args = ['first', '-v', '--name=long', 'second', '-nshort'];
+  expect(await runProgram(tree, 'cc', ['-w', name, '-o', 'original', '-lm'])).toMatchObject({ status: 0 });
+  expect(await cycPort(tree, ['--write', name])).toMatchObject({ status: 0 });
+  expect(readText(tree, name)).not.toMatch(/@raw|@unsafe/);
+  expect(await cycPort(tree, ['cc', '-w', name, '-o', 'ported', '-lm'])).toMatchObject({ status: 0, stderr: '' });
+  const expected = await runProgram(tree, './original', args);
+  expect(expected.status).toBe(0);
+  expect(await runProgram(tree, './ported', args)).toEqual(expected);
+});
+
+test('those programs call every wrapper that safe code can', () => {
+  const text = programs.map(source).join('');
+  expect([...wrapped].filter((name) => !text.includes(`${name}(`))).toEqual(['vsprintf', 'vsnprintf']);
+});
+
+describe('a call that leaves its bounds aborts', () => {
+  const text = source('faults.cyc');
+  const tree = createTree({ 'faults.cyc': text });
+  const faults = text.split('\n').flatMap((line, index) => {
+    const [, code, message] = /case __LINE__: (.*) \/\/ (.*)/.exec(line) ?? [];
+    return code ? [{ line: index + 1, code, message }] : [];
+  });
+
+  beforeAll(async () => {
+    expect(await cycPort(tree, ['cc', '-w', '-O2', 'faults.cyc', '-o', 'faults'])).toMatchObject({ status: 0, stderr: '' });
+  });
+
+  test.each(faults)('$code', async ({ line, message }) => {
+    const { status, stderr } = await runProgram(tree, './faults', [String(line)]);
+    expect(stderr).toMatch(new RegExp(`^faults.cyc:${line}: `));
+    expect(stderr).toContain(message);
+    expect(status).toBeNull();
+  });
+});
