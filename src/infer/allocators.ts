@@ -148,14 +148,19 @@ class Search {
   private settle(): void {
     const entityOf = ({ variable, library }: NameExpression): Entity | undefined =>
       library ? undefined : this.program.entityOf(variable);
+    const hooked = new Set<Entity | undefined>();
     for (const group of this.uses.groups) {
       const hook = this.found.get(group);
-      if (hook) for (const name of group.functions) this.demote(entityOf(name), hook);
+      for (const entity of hook ? group.functions.map(entityOf) : []) {
+        hooked.add(entity);
+        this.demote(entity, hook);
+      }
     }
     for (const entity of this.uses.escaping.map(entityOf)) {
       const behaviour = entity && this.found.get(entity);
       // Handed to something that is no hook, a wrapper of `free` is a container's destructor.
-      if (behaviour?.role === 'release' && behaviour.plain) this.found.delete(entity!);
+      if (behaviour?.role === 'release' && !hooked.has(entity) && this.onlyForwards(entity!))
+        this.found.delete(entity!);
       else this.demote(entity);
     }
     const retyped = new Set(this.uses.retyped.map((call) => this.subjectOf(call)));
@@ -169,6 +174,16 @@ class Search {
       else if (unconverted.has(subject)) this.demote(subject);
     }
     this.demoteCallers();
+  }
+
+  private onlyForwards({ name, definitions }: Entity): boolean {
+    const asPlain = (call: CallExpression): Behaviour | undefined => {
+      const behaviour = this.ofCall(call);
+      return behaviour && { ...behaviour, plain: true };
+    };
+    return (
+      !this.configured.has(name) && definitions.length > 0 && definitions.every((fn) => bodyReader(fn)(asPlain)?.plain)
+    );
   }
 
   private demoteCallers(): void {

@@ -9,10 +9,12 @@ import type { BodyReader } from './constraints.js';
 import type { Round } from './round.js';
 import {
   fits,
+  functionOf,
   mark,
   opaque,
   plainChar,
   pointerTo,
+  spoilt,
   Trait,
   unknown,
   valueOf,
@@ -24,11 +26,11 @@ import { placeOf } from './survey.js';
 
 /** Takes any pointer, as so many bytes. */
 function byteSink(): Pointer {
-  return pointerTo({ ...unknown(Trait.bytes), value: opaque }, true);
+  return pointerTo(spoilt(Trait.bytes), true);
 }
 
 function callback(result: Term, ...parameters: Term[]): Pointer {
-  return pointerTo({ kind: 'function', result, parameters });
+  return pointerTo(functionOf(result, parameters));
 }
 
 function behaviourOf(round: Round, call: CallExpression): Behaviour | undefined {
@@ -49,8 +51,8 @@ export function allocationOf(round: Round, expression: Expression): CallExpressi
 export function readAllocation(reader: BodyReader, call: CallExpression, target: Pointer): void {
   const { block, plain } = behaviourOf(reader.round, call)!;
   mark(target.to, Trait.bytes);
-  reader.zeroed.push(target.to);
-  reader.sized.push({ call, element: target.to });
+  reader.round.zeroed.push(target.to);
+  reader.sized.push({ call, element: target.to, isNew: true });
   readAllocatorArguments(reader, call, block);
   const old = block === undefined ? undefined : call.args[block];
   if (!old || !plain || isNullConstant(old)) return;
@@ -92,7 +94,7 @@ export function valueOfFunction(reader: BodyReader, name: NameExpression): Term 
   if (term?.kind !== 'function' || behaviour?.role !== 'release' || term.parameters?.length !== 1) {
     return name.library && term;
   }
-  return { ...term, parameters: [pointerTo(unknown())] };
+  return functionOf(term.result, [pointerTo(unknown())]);
 }
 
 function readBlockOperation(reader: BodyReader, call: CallExpression, blocks: number): void {
@@ -103,7 +105,7 @@ function readBlockOperation(reader: BodyReader, call: CallExpression, blocks: nu
     reader.sized.push({ call, element: term.to });
     return [term.to];
   });
-  if (blocks === 1) reader.zeroed.push(...pointees);
+  if (blocks === 1) reader.round.zeroed.push(...pointees);
   else if (
     pointees.length === 2 &&
     pointees.every(({ kind }) => kind !== 'unknown') &&
@@ -115,7 +117,7 @@ function readBlockOperation(reader: BodyReader, call: CallExpression, blocks: nu
 
 /** Gives the element. */
 function readArray(reader: BodyReader, call: CallExpression, base: Expression): Term {
-  const element = unknown(Trait.bytes | Trait.structural);
+  const element = unknown(Trait.bytes | Trait.structural | Trait.element);
   reader.flowInto(base, pointerTo(element, true));
   reader.sized.push({ call, element });
   return element;
@@ -159,7 +161,7 @@ function readIntrinsic(reader: BodyReader, call: CallExpression, result: Term): 
     }
     case 'thread-create': {
       if (args.length !== 4) return undefined;
-      const argument = pointerTo(unknown(Trait.structural));
+      const argument = pointerTo(unknown(Trait.structural | Trait.kept));
       reader.flowInto(args[2], callback(pointerTo(unknown()), argument));
       reader.flowInto(args[3], argument);
       return result;

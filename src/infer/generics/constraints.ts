@@ -13,29 +13,31 @@ import type {
   MemberExpression,
   NameExpression,
   NewExpression,
-  SizeofExpression,
   Variable,
 } from '../../types/tree.js';
 import type { Field, Type } from '../../types/type.js';
-import { walk, type TreeNode } from '../../types/walk.js';
+import type { TreeNode } from '../../types/walk.js';
 import { isByte, isVoidPointer } from '../allocators/behaviour.js';
 import { allocationOf, readAllocation, readCall, valueOfFunction } from './calls.js';
 import { keyOfMember, type Family } from './families.js';
 import { overlaid, type Flow } from './flows.js';
+import { armsOf, isByteOffset, isLocalAddress, isVoidCast } from './idioms.js';
 import type { Round } from './round.js';
+import { concerns } from './steps.js';
 import { placeOf, type Body } from './survey.js';
 import {
-  fits,
+  atom,
   forEachBare,
   has,
   isByteTerm,
+  mapLeaves,
   mark,
   opaque,
   pointerTo,
+  recordOf,
   substituteSlots,
   Trait,
   unknown,
-  unsolved,
   valueOf,
   type Pointer,
   type Term,
@@ -49,13 +51,12 @@ export class BodyReader {
   /** Pairs that are best made equal, if nothing else has settled them. */
   readonly hints: { readonly a: Term; readonly b: Term; readonly at: Span }[] = [];
   /** Types whose size is taken, and the elements of what is allocated or copied by size. */
-  readonly sizes = new Map<SizeofExpression, Term>();
-  readonly sized: { readonly call: CallExpression; readonly element: Term }[] = [];
-  /** Objects that may be filled with zeros. */
-  readonly zeroed: Term[] = [];
-  readonly uninitialised = new Map<Variable, Term>();
+  readonly sizes = new Map<TreeNode, Term>();
+  readonly sized: { readonly call: CallExpression; readonly element: Term; readonly isNew?: boolean }[] = [];
+
   readonly scope: Scope;
   private readonly locals = new Map<Variable, Term>();
+  private readonly webTerms = new Map<NameExpression, Term>();
   private readonly terms = new Map<TreeNode, Term>();
   /** What the hidden types are at each place that builds or opens an existential struct. */
   private readonly witnesses = new Map<object, readonly Term[]>();
@@ -74,7 +75,8 @@ export class BodyReader {
   }
 
   read(): void {
-    for (const step of this.body.steps) if (!this.terms.has(step)) this.readStep(step);
+    const { types } = this.round;
+    for (const step of this.body.steps) if (!this.terms.has(step) && concerns(types, step)) this.readStep(step);
   }
 
   private matters({ type }: { readonly type: Type }): boolean {
@@ -86,17 +88,9 @@ export class BodyReader {
       case 'declaration':
         return this.readDeclaration(step);
       case 'return':
-        if (this.result) this.flowInto(step.value!, this.result);
-        else if (this.matters(asWritten(step.value!))) {
-          this.flowInto(step.value!, this.round.types.plain(step.value!.type));
-        }
-        return;
+        return this.readReturn(step.value!, this.result ?? this.round.types.plain(step.value!.type));
       case 'assign':
-        if (step.operator) this.spoil(step.target);
-        else if (this.matters(step.target) || this.matters(asWritten(step.value))) {
-          this.flowInto(step.value, this.termOf(step.target));
-        }
-        return;
+        return step.operator ? this.spoil(step.target) : this.flowInto(step.value, this.termOf(step.target));
       case 'binary':
         return this.readBinary(step);
       case 'increment':
@@ -107,33 +101,20 @@ export class BodyReader {
       case 'asm':
         return [...step.outputs, ...step.inputs].forEach((operand) => this.spoil(operand));
       case 'sizeof':
-        if (this.matters(step.typeName!))
-          this.sizes.set(step, this.round.types.typeName(step.typeName!.type, this.scope));
-        return;
       case 'alignof':
       case 'offsetof':
-        return void (this.matters(step.typeName!) && this.round.types.typeName(step.typeName!.type, this.scope));
-      case 'call':
-        if (this.matters(step.callee) || step.args.some((argument) => this.matters(asWritten(argument)))) {
-          this.terms.set(step, readCall(this, step));
-        }
-        return;
-      case 'convert':
-        if (this.matters(step) || this.matters(step.operand)) this.terms.set(step, this.readCast(step));
-        return;
-      case 'conditional':
-        if (this.matters(step) || armsOf(step).some((arm) => this.matters(asWritten(arm)))) {
-          this.terms.set(step, this.readConditional(step));
-        }
-        return;
-      case 'compound':
-      case 'new':
-        return void this.terms.set(step, this.compute(step));
-      case 'member':
-      case 'va-arg':
-        return void this.termOf(step);
+        return void this.sizes.set(step, this.round.types.typeName(step.typeName!.type, this.scope));
       default:
+        this.terms.set(step, this.compute(step as Expression));
     }
+  }
+
+  private readReturn(value: Expression, result: Term): void {
+    // A place worked out in bytes is returned untyped because it has no type yet.
+    const place = withoutConversions(value);
+    const isOffset = place.kind === 'binary' && place.type.kind === 'pointer' && isByte(place.type.to);
+    if (isOffset && result.kind === 'pointer') this.round.unifier.spoil(result.to, Trait.bytes);
+    this.flowInto(value, result);
   }
 
   /** For a `void *` that is used as GNU C allows, or out of our sight. */
@@ -148,9 +129,7 @@ export class BodyReader {
     if (operator === ',' || operator === '&&' || operator === '||') return;
     if (isNullConstant(left) || isNullConstant(right)) return;
     const [a, b] = [this.termOf(left), this.termOf(right)];
-    if (a.kind === 'pointer' && b.kind === 'pointer' && a.to.kind === 'unknown' && b.to.kind === 'unknown') {
-      this.hints.push({ a: a.to, b: b.to, at: placeOf(node) });
-    }
+    this.hints.push({ a, b, at: placeOf(node) });
   }
 
   private readDeclaration({ variables }: Declaration): void {
@@ -161,9 +140,24 @@ export class BodyReader {
       else if (variable.linkage === 'none' && this.matters(variable)) {
         const scope = variable.storage === 'automatic' ? this.scope : round.staticScope(this.scope.owner, 'body');
         this.locals.set(variable, round.types.declare(variable, scope));
-        if (!initialiser) this.uninitialised.set(variable, this.locals.get(variable)!);
+        if (!initialiser) round.uninitialised.push({ body: this.body, variable, term: this.locals.get(variable)! });
+        this.declareWebs(variable);
       }
       if (initialiser) this.initialise(this.termOfVariable(variable), initialiser);
+    }
+  }
+
+  private declareWebs(variable: Variable): void {
+    const { round, body, scope } = this;
+    const first = this.locals.get(variable)!;
+    for (const web of round.setting.decisions.webs.get(body) ?? []) {
+      if (web.variable !== variable) continue;
+      const term = mapLeaves(first, (leaf) =>
+        leaf.kind === 'unknown' && !leaf.value && !has(leaf, Trait.pinned) ? unknown(leaf.traits) : leaf,
+      );
+      for (const name of web.names) this.webTerms.set(name, term);
+      round.webs.push({ scope, body, web, term, first });
+      this.hints.push({ a: first, b: term, at: variable.token });
     }
   }
 
@@ -182,7 +176,7 @@ export class BodyReader {
   }
 
   private readList(target: Term, list: InitialiserList): void {
-    if (this.matters(list)) this.zeroed.push(target);
+    if (this.matters(list)) this.round.zeroed.push(target);
     for (const { path, value } of list.items) {
       if (value.kind !== 'list' && value.type.kind !== 'pointer' && value.type.kind !== 'record') continue;
       let part = target;
@@ -211,7 +205,7 @@ export class BodyReader {
     const hiddenBy = keyOfMember(family.members[0]);
     const types =
       (occasion && this.witnesses.get(occasion)) ??
-      family.hidden.map((): Term => (opens ? { kind: 'atom', identity: { hiddenBy } } : unknown(Trait.structural)));
+      family.hidden.map((): Term => (opens ? atom({ hiddenBy }) : unknown(Trait.structural)));
     if (occasion) this.witnesses.set(occasion, types);
     family.hidden.forEach((generic, index) => {
       const argument = types[index];
@@ -258,7 +252,7 @@ export class BodyReader {
     const { types } = this.round;
     switch (node.kind) {
       case 'name':
-        return valueOfFunction(this, node) ?? this.termOfVariable(node.variable);
+        return this.webTerms.get(node) ?? valueOfFunction(this, node) ?? this.termOfVariable(node.variable);
       case 'address':
         return pointerTo(this.termOf(node.operand), node.operand.type.isConst);
       case 'decay': {
@@ -306,7 +300,10 @@ export class BodyReader {
   private unspelled(type: Type): Term {
     const term = this.round.types.plain(type);
     return term.kind === 'record'
-      ? { ...term, alias: undefined, args: term.args.map(() => unknown(Trait.structural)) }
+      ? recordOf(
+          term.record,
+          term.args.map(() => unknown(Trait.structural)),
+        )
       : term;
   }
 
@@ -441,6 +438,7 @@ export class BodyReader {
       else if (to.to !== opaque) unifier.unify(from.to, to.to, at);
       return;
     }
+    if (isLocalAddress(source)) mark(to.to, Trait.stack);
     if (isByteTerm(to.to) && this.isSizedBuffer(source)) unifier.spoil(from.to, Trait.bytes);
     if (to.to.kind === 'unknown' && isByteOffset(source)) unifier.spoil(to.to, Trait.bytes);
     // No variable can stand for these, and their declarators would have to be rebuilt.
@@ -456,41 +454,4 @@ export class BodyReader {
     const integers = node.type.parameters.filter(({ type }) => type.kind === 'integer');
     return integers.some(({ name }) => !owner.usedAsValue || /size|len|bytes/i.test(name));
   }
-
-  /** Applies the hints, once the flows are solved. */
-  finish(): void {
-    const { unifier } = this.round;
-    for (const { a, b, at } of this.hints) {
-      if (unsolved(a) && unsolved(b) && !has(a, Trait.pinned) && !has(b, Trait.pinned)) unifier.unify(a, b, at);
-    }
-    // A size goes with the allocation that it is written in, or else with the first one that it suits.
-    for (const [node, term] of this.sizes) {
-      const suited = this.sized.filter(({ element }) => valueOf(element) && fits(element, term));
-      const match = suited.find(({ call }) => encloses(call, node)) ?? suited[0];
-      if (match) unifier.unify(term, match.element, placeOf(node));
-    }
-  }
-}
-
-function encloses(call: CallExpression, node: Expression): boolean {
-  let found = false;
-  walk(call, (part) => !(found ||= part === node));
-  return found;
-}
-
-function armsOf({ test, then, otherwise }: ConditionalExpression): Expression[] {
-  return [then ?? test, otherwise];
-}
-
-function isVoidCast(node: Expression): node is ConvertExpression {
-  return node.kind === 'convert' && node.cast !== undefined && isVoidPointer(node.cast.typeName.type);
-}
-
-/** `(char *)p + n`, which says nothing of what is there. */
-function isByteOffset(node: Expression): boolean {
-  let base = node;
-  while (base.kind === 'binary' && (base.operator === '+' || base.operator === '-')) base = base.left;
-  if (base === node || base.kind !== 'convert' || base.type.kind !== 'pointer' || !isByte(base.type.to)) return false;
-  const { type } = withoutConversions(base);
-  return type.kind !== 'pointer' || !isByte(type.to);
 }

@@ -1,5 +1,7 @@
 import { Partition } from '../allocators/partition.js';
+import type { Body } from './survey.js';
 import type { Clash } from './unifier.js';
+import type { Web } from './webs.js';
 
 /**
  * What earlier rounds have learnt. Each round solves the program afresh under these. They only grow, apart from one
@@ -18,7 +20,11 @@ export class Decisions {
   readonly unqualified = new Set<string>();
   /** Structs, by key, that hide their type. */
   readonly existential = new Set<string>();
-  /** Structs that cannot. */
+  /** Those that hide it only to be general, and not because two types met. */
+  readonly optional = new Set<string>();
+  /** Bodies in which two types met, with the webs into which their reused locals are split. */
+  readonly webs = new Map<Body, readonly Web[]>();
+  /** Structs that cannot hide their type. */
   readonly transparent = new Set<string>();
 
   /** Returns whether any was new. */
@@ -28,7 +34,8 @@ export class Decisions {
     return this.opaque.size > before;
   }
 
-  hide(key: string): void {
+  hide(key: string, optional: boolean): void {
+    if (optional) this.optional.add(key);
     this.existential.add(key);
     this.restart();
   }
@@ -39,7 +46,7 @@ export class Decisions {
     this.restart();
   }
 
-  /** Clashes and pins may have come from the struct as it was. */
+  /** Clashes and pins may have come from what has now been changed. */
   private restart(): void {
     this.opaque.clear();
     this.pinned.clear();

@@ -5,7 +5,7 @@ import type { Edit, Token } from '../../cparse/token.js';
 import { keyOf, replace, textOf } from '../../rewrite/edits.js';
 import type { Specifiers } from '../../types/tree.js';
 import { across, between, isPlain, remove, separatorBefore, withBlanksAfter } from './layout.js';
-import type { Site } from './translate.js';
+import { declaredBy, type Site } from './translate.js';
 
 export interface Rewrite {
   readonly site: Site;
@@ -93,10 +93,11 @@ function specifiersAfter({ first, last }: Specifiers, rewrite: Rewrite | undefin
 function split(rewrites: readonly Rewrite[]): Edit[] | undefined {
   const { specifiers, token } = rewrites[0].site;
   const commas = commasOf(specifiers);
-  if (!commas || rewrites.some(({ site }) => !site.declared || !isPlain(site.declared, site.token))) return undefined;
+  if (!commas || rewrites.some(({ site }) => !declaredBy(site) || !isPlain(declaredBy(site)!, site.token)))
+    return undefined;
   const wanted: (Rewrite | undefined)[] = [];
   for (const rewrite of rewrites) {
-    const index = commas.filter(({ start }) => start < rewrite.site.declared!.start).length;
+    const index = commas.filter(({ start }) => start < declaredBy(rewrite.site)!.start).length;
     if (wanted[index] && !sameSpecifier(wanted[index], rewrite, token.text)) return undefined;
     wanted[index] = rewrite;
   }
@@ -126,7 +127,7 @@ export function editSpelling(rewrites: readonly Rewrite[]): Edit[] | undefined {
     if ((stars.get(key) ?? rewrite).stars !== rewrite.stars) return undefined;
     stars.set(key, rewrite);
   }
-  const declared = new Set(rewrites.map(({ site }) => site.declared?.start));
+  const declared = new Set(rewrites.map(({ site }) => declaredBy(site)?.start));
   const coversAll = first.site.kind === 'named' || declared.size >= specifiers.declarators;
   const agree =
     rewrites.every((rewrite) => sameSpecifier(rewrite, first, token.text)) &&

@@ -1,7 +1,8 @@
 // Writes a round's solution as edits, and notes what in it cannot be written.
 import type { Edit, Span } from '../../cparse/token.js';
 import { groupBy } from '../../report/format.js';
-import { insertAfter, keyOf, replace, textOf } from '../../rewrite/edits.js';
+import { insertAfter, insertBefore, keyOf, replace, textOf } from '../../rewrite/edits.js';
+import type { Variable } from '../../types/tree.js';
 import { findRemovals } from './casts.js';
 import { editSpelling, type Rewrite } from './declarators.js';
 import { isRecord, type Family } from './families.js';
@@ -10,13 +11,17 @@ import { across, contains, isPlain, separatorBefore, writtenSpan } from './layou
 import { isHandle } from './parameters.js';
 import type { Round } from './round.js';
 import { Speller, textOfSpelling, withKind, type Vocabulary } from './speller.js';
+import type { Body } from './survey.js';
 import {
+  has,
   hiddenIn,
   isGeneric,
   isVoid,
+  opaque,
+  sameType,
+  Trait,
   unsolved,
   valueOf,
-  opaque,
   type Pointer,
   type Term,
   type Unknown,
@@ -38,6 +43,8 @@ export interface Draft {
   readonly unwritable: Site[];
   /** Existential structs whose hidden type would have to be named. */
   readonly exposed: Set<string>;
+  /** Bodies with a web whose type cannot be written. */
+  readonly unsplittable: Body[];
 }
 
 export function termsAt(site: Site): readonly Term[] {
@@ -59,8 +66,12 @@ function findUntouched(round: Round): Set<Family> {
   return new Set([...balance].filter(([{ slots }, lead]) => slots.length > 0 && lead <= 0).map(([family]) => family));
 }
 
+function heapBounds(variables: readonly (readonly [Unknown, string])[]): string {
+  return variables.map(([, name]) => `regions(\`${name}) <= \`H`).join(', ');
+}
+
 class Writer {
-  readonly draft: Draft = { edits: [], rewrites: [], unwritable: [], exposed: new Set() };
+  readonly draft: Draft = { edits: [], rewrites: [], unwritable: [], exposed: new Set(), unsplittable: [] };
   private readonly vocabulary: Vocabulary;
   private readonly unkinded = new Map<Scope, Set<Unknown>>();
   private readonly announcements = new Map<Site, readonly Edit[]>();
@@ -155,13 +166,53 @@ class Writer {
     for (const member of family.members) {
       if (!isRecord(member)) this.add(scope, [insertAfter(member.token, head)]);
       else if (family.mode === 'existential') {
-        const bounds = variables.map(([, name]) => `regions(\`${name}) <= \`H`).join(', ');
+        const bounds = heapBounds(variables);
         const { first } = member.fields![0].specifiers;
         const separator = isPlain(first) ? separatorBefore(first) : ' ';
         this.add(scope, [
           insertAfter(member.braces!.open, `${separator}${head} : ${bounds}${separator === ' ' ? ' ' : ''}`),
         ]);
       } else if (member.tagToken) this.add(scope, [insertAfter(member.tagToken, head)]);
+    }
+  }
+
+  /** A function that hides a value, or hands it to a thread, needs it to be in the heap. */
+  private writeConstraints({ owner, declaration }: Scope): void {
+    const kept = [...this.vocabulary.names.of(owner)].filter(([variable]) => has(variable, Trait.kept));
+    if (kept.length === 0 || declaration?.type.kind !== 'function') return;
+    const { parentheses, constraints } = declaration.type;
+    if (!parentheses || !this.round.types.canEdit(parentheses.close)) return;
+    const text = `${constraints.length > 0 ? ', ' : ' : '}${heapBounds(kept)}`;
+    this.add({ owner, role: 'prototype' }, [insertBefore(parentheses.close, text)]);
+  }
+
+  /** Declares a local for each web whose type differs from that of the local it is a part of. */
+  private writeWebs(): void {
+    const made: { readonly variable: Variable; readonly term: Term; readonly name: string }[] = [];
+    for (const { scope, body, web, term, first } of this.round.webs) {
+      if (sameType(term, first)) continue;
+      const { variable, declaration } = web;
+      const siblings = made.filter((other) => other.variable === variable);
+      let name = siblings.find((other) => sameType(other.term, term))?.name;
+      if (name === undefined) {
+        const speller = new Speller(this.vocabulary, { scope, token: variable.token }, new Set());
+        const spelling = speller.type(term);
+        if (!spelling || speller.announcements.length > 0) this.draft.unsplittable.push(body);
+        if (!spelling) continue;
+        let count = siblings.length + 2;
+        while (
+          new RegExp(`\\b${variable.name}${count}\\b`).test(variable.token.file.text) ||
+          siblings.some((other) => other.name === `${variable.name}${count}`)
+        )
+          count++;
+        made.push({ variable, term, name: (name = `${variable.name}${count}`) });
+        const text = `${textOfSpelling(spelling)}${spelling.stars.endsWith('*') ? '' : ' '}${name};`;
+        this.add(scope, [insertBefore(declaration.first, text + separatorBefore(declaration.first))]);
+      }
+      this.add(
+        scope,
+        web.names.map((use) => replace(use.first, name)),
+      );
     }
   }
 
@@ -178,6 +229,8 @@ class Writer {
       this.unkinded.set(scope, this.findUnkinded(scope, own));
     for (const spelling of groupBy(sites, ({ token }) => keyOf(token)).values()) this.writeSpelling(spelling);
     for (const family of round.types.families) this.writeHeads(family);
+    for (const scope of this.unkinded.keys()) this.writeConstraints(scope);
+    this.writeWebs();
     for (const { scope, edits } of removals) this.add(scope, edits);
     for (const { scope, name, value, to } of round.nullUses) {
       const span = writtenSpan(value);

@@ -17,6 +17,8 @@ export interface Family {
    * for the whole program. `existential` hides its unknowns.
    */
   readonly mode: 'open' | 'closed' | 'existential';
+  /** Closed for its size alone. */
+  readonly isSprawling: boolean;
   /** The parameters. Complete once the members are translated. */
   readonly slots: Unknown[];
   /** The spelling that names each slot in decisions. */
@@ -58,12 +60,13 @@ function isAnnotated(member: Member): boolean {
   return member.parameters.length > 0 || (isRecord(member) && member.existentials.length > 0);
 }
 
-export function familyOf(members: readonly Member[], mode: Family['mode']): Family {
+export function familyOf(members: readonly Member[], mode: Family['mode'], isSprawling = false): Family {
   const names = members.map((member) => (isRecord(member) ? member.tag : member.name));
   return {
     name: names.find(Boolean) ?? keyOfMember(members[0]),
     members,
     mode,
+    isSprawling,
     slots: [],
     spellings: [],
     written: members[0].parameters.filter(({ kind }) => isTypeKind(kind)),
@@ -87,26 +90,36 @@ export function findFamilies(survey: Survey, decisions: Decisions, editable: (me
     }
   }
   const isExistential = (member: Member): boolean => decisions.existential.has(keyOfMember(member));
+  const sprawling = new Set<Member>();
   const isClosed = (member: Member): boolean =>
     isAnnotated(member) ||
     !editable(member) ||
     cramped.has(member) ||
+    sprawling.has(member) ||
     (isRecord(member) && member.tag === undefined && !hosts.has(member)) ||
     (hosts.get(member) ?? []).some((host) => isClosed(host) || isExistential(host));
 
-  const open = new Set(members.filter((member) => !isClosed(member) && !isExistential(member)));
-  const components = stronglyConnected(open, (member) => {
-    const successors = [...(hosts.get(member) ?? [])];
-    for (const type of typesOf(member)) forEachMention(survey, type, (other) => successors.push(other));
-    return successors.filter((other) => open.has(other));
-  });
-  const families = components.flatMap((component) => {
-    const records = component.filter(isRecord);
-    if (records.flatMap(typesOf).length > MAX_FAMILY_FIELDS) return component.map((one) => familyOf([one], 'closed'));
-    return [familyOf([...records, ...component.filter((member) => !isRecord(member))], 'open')];
-  });
-  for (const member of members) {
-    if (!open.has(member)) families.push(familyOf([member], isExistential(member) ? 'existential' : 'closed'));
+  function openComponents(): Member[][] {
+    const open = new Set(members.filter((member) => !isClosed(member) && !isExistential(member)));
+    return stronglyConnected(open, (member) => {
+      const successors = [...(hosts.get(member) ?? [])];
+      for (const type of typesOf(member)) forEachMention(survey, type, (other) => successors.push(other));
+      return successors.filter((other) => open.has(other));
+    });
   }
-  return families;
+
+  let components = openComponents();
+  for (const records of components.map((component) => component.filter(isRecord))) {
+    if (records.flatMap(typesOf).length > MAX_FAMILY_FIELDS) for (const record of records) sprawling.add(record);
+  }
+  if (sprawling.size > 0) components = openComponents();
+  const open = new Set(components.flat());
+  const recordsFirst = (component: Member[]): Member[] =>
+    component.sort((a, b) => Number(isRecord(b)) - Number(isRecord(a)));
+  return [
+    ...components.map((component) => familyOf(recordsFirst(component), 'open')),
+    ...members
+      .filter((member) => !open.has(member))
+      .map((member) => familyOf([member], isExistential(member) ? 'existential' : 'closed', sprawling.has(member))),
+  ];
 }

@@ -27,11 +27,11 @@ function isWorthReporting({ subject, first, second }: Clash): boolean {
 export function reportClashes({ unifier, setting }: Round): Diagnostic[] {
   const findings = new Map<string, Diagnostic>();
   for (const clash of [...setting.decisions.opaque.values(), ...unifier.clashes]) {
-    if (!clash || !isWorthReporting(clash) || findings.has(keyOf(clash.second.at))) continue;
+    if (!clash || !isWorthReporting(clash) || findings.has(keyOf(clash.at))) continue;
     const [first, second] = [clash.first, clash.second].map(({ pointee }) => describePointer(pointee));
-    findings.set(keyOf(clash.second.at), {
+    findings.set(keyOf(clash.at), {
       code: 'cast/mixed-void',
-      at: clash.second.at,
+      at: clash.at,
       message: `one \`void *\` holds both \`${first}\` and \`${second}\``,
       related: [
         { at: clash.first.at, message: `here it is \`${first}\`` },

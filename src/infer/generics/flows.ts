@@ -3,6 +3,7 @@
 import type { Span } from '../../cparse/token.js';
 import {
   classOf,
+  differInSign,
   fits,
   forEachUnknown,
   has,
@@ -42,7 +43,7 @@ function adoptSpelling(target: Term, given: Shape): void {
   const original = target.kind === 'unknown' ? classOf(target).original : undefined;
   let ground = true;
   forEachUnknown(given, () => (ground = false));
-  if (!original || !ground || !has(original, Trait.presumed) || !has(target, Trait.structural)) return;
+  if (!original || !ground || !has(original, Trait.presumed) || !has(target, Trait.element)) return;
   classOf(original).value = given;
   classOf(target as Unknown).value = given;
 }
@@ -73,8 +74,9 @@ export class FlowSolver {
   /** Gives up on an unknown that can be neither a variable nor a type. */
   private close(term: Term): void {
     const raw = has(term, Trait.leaks) && !has(term, Trait.structural);
-    if (has(term, Trait.pinned)) return;
-    if (unsolved(term) ? raw || has(term, Trait.bytes) : raw && has(term, Trait.presumed)) this.unifier.spoil(term);
+    // Another function may yet tell what a global's bytes are.
+    const untyped = has(term, Trait.bytes) && !has(term, Trait.pinned);
+    if (unsolved(term) ? raw || untyped : raw && has(term, Trait.presumed)) this.unifier.spoil(term);
   }
 
   private settle(flows: readonly Flow[]): void {
@@ -98,18 +100,22 @@ export class FlowSolver {
     }
     const evidence = (source.kind === 'unknown' && classOf(source).evidence) || at;
     if (!wanted) return unifier.bind(unsolved(target)!, given, evidence);
-    if (isByteTerm(given) && isByteTerm(wanted)) return adoptSpelling(target, given);
+    if (differInSign(given, wanted)) return adoptSpelling(target, given);
     const part = overlaid(given, wanted, this.firstMember);
     if (part) {
       unifier.unify(part, wanted, at);
       if (part === given && given.kind === 'pointer') adoptSpelling(target, given);
     } else if (target.kind === 'unknown' && !has(source, Trait.presumed)) {
-      unifier.clash(classOf(target), { pointee: given, at: evidence });
+      unifier.clash(classOf(target), { pointee: given, at: evidence }, at);
     } else if (source.kind === 'unknown') {
-      unifier.clash(classOf(source), {
-        pointee: wanted,
-        at: (target.kind === 'unknown' && classOf(target).evidence) || at,
-      });
+      unifier.clash(
+        classOf(source),
+        {
+          pointee: wanted,
+          at: (target.kind === 'unknown' && classOf(target).evidence) || at,
+        },
+        at,
+      );
     }
   }
 

@@ -12,7 +12,7 @@ import { Decisions } from './decisions.js';
 import { writeDraft, type Draft } from './draft.js';
 import { isRecord, keyOfMember, type Family } from './families.js';
 import { explainRewrites, reportClashes } from './findings.js';
-import { settleKinds } from './kinds.js';
+import { hidesLocals, settleKinds } from './kinds.js';
 import { isPlain } from './layout.js';
 import { planPacking } from './packing.js';
 import { chooseParameters } from './parameters.js';
@@ -21,6 +21,7 @@ import { solveProgram } from './solve.js';
 import { surveyProgram, type Global } from './survey.js';
 import { forEachBare, has, Trait } from './term.js';
 import { Visibility } from './visibility.js';
+import { findWebs } from './webs.js';
 import { typeWrappers } from './wrappers.js';
 
 /** Plans how the family's struct would be built and opened, and returns whether it can be. */
@@ -72,10 +73,26 @@ function reveal({ decisions, packings }: Setting, keys: Iterable<string>): boole
   return hidden.length > 0;
 }
 
+/** Two types may have met only because a local is reused. Returns whether any is. */
+function splitLocals({ clashing, types, setting: { decisions } }: Round): boolean {
+  let found = false;
+  for (const body of clashing) {
+    if (decisions.webs.has(body) || body.node.kind !== 'function') continue;
+    const webs = findWebs(body.node, ({ type, token }) => types.matters(type) && types.canEdit(token));
+    decisions.webs.set(body, webs);
+    found ||= webs.length > 0;
+  }
+  return found;
+}
+
 /** Returns whether the solution taught anything new. */
 function learnFromSolution(round: Round): boolean {
   const { decisions } = round.setting;
-  if (reveal(round.setting, round.unifier.exposed)) return true;
+  const pointless = round.types.families
+    .filter((family) => family.mode === 'existential' && hidesLocals(round, family))
+    .map(({ members }) => keyOfMember(members[0]))
+    .filter((key) => decisions.optional.has(key));
+  if (reveal(round.setting, [...round.unifier.exposed, ...pointless]) || splitLocals(round)) return true;
   const unqualified = decisions.unqualified.size;
   for (const spelling of round.unqualified) decisions.unqualified.add(spelling);
   return (
@@ -86,9 +103,10 @@ function learnFromSolution(round: Round): boolean {
 }
 
 /** Returns whether writing the solution did. */
-function learnFromDraft({ setting }: Round, { exposed, unwritable }: Draft): boolean {
+function learnFromDraft({ setting }: Round, { exposed, unwritable, unsplittable }: Draft): boolean {
   const { decisions } = setting;
-  if (reveal(setting, exposed)) return true;
+  for (const body of unsplittable) decisions.webs.set(body, []);
+  if (reveal(setting, exposed) || unsplittable.length > 0) return true;
   if (decisions.keepOpaque(unwritable.flatMap(({ spellings }) => spellings.map((each) => [each, undefined] as const))))
     return true;
   // Where not even `void *` can be given as an argument, there must be no parameter.
@@ -109,8 +127,8 @@ export const genericsStage: Stage = (program, context): Proposal => {
     packings: new Map(),
   };
   const visibility = new Visibility(program);
-  for (;;) {
-    const round = solveProgram(setting);
+  for (let first = true; ; first = false) {
+    const round = solveProgram(setting, first);
     if (learnFromSolution(round)) continue;
     settleKinds(round);
     const wrappers = typeWrappers(round).map(({ name, edits }) => ({ key: `allocator ${name}`, edits }));

@@ -1,9 +1,22 @@
 // Gives each type variable its kind and its name.
+import { needsInitialiser } from '../../flow/demands.js';
+import { groupBy } from '../../report/format.js';
 import type { Family } from './families.js';
 import { openedNames } from './packing.js';
 import { findRoles, type Role } from './parameters.js';
 import type { Round } from './round.js';
-import { forEachUnknown, has, isGeneric, mark, Trait, unsolved, type Unknown } from './term.js';
+import {
+  classOf,
+  forEachUnknown,
+  has,
+  isGeneric,
+  mark,
+  Trait,
+  unsolved,
+  valueOf,
+  type Term,
+  type Unknown,
+} from './term.js';
 import type { Owner } from './translate.js';
 
 export type VariableKind = 'A' | 'B' | 'N';
@@ -16,30 +29,55 @@ export function kindOfVariable(variable: Unknown): VariableKind {
   return has(variable, Trait.pointee) ? 'A' : has(variable, Trait.nullable) ? 'N' : 'B';
 }
 
-function spread(edges: readonly (readonly [from: Unknown, to: Unknown])[], trait: number): void {
-  const successors = new Map<Unknown, Unknown[]>();
-  for (const [from, to] of edges) {
-    const list = successors.get(from);
-    if (list) list.push(to);
-    else successors.set(from, [to]);
-  }
-  const pending = [...successors.keys()].filter((variable) => has(variable, trait));
-  for (let variable = pending.pop(); variable; variable = pending.pop()) {
-    for (const next of successors.get(variable) ?? []) {
-      if (has(next, trait)) continue;
-      mark(next, trait);
-      pending.push(next);
+type Edge = readonly [from: Unknown, to: Unknown];
+
+function instanceEdges({ instances }: Round): Edge[] {
+  return instances.map(({ generic, argument }) => [classOf(generic), classOf(argument)]);
+}
+
+function reachable(edges: readonly Edge[], starts: readonly Unknown[]): Set<Unknown> {
+  const successors = groupBy(edges, ([from]) => from);
+  const reached = new Set(starts);
+  for (const variable of reached) for (const [, next] of successors.get(variable) ?? []) reached.add(next);
+  return reached;
+}
+
+/** Whether the address of a local may end up hidden in the struct, which can hide only what is in the heap. */
+export function hidesLocals(round: Round, { hidden }: Family): boolean {
+  return [...reachable(instanceEdges(round), hidden)].some((variable) => has(variable, Trait.stack));
+}
+
+function spread(edges: readonly Edge[], trait: number): void {
+  const starts = edges.map(([from]) => from).filter((variable) => has(variable, trait));
+  for (const variable of reachable(edges, starts)) mark(variable, trait);
+}
+
+/** The variables that an object of this type holds itself. */
+function heldBy(round: Round, term: Term): Unknown[] {
+  const shape = valueOf(term);
+  if (shape?.kind === 'pointer') return isGeneric(shape.to) ? [unsolved(shape.to)!] : [];
+  if (shape?.kind === 'array') return heldBy(round, shape.of);
+  if (shape?.kind !== 'record' || !shape.args.some(isGeneric)) return [];
+  return (shape.record.fields ?? []).flatMap((field) => heldBy(round, round.fieldOf(field, shape.args)));
+}
+
+/** The core stage gives a null initialiser to a local that the checker cannot prove is assigned. */
+function markUninitialised(round: Round): void {
+  for (const [{ node }, locals] of groupBy(round.uninitialised, ({ body }) => body)) {
+    const open = locals.filter(({ term }) => heldBy(round, term).some((variable) => kindOfVariable(variable) === 'B'));
+    if (open.length === 0 || node.kind !== 'function') continue;
+    const needy = needsInitialiser(node);
+    for (const { variable, term } of open) {
+      if (needy.has(variable)) for (const held of heldBy(round, term)) mark(held, Trait.nullable);
     }
   }
 }
 
 /** An argument has the kind of its parameter. A family's parameter takes that of its arguments, to be said once. */
 export function settleKinds(round: Round): void {
-  const outward: [Unknown, Unknown][] = [];
-  const inward: [Unknown, Unknown][] = [];
-  for (const { generic, argument } of round.instances) {
-    if (isGeneric(generic) && isGeneric(argument)) outward.push([unsolved(generic)!, unsolved(argument)!]);
-  }
+  const inward: Edge[] = [];
+  const calls = instanceEdges(round).filter((edge) => edge.every(isGeneric));
+  const outward = [...calls];
   for (const site of round.types.sites) {
     if (site.kind !== 'named') continue;
     site.args.forEach((argument, index) => {
@@ -48,11 +86,13 @@ export function settleKinds(round: Round): void {
       if (site.family.mode === 'open') inward.push([unsolved(argument)!, site.family.slots[index]]);
     });
   }
+  spread(calls, Trait.kept);
   spread([...outward, ...inward.filter(([argument]) => has(argument, Trait.slot))], Trait.pointee);
-  spread(
-    [...outward, ...inward].filter((edge) => !edge.some((variable) => has(variable, Trait.pointee))),
-    Trait.nullable,
-  );
+  const boxed = [...outward, ...inward].filter((edge) => !edge.some((variable) => has(variable, Trait.pointee)));
+  for (const term of round.zeroed) for (const held of heldBy(round, term)) mark(held, Trait.nullable);
+  spread(boxed, Trait.nullable);
+  markUninitialised(round);
+  spread(boxed, Trait.nullable);
 }
 
 /** Regions are `r` and its kin. */

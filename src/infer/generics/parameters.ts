@@ -1,5 +1,6 @@
 // Chooses each family's parameters. It starts with one for every `void *` in reach. Those that the program keeps
 // equal are merged, and those that nothing is generic in are pinned.
+import { Census } from './census.js';
 import { isRecord, keyOfMember, type Family } from './families.js';
 import type { Round } from './round.js';
 import {
@@ -16,98 +17,14 @@ import {
   type Term,
   type Unknown,
 } from './term.js';
-import type { NamedSite, Site } from './translate.js';
-
-/** The arguments of one use of a family. */
-type Row = readonly Term[];
+import type { Site } from './translate.js';
 
 /** More parameters than this make every declaration unreadable. */
 const MAX_PARAMETERS = 4;
 
-class Census {
-  readonly rows = new Map<Family, Map<string, Row>>();
-  /** Variables that a function takes or returns by themselves. */
-  private readonly bare = new Set<Unknown>();
-  /** Variables that a function passes from one family to another. */
-  private readonly shared = new Set<Unknown>();
-  private readonly numbers = new Map<unknown, number>();
-
-  constructor(private readonly round: Round) {
-    for (const { term } of round.signatures.values()) this.noteSignature(term);
-    const inner = new Map<Family, NamedSite[]>();
-    for (const site of round.types.sites) {
-      if (site.kind !== 'named' || site.scope.owner === site.family) continue;
-      if (site.scope.role !== 'member') this.add(site.family, site.args);
-      else inner.set(site.scope.owner as Family, [...(inner.get(site.scope.owner as Family) ?? []), site]);
-    }
-    const { families } = round.types;
-    const isOpen = ({ mode }: Family): boolean => mode === 'open';
-    for (const outer of [...families.filter((family) => !isOpen(family)), ...families.filter(isOpen).reverse()]) {
-      const rows = this.rowsOf(outer);
-      for (const site of inner.get(outer) ?? []) {
-        for (const row of rows.length > 0 ? rows : [[]]) {
-          this.add(
-            site.family,
-            site.args.map((argument) => row[outer.slots.indexOf(unsolved(argument)!)] ?? argument),
-          );
-        }
-      }
-    }
-  }
-
-  private noteSignature(signature: Term): void {
-    if (signature.kind !== 'function') return;
-    forEachBare(signature, (found) => this.bare.add(found));
-    const homes = new Map<Unknown, Family>();
-    const visit = (term: Term): void => {
-      const shape = valueOf(term);
-      if (shape?.kind !== 'record') return (shape ? partsOf(shape) : []).forEach(visit);
-      const family = this.round.types.familyOf(shape.record);
-      forEachUnknown(shape, (found) => {
-        if ((homes.get(found) ?? family) !== family) this.shared.add(found);
-        homes.set(found, family);
-      });
-    };
-    visit(signature);
-  }
-
-  private numberOf(identity: unknown): number {
-    if (!this.numbers.has(identity)) this.numbers.set(identity, this.numbers.size);
-    return this.numbers.get(identity)!;
-  }
-
-  /** Equal for equal types, whatever variables are in them. */
-  describe(term: Term): string {
-    const shape = valueOf(term);
-    if (!shape) return '_';
-    const head = shape.kind === 'atom' ? shape.identity : shape.kind === 'record' ? shape.record : shape.kind;
-    return `${this.numberOf(head)}(${partsOf(shape)
-      .map((part) => this.describe(part))
-      .join()})`;
-  }
-
-  exposure(term: Term): 'bare' | 'shared' | undefined {
-    const variable = isGeneric(term) ? unsolved(term)! : undefined;
-    if (!variable) return undefined;
-    // What an annotated or existential struct passes on is as good as a function's own variable.
-    if (this.bare.has(variable) || (has(variable, Trait.slot) && has(variable, Trait.nullable))) return 'bare';
-    return this.shared.has(variable) ? 'shared' : undefined;
-  }
-
-  private add(family: Family, row: Row): void {
-    const classes = row.map((term) => (term.kind === 'unknown' ? classOf(term) : undefined));
-    const pattern = row.map((term, index) => {
-      const traits = classes[index] ? classes[index].traits & (Trait.mixed | Trait.bytes) : 0;
-      return `${classes[index] && classes.indexOf(classes[index])}:${this.describe(term)}:${this.exposure(term)}:${traits}`;
-    });
-    const rows = this.rows.get(family) ?? new Map<string, Row>();
-    this.rows.set(family, rows.set(pattern.join(' '), row));
-  }
-
-  rowsOf(family: Family): Row[] {
-    return [...(this.rows.get(family)?.values() ?? [])];
-  }
-}
+/** One pointer is not worth a parameter that this many declarations would only carry along. */
+const MAX_CARRIED = 100;
+const CARRIED_PER_USE = 10;
 
 /** A typedef of `void *` itself. */
 export function isHandle(family: Family): boolean {
@@ -134,7 +51,7 @@ export function findRoles(round: Round): Map<Unknown, Role> {
 
 function roleOf(site: Site): Role | undefined {
   if (site.kind === 'named' && !isHandle(site.family)) return undefined;
-  const names = site.kind === 'named' ? `${site.family.name} ${site.hint}` : site.hint;
+  const names = `${site.kind === 'named' ? site.family.name : ''} ${site.declaration?.name ?? ''}`;
   return /key/i.test(names) ? 'key' : /val/i.test(names) ? 'value' : undefined;
 }
 
@@ -211,20 +128,23 @@ function findUsage(round: Round): Usage {
 
 function deservesParameter(round: Round, census: Census, usage: Usage, family: Family, index: number): boolean {
   const slot = family.slots[index];
-  const column = census.rowsOf(family).map((row) => row[index]);
+  const column = census.columnOf(family, index);
   const untyped = column.filter((term) => valueOf(term) === opaque);
   const typed = column.filter((term) => (valueOf(term) ?? opaque) !== opaque);
   const types = new Set(typed.map((term) => census.describe(term))).size;
   const exposures = new Set(column.map((term) => census.exposure(term)));
-  if (isHandle(family)) return types !== 1 || typed.length < column.length;
+  if (isHandle(family)) return types !== 1 || untyped.length > 0 || column.some(isGeneric);
   if (!usage.live.has(slot)) return false;
-  if (types > 1 || (types === 1 && untyped.length > 0)) return true;
+  // A typedef that only names a struct has whatever parameters the struct keeps.
+  if (family.members.every((member) => !isRecord(member) && member.type.kind === 'record')) return true;
+  const { used, carried } = census.mentionsOf(slot);
+  if (family.members.some(isRecord) && carried > MAX_CARRIED && carried > CARRIED_PER_USE * used) return false;
+  if (types > 1 || (types === 1 && untyped.some((term) => has(term, Trait.mixed)))) return true;
   if (types === 0 && untyped.some((term) => has(term, Trait.bytes))) return false;
   // An instance cannot be fat, but a field can.
   if (types === 1 && isPrivate(family) && typed.some((term) => isArray(round, term))) return false;
-  if (exposures.has('bare')) return true;
-  if (untyped.length > 0) return false;
-  if (types === 0 && !family.members.some(isRecord)) return true;
+  if (!family.members.some(isRecord) && types === 0) return untyped.length === 0;
+  if (exposures.has('bare') || (types === 1 && untyped.length > 0 && exposures.has('shared'))) return true;
   return exposures.has('shared') && !usage.known.has(slot);
 }
 
@@ -239,6 +159,10 @@ function isArray(round: Round, term: Term): boolean {
   );
 }
 
+function isMixed(census: Census, family: Family): boolean {
+  return family.slots.some((_, index) => census.columnOf(family, index).some((term) => has(term, Trait.mixed)));
+}
+
 /** Whether the struct keeps a callback beside the pointer to call it with, in several objects that may differ. */
 function wantsHiding(round: Round, census: Census, family: Family): boolean {
   const records = family.members.filter(isRecord);
@@ -249,19 +173,14 @@ function wantsHiding(round: Round, census: Census, family: Family): boolean {
     term.to.kind === 'function' &&
     (term.to.parameters ?? []).some((parameter) => parameter.kind === 'pointer' && parameter.to === data[0]);
   if (data.length === 0 || data.some((slot) => slot !== data[0]) || !terms.some(takes)) return false;
-  const index = family.slots.indexOf(data[0] as Unknown);
-  if (census.rowsOf(family).some((row) => has(row[index], Trait.mixed))) return true;
+  if (isMixed(census, family)) return true;
   return round.types.sites.some(
     (site) =>
       site.kind === 'named' &&
       site.type.kind === 'record' &&
       round.setting.survey.program.canonical(site.type.record) === records[0] &&
-      (site.scope.role === 'global' || (site.scope.role === 'member' && !namesTypedef(site))),
+      (site.scope.role === 'global' || (site.declaration !== undefined && 'owner' in site.declaration)),
   );
-}
-
-function namesTypedef(site: NamedSite): boolean {
-  return (site.scope.owner as Family).members.some((member) => !isRecord(member) && member.token === site.declared);
 }
 
 /**
@@ -280,16 +199,19 @@ export function chooseParameters(round: Round, canHide: (family: Family) => bool
     const key = keyOfMember(family.members[0]);
     return !decisions.transparent.has(key) && wantsHiding(round, census, family) && canHide(family);
   });
-  for (const { members } of hidden) decisions.hide(keyOfMember(members[0]));
+  for (const family of hidden) decisions.hide(keyOfMember(family.members[0]), !isMixed(census, family));
   if (hidden.length > 0) return true;
 
   const usage = findUsage(round);
   const before = decisions.pinned.size;
   for (const family of families) {
     const kept = family.spellings.filter((_, index) => deservesParameter(round, census, usage, family, index));
-    for (const spelling of family.spellings) {
-      if (kept.length > MAX_PARAMETERS || !kept.includes(spelling)) decisions.pinned.add(spelling);
-    }
+    family.spellings.forEach((spelling, index) => {
+      if (kept.length <= MAX_PARAMETERS && kept.includes(spelling)) return;
+      decisions.pinned.add(spelling);
+      // With no arguments left, a mention that had to stay `void *` can no longer say so itself.
+      if (census.columnOf(family, index).includes(opaque)) decisions.keepOpaque([[spelling, undefined]]);
+    });
   }
   return decisions.pinned.size > before;
 }

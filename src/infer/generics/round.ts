@@ -8,7 +8,7 @@ import type { Decisions } from './decisions.js';
 import type { Family } from './families.js';
 import { FlowSolver } from './flows.js';
 import type { Packing } from './packing.js';
-import type { Global, Survey } from './survey.js';
+import type { Body, Global, Survey } from './survey.js';
 import {
   classOf,
   isConstant,
@@ -24,6 +24,7 @@ import {
 } from './term.js';
 import { traitsOfKind, Translator, type Owner, type Scope } from './translate.js';
 import { Unifier } from './unifier.js';
+import type { Web } from './webs.js';
 
 /** What stays the same from round to round. */
 export interface Setting {
@@ -48,6 +49,8 @@ export interface Signature {
   readonly term: Term;
   /** The type variables that it has already. */
   readonly written: readonly TypeVariable[];
+  /** Those of them that must be in the heap. */
+  readonly kept: ReadonlySet<TypeVariable>;
   generalised: boolean;
 }
 
@@ -71,6 +74,14 @@ export class Round {
   /** Spellings of `const void *` that are stored as `void *`. */
   readonly unqualified = new Set<string>();
 
+  /** Objects that may be filled with zeros, and locals that have no initialiser. */
+  readonly zeroed: Term[] = [];
+  readonly uninitialised: { body: Body; variable: Variable; term: Term }[] = [];
+  /** The bodies in which two types met. */
+  readonly clashing: Body[] = [];
+  /** Each web of a reused local, with its term and that of the local. */
+  readonly webs: { scope: Scope; body: Body; web: Web; term: Term; first: Term }[] = [];
+
   constructor(readonly setting: Setting) {
     const { survey, decisions, context, allocators } = setting;
     this.types = new Translator(survey, decisions, context, allocators);
@@ -87,7 +98,12 @@ export class Round {
 
   /** A scope whose unknowns are each one type for the whole program. */
   staticScope(owner: Owner, role: Scope['role']): Scope {
-    return { owner, role, fresh: (spelling) => ({ ...unknown(Trait.pinned), blame: [spelling] }) };
+    const fresh = (spelling: string): Term => {
+      const made = unknown(Trait.pinned);
+      made.blame.push(spelling);
+      return made;
+    };
+    return { owner, role, fresh };
   }
 
   private scopeOf(global: Global, variable: Variable): Scope {
@@ -96,12 +112,12 @@ export class Round {
     if (!global.defined && (global.referenced || !global.isFunction))
       return { owner: global, role, fresh: () => opaque };
     if (!global.isFunction) return this.staticScope(global, role);
-    return {
-      owner: global,
-      role,
-      declaration: variable,
-      fresh: (spelling) => ({ ...unknown(), spellings: [spelling] }),
+    const fresh = (spelling: string): Term => {
+      const made = unknown();
+      made.spellings.push(spelling);
+      return made;
     };
+    return { owner: global, role, declaration: variable, fresh };
   }
 
   private declare(global: Global): void {
@@ -122,6 +138,11 @@ export class Round {
     this.signatures.set(global, {
       term: terms[best],
       written: type.kind === 'function' ? type.quantified : [],
+      kept: new Set(
+        (type.kind === 'function' ? type.constraints : []).flatMap(({ longer, shorter }) =>
+          longer.kind === 'variable' && shorter.kind === 'heap' ? [longer.variable] : [],
+        ),
+      ),
       generalised: false,
     });
   }
@@ -130,7 +151,7 @@ export class Round {
    * The term for one use. It has its own copy of each solved unknown too: a use that disagrees then spoils only the
    * copy, whose blame has the next round give the function its `void *` back.
    */
-  instantiate({ term, written, generalised }: Signature): Term {
+  instantiate({ term, written, kept, generalised }: Signature): Term {
     if (!generalised && written.length === 0) return term;
     const copies = new Map<unknown, Unknown>();
     const copy = (part: Term, blame: readonly string[]): Term =>
@@ -139,7 +160,9 @@ export class Round {
         if (copies.has(key)) return copies.get(key)!;
         if (leaf.kind === 'atom') {
           const variable = written.find((each) => each === leaf.identity);
-          return variable ? copies.set(key, unknown(traitsOfKind(variable) | Trait.structural)).get(key)! : leaf;
+          if (!variable) return leaf;
+          const traits = traitsOfKind(variable) | Trait.structural | (kept.has(variable) ? Trait.kept : 0);
+          return copies.set(key, unknown(traits)).get(key)!;
         }
         if (!generalised || leaf.traits & Trait.pinned || leaf.value === opaque) return leaf;
         const made = unknown(leaf.traits & (Trait.structural | Trait.bytes));

@@ -1,58 +1,102 @@
 // One round: solves each recursive group of functions after those that it uses, and makes it generic in what is left.
-import { needsInitialiser } from '../../flow/demands.js';
+import { walk, type TreeNode } from '../../types/walk.js';
 import { stronglyConnected } from './components.js';
 import { BodyReader } from './constraints.js';
 import { Round, type Setting } from './round.js';
-import type { Body, Global } from './survey.js';
-import { classOf, forEachUnknown, mark, Trait, unsolved, valueOf, type Term } from './term.js';
-
-/** Marks the variables that an object of this type holds itself. */
-function markZeroed(round: Round, term: Term): void {
-  const shape = valueOf(term);
-  if (shape?.kind === 'pointer') mark(shape.to, Trait.nullable);
-  else if (shape?.kind === 'array') markZeroed(round, shape.of);
-  else if (shape?.kind === 'record' && shape.args.length > 0) {
-    for (const field of shape.record.fields ?? []) markZeroed(round, round.fieldOf(field, shape.args));
-  }
-}
-
-function holdsVariable(term: Term): boolean {
-  const shape = valueOf(term);
-  if (shape?.kind === 'pointer') return unsolved(shape.to) !== undefined;
-  return shape?.kind === 'array' ? holdsVariable(shape.of) : shape?.kind === 'record' && shape.args.length > 0;
-}
-
-function markNullable(round: Round, { body, zeroed, uninitialised }: BodyReader): void {
-  for (const term of zeroed) markZeroed(round, term);
-  if (body.node.kind !== 'function' || ![...uninitialised.values()].some(holdsVariable)) return;
-  // The core stage gives these locals a null initialiser.
-  for (const variable of needsInitialiser(body.node)) {
-    const term = uninitialised.get(variable);
-    if (term) markZeroed(round, term);
-  }
-}
+import { concerns } from './steps.js';
+import { placeOf, type Body, type Global } from './survey.js';
+import {
+  classOf,
+  fits,
+  forEachUnknown,
+  has,
+  mark,
+  opaque,
+  partsAgree,
+  sameHead,
+  Trait,
+  unsolved,
+  valueOf,
+  type RecordTerm,
+  type Term,
+} from './term.js';
 
 /** A variable can stand for a `const` pointee itself, which spares the cast that stored it. */
 function unqualifyStoredConstants(round: Round, { flows }: BodyReader): void {
   for (const { from, to } of flows) {
     const variable = unsolved(to.to);
-    if (!variable || !from.toConst || to.toConst || variable !== unsolved(from.to)) continue;
+    if (!variable || !has(variable, Trait.structural) || !from.toConst || to.toConst || variable !== unsolved(from.to))
+      continue;
     for (const spelling of variable.constSpellings) round.unqualified.add(spelling);
   }
 }
 
+/** Whether making the terms equal would join free unknowns of this body, or give them a value, and nothing else. */
+function isHarmless(a: Term, b: Term): boolean {
+  const [first, second] = [valueOf(a), valueOf(b)];
+  if (first && second) return sameHead(first, second) && partsAgree(first, second, isHarmless);
+  if (has(a, Trait.pinned) || has(b, Trait.pinned)) return false;
+  return (!first && !second) || (first !== opaque && second !== opaque && isUnused(first ? b : a));
+}
+
+/** Nothing outside the body can tell what it is. */
+function isUnused(term: Term): boolean {
+  return unsolved(term)?.spellings.length === 0 && !has(term, Trait.leaks);
+}
+
+function applyHints({ unifier }: Round, { hints, sizes, sized }: BodyReader): void {
+  for (const { a, b, at } of hints) if (isHarmless(a, b)) unifier.unify(a, b, at);
+  if (sizes.size === 0) return;
+  const enclosed = new Map<TreeNode, Term[]>();
+  for (const { call, element } of sized) {
+    walk(call, (node) => void (node.kind === 'sizeof' && enclosed.set(node, [...(enclosed.get(node) ?? []), element])));
+  }
+  // A size goes with the call that it is written in, or else with the first allocation that it suits.
+  const allocated = sized.filter(({ isNew }) => isNew).map(({ element }) => element);
+  for (const [node, term] of sizes) {
+    const element = (enclosed.get(node) ?? allocated).find((each) => valueOf(each) && fits(each, term));
+    if (element) unifier.unify(term, element, placeOf(node));
+  }
+}
+
 function solveBodies(round: Round, bodies: readonly Body[]): void {
+  const clashes = round.unifier.clashes.length;
   const readers = bodies.map((body) => new BodyReader(round, body));
   for (const reader of readers) reader.read();
   round.solver.solve(
     readers.flatMap(({ flows }) => flows),
     readers.flatMap(({ sized }) => sized.map(({ element }) => element)),
   );
+  if (round.unifier.clashes.length > clashes) round.clashing.push(...bodies);
   for (const reader of readers) {
-    reader.finish();
-    markNullable(round, reader);
+    applyHints(round, reader);
     unqualifyStoredConstants(round, reader);
   }
+}
+
+/**
+ * In `f(Tree *tree, Node *node)` the node is one of the tree's, even if the body never puts the two together. So a
+ * parameter whose variables occur nowhere else takes those of a parameter that has a field of its type.
+ */
+function relateParameters(round: Round, global: Global): void {
+  const { term } = round.signatures.get(global)!;
+  if (term.kind !== 'function') return;
+  const occurrences = new Map<Term, number>();
+  forEachUnknown(term, (found) => void occurrences.set(found, (occurrences.get(found) ?? 0) + 1));
+  const isLone = (argument: Term): boolean =>
+    occurrences.get(unsolved(argument)!) === 1 && !has(argument, Trait.pinned);
+  const records = (term.parameters ?? []).flatMap((parameter) => recordBehind(parameter) ?? []);
+  for (const part of records.filter(({ args }) => args.length > 0 && args.every(isLone))) {
+    const held = records
+      .filter(({ record }) => record !== part.record)
+      .flatMap(({ record, args }) => (record.fields ?? []).map((field) => recordBehind(round.fieldOf(field, args))))
+      .find((field) => field?.record === part.record && field.args.every(unsolved));
+    if (held && part.args.every(unsolved)) round.unifier.unify(held, part, global.declarations[0].token);
+  }
+}
+
+function recordBehind(term: Term): RecordTerm | undefined {
+  return term.kind === 'pointer' ? recordBehind(term.to) : term.kind === 'record' ? term : undefined;
 }
 
 function generalise(round: Round, global: Global): void {
@@ -71,8 +115,11 @@ function generalise(round: Round, global: Global): void {
   });
 }
 
-export function solveProgram(setting: Setting): Round {
+/** No later round has unknowns where the `first` has none, so that one drops the steps that can never matter. */
+export function solveProgram(setting: Setting, first: boolean): Round {
   const round = new Round(setting);
+  for (const body of first ? setting.survey.bodies : [])
+    body.steps = body.steps.filter((step) => concerns(round.types, step));
   // A function with no unknown in its prototype breaks any cycle: what it does cannot change what its callers see.
   const generic = new Set([...round.signatures.keys()].filter(({ isFunction }) => isFunction));
   const components = stronglyConnected(generic, ({ bodies }) =>
@@ -83,10 +130,12 @@ export function solveProgram(setting: Setting): Round {
       round,
       component.flatMap(({ bodies }) => bodies),
     );
+    for (const global of component) relateParameters(round, global);
     for (const global of component) generalise(round, global);
   }
   for (const body of setting.survey.bodies) {
-    if (body.node.kind !== 'function' || !generic.has(body.owner)) solveBodies(round, [body]);
+    if (body.steps.length > 0 && (body.node.kind !== 'function' || !generic.has(body.owner)))
+      solveBodies(round, [body]);
   }
   return round;
 }

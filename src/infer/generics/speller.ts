@@ -43,7 +43,7 @@ export class Speller {
   /** Variables in `unkinded` get their kind on first use, and are taken out. */
   constructor(
     private readonly vocabulary: Vocabulary,
-    private readonly site: Site,
+    private readonly site: Pick<Site, 'scope' | 'token'>,
     private readonly unkinded: Set<Unknown>,
   ) {}
 
@@ -64,6 +64,10 @@ export class Speller {
     if (variable && !this.isVoid(to) && kindOfVariable(variable) !== 'A') return this.variable(to);
     const pointee = this.pointee(to, toConst);
     return pointee && { ...pointee, stars: `${pointee.stars}${pointee.stars.endsWith('const') ? ' ' : ''}*` };
+  }
+
+  type(term: Term): Spelling | undefined {
+    return this.pointee(term, false);
   }
 
   private pointee(term: Term, isConst: boolean): Spelling | undefined {

@@ -15,6 +15,7 @@ import type {
 import type { RecordDefinition, RecordType, Type, Typedef } from '../../types/type.js';
 import { walk, type TreeNode } from '../../types/walk.js';
 import { isVoidPointer } from '../allocators/behaviour.js';
+import { isStep } from './steps.js';
 
 /** A function or global. Unlike an entity, it is never two programs' unrelated functions of one name. */
 export interface Global {
@@ -32,8 +33,8 @@ export interface Global {
 export interface Body {
   readonly node: FunctionDefinition | Declaration;
   readonly owner: Global;
-  /** The nodes that move, convert, compare or declare a pointer or a struct, outermost first. */
-  readonly steps: TreeNode[];
+  /** The nodes that move, convert, compare or declare a pointer or a struct, outermost first. The first round narrows them. */
+  steps: TreeNode[];
   readonly references: Set<Global>;
 }
 
@@ -47,6 +48,8 @@ export interface Survey {
   /** One for each spelling. */
   readonly typedefs: readonly Typedef[];
   typedefOf(typedef: Typedef): Typedef;
+  /** A short name for the place where a token is spelled. */
+  spellingOf(token: Token): string;
   /** Records whose definition also declares an object, so that there is no room for both parameters and arguments. */
   readonly definedWithObject: ReadonlySet<RecordDefinition>;
   /** Constant globals that only give a name to the null pointer, with their initialisers. */
@@ -77,44 +80,6 @@ export function definedBy(type: Type): RecordType | undefined {
   if (type.kind === 'function') return definedBy(type.result);
   if (type.kind !== 'record') return undefined;
   return type.record.tag === undefined || type.site?.name === type.record.tagToken ? type : undefined;
-}
-
-function isScalar({ kind }: Type): boolean {
-  return kind === 'integer' || kind === 'float' || kind === 'void';
-}
-
-function isStep(node: TreeNode): boolean {
-  switch (node.kind) {
-    case 'declaration':
-    case 'call':
-    case 'compound':
-    case 'new':
-    case 'let':
-    case 'asm':
-      return true;
-    case 'return':
-      return node.value !== undefined && !isScalar(node.value.type);
-    case 'assign':
-    case 'conditional':
-    case 'member':
-    case 'va-arg':
-      return !isScalar(node.type);
-    case 'convert':
-      return node.cast !== undefined && !isScalar(node.type);
-    case 'sizeof':
-    case 'alignof':
-    case 'offsetof':
-      return node.typeName !== undefined && !isScalar(node.typeName.type);
-    case 'binary':
-      return isVoidPointer(node.left.type) || isVoidPointer(node.right.type);
-    case 'increment':
-    case 'dereference':
-      return isVoidPointer(node.operand.type);
-    case 'index':
-      return isVoidPointer(node.base.type);
-    default:
-      return false;
-  }
 }
 
 /** The pointer through which a place is reached. */
@@ -225,6 +190,7 @@ export function surveyProgram(program: Program): Survey {
     });
   }
 
+  const files = new Map<string, number>();
   const records = new Set<RecordDefinition>();
   const typedefs = new Map<string, Typedef>();
   const representatives = new Map<Typedef, Typedef>();
@@ -256,6 +222,10 @@ export function surveyProgram(program: Program): Survey {
     records: [...records],
     typedefs: [...typedefs.values()],
     typedefOf,
+    spellingOf({ file, start }) {
+      if (!files.has(file.path)) files.set(file.path, files.size);
+      return `${files.get(file.path)}:${start}`;
+    },
     definedWithObject,
     nullNames,
     accessors,

@@ -7,10 +7,15 @@ import { charType } from '../../types/build.js';
 import type { RecordDefinition, Type, Typedef, TypeVariable } from '../../types/type.js';
 import { isByte } from '../allocators/behaviour.js';
 
+export interface Alias {
+  readonly typedef: Typedef;
+  readonly args: readonly Term[];
+}
+
 interface Spelled {
   /** The type that it was made from, for its name and qualifiers. */
-  readonly source?: Type;
-  readonly alias?: { readonly typedef: Typedef; readonly args: readonly Term[] };
+  readonly source: Type | undefined;
+  readonly alias: Alias | undefined;
 }
 
 export interface Pointer extends Spelled {
@@ -49,9 +54,9 @@ export type Shape = Pointer | ArrayTerm | FunctionTerm | RecordTerm | Atom;
 export type Term = Shape | Unknown;
 
 /** What is behind a `void *` that stays one. Any pointer may flow into it, and tells nothing. */
-export const opaque: Atom = { kind: 'atom', identity: 'void' };
+export const opaque: Atom = atom('void');
 
-export const plainChar: Atom = { kind: 'atom', identity: 'char', source: charType };
+export const plainChar: Atom = atom('char', charType);
 
 /** What has been seen of an unknown. Joined unknowns pool their traits. */
 export const Trait = {
@@ -78,6 +83,12 @@ export const Trait = {
   quantified: 1 << 11,
   /** A parameter of a struct or typedef. */
   slot: 1 << 12,
+  /** Is the element of an array that is sorted or searched, so that it must be spelled as the array spells it. */
+  element: 1 << 13,
+  /** Is given the address of a local. */
+  stack: 1 << 14,
+  /** Is hidden in an existential struct or given to a thread, so that it must be in the heap. */
+  kept: 1 << 15,
 } as const;
 
 export interface Unknown {
@@ -112,8 +123,64 @@ export function unknown(traits = 0): Unknown {
   };
 }
 
-export function pointerTo(to: Term, toConst = false): Pointer {
-  return { kind: 'pointer', to, toConst };
+/** An unknown that stays `void`, with what is known of why. */
+export function spoilt(traits: number): Unknown {
+  const made = unknown(traits);
+  made.value = opaque;
+  return made;
+}
+
+// Terms are made only here, so that those of one kind share a layout. Copying them is most of this stage's work.
+
+export function atom(identity: Atom['identity'], source?: Type, alias?: Alias): Atom {
+  return { kind: 'atom', identity, source, alias };
+}
+
+export function pointerTo(to: Term, toConst = false, source?: Type, alias?: Alias): Pointer {
+  return { kind: 'pointer', to, toConst, source, alias };
+}
+
+export function arrayOf(of: Term, source?: Type, alias?: Alias): ArrayTerm {
+  return { kind: 'array', of, source, alias };
+}
+
+export function functionOf(
+  result: Term,
+  parameters: readonly Term[] | undefined,
+  source?: Type,
+  alias?: Alias,
+): FunctionTerm {
+  return { kind: 'function', result, parameters, source, alias };
+}
+
+export function recordOf(record: RecordDefinition, args: readonly Term[], source?: Type, alias?: Alias): RecordTerm {
+  return { kind: 'record', record, args, source, alias };
+}
+
+/** A copy with other parts, under another name. */
+export function rebuild(
+  shape: Shape,
+  map: (part: Term) => Term,
+  source: Type | undefined,
+  alias: Alias | undefined,
+): Shape {
+  switch (shape.kind) {
+    case 'pointer':
+      return pointerTo(map(shape.to), shape.toConst, source, alias);
+    case 'array':
+      return arrayOf(map(shape.of), source, alias);
+    case 'function':
+      return functionOf(map(shape.result), shape.parameters?.map(map), source, alias);
+    case 'record':
+      // The arguments may be the slots of a family that is still gaining some.
+      return recordOf(shape.record, map === unchanged ? shape.args : shape.args.map(map), source, alias);
+    case 'atom':
+      return atom(shape.identity, source, alias);
+  }
+}
+
+export function unchanged(part: Term): Term {
+  return part;
 }
 
 export function classOf(term: Unknown): Unknown {
@@ -199,20 +266,19 @@ export function hiddenIn(term: Term): string | undefined {
 
 /** Copies a term, with `replace` applied to its unknowns and atoms. */
 export function mapLeaves(term: Term, replace: (leaf: Unknown | Atom) => Term): Term {
-  if (term.kind === 'unknown') return replace(classOf(term));
-  if (term.kind === 'atom') return replace(term);
-  const map = (part: Term): Term => mapLeaves(part, replace);
-  const alias = term.alias && { typedef: term.alias.typedef, args: term.alias.args.map(map) };
-  switch (term.kind) {
-    case 'pointer':
-      return { ...term, alias, to: map(term.to) };
-    case 'array':
-      return { ...term, alias, of: map(term.of) };
-    case 'function':
-      return { ...term, alias, result: map(term.result), parameters: term.parameters?.map(map) };
-    case 'record':
-      return term.args.length === 0 ? term : { ...term, alias, args: term.args.map(map) };
-  }
+  const map = (part: Term): Term => {
+    if (part.kind === 'unknown') return replace(classOf(part));
+    if (part.kind === 'atom') return replace(part);
+    if (part.kind === 'record' && part.args.length === 0) return part;
+    const { source, alias } = part;
+    return rebuild(
+      part,
+      map,
+      source,
+      alias?.args.length ? { typedef: alias.typedef, args: alias.args.map(map) } : alias,
+    );
+  };
+  return map(term);
 }
 
 export function substituteSlots(term: Term, slots: readonly Unknown[], args: readonly Term[]): Term {
@@ -260,4 +326,12 @@ export function sameType(a: Term, b: Term): boolean {
 
 export function isByteTerm(term: Term | undefined): boolean {
   return term?.kind === 'atom' && term.source !== undefined && isByte(term.source);
+}
+
+/** Pointers to such types convert to each other as views. */
+export function differInSign(a: Shape, b: Shape): boolean {
+  if (a.kind !== 'atom' || b.kind !== 'atom' || a.identity === b.identity) return false;
+  const [first, second] = [a.source, b.source];
+  if (first?.kind !== 'integer' || second?.kind !== 'integer') return false;
+  return first.name === second.name || (isByte(first) && isByte(second));
 }

@@ -1,6 +1,5 @@
 // From the types of the tree to terms. Each spelling that could be rewritten is recorded as a site.
 import type { Token } from '../../cparse/token.js';
-import { keyOf } from '../../rewrite/edits.js';
 import { isTypeKind } from '../../types/query.js';
 import { isType } from '../../types/substitute.js';
 import type { Specifiers, Variable } from '../../types/tree.js';
@@ -10,10 +9,10 @@ import type {
   IntegerType,
   NameSite,
   PointerType,
-  RecordDefinition,
   RecordType,
   Term as TreeTerm,
   Type,
+  Typedef,
   TypeVariable,
 } from '../../types/type.js';
 import type { Allocators } from '../allocators.js';
@@ -22,13 +21,20 @@ import type { Decisions } from './decisions.js';
 import { familyOf, findFamilies, isRecord, type Family, type Member } from './families.js';
 import { definedBy, type Global, type Survey } from './survey.js';
 import {
+  arrayOf,
+  atom,
   classOf,
   forEachUnknown,
+  functionOf,
   mark,
   opaque,
   pointerTo,
+  rebuild,
+  recordOf,
+  spoilt,
   substituteSlots,
   Trait,
+  unchanged,
   unknown,
   type Pointer,
   type Shape,
@@ -53,10 +59,7 @@ interface SiteBase {
   /** The `void`, or the name of the struct or typedef. */
   readonly token: Token;
   readonly specifiers: Specifiers;
-  /** The name that the site helps to declare, when the specifiers are that name's own. */
-  readonly declared: Token | undefined;
-  /** The nearest name that says what the type is for. */
-  readonly hint: string;
+  readonly declaration: Variable | Field | Typedef | undefined;
   readonly spellings: readonly string[];
 }
 
@@ -77,10 +80,17 @@ export interface NamedSite extends SiteBase {
 
 export type Site = VoidSite | NamedSite;
 
+/** The name that the site helps to declare, when the specifiers are that name's own. */
+export function declaredBy({ declaration, specifiers }: Site): Token | undefined {
+  return declaration && 'specifiers' in declaration && declaration.specifiers !== specifiers
+    ? undefined
+    : declaration?.token;
+}
+
 interface Place {
   /** Absent where nothing is spelled, or nothing may be recorded. */
   readonly scope: Scope | undefined;
-  readonly declaration: Variable | Field | { readonly name: string; readonly token: Token } | undefined;
+  readonly declaration: Site['declaration'];
   /** Set where a `void *` must stay one. */
   readonly fixed: boolean;
   readonly inCallback: boolean;
@@ -101,6 +111,10 @@ function integerName({ name, unsigned }: IntegerType): string {
   return unsigned && name !== 'char' ? `unsigned ${name}` : name;
 }
 
+function isSize(parameter: Variable | undefined): boolean {
+  return parameter?.type.kind === 'integer' && /^(sz|n?bytes|\w*(size|len|length))$/i.test(parameter.name);
+}
+
 export class Translator {
   readonly sites: Site[] = [];
   /** Inner ones first. */
@@ -109,7 +123,6 @@ export class Translator {
   private readonly started = new Set<Family>();
   private readonly building = new Map<Family, Scope>();
   private readonly plainTerms = new Map<Type, Term>();
-  private readonly writtenSlots = new Map<TypeVariable, Unknown>();
 
   constructor(
     private readonly survey: Survey,
@@ -133,9 +146,7 @@ export class Translator {
   private enrol(family: Family): Family {
     for (const member of family.members) this.byMember.set(member, family);
     for (const variable of family.written) {
-      const slot = unknown(Trait.slot | traitsOfKind(variable));
-      this.writtenSlots.set(variable, slot);
-      family.slots.push(slot);
+      family.slots.push(unknown(Trait.slot | traitsOfKind(variable)));
       family.spellings.push(variable.name);
     }
     return family;
@@ -164,15 +175,17 @@ export class Translator {
   private translateMember(family: Family, member: Member): readonly Term[] {
     const scope = this.building.get(family);
     const place = (declaration: Place['declaration'], fixed: boolean): Place => ({
-      ...nowhere,
       scope,
       declaration,
       fixed,
+      inCallback: false,
     });
     const terms = isRecord(member)
       ? (member.fields ?? []).map((field) => {
           const fixed = member.keyword === 'union' && field.type.kind === 'pointer' && field.type.to.kind === 'void';
-          return this.convert(field.type, place(field, fixed || this.isHook(field)));
+          // One program's callbacks say nothing of what a library's other users will register.
+          const isOpenEnded = family.isSprawling && field.type.kind === 'pointer' && field.type.to.kind === 'function';
+          return this.convert(field.type, place(field, fixed || isOpenEnded || this.isHook(field)));
         })
       : [this.convert(member.type, place(member, false))];
     family.terms.set(member, terms);
@@ -199,7 +212,8 @@ export class Translator {
         family.slots.push(found);
         family.spellings.push(name);
       }
-      return this.decisions.opaque.has(name) && pinned ? Object.assign(found, { value: opaque }) : found;
+      if (pinned && this.decisions.opaque.has(name)) found.value = opaque;
+      return found;
     };
     this.building.set(family, { owner: family, role: 'member', fresh });
     for (const member of family.members) if (!family.terms.has(member)) this.translateMember(family, member);
@@ -209,7 +223,7 @@ export class Translator {
   }
 
   private hide(family: Family): void {
-    const [taken, returned] = [unknown(Trait.slot | Trait.nullable), unknown(Trait.slot | Trait.nullable)];
+    const [taken, returned] = [unknown(Trait.kept), unknown(Trait.kept)];
     const gather = (term: Term, into: Unknown): void =>
       forEachUnknown(term, (found) => {
         if (found.value || found === taken || found === returned || !(found.traits & Trait.slot)) return;
@@ -254,81 +268,70 @@ export class Translator {
 
   /** `fixed` keeps every `void *` in the type. */
   declare(variable: Variable, scope: Scope, fixed = false): Term {
-    const place = { ...nowhere, scope, declaration: variable, fixed: fixed || this.isHook(variable) };
+    const place = { scope, declaration: variable, fixed: fixed || this.isHook(variable), inCallback: false };
     return variable.type.kind === 'function' && !variable.type.alias
       ? this.convertFunction(variable.type, place, false)
       : this.convert(variable.type, place);
   }
 
   typeName(type: Type, scope: Scope, fixed = false): Term {
-    return this.convert(type, { ...nowhere, scope, fixed });
+    return this.convert(type, { scope, declaration: undefined, fixed, inCallback: false });
   }
 
   private convert(type: Type, place: Place): Term {
     if (type.alias && this.matters(type)) return this.convertAlias(type, place);
     const alias = type.alias && { typedef: type.alias.typedef, args: [] };
     const inner = alias ? nowhere : place;
-    const spelled = { source: type, alias };
     switch (type.kind) {
       case 'pointer':
         if (type.to.kind === 'void') return this.convertVoidPointer(type, inner);
-        return { ...pointerTo(this.convert(type.to, inner), type.to.isConst), ...spelled };
+        return pointerTo(this.convert(type.to, inner), type.to.isConst, type, alias);
       case 'array':
-        return { kind: 'array', of: this.convert(type.of, inner), ...spelled };
+        return arrayOf(this.convert(type.of, inner), type, alias);
       case 'function':
-        return { ...this.convertFunction(type, inner, true), ...spelled };
-      case 'record':
-        return { ...this.convertRecord(type, inner), ...spelled };
+        return this.convertFunction(type, inner, true);
+      case 'record': {
+        const record = this.survey.program.canonical(type.record);
+        return recordOf(record, this.argumentsAt(type, record, type.site, inner), type, alias);
+      }
       case 'variable': {
-        const slot = place.scope?.role === 'member' ? this.writtenSlots.get(type.variable) : undefined;
-        const term = slot ?? { kind: 'atom', identity: type.variable };
+        const family = place.scope?.role === 'member' ? (place.scope.owner as Family) : undefined;
+        const slot = family?.slots[family.written.findIndex(({ name }) => name === type.variable.name)];
+        const term = slot ?? atom(type.variable);
         return isBoxed(type.variable) ? pointerTo(term) : term;
       }
       case 'integer':
-        return { kind: 'atom', identity: integerName(type), ...spelled };
+        return atom(integerName(type), type, alias);
       case 'float':
-        return { kind: 'atom', identity: `${type.complex ? 'complex ' : ''}${type.name}`, ...spelled };
-      case 'void':
-        return { kind: 'atom', identity: 'nothing', ...spelled };
+        return atom(type.complex ? `complex ${type.name}` : type.name, type, alias);
       default:
-        return { kind: 'atom', identity: type.kind, ...spelled };
+        return atom(type.kind === 'void' ? 'nothing' : type.kind, type, alias);
     }
   }
 
   private convertFunction(type: FunctionType, place: Place, isCallback: boolean): Shape {
     const inCallback = place.inCallback || isCallback;
-    const result = this.convert(type.result, { ...place, inCallback });
+    const result = this.convert(type.result, isCallback ? { ...place, inCallback } : place);
     const parameters = type.parameterTypes.map((parameterType, index) => {
       const parameter = type.parameters[index];
-      const declaration = parameter?.name
-        ? parameter
-        : place.declaration && { ...place.declaration, specifiers: undefined };
+      const declaration = parameter?.name ? parameter : undefined;
       const fixed = place.fixed || (parameter !== undefined && this.isHook(parameter));
-      return this.convert(parameterType, { scope: place.scope, declaration, fixed, inCallback });
+      const term = this.convert(parameterType, { scope: place.scope, declaration, fixed, inCallback });
+      if (term.kind === 'pointer' && term.toConst && isSize(type.parameters[index + 1])) mark(term.to, Trait.bytes);
+      return term;
     });
-    return { kind: 'function', result, parameters: type.prototyped || parameters.length > 0 ? parameters : undefined };
+    return functionOf(result, type.prototyped || parameters.length > 0 ? parameters : undefined, type);
   }
 
   private fresh(spelling: string, place: Place, traits: number): Term {
     const { scope } = place;
     if (!scope || place.fixed) return opaque;
     if (this.decisions.opaque.has(spelling)) {
-      return { ...unknown(this.decisions.opaque.get(spelling) ? Trait.mixed : 0), value: opaque };
+      return spoilt(this.decisions.opaque.get(spelling) ? Trait.mixed : 0);
     }
     const term = scope.fresh(spelling);
     mark(term, Trait.declared | traits | (place.inCallback ? Trait.structural : 0));
     return term;
-  }
-
-  private siteBase(place: Place, specifiers: Specifiers): Pick<SiteBase, 'scope' | 'specifiers' | 'declared' | 'hint'> {
-    const { declaration } = place;
-    const owns = declaration && (!('specifiers' in declaration) || declaration.specifiers === specifiers);
-    return {
-      scope: place.scope!,
-      specifiers,
-      declared: owns ? declaration.token : undefined,
-      hint: declaration?.name ?? '',
-    };
   }
 
   private convertVoidPointer(type: PointerType, place: Place): Pointer {
@@ -336,15 +339,16 @@ export class Translator {
     const token = to.kind === 'void' && !to.alias && !to.isVolatile ? to.token : undefined;
     const untouched = site?.token.text === '*' && type.form === 'thin' && !Object.values(site.written).includes(true);
     if (!place.scope || !token || !untouched || type.notNull || !this.canEdit(token) || !this.canEdit(site.token)) {
-      return { ...pointerTo(opaque, to.isConst), source: type };
+      return pointerTo(opaque, to.isConst, type);
     }
-    const spelling = keyOf(site.token);
+    const spelling = this.survey.spellingOf(site.token);
     const toConst = to.isConst === true && !this.decisions.unqualified.has(spelling);
     const pointee = this.fresh(spelling, place, toConst ? Trait.pointee : 0);
     if (toConst && pointee.kind === 'unknown') classOf(pointee).constSpellings.push(spelling);
-    const term = { ...pointerTo(pointee, toConst), source: type };
-    const base = this.siteBase(place, site.specifiers);
-    this.sites.push({ kind: 'void', ...base, token, star: site.token, type, term, spellings: [spelling] });
+    const term = pointerTo(pointee, toConst, type);
+    const { scope, declaration } = place;
+    const { specifiers, token: star } = site;
+    this.sites.push({ kind: 'void', scope, declaration, specifiers, token, star, type, term, spellings: [spelling] });
     return term;
   }
 
@@ -356,7 +360,7 @@ export class Translator {
       const fixed = argument.kind === 'pointer' && argument.to.kind === 'void';
       const term = this.convert(argument, fixed ? nowhere : { ...place, declaration: undefined });
       if (!isBoxed(parameter)) return [term];
-      return [term.kind === 'pointer' ? term.to : { kind: 'atom', identity: parameter }];
+      return [term.kind === 'pointer' ? term.to : atom(parameter)];
     });
   }
 
@@ -373,20 +377,16 @@ export class Translator {
       if (own) return family.slots;
       return family.slots.map(() => (scope?.role === 'body' ? unknown(Trait.structural) : opaque));
     }
-    const spellings = own ? [] : family.spellings.map((slot) => `${keyOf(site.name)}/${slot}`);
+    const spellings = own ? [] : family.spellings.map((slot) => `${this.survey.spellingOf(site.name)}/${slot}`);
     const isHandle = !isRecord(member) && member.type.kind === 'pointer' && member.type.to.kind === 'void';
     const args = own ? family.slots : spellings.map((each) => this.fresh(each, place, isHandle ? 0 : Trait.structural));
     // A definition has parameters, and no arguments.
     if (!definedBy(type)) {
-      const base = this.siteBase(place, site.specifiers);
-      this.sites.push({ kind: 'named', ...base, token: site.name, type, family, member, args, spellings });
+      const { declaration } = place;
+      const { specifiers, name: token } = site;
+      this.sites.push({ kind: 'named', scope, declaration, specifiers, token, type, family, member, args, spellings });
     }
     return args;
-  }
-
-  private convertRecord(type: RecordType, place: Place): Shape {
-    const record: RecordDefinition = this.survey.program.canonical(type.record);
-    return { kind: 'record', record, args: this.argumentsAt(type, record, type.site, place) };
   }
 
   private convertAlias(type: Type, place: Place): Term {
@@ -395,6 +395,6 @@ export class Translator {
     const [body] = this.termsOf(typedef);
     const args = this.argumentsAt(type, typedef, type.alias!.site, place);
     const term = args === family.slots ? body : substituteSlots(body, family.slots, args);
-    return term.kind === 'unknown' || term === opaque ? term : { ...term, source: type, alias: { typedef, args } };
+    return term.kind === 'unknown' || term === opaque ? term : rebuild(term, unchanged, type, { typedef, args });
   }
 }

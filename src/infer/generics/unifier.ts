@@ -25,6 +25,8 @@ export interface Sighting {
 /** Two types behind one `void *`. */
 export interface Clash {
   readonly subject: Unknown;
+  /** Where they meet. */
+  readonly at: Span;
   readonly first: Sighting;
   readonly second: Sighting;
 }
@@ -72,12 +74,12 @@ export class Unifier {
     for (const hidden of [hiddenIn(a), hiddenIn(b)]) if (hidden) this.exposed.add(hidden);
   }
 
-  private require(subject: Unknown, shape: Shape, at: Span): void {
+  private require(subject: Unknown, shape: Shape, at: Span, evidence = at): void {
     if (shape === opaque) this.spoil(subject);
     else if (subject.value === opaque) this.mismatch(opaque, shape);
     else if (!subject.value) this.bind(subject, shape, at);
     else if (fits(subject.value, shape)) this.unify(subject.value, shape, at);
-    else this.clash(subject, { pointee: shape, at });
+    else this.clash(subject, { pointee: shape, at: evidence }, at);
   }
 
   private join(a: Unknown, b: Unknown, at: Span): void {
@@ -95,7 +97,7 @@ export class Unifier {
     a.original ??= b.original;
     a.traits |= b.traits;
     if (!first && !second) return;
-    if (first && second) this.require(a, second, evidence);
+    if (first && second) this.require(a, second, at, evidence);
     else {
       a.value = undefined;
       this.bind(a, (first ?? second)!, first ? (a.evidence ?? at) : evidence);
@@ -120,8 +122,8 @@ export class Unifier {
     });
   }
 
-  clash(subject: Unknown, second: Sighting): void {
-    const clash = { subject, first: { pointee: subject.value!, at: subject.evidence ?? second.at }, second };
+  clash(subject: Unknown, second: Sighting, at: Span): void {
+    const clash = { subject, at, first: { pointee: subject.value!, at: subject.evidence ?? second.at }, second };
     this.mismatch(subject, second.pointee);
     this.clashes.push(clash);
     this.spoil(subject, Trait.mixed, clash);
