@@ -87,7 +87,7 @@ class Writer {
     for (const edit of edits) this.draft.edits.push({ owner, edit, isInterface: role !== 'body' });
   }
 
-  /** A prototype states each kind once, unless a struct or typedef that it passes the variable to already does. */
+  /** A prototype states each kind once, except an `::N` that a struct or typedef in it already asks for. */
   private findUnkinded(scope: Scope, sites: readonly Site[]): Set<Unknown> {
     const { names, visibility, untouched } = this.vocabulary;
     const variables = new Set(scope.role === 'prototype' ? names.of(scope.owner).keys() : []);
@@ -96,7 +96,7 @@ class Writer {
       if (isRecord(site.member) && !visibility.isDeclared(site.member.token, site.token)) continue;
       site.args.forEach((argument, index) => {
         const variable = unsolved(argument);
-        if (variable && kindOfVariable(variable) === kindOfVariable(site.family.slots[index]))
+        if (variable && [variable, site.family.slots[index]].every((each) => kindOfVariable(each) === 'N'))
           variables.delete(variable);
       });
     }

@@ -1,4 +1,5 @@
 // Says where two types meet in one `void *`, and why each rewritten one became what it did.
+import { locate } from '../../cparse/source.js';
 import { useSite } from '../../cparse/spelling.js';
 import type { Diagnostic } from '../../cparse/token.js';
 import { keyOf } from '../../rewrite/edits.js';
@@ -27,9 +28,12 @@ function isWorthReporting({ subject, first, second }: Clash): boolean {
 export function reportClashes({ unifier, setting }: Round): Diagnostic[] {
   const findings = new Map<string, Diagnostic>();
   for (const clash of [...setting.decisions.opaque.values(), ...unifier.clashes]) {
-    if (!clash || !isWorthReporting(clash) || findings.has(keyOf(clash.at))) continue;
+    if (!clash || !isWorthReporting(clash)) continue;
     const [first, second] = [clash.first, clash.second].map(({ pointee }) => describePointer(pointee));
-    findings.set(keyOf(clash.at), {
+    // A callback and its argument meet their counterparts side by side.
+    const key = [clash.at.file.path, locate(clash.at).line, ...[first, second].sort()].join();
+    if (findings.has(key)) continue;
+    findings.set(key, {
       code: 'cast/mixed-void',
       at: clash.at,
       message: `one \`void *\` holds both \`${first}\` and \`${second}\``,

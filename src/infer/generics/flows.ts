@@ -17,7 +17,6 @@ import {
   type Pointer,
   type Shape,
   type Term,
-  type Unknown,
 } from './term.js';
 import type { Unifier } from './unifier.js';
 
@@ -40,12 +39,11 @@ export function overlaid(from: Shape, to: Shape, firstMember: FirstMember): Term
 
 /** A callback's casts are loose about `const` and signedness. The data that it is used with is exact. */
 function adoptSpelling(target: Term, given: Shape): void {
-  const original = target.kind === 'unknown' ? classOf(target).original : undefined;
   let ground = true;
   forEachUnknown(given, () => (ground = false));
-  if (!original || !ground || !has(original, Trait.presumed) || !has(target, Trait.element)) return;
-  classOf(original).value = given;
-  classOf(target as Unknown).value = given;
+  if (target.kind !== 'unknown' || !ground || !has(target, Trait.element)) return;
+  const presumed = classOf(target).originals.filter((original) => has(original, Trait.presumed));
+  for (const each of presumed.length > 0 ? [target, ...presumed] : []) classOf(each).value = given;
 }
 
 export class FlowSolver {

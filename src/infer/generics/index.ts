@@ -3,66 +3,21 @@
 // The whole program is solved in rounds. A round that learns something which it should have known from the start
 // records a decision, and the next round begins afresh. The first round to learn nothing is written out.
 import { keyOf } from '../../rewrite/edits.js';
-import type { FunctionDefinition } from '../../types/tree.js';
 import { findAllocators } from '../allocators.js';
 import type { Proposal, Stage } from '../stage.js';
-import { allocationOf } from './calls.js';
 import { groupEdits } from './changes.js';
 import { Decisions } from './decisions.js';
 import { writeDraft, type Draft } from './draft.js';
-import { isRecord, keyOfMember, type Family } from './families.js';
+import { keyOfMember } from './families.js';
 import { explainRewrites, reportClashes } from './findings.js';
 import { hidesLocals, settleKinds } from './kinds.js';
-import { isPlain } from './layout.js';
-import { planPacking } from './packing.js';
 import { chooseParameters } from './parameters.js';
 import type { Round, Setting } from './round.js';
 import { solveProgram } from './solve.js';
-import { surveyProgram, type Global } from './survey.js';
-import { forEachBare, has, Trait } from './term.js';
+import { surveyProgram } from './survey.js';
 import { Visibility } from './visibility.js';
 import { findWebs } from './webs.js';
 import { typeWrappers } from './wrappers.js';
-
-/** Plans how the family's struct would be built and opened, and returns whether it can be. */
-function planHiding(round: Round, family: Family): boolean {
-  const { survey, packings, decisions, context } = round.setting;
-  const [record] = family.members.filter(isRecord);
-  const typedef = family.members.find((member) => !isRecord(member) && member.type.kind === 'record');
-  const name = record.tag ?? (typedef && !isRecord(typedef) ? typedef.name : undefined);
-  const slots = new Set<unknown>();
-  const hiddenFields = record.fields!.filter((_, index) => {
-    let hides = false;
-    forEachBare(
-      family.terms.get(record)![index],
-      (found) => void (has(found, Trait.slot) && (hides = !!slots.add(found))),
-    );
-    return hides;
-  });
-  const bodies = [...(survey.accessors.get(record) ?? [])];
-  const users = bodies.filter(
-    (body): body is typeof body & { node: FunctionDefinition; owner: Global } =>
-      body.node.kind === 'function' && body.node.dialect && context.editable(body.node.last.file),
-  );
-  const feasible = name !== undefined && isPlain(record.braces!.open) && users.length === bodies.length;
-  const packing =
-    feasible && slots.size <= 2 && slots.size === family.slots.length
-      ? planPacking(
-          {
-            name,
-            fields: record.fields!,
-            hiddenFields: new Set(hiddenFields.map((field) => field.name)),
-            hiddenTypes: slots.size,
-            owns: ({ owner }) => survey.program.canonical(owner) === record,
-            isAllocation: (expression) => allocationOf(round, expression) !== undefined,
-          },
-          users,
-        )
-      : undefined;
-  if (packing) packings.set(keyOfMember(record), packing);
-  else decisions.transparent.add(keyOfMember(record));
-  return packing !== undefined;
-}
 
 function reveal({ decisions, packings }: Setting, keys: Iterable<string>): boolean {
   const hidden = [...keys].filter((key) => decisions.existential.has(key));
@@ -96,9 +51,7 @@ function learnFromSolution(round: Round): boolean {
   const unqualified = decisions.unqualified.size;
   for (const spelling of round.unqualified) decisions.unqualified.add(spelling);
   return (
-    decisions.unqualified.size > unqualified ||
-    chooseParameters(round, (family) => planHiding(round, family)) ||
-    decisions.keepOpaque(round.unifier.blamed)
+    decisions.unqualified.size > unqualified || chooseParameters(round) || decisions.keepOpaque(round.unifier.blamed)
   );
 }
 

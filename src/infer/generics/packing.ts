@@ -204,20 +204,40 @@ class Planner {
     );
   }
 
-  private planConstruction(first: Store): boolean {
-    const { subject } = this;
-    const object = objectText(first.member);
-    const missing = new Set(subject.hiddenFields);
-    const run: Store[] = [];
-    for (const statement of this.restOfBlock(first.statement)) {
-      const store = this.storeIn(statement);
-      if (!store || missing.size === 0 || objectText(store.member) !== object) break;
-      if (run.some(({ member }) => member.field === store.member.field)) return false;
-      missing.delete(store.member.field.name);
-      run.push(store);
+  /** The stores to other fields of the same object that directly follow `from`, or precede it. */
+  private neighbours(from: Store, step: 1 | -1): Store[] {
+    const block = this.parents.get(from.statement);
+    const statements = block?.kind === 'block' ? block.statements : [];
+    const found: Store[] = [];
+    for (let index = statements.indexOf(from.statement) + step; ; index += step) {
+      const store = this.storeIn(statements[index]);
+      if (!store || this.runs.has(store.statement) || objectText(store.member) !== objectText(from.member)) break;
+      if ([from, ...found].some(({ member }) => member.field === store.member.field)) break;
+      found.push(store);
     }
+    return step > 0 ? found : found.reverse();
+  }
+
+  /** The run of stores that one constructor replaces: all the neighbours if it can, and else as few as will do. */
+  private runFrom(store: Store): Store[] | undefined {
+    const following = [store, ...this.neighbours(store, 1)];
+    const needed = following.slice(0, following.findLastIndex(({ member }) => this.isHidden(member)) + 1);
+    return [[...this.neighbours(store, -1), ...following], needed].find((run) => {
+      const names = new Set(run.map(({ member }) => member.field.name));
+      const isWhole = names.size === run.length && [...this.subject.hiddenFields].every((name) => names.has(name));
+      const isPlainField = ({ member: { field }, value }: Store): boolean =>
+        field.name !== '' && writtenSpan(value) !== undefined;
+      return isWhole && run.every(isPlainField) && this.canMerge(run);
+    });
+  }
+
+  private planConstruction(store: Store): boolean {
+    const { subject } = this;
+    const object = objectText(store.member);
+    const run = object !== undefined && this.parents.get(store.statement)?.kind === 'block' && this.runFrom(store);
+    if (!run) return false;
+    const [first] = run;
     const values = run.map(({ value }) => writtenSpan(value));
-    if (object === undefined || missing.size > 0 || values.includes(undefined) || !this.canMerge(run)) return false;
     const set = this.fieldsSetBefore(first);
     const copied = subject.fields.filter(
       ({ name }) => set.has(name) && !run.some(({ member }) => member.field.name === name),

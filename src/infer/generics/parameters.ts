@@ -1,7 +1,8 @@
 // Chooses each family's parameters. It starts with one for every `void *` in reach. Those that the program keeps
 // equal are merged, and those that nothing is generic in are pinned.
 import { Census } from './census.js';
-import { isRecord, keyOfMember, type Family } from './families.js';
+import { isRecord, type Family } from './families.js';
+import { chooseHiding } from './hiding.js';
 import type { Round } from './round.js';
 import {
   classOf,
@@ -50,7 +51,7 @@ export function findRoles(round: Round): Map<Unknown, Role> {
 }
 
 function roleOf(site: Site): Role | undefined {
-  if (site.kind === 'named' && !isHandle(site.family)) return undefined;
+  if (site.kind === 'named' ? !isHandle(site.family) : site.scope.role !== 'member') return undefined;
   const names = `${site.kind === 'named' ? site.family.name : ''} ${site.declaration?.name ?? ''}`;
   return /key/i.test(names) ? 'key' : /val/i.test(names) ? 'value' : undefined;
 }
@@ -159,35 +160,8 @@ function isArray(round: Round, term: Term): boolean {
   );
 }
 
-function isMixed(census: Census, family: Family): boolean {
-  return family.slots.some((_, index) => census.columnOf(family, index).some((term) => has(term, Trait.mixed)));
-}
-
-/** Whether the struct keeps a callback beside the pointer to call it with, in several objects that may differ. */
-function wantsHiding(round: Round, census: Census, family: Family): boolean {
-  const records = family.members.filter(isRecord);
-  const terms = records.length === 1 && records[0].keyword === 'struct' ? family.terms.get(records[0])! : [];
-  const data = terms.flatMap((term) => (term.kind === 'pointer' && has(term.to, Trait.slot) ? [term.to] : []));
-  const takes = (term: Term): boolean =>
-    term.kind === 'pointer' &&
-    term.to.kind === 'function' &&
-    (term.to.parameters ?? []).some((parameter) => parameter.kind === 'pointer' && parameter.to === data[0]);
-  if (data.length === 0 || data.some((slot) => slot !== data[0]) || !terms.some(takes)) return false;
-  if (isMixed(census, family)) return true;
-  return round.types.sites.some(
-    (site) =>
-      site.kind === 'named' &&
-      site.type.kind === 'record' &&
-      round.setting.survey.program.canonical(site.type.record) === records[0] &&
-      (site.scope.role === 'global' || (site.declaration !== undefined && 'owner' in site.declaration)),
-  );
-}
-
-/**
- * Makes the decisions of one kind that this round supports, and returns whether there were any. `canHide` says
- * whether every use of a struct can be rewritten to build and open it.
- */
-export function chooseParameters(round: Round, canHide: (family: Family) => boolean): boolean {
+/** Makes the decisions of one kind that this round supports, and returns whether there were any. */
+export function chooseParameters(round: Round): boolean {
   const { decisions } = round.setting;
   const families = round.types.families.filter(({ mode, slots }) => mode === 'open' && slots.length > 0);
   if (families.length === 0) return false;
@@ -195,12 +169,7 @@ export function chooseParameters(round: Round, canHide: (family: Family) => bool
   const roles = findRoles(round);
   if (families.filter((family) => mergeSlots(round, census, family, roles)).length > 0) return true;
 
-  const hidden = families.filter((family) => {
-    const key = keyOfMember(family.members[0]);
-    return !decisions.transparent.has(key) && wantsHiding(round, census, family) && canHide(family);
-  });
-  for (const family of hidden) decisions.hide(keyOfMember(family.members[0]), !isMixed(census, family));
-  if (hidden.length > 0) return true;
+  if (families.filter((family) => chooseHiding(round, census, family)).length > 0) return true;
 
   const usage = findUsage(round);
   const before = decisions.pinned.size;

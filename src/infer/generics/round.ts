@@ -183,7 +183,7 @@ export class Round {
     to.blame = [...(from.spellings.length > 0 ? from.spellings : outerBlame)];
     to.value = copy(from.value!, to.blame) as Unknown['value'];
     to.evidence = from.evidence;
-    to.original = classOf(from);
+    to.originals.push(from);
     mark(to, Trait.declared | (isConstant(from) ? Trait.constant : Trait.mutable));
   }
 }

@@ -105,8 +105,8 @@ export interface Unknown {
   blame: string[];
   /** Its spellings as `const void *`. */
   constSpellings: string[];
-  /** The function's own unknown, when this is a copy that an instance has. */
-  original: Unknown | undefined;
+  /** The functions' own unknowns, of which this holds the copies that instances have. */
+  originals: Unknown[];
 }
 
 export function unknown(traits = 0): Unknown {
@@ -119,7 +119,7 @@ export function unknown(traits = 0): Unknown {
     spellings: [],
     blame: [],
     constSpellings: [],
-    original: undefined,
+    originals: [],
   };
 }
 

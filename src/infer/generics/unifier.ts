@@ -31,7 +31,7 @@ export interface Clash {
   readonly second: Sighting;
 }
 
-function pool(kept: string[], added: string[]): string[] {
+function pool<Item>(kept: Item[], added: Item[]): Item[] {
   if (added.length === 0) return kept;
   const [long, short] = kept.length < added.length ? [added, kept] : [kept, added];
   for (const each of short) long.push(each);
@@ -94,7 +94,7 @@ export class Unifier {
     a.spellings = pool(a.spellings, b.spellings);
     a.blame = pool(a.blame, b.blame);
     a.constSpellings = pool(a.constSpellings, b.constSpellings);
-    a.original ??= b.original;
+    a.originals = pool(a.originals, b.originals);
     a.traits |= b.traits;
     if (!first && !second) return;
     if (first && second) this.require(a, second, at, evidence);
