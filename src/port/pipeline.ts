@@ -3,6 +3,7 @@ import type { Diagnostic, Edit, SourceFile, Span } from '../cparse/token.js';
 import { genericsStage } from '../infer/generics/index.js';
 import { lifetimesStage } from '../infer/lifetimes/index.js';
 import { findBugs } from '../infer/ownership/index.js';
+import { locksStage } from '../infer/locks/index.js';
 import type { RootCause } from '../infer/pointers/causes.js';
 import { inferPointers, type Caution } from '../infer/pointers/index.js';
 import type { Proposal, Reason, Stage, StageContext } from '../infer/stage.js';
@@ -23,6 +24,7 @@ const MAX_RETRIES = 3;
 const refinements: readonly (readonly [string, Stage])[] = [
   ['tags', tagsStage],
   ['lifetimes', lifetimesStage],
+  ['locks', locksStage],
 ];
 
 export function internalFinding(draft: Draft, error: Diagnostic, outcome: string): Diagnostic {

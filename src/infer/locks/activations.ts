@@ -1,6 +1,6 @@
 // The ways in which each function is entered: by which thread, with which locks, and with what its pointers lead to.
 import { analyseInitialisation } from '../../flow/initialisation.js';
-import type { Hold } from '../../flow/locks/held.js';
+import { type Hold, isHeld } from '../../flow/locks/held.js';
 import type { Mode } from '../../flow/locks/operations.js';
 import type { Path } from '../../flow/locks/path.js';
 import { Numbering } from '../../flow/int-map.js';
@@ -100,13 +100,13 @@ export class Activations {
   ): Moment {
     const held = new Map(activation.held);
     for (const { path } of this.holds.summary(activation.routine).releases) {
+      if (isHeld(local, path)) continue;
       for (const site of this.holds.mutexes(path, activation)) held.delete(site);
     }
     for (const { path, mode, least, origin } of local) {
       // A lock that is taken on a condition is most likely taken whenever there are threads.
       const isTaken = least > 0 || (origin?.kind === 'call' && this.isConditional(activation.routine, origin, path));
-      if (isTaken && (origin || !held.size))
-        for (const site of this.holds.mutexes(path, activation)) held.set(site, mode);
+      if (isTaken && origin) for (const site of this.holds.mutexes(path, activation)) held.set(site, mode);
     }
     return { activation, held, running: runningAfter(activation.running, this.timeline.at(node)) };
   }
@@ -149,9 +149,7 @@ export class Activations {
     const { pointsTo } = this.graph;
     const { routine: caller } = from;
     const { held, running } = this.moment(from, call.node);
-    const once = caller.ancestry(call.node).some((node) => node.kind === 'call' && calleeName(node) === 'pthread_once');
-    // What `pthread_once` runs comes before all that follows it, in every thread.
-    if (once) return;
+    if (isOnce(caller, call.node)) return;
     const thread = call.kind === 'thread' ? this.threadAt(from.thread, call, running) : from.thread;
     if (!thread) return;
     const isNew = call.kind === 'thread' || call.kind === 'callback';
@@ -230,6 +228,11 @@ export class Activations {
     }
     return known.get(key);
   }
+}
+
+/** What `pthread_once` runs comes before all that follows it, in every thread. */
+export function isOnce(routine: Routine, argument: Expression): boolean {
+  return routine.ancestry(argument).some((node) => node.kind === 'call' && calleeName(node) === 'pthread_once');
 }
 
 /** From the first thread down to this one. */

@@ -5,14 +5,16 @@ import { isSingleAllocation } from '../../flow/initialising-calls.js';
 import { Numbering } from '../../flow/int-map.js';
 import { type Access, argumentMode, enclosingLvalue, originOf } from '../../flow/locks/accesses.js';
 import { elementOf } from '../../flow/locks/declared.js';
+import type { Hold } from '../../flow/locks/held.js';
 import { lockOperation, type Mode, typedefNames } from '../../flow/locks/operations.js';
-import type { Path } from '../../flow/locks/path.js';
+import { extended, type Path, pathAt } from '../../flow/locks/path.js';
 import type { Site } from '../../flow/points-to.js';
 import { calledName, withoutConversions } from '../../types/query.js';
 import type { CallExpression, Expression, Initialiser } from '../../types/tree.js';
 import type { Type } from '../../types/type.js';
 import { walk } from '../../types/walk.js';
 import { type Activation, type Activations, excludes, isAlone, type Moment } from './activations.js';
+import type { Holds } from './holds.js';
 import { calleeName, type CallGraph, type Routine } from './routine.js';
 
 /** A read or write that the source spells, be it of an lvalue or by a library call through a pointer. */
@@ -31,7 +33,7 @@ export interface Occurrence extends Moment {
   readonly touch: Touch;
   readonly sites: readonly Site[];
   /** Those that may happen at the same time, to the same place, with a write among the two. */
-  readonly rivals: { readonly other: Occurrence; readonly site: Site }[];
+  readonly rivals: { readonly other: Occurrence; readonly site: Site; readonly otherSite: Site }[];
 }
 
 /** These take care of threads themselves. */
@@ -78,11 +80,14 @@ function touchesIn(routine: Routine): Touch[] {
 export class Sharing {
   readonly touches: readonly Touch[];
   private readonly shared = new Set<Site>();
+  /** For each object, the parts of it that some two accesses contend for. */
+  private readonly contested = new Map<Site, Set<Site>>();
   /** Objects of which a run makes only one. */
   private readonly unique = new Set<Site>();
 
   constructor(
     private readonly graph: CallGraph,
+    private readonly holds: Holds,
     private readonly activations: Activations,
   ) {
     this.findShared();
@@ -100,6 +105,13 @@ export class Sharing {
       }
     }
     for (const list of byObject.values()) this.findRivals(list);
+  }
+
+  /** The places in or around the lvalue that threads contend for. */
+  contestedAt(lvalue: Expression): Site[] {
+    return this.graph.pointsTo
+      .sites(lvalue)
+      .flatMap((site) => [...(this.contested.get(site.object) ?? [])].filter((part) => part.overlaps(site)));
   }
 
   /** Whether every access to the site is to the very same object, so that a race on it is more than a guess. */
@@ -157,7 +169,7 @@ export class Sharing {
   private occurrence(touch: Touch, activation: Activation): Occurrence {
     const { routine, data, when, throughPointer } = touch;
     const { pointsTo } = this.graph;
-    const moment = this.activations.moment(activation, when);
+    const moment = this.activations.moment(activation, when, this.relevantHolds(touch));
     const all = isAlone(moment)
       ? []
       : throughPointer
@@ -169,8 +181,51 @@ export class Sharing {
     );
     const isPrivate =
       sites.length > 0 &&
-      (analyseInitialisation(routine.cfg).unshared.has(data) || this.isOwnObject(touch, activation));
+      (analyseInitialisation(routine.cfg).unshared.has(data) ||
+        this.isOwnObject(touch, activation) ||
+        this.followsWait(touch, activation));
     return { ...moment, touch, sites: isPrivate ? [] : sites, rivals: [] };
+  }
+
+  /** `a->mu` does not guard `b->n`, though `a` and `b` may come from the same allocation site or array. */
+  private relevantHolds(touch: Touch): readonly Hold[] {
+    const { routine, when } = touch;
+    const held = this.holds.at(routine, when);
+    const data = pathOfTouch(touch);
+    const isPlain = ({ root, selectors }: Path): boolean =>
+      selectors.every(({ kind }) => kind !== 'load') &&
+      (root.kind !== 'value' || ['name', 'call'].includes(root.pointer?.kind ?? ''));
+    return held.filter(({ path }) => {
+      const mutex = path.selectors.at(-1);
+      const depth = data.selectors.findIndex(
+        (part) => part.kind === 'field' && mutex?.kind === 'field' && part.field.owner === mutex.field.owner,
+      );
+      if (!mutex || depth < 0 || !isPlain(path) || !isPlain(data)) return true;
+      return extended(pathAt(data.root), [...data.selectors.slice(0, depth), mutex]).key === path.key;
+    });
+  }
+
+  /** The first thread reads a result after it has waited on a condition, most likely for the others to finish. */
+  private followsWait({ routine, when, mode }: Touch, { thread }: Activation): boolean {
+    if (mode === 'write' || thread.parent || this.holds.at(routine, when).length > 0) return false;
+    const waits = (call: CallExpression): boolean => lockOperation(call)?.verb === 'wait';
+    return routine.callNodes.some((call) => {
+      const isLoopShared = routine
+        .ancestry(when)
+        .some((outer) => outer.kind !== 'block' && routine.inLoop(outer) && routine.contains(outer, call));
+      const isWait =
+        waits(call) ||
+        routine.calls
+          .get(call)
+          ?.callees.some(
+            (callee) =>
+              callee.callNodes.some(waits) &&
+              callee.accesses.every(
+                (access) => access.kind !== 'direct' || access.mode === 'read' || access.lvalue.kind === 'name',
+              ),
+          );
+      return isWait && routine.calls.get(call)?.kind !== 'thread' && routine.precedes(call, when) && !isLoopShared;
+    });
   }
 
   /** A function that makes, initialises or destroys an object has it to itself, until it starts a thread. */
@@ -185,6 +240,10 @@ export class Sharing {
       const mutex = routine.paths.ofPointee(operation.lock);
       return mutex.selectors.length > 0 && path.key.startsWith(mutex.key.slice(0, mutex.key.lastIndexOf(' .')));
     });
+  }
+
+  private contest(site: Site): void {
+    this.contested.set(site.object, (this.contested.get(site.object) ?? new Set<Site>()).add(site));
   }
 
   /** Occurrences that are alike in all that matters are compared once, so a much-used global costs little. */
@@ -209,12 +268,18 @@ export class Sharing {
     }
     for (const { site, members } of kinds.values()) {
       const [sample] = members;
+      // What a thread changes under a lock is meant to be guarded, even if no other thread wants it just then.
+      const isLockedWrite = sample.touch.mode === 'write' && sample.held.size > 0;
+      if (isLockedWrite && this.isUnique(site) && !this.mayBePartitioned(sample, site)) this.contest(site);
       for (const theirs of kinds.values()) {
         const [other] = theirs.members;
         if ((sample.touch.mode === 'read' && other.touch.mode === 'read') || !site.overlaps(theirs.site)) continue;
         if (!this.activations.mayOverlap(sample, other)) continue;
-        for (const member of members)
-          member.rivals.push({ other: theirs.members.find((each) => each.touch !== member.touch) ?? other, site });
+        this.contest(site);
+        for (const member of members) {
+          const rival = theirs.members.find((each) => each.touch !== member.touch) ?? other;
+          member.rivals.push({ other: rival, site, otherSite: theirs.site });
+        }
       }
     }
   }

@@ -4,6 +4,7 @@ import { checkerTypeCodes } from './checker-types.js';
 import { checkerUnsafeCodes } from './checker-unsafe.js';
 import type { CodeEntry } from './entry.js';
 import { flowCodes } from './flow.js';
+import { lockCodes } from './locks.js';
 import { genericsCodes } from './generics.js';
 import { libraryCodes } from './library.js';
 import { porterCodes } from './porter.js';
@@ -20,6 +21,7 @@ const areas: readonly (readonly CodeEntry[])[] = [
   checkerTypeCodes,
   checkerUnsafeCodes,
   flowCodes,
+  lockCodes,
   genericsCodes,
   libraryCodes,
   porterCodes,

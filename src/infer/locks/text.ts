@@ -1,0 +1,119 @@
+// Source text: finding where a node is spelled, and spelling a lock.
+import { inMacroBody, spellings, useSite } from '../../cparse/spelling.js';
+import type { Span } from '../../cparse/token.js';
+import type { Selector } from '../../flow/locks/path.js';
+import { constantValue } from '../../types/constant.js';
+import { asWritten } from '../../types/query.js';
+import type { Declaration, Expression, Node, Variable } from '../../types/tree.js';
+import { type TreeNode, walk } from '../../types/walk.js';
+
+/** Where a person sees the node. */
+export function spanOf({ first, last }: Node): Span {
+  const [start, end] = [useSite(first), useSite(last)];
+  return start.file === end.file && end.end >= start.end
+    ? { file: start.file, start: start.start, end: end.end }
+    : start;
+}
+
+/** The text of exactly this node, outside any macro's body or arguments, so that an edit changes it and nothing else. */
+export function ownSpan({ first, last }: Node): Span | undefined {
+  const span = spellings(first, last).at(-1);
+  const seen = spanOf({ first, last });
+  const isArgument = [first, last].some((token) => token.expansion && !inMacroBody(token));
+  return span && !isArgument && span.file === seen.file && span.start === seen.start && span.end === seen.end
+    ? span
+    : undefined;
+}
+
+export function quoted(text: string | undefined, fallback: string): string {
+  return text ? `\`${text}\`` : fallback;
+}
+
+/** An lvalue or pointer as C, if evaluating it once more would change nothing. */
+export function printPure(expression: Expression): string | undefined {
+  const node = asWritten(expression);
+  const postfix = (operand: Expression, suffix: string | undefined): string | undefined => {
+    const text = printPure(operand);
+    return text === undefined || suffix === undefined ? undefined : (/^[*&]/.test(text) ? `(${text})` : text) + suffix;
+  };
+  switch (node.kind) {
+    case 'name':
+      return node.variable.name;
+    case 'decay':
+      return printPure(node.operand);
+    case 'address':
+    case 'dereference': {
+      const text = printPure(node.operand);
+      return text && (node.kind === 'address' ? '&' : '*') + text;
+    }
+    case 'index': {
+      const index = constantValue(node.index)?.toString() ?? printPure(node.index);
+      return postfix(node.base, index && `[${index}]`);
+    }
+    case 'member': {
+      let { object } = node;
+      while (object.kind === 'member' && !object.field.name) object = object.object;
+      if (!node.field.name) return printPure(object);
+      return object.kind === 'dereference'
+        ? postfix(object.operand, `->${node.field.name}`)
+        : postfix(object, `.${node.field.name}`);
+    }
+    default:
+      return undefined;
+  }
+}
+
+/** A mutex, as the way to it from an lvalue, from a pointer, or from a global. */
+export interface LockSpelling {
+  readonly from: Expression | Variable;
+  readonly isPointer: boolean;
+  readonly selectors: readonly Selector[];
+}
+
+/** A pointer to the mutex, as `sync` takes it. */
+export function printLock({ from, isPointer: startsAsPointer, selectors }: LockSpelling): string | undefined {
+  let text = 'kind' in from ? printPure(from) : from.name;
+  if (text === undefined) return undefined;
+  let isPointer = startsAsPointer;
+  if (text.startsWith(isPointer ? '&' : '*')) [text, isPointer] = [text.slice(1), !isPointer];
+  for (const selector of selectors) {
+    if (selector.kind === 'element' || (selector.kind === 'load' && isPointer)) return undefined;
+    if (selector.kind === 'field' && !selector.field.name) continue;
+    if (selector.kind === 'field')
+      text = `${/^[*&]/.test(text) ? `(${text})` : text}${isPointer ? '->' : '.'}${selector.field.name}`;
+    isPointer = selector.kind === 'load';
+  }
+  return isPointer ? text : `&${text}`;
+}
+
+export function variablesIn(root: TreeNode): Set<Variable> {
+  const found = new Set<Variable>();
+  walk(root, (node) => void (node.kind === 'name' && found.add(node.variable)));
+  return found;
+}
+
+export interface Split {
+  /** From the start of the declaration to the end of its declarator. */
+  readonly head: Span;
+  readonly whole: Span;
+  readonly variable: Variable;
+}
+
+/** How `T x = e;` can become `T x;` and `x = e;`. */
+export function splitOf(declaration: Declaration): Split | undefined {
+  const [only, ...others] = declaration.variables;
+  if (!only?.initialiser || only.initialiser.kind === 'list' || others.length > 0) return undefined;
+  const { variable } = only;
+  const { type, storage, attributes } = variable;
+  const isAssignable =
+    !type.isConst &&
+    type.kind !== 'array' &&
+    (type.kind !== 'record' || !type.record.fields?.some((field) => field.type.isConst));
+  const head = ownSpan({ first: declaration.first, last: variable.declarator.last });
+  const whole = ownSpan(declaration);
+  if (!isAssignable || storage !== 'automatic' || attributes.length > 0 || !head || !whole) return undefined;
+  const isPlain =
+    /^\s*=/.test(whole.file.text.slice(head.end, whole.end)) &&
+    !/\{|__auto_type|^auto\s+\w+$/.test(whole.file.text.slice(head.start, head.end));
+  return isPlain ? { head, whole, variable } : undefined;
+}
