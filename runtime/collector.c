@@ -201,8 +201,7 @@ bool cyc_collector_find(const void *address, struct block *block) {
   return true;
 }
 
-/* False in a coroutine, or in a signal handler with a stack of its own. */
-static bool is_thread_stack(const char *address) {
+bool cyc_is_thread_stack(const void *address) {
   static THREAD_LOCAL void *start;
   static THREAD_LOCAL size_t size;
   pthread_attr_t attributes;
@@ -230,7 +229,7 @@ static size_t next_budget(size_t live) {
 static void collect(void) {
   struct stack_base own, here = {__builtin_frame_address(0), 0};
   __atomic_store_n(&allocated, 0, __ATOMIC_RELAXED);
-  on_own_stack = is_thread_stack(here.bottom);
+  on_own_stack = cyc_is_thread_stack(here.bottom);
   if (!cyc_roots_open()) return;
   /* The collector scans from here to the stack's bottom. Any other stack is found among the roots. */
   gc.get_my_stackbottom(&own);

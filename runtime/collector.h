@@ -26,6 +26,8 @@ void *cyc_collector_block(size_t size, enum block_kind kind);
 void cyc_collector_release(void *block, size_t size);
 /* Finds the block of the collector's that holds an address. */
 bool cyc_collector_find(const void *address, struct block *block);
+/* False for the stack of a coroutine, or that of a signal handler. */
+bool cyc_is_thread_stack(const void *address);
 /* The signal that stops a thread for a collection, or 0. */
 int cyc_collector_signal(void);
 /* Whether the program has called `free` since the last collection. */

@@ -100,6 +100,13 @@ cyc_checked_index(cyc_offset index, cyc_size length, const char *at) {
   return index;
 }
 
+/* The length of a variable-length array. */
+static __inline__ __attribute__((__always_inline__, __artificial__)) cyc_offset
+cyc_array_length(cyc_offset length, const char *at) {
+  if ((cyc_size)length >> 40) cyc_fail(at, "array length %ld is negative or too large", length);
+  return length;
+}
+
 /* A thin pointer to `size` bytes, or null. */
 static __inline__ __attribute__((__always_inline__, __artificial__)) void *
 cyc_thin(cyc_fat fat, cyc_size size, const char *at) {
@@ -194,13 +201,18 @@ static __inline__ __attribute__((__always_inline__, __artificial__)) cyc_fat cyc
   return cyc_bounded(cyc_alloc(size), size);
 }
 
-/* The old block stays valid. `width` is the size of an element, or 0 where that is not known. */
-cyc_fat cyc_realloc(cyc_fat old, cyc_size size, cyc_size width);
+/* What may be copied of an element that is cut short: any bytes, none, or any once the first element is whole. */
+enum cyc_cutting { cyc_cut_anywhere, cyc_cut_between, cyc_cut_after_first };
+
+/* The old block stays valid. `width` is the size of an element. Where that is not known it is 0, and nothing is cut. */
+cyc_fat cyc_realloc(cyc_fat old, cyc_size size, cyc_size width, enum cyc_cutting cutting);
 /* For a block that came through a raw pointer, and so is released. */
 cyc_fat cyc_realloc_raw(const volatile void *old, cyc_size size);
 
 /* Releases nothing: it only lets the collector have a block from the functions below. */
 void cyc_free(void *pointer);
+/* For a raw pointer in safe code. It frees the C library's memory, but none that a safe pointer could have come from. */
+void cyc_free_raw(void *pointer);
 
 /* C's allocator, for memory that may end up behind a safe pointer. A block lives until it is freed, however
  * its address is hidden, and after that for as long as something points to it. */

@@ -1,10 +1,12 @@
 /* Allocation. Without a collector every block comes from `calloc`, and ported code never frees it. */
 #include <errno.h>
+#include <link.h>
 #include <malloc.h>
 #include <pthread.h>
 #include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "collector.h"
 #include "cyc.h"
@@ -73,7 +75,7 @@ static bool resize_in_place(cyc_fat old, size_t size, size_t width) {
   size_t room = cyc_block_room(&block, old.cur);
   if (size >= room || size < room / 4) return false;
   /* Shrinking leaves the extent alone: old elements lie beyond the new end, where growth must find zeros. */
-  if (size <= old.size) return width != 0 && old.size <= extent->size;
+  if (size <= old.size) return (width != 0 || size == old.size) && old.size <= extent->size;
   if (old.size != extent->size) return false;
   extent->size = size;
   return true;
@@ -93,22 +95,25 @@ static size_t usable_size(void *pointer) {
   return cyc_collector_find(pointer, &block) ? cyc_block_room(&block, pointer) : malloc_usable_size(pointer);
 }
 
-cyc_fat cyc_realloc(cyc_fat old, cyc_size size, cyc_size width) {
+cyc_fat cyc_realloc(cyc_fat old, cyc_size size, cyc_size width, enum cyc_cutting cutting) {
   if (old.cur && size == 0) {
     cyc_free(old.cur);
     return cyc_span(0, 0);
   }
+  if (width == 0 && old.size <= PTRDIFF_MAX && size < cyc_room(old)) size = cyc_room(old);
   if (resize_in_place(old, size, width)) return cyc_span(old.cur, size);
   size_t kept = old.size > PTRDIFF_MAX ? usable_size(old.cur) : cyc_room(old);
   void *fresh = growable(size, width, kept > 0 && size > kept && size / 2 < kept);
   if (!fresh) return cyc_span(0, 0);
-  if (kept) memcpy(fresh, old.cur, kept < size ? kept : size);
+  if (kept > size) kept = size;
+  if (width && (cutting == cyc_cut_between || (cutting == cyc_cut_after_first && kept < width))) kept -= kept % width;
+  if (kept) memcpy(fresh, old.cur, kept);
   cyc_free(old.cur);
   return cyc_span(fresh, size);
 }
 
 cyc_fat cyc_realloc_raw(const volatile void *old, cyc_size size) {
-  cyc_fat fresh = cyc_realloc(cyc_unbounded(old), size, 0);
+  cyc_fat fresh = cyc_realloc(cyc_unbounded(old), size, 0, cyc_cut_anywhere);
   if (fresh.cur || size == 0) free((void *)old);
   return fresh;
 }
@@ -153,6 +158,30 @@ void cyc_free(void *pointer) {
     *pin = (struct pin){0, 0};
   }
   unlock_pins();
+}
+
+static int holds_address(struct dl_phdr_info *object, size_t size, void *address) {
+  (void)size;
+  for (int i = 0; i < object->dlpi_phnum; i++) {
+    const ElfW(Phdr) *segment = &object->dlpi_phdr[i];
+    uintptr_t start = segment->p_type == PT_TLS ? (uintptr_t)object->dlpi_tls_data : object->dlpi_addr + segment->p_vaddr;
+    if ((uintptr_t)address - start < segment->p_memsz) return 1;
+  }
+  return 0;
+}
+
+/* Whether the address is in a variable. Most blocks lie between the program's data and the break, which is quick. */
+static bool is_variable(void *address) {
+  extern char _end[] __attribute__((weak, visibility("default")));
+  bool is_break = _end && (char *)address > _end && address < sbrk(0) && (char *)sbrk(0) - _end < (ptrdiff_t)1 << 40;
+  return cyc_is_thread_stack(address) || (!is_break && dl_iterate_phdr(holds_address, address));
+}
+
+void cyc_free_raw(void *pointer) {
+  if ((uintptr_t)pointer < 1 << 16 || (uintptr_t)pointer % cyc_granule != 0 || is_variable(pointer)) return;
+  /* Without a collector, ported memory cannot be told from the C library's. */
+  if (cyc_collector_join()) free(pointer);
+  else if (__lsan_ignore_object) __lsan_ignore_object(pointer);
 }
 
 void *cyc_c_calloc(cyc_size count, cyc_size width) { return cyc_c_malloc(cyc_product(count, width)); }

@@ -22,12 +22,21 @@ interface Job {
 const STDIN_NAME = '<stdin>';
 const GOAL_FLAGS = { link: '-c', object: '-c', assembly: '-S', syntax: '-fsyntax-only' } as const;
 
-/** Views and boxed values break C's aliasing rules. The warnings rest on comments and typedefs that lowering drops. */
+/**
+ * Views and boxed values break C's aliasing rules, and a large local array must not reach past the stack.
+ * The warnings rest on comments, layout and typedefs that lowering drops.
+ */
 function loweredFlags({ isClang }: LoweredUnit): string[] {
   const quiet = isClang
     ? ['-Wno-unknown-warning-option', '-Wno-gnu-line-marker', '-Wno-misleading-indentation', '-Qunused-arguments']
     : ['-Wno-misleading-indentation'];
-  return ['-fno-strict-aliasing', '-Wno-implicit-fallthrough', '-Wno-unused-local-typedefs', ...quiet];
+  return [
+    '-fno-strict-aliasing',
+    '-fstack-clash-protection',
+    '-Wno-implicit-fallthrough',
+    '-Wno-unused-local-typedefs',
+    ...quiet,
+  ];
 }
 
 function targetFlags(command: CommandLine): string[] {

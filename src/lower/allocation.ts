@@ -47,6 +47,13 @@ function rawAllocation(lowering: Lowering, call: CallExpression, name: string, p
   return `__builtin_${name}(${commaList(args)})`;
 }
 
+/** Part of an element could be part of a pointer. A struct that ends in an array may run on past its size. */
+function cuttingOf(element: Type): Code {
+  if (!holdsSafePointer(element)) return 'cyc_cut_anywhere';
+  const last = element.kind === 'record' ? element.record.fields?.at(-1)?.type : undefined;
+  return last?.kind === 'array' && (last.length ?? 0) <= 1 ? 'cyc_cut_after_first' : 'cyc_cut_between';
+}
+
 /** A collected allocation of `element`s, as a `cyc_fat`. */
 function safeAllocation(lowering: Lowering, call: CallExpression, intrinsic: Intrinsic, element: Type): Code {
   const inRegion = intrinsic === 'rmalloc' || intrinsic === 'rcalloc';
@@ -56,7 +63,7 @@ function safeAllocation(lowering: Lowering, call: CallExpression, intrinsic: Int
   if (intrinsic === 'realloc') {
     const old = asWritten(call.args[0]);
     if (isRaw(old) && lowering.mode.unsafe) return `cyc_realloc_raw(${value(lowering, old)}, ${size})`;
-    return `cyc_realloc(${fat(lowering, call.args[0])}, ${size}, ${lowering.types.sizeOf(element) ?? 0})`;
+    return `cyc_realloc(${fat(lowering, call.args[0])}, ${size}, ${lowering.types.sizeOf(element) ?? 0}, ${cuttingOf(element)})`;
   }
   const region = inRegion ? value(lowering, call.args[0]) : '0';
   // Only bytes need a hidden terminator.
@@ -141,7 +148,8 @@ export function lowerAllocatorCall(lowering: Lowering, call: CallExpression, int
     pointer = pointer.operand;
   }
   const isSafe = isSafePointer(pointer.type) || pointer.type.kind === 'variable';
-  return isSafe ? `cyc_free((void *)${plain(lowering, pointer)})` : directCall(lowering, call);
+  if (!isSafe && lowering.mode.unsafe) return directCall(lowering, call);
+  return `${isSafe ? 'cyc_free' : 'cyc_free_raw'}((void *)${plain(lowering, pointer)})`;
 }
 
 function store(lowering: Lowering, place: Code, type: Type, initialiser: Code, isList: boolean): Code {

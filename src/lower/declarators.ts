@@ -14,12 +14,15 @@ const ATTRIBUTE = /^(?:__attribute(?:__)?|_Alignas|(?:__)?asm(?:__)?)$/;
 const QUALIFIER = /^(?:__)?(?:const|volatile|restrict)(?:__)?$/;
 const TAG = /^(?:struct|union|enum)$/;
 
-const DIALECT_ATTRIBUTES = new Set(['initializes', 'acquires', 'releases']);
-/** C allows these only where the parameter or result is a C pointer. */
-const POINTER_ATTRIBUTES = new Set([
-  ...['format', 'format_arg', 'nonnull', 'returns_nonnull', 'access'],
-  ...['malloc', 'alloc_size', 'alloc_align', 'assume_aligned'],
+/** The dialect's own, and promises that nothing checks, on which the compiler would drop our checks. */
+const DROPPED_ATTRIBUTES = new Set([
+  ...['initializes', 'acquires', 'releases'],
+  ...['nonnull', 'returns_nonnull', 'assume_aligned', 'alloc_align', 'access'],
 ]);
+/** C allows these only where the parameters are C's pointers. */
+const FORMAT_ATTRIBUTES = new Set(['format', 'format_arg']);
+/** These are for allocators whose result is raw. */
+const ALLOCATOR_ATTRIBUTES = new Set(['malloc', 'alloc_size']);
 
 /** The types that a declarator's own tokens spell, from its name outwards. */
 function* spelledLevels({ type, base }: WrittenDeclarator): Generator<Type> {
@@ -110,9 +113,13 @@ function dropAttributes({ patches }: Lowering, { type, variable }: WrittenDeclar
   const signature = called.kind === 'function' ? [called.result, ...called.parameterTypes] : [type];
   const attributes: Attribute[] = [...(variable?.attributes ?? [])];
   if (called.kind === 'function') attributes.push(...called.attributes);
+  const hasSafeResult = signature[0].kind === 'pointer' && signature[0].form !== 'raw';
   for (const attribute of attributes) {
-    const unfit = POINTER_ATTRIBUTES.has(attribute.name) && signature.some(isFat);
-    if (unfit || DIALECT_ATTRIBUTES.has(attribute.name)) patches.add(attribute, () => '');
+    const { name } = attribute;
+    const isUnfit = FORMAT_ATTRIBUTES.has(name)
+      ? signature.some(isFat)
+      : ALLOCATOR_ATTRIBUTES.has(name) && hasSafeResult;
+    if (isUnfit || DROPPED_ATTRIBUTES.has(name)) patches.add(attribute, () => '');
   }
 }
 

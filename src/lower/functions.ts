@@ -11,7 +11,7 @@ import { storageSpecifiers } from './declarators.js';
 import { hasEffects } from './effects.js';
 import type { Code } from './emitter.js';
 import { value } from './expressions.js';
-import { trapOnReturn } from './statements.js';
+import { onReturn } from './statements.js';
 
 /** A parameter as the body sees it, from the argument `passed`. */
 function receive(lowering: Lowering, fn: FunctionDefinition, parameter: Variable, passed: Code, type: Type): Code {
@@ -73,7 +73,7 @@ function lowerBody(lowering: Lowering, { body, type }: FunctionDefinition): Code
   const statements = patches.copyRun(start, patches.indexOf(body.last));
   const end = { first: body.last, last: body.last };
   const opening = patches.copyRun(patches.indexOf(body.first), start) + prologue.splice(0).join(' ');
-  return opening + statements + trapOnReturn(lowering, end) + patches.verbatim(body.last);
+  return opening + statements + onReturn(lowering, end, false) + patches.verbatim(body.last);
 }
 
 export function patchFunction(lowering: Lowering, fn: FunctionDefinition): void {

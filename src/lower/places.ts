@@ -152,7 +152,12 @@ function followed(lowering: Lowering, place: DereferenceExpression, access: Acce
   if (isFat(operand.type)) return fatElement(lowering, place, operand, undefined);
   // `&((T *)0)->f` is the old way to write `offsetof`.
   const isOffset = access === 'address' && lowering.mode.unsafe && isNullConstant(withoutConversions(operand));
-  return isOffset ? expression(lowering, operand) : nonNull(lowering, operand, place);
+  if (isOffset) return expression(lowering, operand);
+  const code = nonNull(lowering, operand, place);
+  const { form, bound } = operand.type as PointerType;
+  const mayBeEmpty = form === 'thin' && (bound.kind !== 'constant' || bound.value === 0);
+  if (!mayBeEmpty || lowering.mode.constant || lowering.facts.inBounds.has(place)) return code;
+  return `((${code}) + cyc_checked_index(0, ${countOf(lowering, bound, operand)}, ${lowering.where(place)}))`;
 }
 
 function lowerElement(lowering: Lowering, place: DereferenceExpression | IndexExpression, access: Access): Code {

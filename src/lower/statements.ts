@@ -7,8 +7,8 @@ import type {
   ExternalDeclaration,
   ForStatement,
   LetStatement,
+  Node,
   Specifiers,
-  Statement,
 } from '../types/tree.js';
 import type { FunctionType } from '../types/type.js';
 import { forEachChild, isExpression, type TreeNode, walk } from '../types/walk.js';
@@ -46,7 +46,7 @@ function patchLength(lowering: Lowering, length: Expression): void {
     if (lowering.mode.constant) return expression(lowering, length);
     const kept = lowering.freshName();
     lowering.prologue.push(`cyc_offset ${kept};`);
-    const code = `(${kept} = ${value(lowering, length)})`;
+    const code = `(${kept} = cyc_array_length(${value(lowering, length)}, ${lowering.where(length)}))`;
     lowering.lengths.set(length, kept);
     return code;
   });
@@ -108,11 +108,13 @@ function lowerReturn(lowering: Lowering, result: Expression): Code {
     : valueAs(lowering, result, abi.result);
 }
 
-/** Callers trust `noreturn`, so a function that has it must not. */
-export function trapOnReturn(lowering: Lowering, node: Pick<Statement, 'first' | 'last'>): Code {
-  const { variable, dialect } = lowering.mode.within!;
-  if (!dialect || !saysNoReturn(attributesOf(variable))) return '';
-  return `cyc_fail(${lowering.where(node)}, "return from a function that is declared noreturn");`;
+/** What must happen where a function returns, if anything. Callers trust `noreturn`, and a result's hidden terminators. */
+export function onReturn(lowering: Lowering, node: Node, hasValue: boolean): Code {
+  const { variable, dialect, type } = lowering.mode.within!;
+  if (dialect && saysNoReturn(attributesOf(variable))) {
+    return `cyc_fail(${lowering.where(node)}, "return from a function that is declared noreturn");`;
+  }
+  return !hasValue && hasHiddenState(type.result) ? `return (${lowering.types.value(type.result)}){0};` : '';
 }
 
 function lockOf(lowering: Lowering, lock: Expression): Code {
@@ -160,8 +162,8 @@ export function patchStatements(
         return patchExpression(lowering, node.through, asConstant);
       case 'return':
         patches.add(node, (original) => {
-          const trap = trapOnReturn(lowering, node);
-          return trap ? `{ ${trap} }` : original();
+          const instead = onReturn(lowering, node, node.value !== undefined);
+          return instead ? `{ ${instead} }` : original();
         });
         return patchExpression(lowering, node.value, lowerReturn);
       case 'computed-goto':

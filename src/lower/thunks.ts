@@ -16,14 +16,16 @@ function isRaw(type: Type | undefined): boolean {
 }
 
 /** The runtime's function that does an allocator's job for a pointer with no fat in its type. */
-function allocatorFor({ library }: NameExpression, target: FunctionType): Code | undefined {
+function allocatorFor(name: NameExpression, target: FunctionType): Code | undefined {
+  const { library } = name;
   switch (library?.intrinsic) {
     case 'malloc':
     case 'calloc':
     case 'realloc':
       return `cyc_c_${library.intrinsic}`;
     case 'free':
-      return target.parameterTypes.length === 0 || isRaw(target.parameterTypes[0]) ? undefined : 'cyc_free';
+      if (target.parameterTypes.length > 0 && !isRaw(target.parameterTypes[0])) return 'cyc_free';
+      return hasSignature(name) ? 'cyc_free_raw' : undefined;
     default:
       return undefined;
   }
