@@ -7,7 +7,10 @@ import { walk } from '../../src/types/walk.js';
 import { parseText } from '../support/parse.js';
 
 const include = (headers: string): string =>
-  `#define _GNU_SOURCE\n${headers.split(/\s+/).map((header) => `#include <${header}.h>\n`).join('')}`;
+  `#define _GNU_SOURCE\n${headers
+    .split(/\s+/)
+    .map((header) => `#include <${header}.h>\n`)
+    .join('')}`;
 
 function codesOf(body: string): string[] {
   const unit = parseText(`${include('stdio stdlib string pthread')}
@@ -21,16 +24,23 @@ test('every signature parses, and takes as many arguments as the system header s
   const named = libraryEntries.filter(({ name, signature }) => signature && !/^(?:__builtin|r[mc]alloc)/.test(name));
   const headers = `assert ctype err errno fcntl getopt inttypes locale math pthread semaphore signal stdio stdlib string
     strings syslog sys/resource sys/socket sys/stat sys/time sys/times sys/wait time unistd utime wchar`;
-  const unit = parseText(`${include(headers)} void f(void) { ${named.map(({ name }) => `(void)${name};`).join('\n')} }`);
+  const unit = parseText(
+    `${include(headers)} void f(void) { ${named.map(({ name }) => `(void)${name};`).join('\n')} }`,
+  );
   expect(unit.errors.map(({ message }) => message)).toEqual([]);
   const agreeing: string[] = [];
-  walk(unit.declarations.findLast((each) => each.kind === 'function')!, (node) => {
-    if (node.kind !== 'name' || node.type === node.variable.type) return;
-    const [ours, theirs] = [node.type, node.variable.type].map((type) =>
-      type.kind === 'function' ? [...type.parameterTypes, type.result].map(({ kind }) => kind === 'void').join() + type.variadic : type.kind,
-    );
-    if (ours === theirs) agreeing.push(node.variable.name);
-  });
+  walk(
+    unit.declarations.findLast((each) => each.kind === 'function')!,
+    (node) => {
+      if (node.kind !== 'name' || node.type === node.variable.type) return;
+      const [ours, theirs] = [node.type, node.variable.type].map((type) =>
+        type.kind === 'function'
+          ? [...type.parameterTypes, type.result].map(({ kind }) => kind === 'void').join() + type.variadic
+          : type.kind,
+      );
+      if (ours === theirs) agreeing.push(node.variable.name);
+    },
+  );
   expect(named.map(({ name }) => name).filter((name) => !agreeing.includes(name))).toEqual([]);
 });
 
@@ -87,7 +97,9 @@ test.each([
   'int *kept; void f(int n) { int *p = &n; memcpy(&kept, &p, sizeof p); }',
   'void f(void) { char line[9] = "a b"; strtok(line, " "); }',
   'int *run(int *p) { return NULL; } void f(int n) { pthread_t t; pthread_create(&t, NULL, run, &n); }',
-])('a stack address may not escape through %s', (body) => expect(codesOf(body)).toEqual([expect.stringMatching(/^region\//)]));
+])('a stack address may not escape through %s', (body) =>
+  expect(codesOf(body)).toEqual([expect.stringMatching(/^region\//)]),
+);
 
 test('a scan set may hold `]` and `%`', () => {
   expect(parseFormat('scanf', '%[^]%d] %d').needs.map(({ conversion }) => conversion)).toEqual(['%[^]%d]', '%d']);

@@ -33,7 +33,10 @@ describe('a call that leaves its bounds aborts', () => {
   });
 
   beforeAll(async () => {
-    expect(await cycPort(tree, ['cc', '-w', '-O2', 'faults.cyc', '-o', 'faults'])).toMatchObject({ status: 0, stderr: '' });
+    expect(await cycPort(tree, ['cc', '-w', '-O2', 'faults.cyc', '-o', 'faults'])).toMatchObject({
+      status: 0,
+      stderr: '',
+    });
   });
 
   test.each(faults)('$code', async ({ line, message }) => {

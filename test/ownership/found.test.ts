@@ -200,7 +200,10 @@ const cases: Record<string, string> = {
 test.each(Object.entries(cases))('finds %s', (_, source) => expectBugs(source));
 
 test('follows a summary into another file', () => {
-  const found = bugsIn('void finish(char *s) { free(s); }', 'void finish(char *); char f(char *s) { finish(s); return *s; }');
+  const found = bugsIn(
+    'void finish(char *s) { free(s); }',
+    'void finish(char *); char f(char *s) { finish(s); return *s; }',
+  );
   expect(found.map(({ code }) => code)).toEqual(['bug/use-after-free']);
 });
 

@@ -35,6 +35,12 @@ function writesHeap(type: Type): boolean {
   return type.region.kind === 'heap' || writesHeap(type.to);
 }
 
+/** The typedef name for a pointer, at whatever level the type has one. */
+function pointerAlias(type: Type): Type | undefined {
+  if (type.kind === 'array') return pointerAlias(type.of);
+  return type.kind !== 'pointer' ? undefined : type.alias ? type : pointerAlias(type.to);
+}
+
 class Collector {
   private readonly variables = new Map<Variable, Structure>();
   private readonly notable = new Set<Structure>();
@@ -50,9 +56,9 @@ class Collector {
     private readonly callees: Callees,
   ) {
     this.position = { block: fn.body, index: 0, outer: undefined, depth: 0 };
-    this.result = this.carries(fn.type.result) ? this.port('result') : undefined;
+    this.result = this.carries(fn.type.result) ? this.port('result', fn.type.result) : undefined;
     fn.type.parameters.forEach((parameter, index) => {
-      if (this.carries(parameter.type)) this.variables.set(parameter, this.port(index));
+      if (this.carries(parameter.type)) this.variables.set(parameter, this.port(index, parameter.type));
     });
   }
 
@@ -99,11 +105,19 @@ class Collector {
     }
   }
 
-  private port(port: Port): Structure {
+  private port(port: Port, type: Type): Structure {
     const structure = this.fresh();
+    this.adoptsTypedef(structure, type);
     structure.ports.push(port);
     this.notable.add(structure);
     return structure;
+  }
+
+  /** A typedef of a pointer to a linked struct is in the heap only until its family takes a region. */
+  private adoptsTypedef(structure: Structure, type: Type): boolean {
+    const family = pointerAlias(type) && this.links.familyOfType(type);
+    if (family) structure.root.families.add(family);
+    return family !== undefined;
   }
 
   private fresh(): Structure {
@@ -195,7 +209,7 @@ class Collector {
     structure.root.holders.push({ variable, position: this.position });
     if (value) structure.merge(value);
     if (hasCleanup(variable)) this.pin(structure, declarator, () => 'a `cleanup` function sees it');
-    if (writesHeap(variable.type))
+    if (!this.adoptsTypedef(structure, variable.type) && writesHeap(variable.type))
       this.pin(structure, declarator, () => `${quote(variable.name)} is declared to point to the heap`);
   }
 

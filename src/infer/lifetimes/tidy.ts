@@ -1,4 +1,5 @@
 // Removes the `free` calls that a region has taken over, and the code that was only there for them.
+import { spellings } from '../../cparse/spelling.js';
 import type { Edit, Span } from '../../cparse/token.js';
 import { type Definition, definitionsOf, isRegister } from '../../flow/definitions.js';
 import { lineStart, replace } from '../../rewrite/edits.js';
@@ -132,7 +133,7 @@ class Tidier {
     if (!whole || !variables.some(isUnused)) return;
     if (variables.every(isUnused)) return void this.edits.push(deletion(whole));
     const extents = variables.map(({ variable, initialiser }) =>
-      plainSpan({ first: variable.declarator.first, last: (initialiser ?? variable.declarator).last }),
+      spellings(variable.declarator.first, (initialiser ?? variable.declarator).last).at(-1),
     );
     if (extents.includes(undefined)) return;
     const firstKept = variables.findIndex((each) => !isUnused(each));

@@ -53,7 +53,9 @@ function narrowed(fact: Fact, operator: Comparison, bound: number): Fact | undef
     high = Math.min(high, operator === '<' ? bound - 1 : bound);
   while (Number.isSafeInteger(low) && excluded.includes(low)) low++;
   while (Number.isSafeInteger(high) && excluded.includes(high)) high--;
-  return low > high || (low === high && excluded.includes(low)) ? undefined : { low, high, excluded, test: fact.test, use: fact.use };
+  return low > high || (low === high && excluded.includes(low))
+    ? undefined
+    : { low, high, excluded, test: fact.test, use: fact.use };
 }
 
 function holds(left: number, operator: Comparison, right: number): Value {
