@@ -16,7 +16,7 @@ export class Decisions {
   readonly pinned = new Set<string>();
   /** Slots that are one parameter. */
   readonly merged = new Partition<string>();
-  /** Spellings of `const void *` that lose their `const`, so that a type variable can take it along. */
+  /** Spellings of `const void *` that become a type variable, whose instances carry the `const`. */
   readonly unqualified = new Set<string>();
   /** Structs, by key, that hide their type. */
   readonly existential = new Set<string>();

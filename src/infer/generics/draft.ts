@@ -22,7 +22,6 @@ import {
   Trait,
   unsolved,
   valueOf,
-  type Pointer,
   type Term,
   type Unknown,
 } from './term.js';
@@ -107,9 +106,9 @@ class Writer {
     const { owner } = site.scope;
     const unchanged = { site, specifier: site.token.text, dropsConst: false, stars: '*' };
     if (speller.isVoid(site.term.to) || ('slots' in owner && this.vocabulary.untouched.has(owner))) return unchanged;
-    const spelling = speller.pointer(site.term.to, site.term.toConst);
-    if (!spelling) return undefined;
     const wasConst = site.type.to.isConst === true;
+    const spelling = speller.pointer(site.term.to, wasConst);
+    if (!spelling) return undefined;
     const specifier = spelling.isConst && !wasConst ? `const ${spelling.base}` : spelling.base;
     return { site, specifier, dropsConst: wasConst && !spelling.isConst, stars: spelling.stars };
   }
@@ -124,7 +123,7 @@ class Writer {
       return text === undefined ? undefined : saying(token.text + text);
     }
     if (speller.isVoid(args[0])) return saying(token.text);
-    const spelling = speller.pointer(args[0], (this.round.types.termsOf(site.member)[0] as Pointer).toConst);
+    const spelling = speller.pointer(args[0], type.kind === 'pointer' && type.to.isConst === true);
     return !spelling || (spelling.stars && type.isConst) ? undefined : saying(textOfSpelling(spelling));
   }
 

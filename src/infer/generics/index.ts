@@ -15,6 +15,7 @@ import { chooseParameters } from './parameters.js';
 import type { Round, Setting } from './round.js';
 import { solveProgram } from './solve.js';
 import { surveyProgram } from './survey.js';
+import { isGeneric } from './term.js';
 import { Visibility } from './visibility.js';
 import { findWebs } from './webs.js';
 import { typeWrappers } from './wrappers.js';
@@ -40,6 +41,13 @@ function splitLocals({ clashing, types, setting: { decisions } }: Round): boolea
   return found;
 }
 
+/** Generic code cannot write through a variable, so a `const void *` needs no `const` once it is one. Its instances do. */
+function unqualifyVariables({ types, setting: { decisions } }: Round): boolean {
+  const sites = types.sites.filter((site) => site.kind === 'void' && site.term.toConst && isGeneric(site.term.to));
+  for (const { spellings } of sites) decisions.unqualified.add(spellings[0]);
+  return sites.length > 0;
+}
+
 /** Returns whether the solution taught anything new. */
 function learnFromSolution(round: Round): boolean {
   const { decisions } = round.setting;
@@ -48,11 +56,7 @@ function learnFromSolution(round: Round): boolean {
     .map(({ members }) => keyOfMember(members[0]))
     .filter((key) => decisions.optional.has(key));
   if (reveal(round.setting, [...round.unifier.exposed, ...pointless]) || splitLocals(round)) return true;
-  const unqualified = decisions.unqualified.size;
-  for (const spelling of round.unqualified) decisions.unqualified.add(spelling);
-  return (
-    decisions.unqualified.size > unqualified || chooseParameters(round) || decisions.keepOpaque(round.unifier.blamed)
-  );
+  return chooseParameters(round) || decisions.keepOpaque(round.unifier.blamed) || unqualifyVariables(round);
 }
 
 /** Returns whether writing the solution did. */

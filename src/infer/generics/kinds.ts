@@ -21,10 +21,6 @@ import type { Owner } from './translate.js';
 
 export type VariableKind = 'A' | 'B' | 'N';
 
-/**
- * A variable stands for the whole pointer, unless it is also behind a `const void *`. Then it stands for the pointee,
- * which lets each pointer to it keep its own `const`.
- */
 export function kindOfVariable(variable: Unknown): VariableKind {
   return has(variable, Trait.pointee) ? 'A' : has(variable, Trait.nullable) ? 'N' : 'B';
 }

@@ -10,7 +10,7 @@ import { FlowSolver } from './flows.js';
 import type { Packing } from './packing.js';
 import type { Body, Global, Survey } from './survey.js';
 import {
-  classOf,
+  has,
   isConstant,
   mapLeaves,
   mark,
@@ -71,8 +71,6 @@ export class Round {
   readonly released: { name: string; term: Term }[] = [];
   /** Unknowns whose values are indexed or moved once they are converted back. */
   readonly arrays: Term[] = [];
-  /** Spellings of `const void *` that are stored as `void *`. */
-  readonly unqualified = new Set<string>();
 
   /** Objects that may be filled with zeros, and locals that have no initialiser. */
   readonly zeroed: Term[] = [];
@@ -184,6 +182,6 @@ export class Round {
     to.value = copy(from.value!, to.blame) as Unknown['value'];
     to.evidence = from.evidence;
     to.originals.push(from);
-    mark(to, Trait.declared | (isConstant(from) ? Trait.constant : Trait.mutable));
+    mark(to, Trait.declared | (isConstant(from) ? Trait.constant : has(from, Trait.readOnly) ? 0 : Trait.mutable));
   }
 }

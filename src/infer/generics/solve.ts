@@ -21,16 +21,6 @@ import {
   type Term,
 } from './term.js';
 
-/** A variable can stand for a `const` pointee itself, which spares the cast that stored it. */
-function unqualifyStoredConstants(round: Round, { flows }: BodyReader): void {
-  for (const { from, to } of flows) {
-    const variable = unsolved(to.to);
-    if (!variable || !has(variable, Trait.structural) || !from.toConst || to.toConst || variable !== unsolved(from.to))
-      continue;
-    for (const spelling of variable.constSpellings) round.unqualified.add(spelling);
-  }
-}
-
 /** Whether making the terms equal would join free unknowns of this body, or give them a value, and nothing else. */
 function isHarmless(a: Term, b: Term): boolean {
   const [first, second] = [valueOf(a), valueOf(b)];
@@ -68,10 +58,7 @@ function solveBodies(round: Round, bodies: readonly Body[]): void {
     readers.flatMap(({ sized }) => sized.map(({ element }) => element)),
   );
   if (round.unifier.clashes.length > clashes) round.clashing.push(...bodies);
-  for (const reader of readers) {
-    applyHints(round, reader);
-    unqualifyStoredConstants(round, reader);
-  }
+  for (const reader of readers) applyHints(round, reader);
 }
 
 /**

@@ -7,7 +7,18 @@ import type { Family } from './families.js';
 import { kindOfVariable, type Names } from './kinds.js';
 import { withLeadingComment } from './layout.js';
 import type { Round } from './round.js';
-import { isConstant, opaque, unsolved, valueOf, type RecordTerm, type Shape, type Term, type Unknown } from './term.js';
+import {
+  has,
+  isConstant,
+  opaque,
+  Trait,
+  unsolved,
+  valueOf,
+  type RecordTerm,
+  type Shape,
+  type Term,
+  type Unknown,
+} from './term.js';
 import type { Site } from './translate.js';
 import type { Visibility } from './visibility.js';
 
@@ -80,7 +91,8 @@ export class Speller {
   arguments({ slots }: Family, args: readonly Term[]): string | undefined {
     const texts = slots.map((slot, index) => {
       const argument = args[index] ?? opaque;
-      const spelling = kindOfVariable(slot) === 'A' ? this.pointee(argument, false) : this.pointer(argument, false);
+      const isConst = valueOf(argument) === opaque && has(argument, Trait.constant);
+      const spelling = kindOfVariable(slot) === 'A' ? this.pointee(argument, isConst) : this.pointer(argument, isConst);
       return spelling && textOfSpelling(spelling);
     });
     return texts.includes(undefined) ? undefined : texts.length > 0 ? `<${texts.join(', ')}>` : '';

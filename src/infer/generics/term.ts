@@ -1,7 +1,6 @@
 // Types as this stage sees them: shapes only, with a variable wherever a `void` is pointed at.
 //
-// A variable stands for the pointee. Whether it is written as the whole pointer (`a) or as the pointee (`a::A *) is
-// settled last, in kinds.ts.
+// A variable stands for the pointee. It is written as the whole pointer: a pointer to it is `a.
 import type { Span } from '../../cparse/token.js';
 import { charType } from '../../types/build.js';
 import type { RecordDefinition, Type, Typedef, TypeVariable } from '../../types/type.js';
@@ -77,7 +76,7 @@ export const Trait = {
   constant: 1 << 7,
   mutable: 1 << 8,
   nullable: 1 << 9,
-  /** Must be written as a pointee. */
+  /** Instantiates an `::A` variable that the source already has, so it must be written as a pointee too. */
   pointee: 1 << 10,
   /** A function is generic in it. */
   quantified: 1 << 11,
@@ -89,6 +88,8 @@ export const Trait = {
   stack: 1 << 14,
   /** Is hidden in an existential struct or given to a thread, so that it must be in the heap. */
   kept: 1 << 15,
+  /** Is spelled `const void *`. */
+  readOnly: 1 << 16,
 } as const;
 
 export interface Unknown {
@@ -103,8 +104,7 @@ export interface Unknown {
   spellings: string[];
   /** The spellings that must stay `void *` if it turns out opaque, because other answers were built on its value. */
   blame: string[];
-  /** Its spellings as `const void *`. */
-  constSpellings: string[];
+
   /** The functions' own unknowns, of which this holds the copies that instances have. */
   originals: Unknown[];
 }
@@ -118,7 +118,7 @@ export function unknown(traits = 0): Unknown {
     traits,
     spellings: [],
     blame: [],
-    constSpellings: [],
+
     originals: [],
   };
 }

@@ -23,7 +23,6 @@ import { definedBy, type Global, type Survey } from './survey.js';
 import {
   arrayOf,
   atom,
-  classOf,
   forEachUnknown,
   functionOf,
   mark,
@@ -343,9 +342,7 @@ export class Translator {
     }
     const spelling = this.survey.spellingOf(site.token);
     const toConst = to.isConst === true && !this.decisions.unqualified.has(spelling);
-    const pointee = this.fresh(spelling, place, toConst ? Trait.pointee : 0);
-    if (toConst && pointee.kind === 'unknown') classOf(pointee).constSpellings.push(spelling);
-    const term = pointerTo(pointee, toConst, type);
+    const term = pointerTo(this.fresh(spelling, place, toConst ? Trait.readOnly : 0), toConst, type);
     const { scope, declaration } = place;
     const { specifiers, token: star } = site;
     this.sites.push({ kind: 'void', scope, declaration, specifiers, token, star, type, term, spellings: [spelling] });

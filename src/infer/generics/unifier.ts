@@ -93,7 +93,7 @@ export class Unifier {
     b.link = a;
     a.spellings = pool(a.spellings, b.spellings);
     a.blame = pool(a.blame, b.blame);
-    a.constSpellings = pool(a.constSpellings, b.constSpellings);
+
     a.originals = pool(a.originals, b.originals);
     a.traits |= b.traits;
     if (!first && !second) return;
