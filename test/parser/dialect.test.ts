@@ -116,6 +116,17 @@ describe('instantiation', () => {
     expect([...call.substitution.values()].map(printTerm)).toEqual(['double *']);
   });
 
+  test.each([
+    ['the expected result', 'struct List<int *> *l; l = make(drop)', 'int *'],
+    ['nothing else', 'make(drop)', 'const char *'],
+    ['a use that cannot wait', '*make(drop)->hd', 'const char *'],
+  ])("from a callback's wide parameter, after %s", (_, body, type) => {
+    const unit = parsed(
+      `${list} struct List<\`a> *make(void (*f)(\`a)); void drop(const char *); void f(void) { ${body}; }`,
+    );
+    expect([...nodesOf(unit, 'call')[0].substitution.values()].map(printTerm)).toEqual([type]);
+  });
+
   test('raw wins among values', () => {
     expect(typeOf('`a either(`a x, `a y); int *p; int *@raw q;', 'either(p, q)')).toBe('int *@raw');
   });

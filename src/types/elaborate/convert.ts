@@ -4,9 +4,9 @@ import { isInteger, promotedArgument } from '../arithmetic.js';
 import { pointerTo, unqualified } from '../build.js';
 import { constantValue } from '../constant.js';
 import { fieldType, isNullConstant, isPlainChar } from '../query.js';
-import { instantiate } from '../substitute.js';
+import { emptySubstitution, instantiate } from '../substitute.js';
 import type { ConvertExpression, Expression, TypeName } from '../tree.js';
-import type { PointerType, Type } from '../type.js';
+import type { FunctionType, PointerType, Type } from '../type.js';
 import { type Context, someRegion } from './context.js';
 import { value } from './places.js';
 
@@ -35,6 +35,17 @@ function unifyPointees(context: Context, from: Type, to: Type): void {
   context.solver.unify(part, to);
 }
 
+/** A function that takes `void *` or a pointer to `const` takes narrower pointers too, so that settles nothing yet. */
+function unifyFunctions({ solver }: Context, from: FunctionType, to: FunctionType): void {
+  for (const [index, given] of from.parameterTypes.slice(0, to.parameterTypes.length).entries()) {
+    const wanted = solver.resolve(to.parameterTypes[index]);
+    const isWide = given.kind === 'pointer' && (given.to.kind === 'void' || given.to.isConst);
+    if (isWide && solver.isOpen(wanted)) solver.suggest(wanted, unqualified(given));
+    else solver.unify(unqualified(given), unqualified(wanted));
+  }
+  solver.unify(from.result, to.result);
+}
+
 /** Solves from the positions that must match exactly. */
 function solveExact(context: Context, node: ConvertExpression): void {
   const { solver } = context;
@@ -42,9 +53,9 @@ function solveExact(context: Context, node: ConvertExpression): void {
   const from = solver.resolve(operand.type);
   const to = solver.resolve(node.type);
   if (from.kind === 'pointer' && to.kind === 'pointer') {
-    if (from.to.kind === 'function' && to.to.kind === 'function' && from.to.quantified.length > 0) {
-      node.substitution ??= solver.freshFor(from.to.quantified, operand.first);
-      solver.unify(instantiate(from.to, node.substitution), to.to);
+    if (from.to.kind === 'function' && to.to.kind === 'function') {
+      if (from.to.quantified.length > 0) node.substitution ??= solver.freshFor(from.to.quantified, operand.first);
+      if (solver.hasOpen) unifyFunctions(context, instantiate(from.to, node.substitution ?? emptySubstitution), to.to);
     } else if (solver.hasOpen) unifyPointees(context, from.to, to.to);
   } else if (from.kind === to.kind && from.kind !== 'variable') solver.unify(from, to);
   else if (to.kind === 'sizeof' && operand.kind === 'sizeof') solver.unify(operand.of, to.of);

@@ -116,8 +116,14 @@ export function addressOf(context: Context, first: Token, operand: Expression): 
   return node(pointerTo(operand.type, context.dialect ? { notNull: true, region, lock } : { form: 'raw' }));
 }
 
+/** A pointer that is about to be followed, so its type must be known now. */
+function followed(context: Context, pointer: Expression): Expression {
+  if (context.solver.isOpen(refreshed(context, pointer).type)) context.solver.takeSuggestions();
+  return value(context, pointer);
+}
+
 export function dereference(context: Context, first: Token, pointer: Expression, operator = '*'): Expression {
-  const operand = value(context, pointer);
+  const operand = followed(context, pointer);
   const { last, type } = operand;
   if (type.kind !== 'pointer')
     return rejectOperand(context, { first, last }, operand, `\`${operator}\` needs a pointer`);
@@ -127,7 +133,7 @@ export function dereference(context: Context, first: Token, pointer: Expression,
 /** A vector's elements are reached as through a C pointer. */
 function subscripted(context: Context, operand: Expression): Expression {
   const { type, first, last } = operand;
-  if (type.kind !== 'opaque' || !type.element) return value(context, operand);
+  if (type.kind !== 'opaque' || !type.element) return followed(context, operand);
   return { kind: 'decay', first, last, type: pointerTo(type.element, { form: 'raw' }), operand };
 }
 

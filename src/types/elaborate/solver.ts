@@ -21,6 +21,8 @@ function beyondQualifiers(type: Type, pattern: Type): Type {
 export class Solver {
   private readonly open = new Set<TypeVariable>();
   private readonly solutions = new Map<TypeVariable, Term>();
+  /** Solutions to use if nothing better turns up. */
+  private fallbacks: (readonly [Type, Type])[] = [];
 
   /** Whether any type may mention a placeholder. */
   get used(): boolean {
@@ -96,8 +98,19 @@ export class Solver {
     }
   }
 
+  suggest(placeholder: Type, solution: Type): void {
+    this.fallbacks.push([placeholder, solution]);
+  }
+
+  /** For a use that cannot wait. */
+  takeSuggestions(): void {
+    for (const [placeholder, solution] of this.fallbacks) this.unify(placeholder, solution);
+    this.fallbacks = [];
+  }
+
   /** Gives every open placeholder its default. */
   close(dialect: boolean): void {
+    this.takeSuggestions();
     for (const placeholder of this.open) {
       const { kind, token } = placeholder;
       const word = pointerTo(voidType, dialect ? { region: unknown(token) } : { form: 'raw' });
