@@ -38,13 +38,20 @@ function hiddenParametersFault(checker: Checker, { variable, type }: NameExpress
   };
 }
 
+/** Whether the signature alone would allow too much, as `strchr`'s does by dropping `const` from its result. */
+function isJudgedByCall({ library, type }: NameExpression): boolean {
+  if (library?.intrinsic) return !['free', 'malloc', 'calloc'].includes(library.intrinsic);
+  if (library?.pointsInto === undefined || type.kind !== 'function') return false;
+  const source = type.parameterTypes.at(library.pointsInto);
+  return source?.kind === 'pointer' && source.to.isConst === true;
+}
+
 /** Judges a name that is used other than by being called. */
 export function checkName(checker: Checker, name: NameExpression): void {
   if (checker.unsafe) return;
-  const intrinsic = name.library?.intrinsic;
   const fault = unsafeNameFault(name) ?? hiddenParametersFault(checker, name);
   if (fault) checker.reject(name, fault);
-  else if (intrinsic && !['free', 'malloc', 'calloc'].includes(intrinsic)) {
+  else if (isJudgedByCall(name)) {
     checker.reject(name, {
       code: 'unsafe/library-call',
       message: `${quote(name.variable.name)} is checked at each call, so safe code cannot take its address`,

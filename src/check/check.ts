@@ -88,7 +88,7 @@ function distinct(errors: readonly CheckError[]): CheckError[] {
 
 /** Judges one unit of `program`, and adds to `facts`. What the front end reported in `unit.errors` is not repeated. */
 export function checkUnit(unit: TranslationUnit, program: Program, facts = newFacts()): CheckResult {
-  if (!unit.files.some((file) => file.dialect && !file.system)) return { errors: [], facts };
+  if (!unit.files.some((file) => file.dialect)) return { errors: [], facts };
   const errors = unit.records.flatMap((record) => checkDefinition(program, unit, record));
   for (const within of unit.declarations) {
     const found = checkExternal(program, { unit, within }, facts).sort((a, b) => a.at.start - b.at.start);

@@ -1,7 +1,7 @@
 // Judges a value that is given a type: by a cast, or by assignment, initialisation, passing or returning.
 import { constantValue } from '../types/constant.js';
 import { sameLayout } from '../types/conversion.js';
-import { hasKind, isNullConstant, withoutConversions } from '../types/query.js';
+import { hasKind, isNullConstant, namedFunction, withoutConversions } from '../types/query.js';
 import type { Expression } from '../types/tree.js';
 import type { PointerType, TagType, Type } from '../types/type.js';
 import { pointerFault } from './pointer-conversion.js';
@@ -125,7 +125,8 @@ function isNullPointer(value: Expression): boolean {
 export function layoutFault(value: Expression, to: Type, purpose: Purpose): Fault | undefined {
   const from = value.type;
   if (purpose.kind === 'cast' || from.kind !== 'pointer' || to.kind !== 'pointer') return undefined;
-  if (sameLayout(from.to, to.to)) return undefined;
+  // Lowering adapts a library function to whichever pointer type it is given.
+  if (sameLayout(from.to, to.to) || namedFunction(value)?.library) return undefined;
   return {
     code: 'type/layout',
     message:

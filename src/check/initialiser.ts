@@ -18,17 +18,21 @@ function within(step: string, gap: Gap | undefined): Gap | undefined {
   return gap && { ...gap, path: step + gap.path };
 }
 
+/** Only the first element, and those where an item starts or has just ended, can differ from the one before. */
 function arrayGap(type: ArrayType, items: readonly InitialiserItem[], depth: number): Gap | undefined {
-  const byIndex = new Map<number, InitialiserItem[]>();
-  for (const item of items) {
+  const byIndex = new Map<number, InitialiserItem[]>([[0, []]]);
+  const spans = items.flatMap((item) => {
     const step = item.path[depth];
-    if (!('index' in step)) continue;
-    for (let index = step.index; index <= step.through; index++)
-      byIndex.set(index, [...(byIndex.get(index) ?? []), item]);
+    return 'index' in step ? [{ ...step, item }] : [];
+  });
+  for (const { index, through } of spans) byIndex.set(index, []).set(through + 1, []);
+  for (const { index, through, item } of spans) {
+    if (index === through) byIndex.get(index)?.push(item);
+    else for (const [at, own] of byIndex) if (index <= at && at <= through) own.push(item);
   }
-  for (let index = 0; index < (type.length ?? byIndex.size); index++) {
-    const gap = within(`[${index}]`, findGap(type.of, byIndex.get(index) ?? [], depth + 1));
-    if (gap) return gap;
+  for (const [index, own] of byIndex) {
+    const gap = index < (type.length ?? 0) ? findGap(type.of, own, depth + 1) : undefined;
+    if (gap) return within(`[${index}]`, gap);
   }
   return undefined;
 }
@@ -55,13 +59,16 @@ function findGap(
   depth: number,
   witnesses = emptySubstitution,
 ): Gap | undefined {
-  if (items.length === 0 && witnesses.size === 0) return isZeroable(type) ? undefined : { path: '', type };
+  if (witnesses.size === 0) {
+    // A tagged union is zeroable whatever its members are, so an item that reaches into one is looked at.
+    if (items.every(({ path }) => path.length <= depth + 1) && isZeroable(type)) return undefined;
+    if (items.length === 0) return { path: '', type };
+  }
   // A designator that follows a value for the whole part starts the part afresh.
   const parts = items.slice(items.findLastIndex(({ path }) => path.length === depth) + 1);
   if (parts.length === 0 && items.length > 0) return undefined;
   if (type.kind === 'record') return recordGap(type, parts, depth, witnesses);
-  const isPlain = type.kind !== 'array' || (type.of.kind !== 'record' && isZeroable(type));
-  return isPlain ? undefined : arrayGap(type, parts, depth);
+  return type.kind === 'array' ? arrayGap(type, parts, depth) : undefined;
 }
 
 function partType(whole: Type, { path }: InitialiserItem, witnesses: Substitution): Type {

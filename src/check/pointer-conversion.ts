@@ -180,6 +180,9 @@ function boundsFault(conversion: Conversion, from: PointerType, to: PointerType,
     if (!hasSize(element) && !isOneObject(value, element))
       return unknownSize(element, 'converting between `?` and a thin pointer');
   }
+  if (how === 'upcast' && from.form === 'thin' && !reaches(checker, from.bound, one)) {
+    return tooShort(conversion, `${showCount(from.bound)} elements`, 'one');
+  }
   if (to.form === 'fat' || (from.form === 'fat' && how !== 'upcast')) return undefined;
   if (from.bound.kind !== 'unknown' && to.bound.kind !== 'unknown') return lengthFault(conversion, from, to, how);
   checker.deferred.push(() => {

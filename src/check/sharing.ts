@@ -1,4 +1,5 @@
 // Which types two threads may both reach.
+import { isMutexType, typedefNames } from '../flow/locks/operations.js';
 import { fieldType } from '../types/query.js';
 import type { LockName, RecordDefinition, RecordType, Type } from '../types/type.js';
 import type { Names } from './names.js';
@@ -7,19 +8,8 @@ function isSharedLock(name: LockName): boolean {
   return name.kind === 'mutex' || (name.kind === 'variable' && name.variable.sharable);
 }
 
-function hasAlias(type: Type, pattern: RegExp): boolean {
-  for (let alias = type.alias; alias; alias = alias.typedef.type.alias) {
-    if (alias.typedef.token.file.system && pattern.test(alias.typedef.name)) return true;
-  }
-  return false;
-}
-
-export function isMutex(type: Type): boolean {
-  return hasAlias(type, /^pthread_mutex_t$/);
-}
-
 function isSynchroniser(type: Type): boolean {
-  return type.isAtomic === true || hasAlias(type, /^pthread_(mutex|cond|rwlock)_t$/);
+  return type.isAtomic === true || isMutexType(type) || typedefNames(type).includes('pthread_cond_t');
 }
 
 /** An object needs no lock on the pointer to it when each of its parts has a lock of its own, or is one. */

@@ -1,10 +1,10 @@
+import { typedefNames } from '../flow/locks/operations.js';
 import { isPlainBits } from '../types/conversion.js';
 import { bind, substituteOutlives } from '../types/substitute.js';
 import { variableType } from '../types/build.js';
 import type { Block, Expression, ForStatement, LetStatement, Statement } from '../types/tree.js';
 import { checkDeclaration, holdVariable } from './declaration.js';
 import { checkExpression, checkTest, checkValue, requireUnsafe } from './expression.js';
-import { isMutex } from './sharing.js';
 import { regionsOf } from './mentions.js';
 import type { Checker } from './state.js';
 import { describe, quote, showType } from './wording.js';
@@ -65,7 +65,7 @@ function checkLock(checker: Checker, lock: Expression): void {
   checkExpression(checker, lock);
   const { type } = lock;
   if (checker.faulty.has(lock) || type.kind === 'lock' || type.kind === 'error') return;
-  if (type.kind !== 'pointer' || !isMutex(type.to)) {
+  if (type.kind !== 'pointer' || !typedefNames(type.to).includes('pthread_mutex_t')) {
     return checker.reject(lock, {
       code: 'type/mismatch',
       message: `${describe(lock, 'this')} has type ${showType(type)}, which is not a lock`,
