@@ -77,13 +77,14 @@ function reportFile(
   after: Safety,
   source: SourceFile,
   root: string,
-  rename: boolean,
+  rename: (path: string) => boolean,
 ): { report: FileReport; patch: string; change?: FileChange } {
   const file = relativePath(root, source.path);
   const revision = draft.version.get(source.path) ?? unrevised(source.text);
   const { dialect } = draft.workspace.read(source.path)!;
   const isUnit = draft.specs.some(({ path }) => path === source.path) && file.endsWith('.c');
-  const renames = rename && dialect && isUnit && known.scope.ported.has(source.path) && !existsSync(`${source.path}yc`);
+  const renames =
+    rename(source.path) && dialect && isUnit && known.scope.ported.has(source.path) && !existsSync(`${source.path}yc`);
   const renamedTo = renames ? `${file}yc` : undefined;
   const { text: patch, changedLines } = filePatch(revision, file, renamedTo);
   const unanalysed = known.unanalysed.find((each) => each.file === source);
@@ -149,10 +150,9 @@ export async function port(options: PortOptions): Promise<PortResult> {
     ),
     ...known.unanalysed.flatMap((each) => unanalysedFindings(each, widened)),
   ];
+  const renames = (path: string): boolean => options.rename === true && project.renamable(path);
   const files = draft.timed('patch', () =>
-    known.files.map((file) =>
-      reportFile(draft, known, after.get(file.path) ?? noSafety(), file, root, options.rename ?? false),
-    ),
+    known.files.map((file) => reportFile(draft, known, after.get(file.path) ?? noSafety(), file, root, renames)),
   );
   const reports = files.map(({ report }) => report);
   const allocated = (kind: keyof Report['allocations']): number =>

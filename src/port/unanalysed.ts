@@ -45,10 +45,11 @@ function listed(names: readonly string[]): string {
 }
 
 export function unanalysedFindings({ outline, whole }: Unanalysed, widened: ReadonlySet<string>): Diagnostic[] {
+  const changed = [...outline.identifiers].filter(([name]) => widened.has(name));
   const groups = outline.groups.flatMap(({ at, lines }) => {
     const inside = (span: Diagnostic['at']): boolean => whole || (span.start >= at.start && span.start < at.end);
     const functions = outline.functions.filter((each) => inside(each.at)).map(({ name }) => name);
-    const uses = [...outline.identifiers].filter(([name, places]) => widened.has(name) && places.some(inside));
+    const uses = changed.filter(([, places]) => places.some(inside));
     if (functions.length === 0 && uses.length === 0 && !whole) return [];
     const parts = [
       `${plural(lines, 'line')} ${whole ? 'of this file' : 'in an inactive branch'} ${lines === 1 ? 'was' : 'were'} not analysed`,

@@ -54,6 +54,9 @@ export function forgetVerdicts(file: SourceFile): Edit[] {
     if (token.text !== '@' || word?.start !== token.end || !['raw', 'unsafe'].includes(word.text)) return [];
     const through = (end: number): Edit => replace({ ...token, end }, '');
     if (word.text === 'raw') {
+      if (text[token.start - 1] === ' ' && /[\w>]/.test(text[token.start - 2])) {
+        return [replace({ file, start: token.start - 1, end: word.end }, '')];
+      }
       const starHugsType = /\w\*$/.test(text.slice(token.start - 2, token.start));
       return [through(word.end + (text[word.end] === ' ' && !starHugsType ? 1 : 0))];
     }

@@ -11,6 +11,8 @@ export interface StarAnnotation {
   /** Absent when the spelling stays. */
   readonly form: 'raw' | 'fat' | 'not-null' | undefined;
   readonly zeroterm: boolean;
+  /** The pointee is a fat pointer, whose `?` may stand just before. */
+  readonly followsFat: boolean;
   readonly region: string | undefined;
 }
 
@@ -28,7 +30,11 @@ function spellOut({ token, specifiers }: PointerSite, element: Type, star: strin
   return [base, insertBefore(token, star.length > 1 ? `${opening} ` : opening), insertAfter(token, after)];
 }
 
-export function annotateStar(site: PointerSite, pointee: Type, { form, zeroterm, region }: StarAnnotation): Edit[] {
+export function annotateStar(
+  site: PointerSite,
+  pointee: Type,
+  { form, zeroterm, region, followsFat }: StarAnnotation,
+): Edit[] {
   const { token } = site;
   const words = form === 'raw' ? '@raw' : `${zeroterm ? '@zeroterm' : ''}${region ? `\`${region}` : ''}`;
   if (!form && !words) return [];
@@ -44,14 +50,14 @@ export function annotateStar(site: PointerSite, pointee: Type, { form, zeroterm,
     if (token.kind === 'identifier') return [insertBefore(token, `(*${words} `), insertAfter(token, ')')];
     return [insertBefore(token, ` (*${words})`)];
   }
-  return [respell(token, form ? symbol : token.text, words, after)];
+  return [respell(token, form ? symbol : token.text, words, after, followsFat)];
 }
 
-function respell(token: Token, symbol: string, words: string, after: string): Edit {
+function respell(token: Token, symbol: string, words: string, after: string, followsFat: boolean): Edit {
   const readsAsAnnotation = symbol === '@' && annotationWords.has(/^\w*/.exec(after)![0]);
-  const readsAsTrigraph = symbol === '?' && /[*?]/.test(token.file.text[token.start - 1]) && /^[=/'()!<>-]/.test(after);
-  const gap = words ? /^[\w*@?(`{]/.test(after) : readsAsAnnotation || readsAsTrigraph;
-  return replace(token, symbol + words + (gap ? ' ' : ''));
+  const readsAsTrigraph = followsFat && symbol === '?' && !words && /^[=/'()!<>-]/.test(after);
+  const gap = words ? /^[\w*@?(`{]/.test(after) : readsAsAnnotation;
+  return replace(token, (readsAsTrigraph ? ' ' : '') + symbol + words + (gap ? ' ' : ''));
 }
 
 /** Makes the type at the start of the star's declaration `const`. */

@@ -19,7 +19,7 @@ export function unsafeBlocks(
   fn: FunctionDefinition,
   statements: ReadonlySet<Statement | undefined>,
 ): Span[] | undefined {
-  if (statements.size > MAX_BLOCKS || statements.size >= fn.body.statements.length) return undefined;
+  if (statements.size > MAX_BLOCKS || fn.body.statements.every((each) => statements.has(each))) return undefined;
   const spans = [...statements].map((statement) => wrappable(statement, fn));
   return spans.every((span) => span !== undefined) ? spans : undefined;
 }

@@ -11,6 +11,8 @@ export interface Bounds {
   readonly fat: Map<Pointer, Need>;
   /** Pointers that need bounds and cannot have them. */
   readonly conflicts: Seed[];
+  /** Edges from a raw pointer to one that needs bounds but must have its width, and so must be raw too. */
+  readonly narrowed: Edge[];
   /** Arguments whose bounds would be wrong, so that the library must get them raw. */
   readonly unchecked: { readonly edge: Edge; readonly source: Expression; readonly cause: Cause }[];
   /** Where a fat string becomes a thin one that a type variable stands for, and where it becomes fat again. */
@@ -79,7 +81,7 @@ function ownNeed(p: Pointer, boxedString: boolean): Need | undefined {
 }
 
 export function solveBounds(graph: Graph, raw: Reach, thin: ReadonlyMap<Pointer, Pointer>, limits: Reach): Bounds {
-  const bounds: Bounds = { fat: new Map(), conflicts: [], unchecked: [], boxings: [], unboxings: [] };
+  const bounds: Bounds = { fat: new Map(), conflicts: [], narrowed: [], unchecked: [], boxings: [], unboxings: [] };
   const isBoxedString = (p: Pointer): boolean => isText(p) && thin.get(p)?.boxed === true && !thin.get(p)?.pin;
   const causeOf = (p: Pointer, at: Span): Cause => thin.get(p)?.pin ?? boxedCause(at);
   const conflict = (pointer: Pointer, cause: Cause): void => void bounds.conflicts.push({ pointer, cause });
@@ -124,9 +126,8 @@ export function solveBounds(graph: Graph, raw: Reach, thin: ReadonlyMap<Pointer,
   }
   for (const p of queue) {
     for (const edge of p.incoming) {
-      if (edge.kind === 'width' && raw.has(edge.from) && !p.fixed) {
-        conflict(p, { code: 'bounds/pointer-size', at: edge.at, message: 'this size measures a raw pointer too' });
-      } else if (sameSize(edge)) widen(edge.from, { edge, next: p }, bounded.has(p) && edge.kind === 'same');
+      if (edge.kind === 'width' && raw.has(edge.from) && !p.fixed) bounds.narrowed.push(edge);
+      else if (sameSize(edge)) widen(edge.from, { edge, next: p }, bounded.has(p) && edge.kind === 'same');
       else if (bounded.has(p)) supply(edge);
     }
     for (const edge of p.outgoing) {

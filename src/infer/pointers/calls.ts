@@ -13,7 +13,7 @@ import { allocate } from './allocation.js';
 import { isUntyped } from './c-types.js';
 import { access, connect, hazard, spanOf, temporary, type Collector } from './collector.js';
 import { transfer } from './convert.js';
-import { shapeOfVariable } from './declarations.js';
+import { shapeOfName, shapeOfVariable } from './declarations.js';
 import { flowInto, value } from './expressions.js';
 import { formatArguments } from './formats.js';
 import type { Cause } from './graph.js';
@@ -86,8 +86,7 @@ function intrinsic(c: Collector, e: CallExpression, entry: LibraryEntry): Shape 
 }
 
 function calleeShape(c: Collector, e: CallExpression, name: NameExpression | undefined): Shape {
-  if (name)
-    return name.library ? c.shapes.global(name.type, name.first) : shapeOfVariable(c, name.variable, name.first);
+  if (name) return shapeOfName(c, name);
   const pointer = value(c, e.callee);
   if (pointer.kind !== 'pointer') return bits;
   access(c, pointer.pointer);

@@ -21,7 +21,7 @@ export interface RootCause extends Diagnostic {
 function weights(c: Collector, counts: (file: SourceFile) => boolean): Map<Pointer, number> {
   const weight = new Map<Pointer, number>();
   for (const { token, type } of declaredPointers(c.program)) {
-    const pointer = type?.site && counts(useSite(token).file) ? c.shapes.find(type.site) : undefined;
+    const pointer = type && counts(useSite(token).file) ? c.shapes.find(type) : undefined;
     if (pointer) weight.set(pointer, (weight.get(pointer) ?? 0) + 1);
   }
   return weight;
@@ -144,7 +144,7 @@ export function pointerReasons(c: Collector, solution: Solution, notNull: Readon
     .filter(({ origin }) => origin === 'declared')
     .flatMap((p) => explain(p, p.at, 'this pointer'));
   const throughTypedefs = declaredPointers(c.program).flatMap(({ token, type }) => {
-    const pointer = type?.alias && type.site && c.shapes.find(type.site);
+    const pointer = type?.alias && c.shapes.find(type);
     return pointer ? explain(pointer, useSite(token), `\`${type.alias.typedef.name}\``) : [];
   });
   return [...stars, ...throughTypedefs];

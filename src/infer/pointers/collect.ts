@@ -54,6 +54,7 @@ export function collect(program: Program, context: StageContext, regionParameter
     measured: new Map(),
     looseSizes: new Set(),
     assigned: new Map(),
+    used: new Set(),
     addressTaken: new Set(),
     repairs: { needlessCasts: [], rawArguments: [] },
     counters: [],
@@ -62,7 +63,6 @@ export function collect(program: Program, context: StageContext, regionParameter
   };
   visitTypedefs(c);
   tieRecords(c);
-  for (const entity of program.entities) tieEntity(c, entity);
   for (const unit of program.units) {
     for (const node of unit.declarations) {
       if (node.kind === 'other' || node.last.file.system) continue;
@@ -71,6 +71,7 @@ export function collect(program: Program, context: StageContext, regionParameter
       Object.assign(c, fileScope);
     }
   }
+  for (const entity of program.entities) tieEntity(c, entity);
   settleCarriers(c);
   pinLooseSizes(c);
   return c;

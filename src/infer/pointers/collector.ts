@@ -76,6 +76,8 @@ export interface Collector {
   readonly looseSizes: Set<Expression>;
   /** The expressions assigned so far to each integer local. */
   readonly assigned: Map<Variable, Expression[]>;
+  /** The functions and globals that some expression names. */
+  readonly used: Set<Variable>;
   /** Functions used other than by a direct call. */
   readonly addressTaken: Set<Variable>;
   readonly repairs: Repairs;

@@ -176,9 +176,9 @@ function pun(c: Collector, a: Shape, from: Type, b: Shape, to: Type, cause: Caus
   }
 }
 
-/** The place of a conversion: the cast, or else the value. */
+/** The place of a conversion: the cast, or else the value. For `cast(T, x)` it is where `T` is written. */
 export function placeOfConversion(expression: Expression): Span {
-  return expression.kind === 'convert' && expression.cast
-    ? spanOf({ first: expression.cast.open, last: expression.cast.close })
-    : spanOf(expression);
+  if (expression.kind !== 'convert' || !expression.cast) return spanOf(expression);
+  const { open, close, typeName } = expression.cast;
+  return spanOf(open.expansion ? typeName : { first: open, last: close });
 }

@@ -2,13 +2,14 @@
 import type { Span } from '../../cparse/token.js';
 import { keyOf } from '../../rewrite/edits.js';
 import { redeclaresLibrary } from '../../types/declared.js';
+import { isMisaligned, uncheckedAttribute } from '../../types/hazards.js';
 import { libraryEntry } from '../../types/library/index.js';
 import type { Entity } from '../../types/program.js';
-import type { Variable } from '../../types/tree.js';
+import type { NameExpression, Variable } from '../../types/tree.js';
 import type { Type } from '../../types/type.js';
 import { alike } from './c-types.js';
-import type { Collector } from './collector.js';
-import { expose, identify, makeAllRaw } from './relate.js';
+import { hazard, makeRaw, type Collector } from './collector.js';
+import { expose, forEachHeld, identify, makeAllRaw } from './relate.js';
 import type { Shape } from './shapes.js';
 
 export function shapeOfVariable(c: Collector, variable: Variable, use: Span): Shape {
@@ -16,6 +17,20 @@ export function shapeOfVariable(c: Collector, variable: Variable, use: Span): Sh
   let shape = c.variables.get(variable);
   if (!shape) c.variables.set(variable, (shape = c.shapes.global(variable.type, variable.token)));
   return shape;
+}
+
+export function shapeOfName(c: Collector, e: NameExpression): Shape {
+  const { variable, library, type, first } = e;
+  if (variable.linkage !== 'none') c.used.add(variable);
+  const attribute = uncheckedAttribute(variable);
+  if (attribute) {
+    hazard(c, {
+      code: 'unsafe/attribute',
+      at: variable.token,
+      message: `the checker cannot follow what this attribute of \`${variable.name}\` does`,
+    });
+  }
+  return library ? c.shapes.global(type, first) : shapeOfVariable(c, variable, first);
 }
 
 function agree(c: Collector, a: Type, b: Type): boolean {
@@ -35,7 +50,8 @@ export function tieEntity(c: Collector, entity: Entity): void {
   const first = declarations.find((each) => each.defines) ?? declarations[0];
   if (!first) return;
   const shape = shapeOfVariable(c, first, first.token);
-  if (!entity.defined) {
+  // A stale prototype that nothing uses should not make its typedefs raw.
+  if (!entity.defined && entity.declarations.some((each) => c.used.has(each))) {
     const message = `\`${entity.name}\` is defined in C that the port cannot see`;
     const cause = { code: 'unsafe/unported', at: first.token, message };
     if (shape.kind === 'function') makeAllRaw(c, shape, cause);
@@ -73,6 +89,14 @@ export function tieRecords(c: Collector): void {
     const twins = c.program.canonical(record).fields ?? [];
     record.fields.forEach((field, index) => {
       const shape = c.shapes.field(undefined, field, field.token);
+      if (shape.kind !== 'bits' && isMisaligned(field)) {
+        const cause = {
+          code: 'type/packed',
+          at: field.token,
+          message: `\`${field.name}\` is packed, so the collector cannot see its pointers`,
+        };
+        forEachHeld(c, shape, field.token, ({ pointer }) => makeRaw(c, pointer, cause));
+      }
       const twin = twins[index];
       if (twin && keyOf(twin.token) !== keyOf(field.token)) {
         identify(c, shape, c.shapes.field(undefined, twin, twin.token), field.token, true);

@@ -19,7 +19,7 @@ import { allocatorResult } from './allocation.js';
 import { call, holdConstraints } from './calls.js';
 import { access, connect, hazard, makeRaw, needBounds, spanOf, temporary, type Collector } from './collector.js';
 import { placeOfConversion, transfer } from './convert.js';
-import { shapeOfVariable } from './declarations.js';
+import { shapeOfName } from './declarations.js';
 import type { Cause, Drift, EdgeKind, Pointer } from './graph.js';
 import { isCastOfNull } from './idioms.js';
 import { makeAllRaw, outlive } from './relate.js';
@@ -33,6 +33,7 @@ interface Location {
   readonly shape: Shape;
   readonly region: Region;
   readonly through?: Pointer;
+  readonly temporary?: boolean;
 }
 
 function pointeeOf(type: Type): Type {
@@ -88,7 +89,11 @@ export function value(c: Collector, e: Expression): Shape {
     }
     case 'label-address': {
       const shape = temporary(c, 'derived', e.first, pointeeOf(e.type), bits);
-      makeRaw(c, shape.pointer, { code: 'unsafe/computed-goto', at: spanOf(e), message: "a label's address is taken" });
+      makeRaw(c, shape.pointer, {
+        code: 'unsafe/computed-goto',
+        at: spanOf(c.place.statement ?? e),
+        message: "a label's address is taken",
+      });
       return shape;
     }
     case 'new':
@@ -187,7 +192,7 @@ function locate(c: Collector, e: Expression): Location {
     case 'string':
       return { shape: bits, region: heap };
     default:
-      return { shape: value(c, e), region: localRegion(c, 'this temporary', e) };
+      return { shape: value(c, e), region: heap, temporary: true };
   }
 }
 
@@ -197,7 +202,7 @@ function localRegion(c: Collector, name: string, e: Expression): Region {
 
 function named(c: Collector, e: NameExpression): Shape {
   if (e.type.kind === 'function') c.addressTaken.add(e.variable);
-  return e.library ? c.shapes.global(e.type, e.first) : shapeOfVariable(c, e.variable, e.first);
+  return shapeOfName(c, e);
 }
 
 function follow(c: Collector, shape: Shape, operand: Expression): Location {
@@ -240,6 +245,13 @@ function flexibleArray(e: Expression): Cause | undefined {
 
 function pointTo(c: Collector, origin: 'array' | 'object', location: Location, to: Shape, e: Expression): PointerShape {
   const shape = temporary(c, origin, spanOf(e), pointeeOf(e.type), to, location.region);
+  if (location.temporary) {
+    hazard(c, {
+      code: 'region/escape',
+      at: shape.pointer.at,
+      message: 'this points into a value that ends with the statement',
+    });
+  }
   if (location.through) connect(c, { kind: 'part', from: location.through, to: shape.pointer, at: shape.pointer.at });
   return shape;
 }

@@ -17,6 +17,8 @@ export interface Place {
 export type Origin =
   /** A `*` in the source. */
   | 'declared'
+  /** A use of a pointer typedef. */
+  | 'mention'
   /** What a type variable stands for in one call. */
   | 'instance'
   /** `&x` */
@@ -43,6 +45,8 @@ export interface Pointer {
   readonly site: PointerSite | undefined;
   readonly outgoing: Edge[];
   readonly incoming: Edge[];
+  /** For a `mention`, the pointer that the typedef spells. */
+  typedef: Pointer | undefined;
   /** A form that the port may not change: foreign, or written by a person. */
   fixed: Form | undefined;
   /** Why it cannot be fat. */
@@ -83,7 +87,7 @@ export type EdgeKind =
   | 'same'
   /** The two must have the same size: one is the operand of a `sizeof`. Always one of a pair. */
   | 'width'
-  /** The target is the address of a part of the source's object. Only rawness passes. */
+  /** The target is the address of a part of the source's object, or a use of its typedef. Only rawness passes. */
   | 'part';
 
 export interface Edge {
@@ -134,6 +138,7 @@ export function addPointer(graph: Graph, origin: Origin, at: Span, pointee: Type
     site,
     outgoing: [],
     incoming: [],
+    typedef: undefined,
     fixed: undefined,
     pin: undefined,
     boxed: false,

@@ -48,15 +48,20 @@ function starEdits(
     const { origin, site, array, fixed } = pointer;
     const zeroterm = terminated.has(pointer) && !pointer.terminated;
     if (array && zeroterm) return [insertAfter(array.declarator.last, ' @zeroterm')];
+    if (origin === 'mention') {
+      return raw.has(pointer) && !raw.has(pointer.typedef!) ? [insertAfter(pointer.at, ' @raw')] : [];
+    }
     if (origin !== 'declared' || !site) return [];
     let form: StarAnnotation['form'];
     if (raw.has(pointer)) form = fixed === 'raw' ? undefined : 'raw';
     else if (bounds.fat.has(pointer)) form = fixed ? undefined : 'fat';
     else if (notNull.has(pointer)) form = 'not-null';
+    const inner = c.shapes.find(pointer.pointee);
+    const followsFat = inner !== undefined && bounds.fat.has(inner);
     const region = raw.has(pointer) ? undefined : regions.get(keyOf(site.token));
     return [
       ...(constness.added.has(pointer) ? addConst(site) : []),
-      ...annotateStar(site, pointer.pointee, { form, zeroterm, region }),
+      ...annotateStar(site, pointer.pointee, { form, zeroterm, region, followsFat }),
     ];
   });
 }

@@ -39,7 +39,7 @@ export function notNullPointers(
   const mayStartNull = (p: Pointer): boolean => {
     if (p.nulled) return !constructed.has(p);
     if (p.notNull || ['object', 'array', 'literal', 'heap', 'derived'].includes(p.origin)) return false;
-    return !followed.has(p) && !(p.origin === 'declared' && p.incoming.length > 0 && p.incoming.every(isStep));
+    return !followed.has(p) && !(p.origin !== 'foreign' && p.incoming.length > 0 && p.incoming.every(isStep));
   };
   const unguarded = ({ kind, source, place }: Edge): boolean =>
     kind !== 'part' && kind !== 'width' && !(source && place.fn && factsOf(place.fn).notNull.has(asWritten(source)));
@@ -58,7 +58,7 @@ const isStep = ({ kind }: Edge): boolean => kind === 'step';
 
 function ownStar(c: Collector, type: Type): Pointer | undefined {
   if (type.kind !== 'pointer' || type.alias || !type.site || inMacroBody(type.site.token)) return undefined;
-  return type.site.token.text === '*' ? c.shapes.find(type.site) : undefined;
+  return type.site.token.text === '*' ? c.shapes.find(type) : undefined;
 }
 
 function plainLocals(c: Collector): Pointer[] {

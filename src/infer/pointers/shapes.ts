@@ -3,7 +3,7 @@ import { inMacroBody } from '../../cparse/spelling.js';
 import type { Span } from '../../cparse/token.js';
 import { keyOf, textOf } from '../../rewrite/edits.js';
 import type { Program } from '../../types/program.js';
-import { isTypeKind } from '../../types/query.js';
+import { isPlainChar, isTypeKind } from '../../types/query.js';
 import { isType } from '../../types/substitute.js';
 import type {
   Field,
@@ -20,7 +20,7 @@ import type {
 } from '../../types/type.js';
 import { any, heap, type Gate, type Region, type RegionConstraints, type Slot, type Spot } from '../regions/model.js';
 import type { StageContext } from '../stage.js';
-import { addPointer, type Graph, type Pointer } from './graph.js';
+import { addEdge, addPointer, addSame, type Graph, type Pointer } from './graph.js';
 
 export interface PointerShape {
   readonly kind: 'pointer';
@@ -94,6 +94,7 @@ export function writtenArguments({ name, argumentsEnd }: NameSite): number {
 export class Shapes {
   private readonly bySite = new Map<PointerSite, Pointer>();
   private readonly bySpelling = new Map<string, Pointer>();
+  private readonly mentions = new Map<string, Pointer>();
   private readonly variables = new Map<TypeVariable, Region>();
   private readonly plain = new Map<RecordDefinition, boolean>();
 
@@ -107,7 +108,12 @@ export class Shapes {
   ) {}
 
   /** The node of a spelled pointer, if the analysis met it. */
-  find(site: PointerSite): Pointer | undefined {
+  find(type: Type): Pointer | undefined {
+    if (type.kind !== 'pointer' || !type.site) return undefined;
+    return (type.alias && this.mentions.get(keyOf(type.alias.site.name))) ?? this.atSite(type.site);
+  }
+
+  private atSite(site: PointerSite): Pointer | undefined {
     return this.bySite.get(site) ?? this.bySpelling.get(keyOf(site.token));
   }
 
@@ -129,13 +135,15 @@ export class Shapes {
       foreign.terminated = type.zeroterm;
       return foreign;
     }
-    let pointer = this.find(site);
+    let pointer = this.atSite(site);
     if (!pointer) {
       const editable = this.editable(site.token);
       pointer = addPointer(this.graph, editable ? 'declared' : 'foreign', site.token, type.to, site);
       if (site.written.bound) pointer.fixed = 'fat';
       else if (!editable || type.form !== 'thin' || site.written.zeroterm) pointer.fixed = type.form;
       pointer.notNull = type.notNull;
+      // Only bounds can show that a row is as long as the expression in its type says.
+      if (type.to.kind === 'array' && type.to.variableLength) pointer.needsBounds = site.token;
       pointer.terminated = site.written.zeroterm && type.zeroterm;
       this.bySpelling.set(keyOf(site.token), pointer);
     }
@@ -197,8 +205,8 @@ export class Shapes {
 
   of(type: Type, scope: Scope, at: Span): Shape {
     if (this.isPlain(type)) return bits;
-    if (type.alias && !(type.kind === 'pointer' && type.alias.typedef.type.kind !== 'pointer')) {
-      return this.ofAlias(type.alias, scope, at);
+    if (type.alias && (type.kind !== 'pointer' || (type.site && type.alias.typedef.type.kind === 'pointer'))) {
+      return this.mention(this.ofAlias(type.alias, scope, at), type.alias.site);
     }
     switch (type.kind) {
       case 'pointer': {
@@ -286,6 +294,45 @@ export class Shapes {
       (part) => this.added({ kind: 'argument', site, owner: typedef, part }, outer),
       at,
     );
+  }
+
+  /**
+   * Each use of a pointer typedef may be raw by itself, so that one cast does not spoil every pointer of that name.
+   * In width they all follow the typedef. Strings are not split, since their `const` and terminator are shared too.
+   */
+  private mention(shape: Shape, site: NameSite): Shape {
+    if (shape.kind !== 'pointer' || !this.editable(site.name) || site.name.synthetic) return shape;
+    const shared = shape.pointer;
+    if (
+      shared.fixed ||
+      shared.notNull ||
+      isPlainChar(shared.pointee) ||
+      !['declared', 'mention'].includes(shared.origin)
+    )
+      return shape;
+    const key = keyOf(site.name);
+    let pointer = this.mentions.get(key);
+    if (!pointer) {
+      const end = site.argumentsEnd ?? site.name;
+      this.mentions.set(
+        key,
+        (pointer = addPointer(
+          this.graph,
+          'mention',
+          { file: end.file, start: site.name.start, end: end.end },
+          shared.pointee,
+        )),
+      );
+    }
+    // A macro may make one spelling name another typedef at each use.
+    if (pointer.typedef !== shared) {
+      const place = { fn: undefined, statement: undefined };
+      if (pointer.typedef) addSame(pointer.typedef, shared, site.name, place);
+      pointer.typedef = shared;
+      addEdge({ kind: 'part', from: shared, to: pointer, at: site.name, place });
+      addSame(shared, pointer, site.name, place, 'width');
+    }
+    return { ...shape, pointer };
   }
 
   /** What a typedef stands for. `argument` gives the regions for the parameters that it might get. */

@@ -3,7 +3,8 @@ import { solveRegions, type RegionSolution } from '../regions/solve.js';
 import { limitPointers, solveBounds, thinPointers, type Bounds } from './bounds.js';
 import type { Collector } from './collector.js';
 import { solveConstness, type Constness } from './constness.js';
-import { reach, type Edge, type Graph, type Pointer, type Reach, type Seed } from './graph.js';
+import { groupBy } from '../../report/format.js';
+import { addEdge, reach, type Edge, type Graph, type Pointer, type Reach, type Seed } from './graph.js';
 import { solveTerminators } from './strings.js';
 
 export interface Solution {
@@ -36,6 +37,18 @@ function foreignSeeds({ pointers }: Graph): Seed[] {
     .map((pointer) => ({ pointer, cause: { code: 'unsafe/unported', at: pointer.at, message } }));
 }
 
+const RAW_SHARE = 0.75;
+
+/** Where nearly every use of a typedef is raw, one `@raw` in the typedef says so better than one at each use. */
+function mostlyRawTypedefs({ pointers }: Graph, raw: Reach): Edge[] {
+  const mentions = pointers.filter(({ typedef }) => typedef && !raw.has(typedef));
+  return [...groupBy(mentions, ({ typedef }) => typedef)].flatMap(([typedef, uses]) => {
+    const spoiled = uses.filter((use) => raw.has(use));
+    if (spoiled.length < RAW_SHARE * uses.length || uses.length < 4) return [];
+    return spoiled.flatMap(({ outgoing }) => outgoing.filter(({ kind, to }) => kind === 'width' && to === typedef));
+  });
+}
+
 export function solve(c: Collector): Solution {
   const { graph } = c;
   const seeds = [...graph.seeds, ...hiddenTypes(graph), ...foreignSeeds(graph)];
@@ -54,7 +67,11 @@ export function solve(c: Collector): Solution {
       return fresh.length > 0;
     };
     const bounds = solveBounds(graph, raw, thin, limits);
-    if (grows(bounds.conflicts)) continue;
+    const joins = [...bounds.narrowed, ...mostlyRawTypedefs(graph, raw)].filter((edge) =>
+      spreadsRaw({ ...edge, kind: 'part' }),
+    );
+    for (const edge of joins) addEdge({ ...edge, kind: 'part' });
+    if (grows(bounds.conflicts) || joins.length > 0) continue;
     const terminators = solveTerminators(bounds, raw);
     if (grows(terminators.conflicts)) continue;
     const constness = solveConstness(graph, raw, bounds.unboxings);

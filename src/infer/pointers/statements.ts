@@ -2,6 +2,7 @@
 import { needsInitialiser } from '../../flow/demands.js';
 import { asWritten, withoutConversions } from '../../types/query.js';
 import type {
+  Attribute,
   Declaration,
   ForStatement,
   FunctionDefinition,
@@ -12,7 +13,7 @@ import type {
 import { hazard, makeRaw, spanOf, type Collector } from './collector.js';
 import { shapeOfVariable } from './declarations.js';
 import { flowInto, initialise, test, value } from './expressions.js';
-import { forEachHeld, outlive } from './relate.js';
+import { forEachHeld, makeAllRaw, outlive, pinLayout } from './relate.js';
 import { bits, type Shape } from './shapes.js';
 import { noteAssignment } from './sizes.js';
 import { forEachChild, isExpression } from '../../types/walk.js';
@@ -51,7 +52,15 @@ export function declaration(c: Collector, node: Declaration): void {
     if (variable.storage === 'automatic' && variable.type.kind !== 'function') {
       bindLocal(c, variable, c.shapes.local(variable.type, c.depth, variable.token));
     }
+    const cleanup = variable.attributes.find(({ name }) => name === 'cleanup');
+    if (cleanup)
+      hazard(c, {
+        code: 'unsafe/attribute',
+        at: spanOf(cleanup),
+        message: 'nothing checks the argument of a `cleanup` function',
+      });
     const shape = shapeOfVariable(c, variable, variable.token);
+    if (cleanup) keepCLayout(c, cleanup, shape);
     if (initialiser) initialise(c, initialiser, shape);
     if (initialiser && initialiser.kind !== 'list') noteAssignment(c, variable, initialiser);
   }
@@ -59,6 +68,21 @@ export function declaration(c: Collector, node: Declaration): void {
   // The lengths of variable-length arrays.
   const initialisers = new Set<unknown>(node.variables.map(({ initialiser }) => initialiser));
   forEachChild(node, (child) => isExpression(child) && !initialisers.has(child) && value(c, child));
+}
+
+/** The compiler calls a `cleanup` function with a C pointer to the variable. */
+function keepCLayout(c: Collector, cleanup: Attribute, shape: Shape): void {
+  const cause = {
+    code: 'unsafe/attribute',
+    at: spanOf(cleanup),
+    message: 'the compiler passes this to a `cleanup` function',
+  };
+  const called = c.program.functions.filter(({ variable }) => variable.name === cleanup.args[0]?.[0]?.text);
+  pinLayout(c, shape, cause, false);
+  for (const { variable } of called) {
+    c.addressTaken.add(variable);
+    makeAllRaw(c, shapeOfVariable(c, variable, cause.at), cause);
+  }
 }
 
 /** Returns the shape of the last expression, which is the value of a statement expression. */

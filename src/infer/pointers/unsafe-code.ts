@@ -25,7 +25,7 @@ function holdsSafe(c: Collector, raw: Reach, type: Type): boolean {
   if (c.shapes.isPlain(type)) return false;
   if (type.kind === 'array') return holdsSafe(c, raw, type.of);
   if (type.kind === 'record') return type.record.fields?.some((field) => holdsSafe(c, raw, field.type)) ?? false;
-  const pointer = type.kind === 'pointer' && type.site && c.shapes.find(type.site);
+  const pointer = c.shapes.find(type);
   return type.kind === 'pointer' && type.form === 'raw' ? false : !(pointer && raw.has(pointer));
 }
 

@@ -1,0 +1,31 @@
+// Declarations whose attributes or layout defeat the dialect's guarantees, whatever their types say.
+import { useSite } from '../cparse/spelling.js';
+import { pointerTo, voidType } from './build.js';
+import { alignOf, offsetOf } from './layout.js';
+import type { Attribute, Variable } from './tree.js';
+import type { Field } from './type.js';
+
+const redirecting = new Set(['alias', 'weakref', 'ifunc', 'naked', 'asm']);
+
+export function attributesOf({ attributes, type }: Variable): readonly Attribute[] {
+  return type.kind === 'function' ? [...attributes, ...type.attributes] : attributes;
+}
+
+/** The attribute, if any, by which a use of the name may reach something of another type, or nothing at all. */
+export function uncheckedAttribute({ redeclarations, storage }: Variable): Attribute | undefined {
+  if (storage !== 'static') return undefined;
+  for (const declaration of redeclarations) {
+    const found = attributesOf(declaration).find(
+      ({ name }) => redirecting.has(name) || (name === 'weak' && !redeclarations.some(({ defines }) => defines)),
+    );
+    if (found && !useSite(declaration.token).file.system) return found;
+  }
+  return undefined;
+}
+
+/** The collector finds only aligned pointers, and would release what a misaligned one points to. */
+export function isMisaligned(field: Field): boolean {
+  const word = alignOf(pointerTo(voidType));
+  const alignment = alignOf({ kind: 'record', record: field.owner, args: [], site: undefined });
+  return alignOf(field.type) >= word && (alignment < word || (offsetOf(field) ?? 0) % word !== 0);
+}
