@@ -10,9 +10,11 @@ export function inEngine<Name extends keyof Tasks>(
   task: Name,
   input: Parameters<Tasks[Name]>[0],
   onProgress?: (text: string) => void,
+  stop?: AbortSignal,
 ): Promise<Awaited<ReturnType<Tasks[Name]>>> {
   const workerData: Request = { task, input };
   const worker = new Worker(new URL('./worker.js', import.meta.url), { workerData, resourceLimits });
+  stop?.addEventListener('abort', () => void worker.terminate());
   return new Promise((resolve, reject) => {
     worker.on('error', reject);
     worker.on('exit', () => reject(new Error('the analysis ended without a result')));

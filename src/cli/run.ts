@@ -13,6 +13,12 @@ function reportFailure(error: unknown): void {
 
 /** Runs a command to its exit status. Whatever it throws becomes a message. */
 export async function runCommand(command: () => Promise<number>): Promise<void> {
+  // A stream reports a closed pipe some time after the write, where no caller is left to catch it.
+  process.on('uncaughtException', (error: NodeJS.ErrnoException) => {
+    if (error.code === 'EPIPE') return;
+    reportFailure(error);
+    process.exit();
+  });
   try {
     process.exitCode = await command();
   } catch (error) {

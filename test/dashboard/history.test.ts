@@ -1,8 +1,18 @@
-import { appendFileSync, existsSync } from 'node:fs';
+import { appendFileSync, existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import type { HistoryEntry, PageData } from '../../src/dashboard/data.js';
-import { commit, createRepository, createTree, cycPort, git, readText, writeFiles } from '../support/cli.js';
+import {
+  commandPath,
+  commit,
+  createRepository,
+  createTree,
+  cycPort,
+  git,
+  readText,
+  runProgram,
+  writeFiles,
+} from '../support/cli.js';
 import { fileReport, report } from '../support/reports.js';
 import { schemaFaults } from '../support/schemas.js';
 
@@ -41,6 +51,19 @@ test('backfill reads old commits, once each, and leaves the work tree alone', as
   const lines = readText(repository, 'history.jsonl').trimEnd().split('\n');
   expect(lines.map((line) => schemaFaults('history', line))).toEqual([[], []]);
   expect(state()).toEqual(before);
+});
+
+test('an interrupted backfill leaves no copy of the sources behind', async () => {
+  const repository = createRepository({ 'src/a.c': plain('a') });
+  for (let count = 0; count < 30; count++) commit(repository, {});
+  const temporary = createTree();
+  const script = `"$0" "$@" --backfill 30 &
+    until [ -s history.jsonl ] || ! kill -0 $!; do sleep 0.02; done
+    kill -TERM $!; wait $!`;
+  const { status } = await runProgram(repository, 'bash', ['-c', script, commandPath, ...record], {
+    TMPDIR: temporary,
+  });
+  expect([status, readdirSync(temporary)]).toEqual([143, []]);
 });
 
 test('a damaged line is reported and kept', async () => {

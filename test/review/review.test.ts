@@ -34,7 +34,7 @@ async function errorsIn(cwd: string): Promise<readonly unknown[]> {
 describe('in ported files', () => {
   test.each([
     ['error', [badIndex], '?p'],
-    ['tighter', [needlessRaw], '@spare'],
+    ['tighter', [needlessRaw], 'spare = &count'],
     ['tighter', ['static int get(int *p) { return *p + count; } int one(void) { return get(&count); }'], 'get(int @p)'],
   ])('a comment of kind %s comes with a suggestion that leaves the tree passing', async (kind, lines, mended) => {
     const repository = createBranch(
@@ -44,6 +44,7 @@ describe('in ported files', () => {
     const { comments } = await reviewOf(repository);
     expect(outline(comments)).toEqual([`${kind} a.c:4`]);
     expect(comments[0].suggestion).toContain(mended);
+    expect(comments[0].suggestion).not.toMatch(/@raw|@unsafe/);
     accept(repository, comments[0]);
     expect(await errorsIn(repository)).toEqual([]);
     expect((await reviewOf(repository)).comments).toEqual([]);

@@ -10,6 +10,7 @@ import { inEngine } from '../engine.js';
 import { projectOptions, type ProjectFlags } from '../options.js';
 import { saveFile, showProgress, tell } from '../output.js';
 import { exitStatus } from '../run.js';
+import { withScratch } from '../scratch.js';
 
 interface DashboardFlags extends ProjectFlags {
   readonly out?: string;
@@ -47,7 +48,7 @@ export async function dashboard(paths: string[], flags: DashboardFlags): Promise
   let history: readonly HistoryEntry[] = [];
   if (file) {
     const request = { file, commits: backfill ?? 1, totals: report.totals, project };
-    const { entries, warnings } = await inEngine('record', request, showProgress);
+    const { entries, warnings } = await withScratch((stop) => inEngine('record', request, showProgress, stop));
     for (const warning of warnings) tell(`cyc-port: warning: ${printable(warning)}\n`);
     history = entries;
   }

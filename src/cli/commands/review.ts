@@ -11,6 +11,7 @@ import { describeFailure, EngineError } from '../failure.js';
 import { projectOptions, type ProjectFlags } from '../options.js';
 import { print, showProgress, tell, textOptions } from '../output.js';
 import { exitStatus } from '../run.js';
+import { withScratch } from '../scratch.js';
 
 interface ReviewFlags extends ProjectFlags {
   readonly base?: string;
@@ -48,11 +49,13 @@ export async function review(paths: string[], flags: ReviewFlags): Promise<numbe
   const pull = flags.post ? pullRequestFrom(process.env, flags.pr) : undefined;
   const project = projectOptions(paths.length > 0 ? paths : ['.'], flags);
   const options = { ...project, base: baseOf(flags), maxComments: flags.maxComments };
-  const result = await inEngine('review', options, showProgress).catch((error: unknown) => {
-    // A message about bad input may quote the change's own configuration or file names.
-    const failure = describeFailure(error);
-    throw new EngineError({ ...failure, message: defuse(failure.message) });
-  });
+  const result = await withScratch((stop) => inEngine('review', options, showProgress, stop)).catch(
+    (error: unknown) => {
+      // A message about bad input may quote the change's own configuration or file names.
+      const failure = describeFailure(error);
+      throw new EngineError({ ...failure, message: defuse(failure.message) });
+    },
+  );
   await print(renderReview(result, flags.format, textOptions(process.stdout)));
   if (pull) await post(result, pull, flags.format);
   return result.errors > 0 ? exitStatus.rejected : exitStatus.done;
