@@ -26,6 +26,11 @@ function isText({ pointee }: Pointer): boolean {
   return isPlainChar(pointee);
 }
 
+/** Its pointee has no known size, so it cannot change between thin and fat. */
+function isAbstract({ pointee, origin }: Pointer): boolean {
+  return origin !== 'foreign' && pointee.kind === 'variable' && 'AZ'.includes(pointee.variable.kind);
+}
+
 function readsString({ origin, content, pointee }: Pointer): boolean {
   return origin === 'foreign' && content === 'string' && pointee.isConst === true;
 }
@@ -69,6 +74,7 @@ function ownNeed(p: Pointer, boxedString: boolean): Need | undefined {
       message: p.origin === 'foreign' ? 'the C library takes or gives bounds here' : 'it is declared so',
     };
   }
+  if (isAbstract(p) && p.origin === 'heap') return { at: p.at, message: 'only its bounds tell the size of this block' };
   if (!isText(p)) return undefined;
   if (p.written) return { at: p.at, message: 'characters are written through it' };
   const buffer = ['object', 'array', 'heap'].includes(p.origin) || p.found || p.content === 'bytes';
@@ -131,7 +137,8 @@ export function solveBounds(graph: Graph, raw: Reach, thin: ReadonlyMap<Pointer,
       else if (bounded.has(p)) supply(edge);
     }
     for (const edge of p.outgoing) {
-      if (sameSize(edge) || edge.kind === 'part' || !isText(edge.to) || raw.has(edge.to)) continue;
+      if (sameSize(edge) || edge.kind === 'part' || !(isText(edge.to) || isAbstract(edge.to)) || raw.has(edge.to))
+        continue;
       if (isBoxedString(edge.to)) bounds.boxings.push(edge);
       else widen(edge.to, { edge, next: p }, true);
     }

@@ -15,7 +15,7 @@ export function isNumbers(type: Type): boolean {
 
 /**
  * Whether two pointees could be given the same dialect type. Their own qualifiers and all pointer forms are ignored;
- * `const` further down is not, and neither is a missing prototype.
+ * `const` further down is not, and neither is a missing prototype. For functions, the first is the one stored.
  */
 export function alike(program: Program, first: Type, second: Type): boolean {
   const paired = new Map<TypeVariable, TypeVariable | undefined>();
@@ -26,8 +26,16 @@ export function alike(program: Program, first: Type, second: Type): boolean {
       a.variadic === b.variadic &&
       a.parameterTypes.length === b.parameterTypes.length &&
       same(a.result, b.result) &&
-      a.parameterTypes.every((type, index) => same(type, b.parameterTypes[index]))
+      a.parameterTypes.every((type, index) => (a === first ? accepts : same)(type, b.parameterTypes[index]))
     );
+  }
+
+  /** A function may take more than the pointer that holds it asks: `const` data, or any word as a `void *`. */
+  function accepts(parameter: Type, argument: Type): boolean {
+    if (parameter.kind !== 'pointer') return same(parameter, argument);
+    if (parameter.to.kind === 'void' && argument.kind === 'variable') return true;
+    if (argument.kind !== 'pointer' || (argument.to.isConst && !parameter.to.isConst)) return false;
+    return parameter.to.kind === 'void' ? argument.to.kind !== 'function' : same(parameter.to, argument.to);
   }
 
   function same(a: Type, b: Type): boolean {

@@ -5,9 +5,10 @@ import { textOf } from '../../rewrite/edits.js';
 import { constantValue } from '../../types/constant.js';
 import { sizeOf } from '../../types/layout.js';
 import type { LibraryEntry } from '../../types/library/entry.js';
-import { asWritten, calledName, withoutConversions } from '../../types/query.js';
+import { asWritten, calledName, isTypeKind, withoutConversions } from '../../types/query.js';
+import { freeVariables } from '../../types/substitute.js';
 import type { CallExpression, Expression, NameExpression } from '../../types/tree.js';
-import type { FunctionType, Outlives, Type } from '../../types/type.js';
+import type { FunctionType, Outlives, Type, TypeVariable } from '../../types/type.js';
 import { heap } from '../regions/model.js';
 import { allocate } from './allocation.js';
 import { isUntyped } from './c-types.js';
@@ -59,8 +60,7 @@ export function call(c: Collector, e: CallExpression): Shape {
 
   tieGenericSizes(c, e, callee.type, passed, signature, entry);
   holdConstraints(c, callee.type.constraints, signature.bindings, at);
-  // Lending a local to a thread that is joined is common, and no reason to make all of the thread's data raw.
-  if (entry?.intrinsic === 'thread-create') keepInHeap(c, signature.parameters[3], at, true);
+  if (entry?.intrinsic === 'thread-create') lendToThread(c, signature.parameters[3], e.args[3]);
   return entry?.signature ? libraryResult(c, e, callee.type, entry, signature, passed) : signature.result;
 }
 
@@ -186,6 +186,20 @@ export function holdConstraints(c: Collector, constraints: readonly Outlives[], 
     const shape = [...bindings].find(([variable]) => variable.name === longer.variable.name)?.[1];
     keepInHeap(c, shape ?? bits, at, false);
   }
+}
+
+/** Lending a local to a thread that is joined is common, and no reason to make all of the thread's data raw. */
+function lendToThread(c: Collector, shape: Shape, argument: Expression): void {
+  const at = spanOf(argument);
+  keepInHeap(c, shape, at, true);
+  const promised = (variable: TypeVariable): boolean =>
+    c.place.fn?.type.constraints.some(({ longer }) => longer.kind === 'variable' && longer.variable === variable) ??
+    false;
+  const hidden = [...freeVariables(argument.type)].find(
+    (each) => isTypeKind(each.kind) && each.binder === 'function' && !promised(each),
+  );
+  if (hidden)
+    hazard(c, { code: 'region/escape', at, message: 'the thread gets data of any type, which may point to a local' });
 }
 
 function keepInHeap(c: Collector, shape: Shape, at: Span, waivable: boolean): void {

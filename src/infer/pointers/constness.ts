@@ -32,7 +32,8 @@ function canWrite(group: readonly Pointer[]): boolean {
 
 export function solveConstness(graph: Graph, raw: Reach, readOnly: readonly Edge[]): Constness {
   const open = (p: Pointer): boolean => !p.pointee.isConst && !raw.has(p) && p.pointee.kind !== 'function';
-  const carries = (edge: Edge): boolean => edge.kind !== 'width' && !edge.copiesLiteral;
+  const carries = ({ kind, to, copiesLiteral }: Edge): boolean =>
+    kind === 'part' ? to.origin === 'object' || to.origin === 'array' : kind !== 'width' && !copiesLiteral;
   const groups = bySpecifiers(graph);
   const peers = new Map(groups.filter(canWrite).flatMap((group) => group.map((p) => [p, group] as const)));
 

@@ -202,7 +202,11 @@ function localRegion(c: Collector, name: string, e: Expression): Region {
 
 function named(c: Collector, e: NameExpression): Shape {
   if (e.type.kind === 'function') c.addressTaken.add(e.variable);
-  return shapeOfName(c, e);
+  const { library, variable } = e;
+  // What no signature can describe is a plain C function once its address is taken.
+  const opaque = library && library.intrinsic !== 'free' && (library.intrinsic ?? library.pointsInto) !== undefined;
+  const plain = opaque && variable.redeclarations.find(({ token }) => token.file.system);
+  return plain ? c.shapes.global(plain.type, e.first) : shapeOfName(c, e);
 }
 
 function follow(c: Collector, shape: Shape, operand: Expression): Location {

@@ -3,7 +3,7 @@ import type { Span } from '../../cparse/token.js';
 import type { Substitution } from '../../types/type.js';
 import type { Region } from '../regions/model.js';
 import { makeRaw, type Collector } from './collector.js';
-import { addSame, type Cause, type Pointer } from './graph.js';
+import { addEdge, addSame, type Cause, type Pointer } from './graph.js';
 import type { FunctionShape, PointerShape, Shape } from './shapes.js';
 
 export function outlive(
@@ -68,14 +68,40 @@ export function assignFunction(
   const from = c.shapes.signature(source, at, { substitution });
   const to = c.shapes.signature(target, at);
   const pass = (giver: Shape, taker: Shape): void => {
-    if (giver.kind !== 'pointer' || taker.kind !== 'pointer') return equate(c, giver, taker, at, unless);
-    samePointer(c, giver.pointer, taker.pointer, at);
-    const guards = [...unless, giver.pointer];
-    outlive(c, giver.region, taker.region, at, guards, taker.pointer);
+    if (giver.kind !== 'pointer' || taker.kind !== 'pointer') {
+      if (taker.kind === 'pointer') taker.pointer.boxed = true;
+      return equate(c, giver, taker, at, unless);
+    }
+    const [a, b] = [giver.pointer, taker.pointer];
+    const guards = [...unless, a, b];
+    outlive(c, giver.region, taker.region, at, guards, b);
+    if (b.pointee.kind === 'void' && a.pointee.kind !== 'void') {
+      a.boxed = b.boxed = true;
+      addEdge({ kind: 'part', from: a, to: b, at, place: c.place });
+      c.crossings.push({ direction: 'in', carrier: b, type: a.pointee, shape: giver.to, at });
+      return;
+    }
+    if (!a.pointee.isConst === !b.pointee.isConst) samePointer(c, a, b, at);
+    else {
+      // Only their `const` may differ.
+      addSame(a, b, at, c.place, 'width');
+      for (const [from, to] of [
+        [a, b],
+        [b, a],
+      ])
+        addEdge({ kind: from === a ? 'argument' : 'part', from, to, at, place: c.place });
+    }
     equate(c, giver.to, taker.to, at, guards);
   };
   to.parameters.forEach((parameter, index) => from.parameters[index] && pass(parameter, from.parameters[index]));
   pass(from.result, to.result);
+
+  // A library function has two types, all bounded or all raw, and nothing between.
+  if (!source.type.parentheses?.open.file.system) return;
+  const words = [to.result, ...to.parameters].flatMap((each) => (each.kind === 'pointer' ? [each.pointer] : []));
+  if (![from.result, ...from.parameters].some((each) => each.kind === 'pointer' && each.pointer.fixed === 'fat'))
+    return;
+  for (const a of words) for (const b of words) addEdge({ kind: 'part', from: a, to: b, at, place: c.place });
 }
 
 /** Makes two declarations of one thing agree, annotation for annotation. */

@@ -37,7 +37,7 @@ function foreignSeeds({ pointers }: Graph): Seed[] {
     .map((pointer) => ({ pointer, cause: { code: 'unsafe/unported', at: pointer.at, message } }));
 }
 
-const RAW_SHARE = 0.75;
+const RAW_SHARE = 0.9;
 
 /** Where nearly every use of a typedef is raw, one `@raw` in the typedef says so better than one at each use. */
 function mostlyRawTypedefs({ pointers }: Graph, raw: Reach): Edge[] {
