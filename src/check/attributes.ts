@@ -1,28 +1,12 @@
 // GNU attributes that make a name mean something other than its declaration says.
 import { isPlainBits } from '../types/conversion.js';
-import type { Attribute, Variable } from '../types/tree.js';
+import { attributesOf, uncheckedAttribute } from '../types/hazards.js';
+import type { Variable } from '../types/tree.js';
 import type { Fault } from './state.js';
 import { quote, spanOf } from './wording.js';
 
-const redirecting = new Set(['alias', 'weakref', 'ifunc', 'naked', 'asm']);
-
-function attributesOf({ attributes, type }: Variable): readonly Attribute[] {
-  return type.kind === 'function' ? [...attributes, ...type.attributes] : attributes;
-}
-
-/** The attribute, if any, by which a use of the name may reach something of another type, or nothing at all. */
-export function uncheckedAttribute({ redeclarations }: Variable): Attribute | undefined {
-  for (const declaration of redeclarations) {
-    const found = attributesOf(declaration).find(
-      ({ name }) => redirecting.has(name) || (name === 'weak' && !redeclarations.some(({ defines }) => defines)),
-    );
-    if (found && !spanOf(declaration.token).file.system) return found;
-  }
-  return undefined;
-}
-
 export function useFault(variable: Variable): Fault | undefined {
-  const attribute = variable.storage === 'static' ? uncheckedAttribute(variable) : undefined;
+  const attribute = uncheckedAttribute(variable);
   if (!attribute) return undefined;
   const risk = attribute.name === 'weak' ? 'may not exist' : 'may stand for something of another type';
   return {

@@ -22,12 +22,31 @@ function isNumber({ kind }: Type): boolean {
 }
 
 const mismatchHints: Record<Mismatch['code'], string> = {
-  'type/mismatch': 'declare both with the same type: below the top level, types must match exactly',
+  'type/mismatch': 'declare both with the same type',
   'type/layout': 'declare both with `?`, or neither',
   'lock/mismatch': 'give both the same `@lock`',
   'bounds/too-short': 'declare both with the same length',
   'bounds/tag': 'use the tag that belongs to this value',
 };
+
+function hintFor(from: Type, to: Type): string | undefined {
+  if (from.kind === 'variable' || to.kind === 'variable') {
+    return 'a type variable equals only itself: use one variable for both, or take both values from one `let`';
+  }
+  if (from.kind !== 'pointer' || to.kind !== 'pointer') return undefined;
+  return to.to.kind === 'function'
+    ? 'declare the pointer as the function is declared, or point to a small adapter'
+    : 'declare both with the same type: below the outermost pointer, types must match exactly';
+}
+
+function sizeFault(conversion: Conversion, measured: Type, expected: Type): Fault | undefined {
+  if (!conversion.relation.types(measured, expected, 'exact')) return undefined;
+  return {
+    code: 'type/mismatch',
+    message: `${describeTarget(conversion.purpose)} needs the size of ${showType(expected)}, not of ${showType(measured)}`,
+    hint: 'apply `sizeof` to the object itself',
+  };
+}
 
 export function mismatchFault({ value, purpose }: Conversion, to: Type, { code, reason }: Mismatch): Fault {
   const [have, need] = [showType(value.type), showType(to)];
@@ -39,7 +58,7 @@ export function mismatchFault({ value, purpose }: Conversion, to: Type, { code, 
   return {
     code,
     message: reason === `${have} is not ${need}` ? head : `${head}: ${reason}`,
-    hint: mismatchHints[code],
+    hint: (code === 'type/mismatch' && hintFor(value.type, to)) || mismatchHints[code],
   };
 }
 
@@ -108,7 +127,7 @@ function safeFault(conversion: Conversion, to: Type): Fault | undefined {
   }
   if (to.kind === 'pointer') return toPointerFault(conversion, to);
   if (to.kind === 'tag' && from.kind !== 'tag') return tagFault(conversion, to);
-  if (to.kind === 'sizeof' && value.kind === 'sizeof') return relatedFault(conversion, value.of, to.of);
+  if (to.kind === 'sizeof' && value.kind === 'sizeof') return sizeFault(conversion, value.of, to.of);
   if (isNumber(to) && to.kind !== 'tag' && to.kind !== 'sizeof') {
     if (isNumber(from) || from.kind === 'pointer') return undefined;
     const isExplicit = purpose.kind === 'cast' || (to.kind === 'integer' && to.name === 'bool');

@@ -57,7 +57,7 @@ function reportChosen(checker: Checker, { name, token }: Variable, term: Term): 
   checker.report(token, {
     code: 'type/polymorphic-static',
     message: `${quote(name)} outlasts every call, so its type cannot depend on ${showVariable(term.variable)}`,
-    hint: "give it one fixed type, with '`H' for its regions",
+    hint: 'give it one fixed type, with `H for its regions',
   });
 }
 

@@ -138,7 +138,7 @@ export function requireUnguarded(checker: Checker, variable: TypeVariable, term:
     checker.report(at, {
       code: 'lock/mismatch',
       message: `${showVariable(variable)} would hide that the data needs ${showLock(lock)}`,
-      hint: "pass a struct that hides the lock's name and holds the lock itself, as in '<`l> lock_t<`l> lock;'",
+      hint: "pass a struct that hides the lock's name and holds the lock itself, as in `` <`l> lock_t<`l> lock; ``",
     });
   });
 }

@@ -53,7 +53,7 @@ function pointeeChange(conversion: Conversion, from: PointerType, to: PointerTyp
     return {
       code: 'cast/from-void',
       message: `nothing says that ${subject}, of type ${showType(from)}, points to ${showType(to.to)}`,
-      hint: "give it its real type, or a type variable such as '`a' in place of `void *`",
+      hint: 'give it its real type, or a type variable in place of `void *`',
     };
   }
   const how = classifyPointees(from.to, to.to);
@@ -145,6 +145,10 @@ function terminatorFault(conversion: Conversion, from: PointerType, to: PointerT
   };
 }
 
+function elements(count: Count): string {
+  return `${showCount(count)} element${count.kind === 'constant' && count.value === 1 ? '' : 's'}`;
+}
+
 function tooShort({ value, purpose }: Conversion, have: string, need: string): Fault {
   return {
     code: 'bounds/too-short',
@@ -156,8 +160,6 @@ function tooShort({ value, purpose }: Conversion, have: string, need: string): F
 function lengthFault(conversion: Conversion, from: PointerType, to: PointerType, how: Change): Fault | undefined {
   const { checker } = conversion;
   const [have, need] = [how === 'upcast' ? one : checker.names.count(from.bound), checker.names.count(to.bound)];
-  const elements = (count: Count): string =>
-    `${showCount(count)} element${count.kind === 'constant' && count.value === 1 ? '' : 's'}`;
   if (how !== 'view') {
     return reaches(checker, have, need) ? undefined : tooShort(conversion, elements(have), elements(need));
   }
@@ -166,7 +168,9 @@ function lengthFault(conversion: Conversion, from: PointerType, to: PointerType,
   if (toSize === undefined) return unknownSize(to.to, 'this view');
   if (have.kind === 'constant' && need.kind === 'constant') {
     const [haveBytes, needBytes] = [have.value * fromSize, need.value * toSize];
-    return haveBytes >= needBytes ? undefined : tooShort(conversion, `${haveBytes} bytes`, `${needBytes}`);
+    return haveBytes >= needBytes
+      ? undefined
+      : tooShort(conversion, `${haveBytes} byte${haveBytes === 1 ? '' : 's'}`, `${needBytes}`);
   }
   if (fromSize >= toSize && reaches(checker, have, need)) return undefined;
   return tooShort(conversion, `${elements(have)} of ${showType(from.to)}`, `${elements(need)} of ${showType(to.to)}`);
@@ -181,7 +185,7 @@ function boundsFault(conversion: Conversion, from: PointerType, to: PointerType,
       return unknownSize(element, 'converting between `?` and a thin pointer');
   }
   if (how === 'upcast' && from.form === 'thin' && !reaches(checker, from.bound, one)) {
-    return tooShort(conversion, `${showCount(from.bound)} elements`, 'one');
+    return tooShort(conversion, elements(from.bound), 'one');
   }
   if (to.form === 'fat' || (from.form === 'fat' && how !== 'upcast')) return undefined;
   if (from.bound.kind !== 'unknown' && to.bound.kind !== 'unknown') return lengthFault(conversion, from, to, how);

@@ -1,7 +1,6 @@
 // Definitions of structs and unions.
-import { pointerTo, voidType } from '../types/build.js';
 import { constantValue } from '../types/constant.js';
-import { alignOf, offsetOf } from '../types/layout.js';
+import { isMisaligned } from '../types/hazards.js';
 import { holdsSafePointer } from '../types/query.js';
 import type { Expression } from '../types/tree.js';
 import type { Field, RecordDefinition } from '../types/type.js';
@@ -11,17 +10,9 @@ import { walk } from '../types/walk.js';
 import type { Checker, Fault } from './state.js';
 import { quote, showRecord, showType, showVariable, spanOf } from './wording.js';
 
-/** The collector finds only aligned pointers, and would release what a misaligned one points to. */
-function isMisaligned(record: RecordDefinition, field: Field): boolean {
-  const word = alignOf(pointerTo(voidType));
-  if (!holdsSafePointer(field.type) || field.type.kind === 'tag') return false;
-  const alignment = alignOf({ kind: 'record', record, args: [], site: undefined });
-  return alignOf(field.type) >= word && (alignment < word || (offsetOf(field) ?? 0) % word !== 0);
-}
-
 function fieldFault(record: RecordDefinition, field: Field): Fault | undefined {
   const { name, type } = field;
-  if (isMisaligned(record, field) || (field.bitWidth !== undefined && holdsSafePointer(type))) {
+  if (holdsSafePointer(type) && (isMisaligned(field) || field.bitWidth !== undefined)) {
     return {
       code: 'type/packed',
       message: `${quote(name)} has type ${showType(type)}, which must be stored whole and aligned`,

@@ -64,7 +64,7 @@ function blockAccount({ fn, scopes }: Checker, { source, path }: Escape): Accoun
   };
 }
 
-function parameterAccount({ fn }: Checker, { source, sink, path, blamed }: Escape): Account {
+function parameterAccount({ fn, scopes }: Checker, { source, sink, path, blamed }: Escape): Account {
   const parameter = fn?.type.parameters.find(({ type }) => mentions(type, source));
   const subject = parameter?.name ? quote(parameter.name) : describe(path[0].value, 'this value');
   const related = parameter && { at: spanOf(parameter.token), message: `${subject} is declared here` };
@@ -77,6 +77,9 @@ function parameterAccount({ fn }: Checker, { source, sink, path, blamed }: Escap
       related,
     };
   }
+  if (goal && !scopes.binderOf(goal)) {
+    return { lifetime, hint: "give the function pointer the function's own regions and effect", related };
+  }
   const shorter = goal ? `\`${goal.name || 'r'}` : '`H';
   if (source.name) {
     const longer = roleOf(source) === 'type' ? `regions(\`${source.name})` : `\`${source.name}`;
@@ -85,7 +88,7 @@ function parameterAccount({ fn }: Checker, { source, sink, path, blamed }: Escap
   const pointer = parameter && pointerInto(parameter.type, source);
   const alone = fn?.variable.redeclarations.length === 1;
   const own = pointer && alone ? annotateStar(pointer, shorter) : undefined;
-  if (goal?.name === '') return { lifetime, hint: "give both pointers one region name, such as '`r'", related };
+  if (goal?.name === '') return { lifetime, hint: 'give both pointers one region name, such as `r', related };
   if (goal || blamed.purpose.kind !== 'result') {
     return { lifetime, hint: `write ${quote(shorter)} after the star of ${subject}`, related, fix: own };
   }
@@ -95,7 +98,7 @@ function parameterAccount({ fn }: Checker, { source, sink, path, blamed }: Escap
   const onParameter = pointer && alone && !taken && annotateStar(pointer, '`r');
   return {
     lifetime,
-    hint: `write '\`r' after the stars of both ${subject} and the result`,
+    hint: `write \`r after the stars of both ${subject} and the result`,
     related,
     fix: onResult && onParameter ? [...onResult, ...onParameter] : undefined,
   };
@@ -110,7 +113,7 @@ function openedAccount({ scopes }: Checker, { source, sink, path }: Escape): Acc
   }
   const bound = roleOf(source) === 'type' ? 'regions(`a)' : '`a';
   return {
-    lifetime: `nothing says that what ${describe(path[0].value, name)} points to lives long enough`,
+    lifetime: `nothing says that what ${describe(path[0].value, `a value of ${name}`)} points to lives long enough`,
     hint: `bound it in the struct's definition, as in ${quote(`<\`a> : ${bound} <= \`H`)}`,
     related,
   };
@@ -137,6 +140,7 @@ function describeNeed({ purpose }: Demand, region: KnownRegion): string {
       : `outlive ${showVariable(region, region.binder === 'block' ? 'an outer block' : 'memory that a caller chooses')}`;
   if (purpose.kind === 'constraint') return `${describeTarget(purpose)} requires it to ${goal}`;
   if (purpose.kind === 'package') return `what ${describeTarget(purpose)} hides must ${goal}`;
+  if (purpose.kind === 'value' || purpose.kind === 'cast') return `here it must ${goal}`;
   return `what ${describeTarget(purpose)} points to must ${goal}`;
 }
 

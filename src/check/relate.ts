@@ -85,7 +85,13 @@ export class Relation {
     if (from.kind === 'tag' && to.kind === 'tag') return this.counts(from.count, to.count);
     if (from.kind === 'lock' && to.kind === 'lock') return this.locks(from.name, to.name);
     if (from.kind === 'sizeof' && to.kind === 'sizeof') return this.types(from.of, to.of, 'exact');
-    return sameLeaf(from, to) ? undefined : mismatch(`${showType(from)} is not ${showType(to)}`);
+    if (sameLeaf(from, to)) return undefined;
+    const [have, need] = [showType(from), showType(to)];
+    return mismatch(
+      have === need
+        ? 'they are spelled alike, but each `let` or definition makes a type of its own'
+        : `${have} is not ${need}`,
+    );
   }
 
   /** Compares what two pointers point to. Nothing is written through a `const` target, so it may be a supertype. */

@@ -58,7 +58,7 @@ export function checkSpawn(checker: Checker, spawn: Expression, args: readonly E
     checker.report(pointer, {
       code: 'lock/not-sharable',
       message: `${describe(pointer, 'the data')} would let the new thread reach ${showType(part)}, which no shared lock guards`,
-      hint: "guard it with '@lock(`l)', and declare the lock name as '`l::LS'",
+      hint: 'guard it with `` @lock(`l) ``, and declare the lock name as `` `l::LS ``',
       related: site ? [{ at: spanOf(site), message: 'the pointer is declared here' }] : [],
     });
   });

@@ -13,8 +13,10 @@ export function spanOf(node: Node | Token): Span {
   return { file: first.file, start: first.start, end };
 }
 
+/** Code as a message quotes it. A type variable's own backquote is enough. */
 export function quote(code: string): string {
-  return code.includes('`') ? `'${code}'` : `\`${code}\``;
+  if (/^`\w+$/.test(code)) return code;
+  return code.includes('`') ? `\`\` ${code} \`\`` : `\`${code}\``;
 }
 
 export function showType(type: Type): string {

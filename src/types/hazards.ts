@@ -27,5 +27,8 @@ export function uncheckedAttribute({ redeclarations, storage }: Variable): Attri
 export function isMisaligned(field: Field): boolean {
   const word = alignOf(pointerTo(voidType));
   const alignment = alignOf({ kind: 'record', record: field.owner, args: [], site: undefined });
-  return alignOf(field.type) >= word && (alignment < word || (offsetOf(field) ?? 0) % word !== 0);
+  let element = field.type;
+  while (element.kind === 'array') element = element.of;
+  const needsWord = element.kind === 'pointer' || alignOf(element) >= word;
+  return needsWord && (alignment < word || (offsetOf(field) ?? 0) % word !== 0);
 }
