@@ -18,6 +18,7 @@ function parseExternal(p: Parser): ExternalDeclaration {
   p.dialect = file.dialect;
   p.unsafe = !file.dialect;
   p.system = file.system;
+  p.hidden = [];
   if (first.kind === 'pragma') return { kind: 'other', first, last: parsePragma(p) };
   if (p.is(';')) return { kind: 'other', first, last: p.next() };
   if (p.keyword === '__extension__' && p.keywordOf(p.peek(1)) === '_Static_assert') p.next();

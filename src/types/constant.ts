@@ -145,12 +145,29 @@ function addressOf(place: Expression): bigint | undefined {
   return index === undefined || size === undefined ? undefined : base + index * BigInt(size);
 }
 
-function evaluateBuiltin({ callee, args }: CallExpression): Value | undefined {
+/** The builtins that count or move bits, given the bits of their argument. */
+function foldBits(operation: string, bits: string): Value | undefined {
+  const lowest = bits.includes('1') ? bits.length - 1 - bits.lastIndexOf('1') : undefined;
+  const ones = bits.replaceAll('0', '').length;
+  if (operation === 'bswap') return BigInt(`0b${bits.match(/.{8}/g)?.reverse().join('')}`);
+  if (operation === 'popcount') return ones;
+  if (operation === 'parity') return ones % 2;
+  if (operation === 'ffs') return (lowest ?? -1) + 1;
+  return operation === 'ctz' || lowest === undefined ? lowest : bits.indexOf('1');
+}
+
+function evaluateBuiltin({ callee, args, type }: CallExpression): Value | undefined {
   if (callee.kind !== 'decay' || callee.operand.kind !== 'name' || args.length === 0) return undefined;
   const { name } = callee.operand.variable;
-  if (name === '__builtin_expect')
-    return args.every((part) => evaluate(part) !== undefined) ? evaluate(args[0]) : undefined;
-  return name === '__builtin_constant_p' && evaluate(args[0]) !== undefined ? 1n : undefined;
+  if (!name.startsWith('__builtin_')) return undefined;
+  const [value, ...rest] = args.map(evaluate);
+  if (value === undefined || rest.includes(undefined)) return undefined;
+  if (name === '__builtin_constant_p') return 1n;
+  if (name === '__builtin_expect') return converted(value, type);
+  const [, operation, size] = /^__builtin_(clz|ctz|ffs|popcount|parity|bswap)(|l|ll|16|32|64)$/.exec(name) ?? [];
+  if (!operation || typeof value !== 'bigint') return undefined;
+  const width = Number(size) || (size === '' ? 32 : 64);
+  return converted(foldBits(operation, BigInt.asUintN(width, value).toString(2).padStart(width, '0')), type);
 }
 
 function evaluate(root: Expression): Value | undefined {

@@ -388,6 +388,11 @@ export interface FunctionDefinition extends Node {
   readonly unsafe: Token | undefined;
   /** Set for an old-style definition: the declarations between `)` and `{`. */
   readonly oldStyle: readonly Declaration[] | undefined;
+  /**
+   * Expressions outside `@unsafe` that may run although `walk` does not reach them, and that do more than arithmetic
+   * on variables: array lengths in parameters and local structs, and `typeof` of a variable-length array.
+   */
+  readonly hidden?: readonly Expression[];
 }
 
 /** `other` covers pragmas, top-level `asm`, `_Static_assert`, a stray `;`, and system functions that nothing names. */

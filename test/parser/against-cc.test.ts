@@ -98,7 +98,8 @@ test('pointers, members, calls and extensions have the types that the compiler g
     1.0f; 0x1.8p1; 1e3L; (int)2.9; (int)0x1.8p1; 'ab'; u'x'; U"x"[0]; 0b101; sizeof "a\\n" L"b"; sizeof sparse; sizeof elided; sizeof word
     sizeof(word_t); offsetof(struct outer, in.a[2]); (size_t)&((struct outer *)0)->y; _Alignof(long double); BLUE; (int[]){1, 2}
     _Generic(cs, char *: 1, const char *: 2.0); __builtin_choose_expr(0, 1, 2l); __builtin_types_compatible_p(const int, int)
-    (__typeof__(po))vp; __builtin_expect(f, 0); __sync_fetch_and_add(&o.l, 1); f += 1; ++*row[0]`
+    __builtin_clz(12); __builtin_ctzl(12); __builtin_popcount(-1); __builtin_ffs(8); __builtin_bswap16(0x1234)
+    __builtin_choose_expr(__builtin_constant_p(f), 1, 2.0); (__typeof__(po))vp; __builtin_expect(f, 0); __sync_fetch_and_add(&o.l, 1); f += 1; ++*row[0]`
     .split(/;|\n/)
     .filter((text) => text.trim() !== '');
   expectCompilerAgrees(declarations, claimsAbout(declarations, expressions));

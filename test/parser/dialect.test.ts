@@ -209,6 +209,12 @@ test('a lock name in a prototype may be a later parameter', () => {
   expect(parameterTypes[0]).toMatchObject({ lock: { kind: 'mutex', base: { token: parameters[1].token } } });
 });
 
+test('lengths that run outside the tree are listed, unless they are plain arithmetic or unsafe', () => {
+  const text = `void f(int *p, int n, int a[*p], int b[n + 1]) {
+    struct { int c[p[1]]; } s; int v[n][n]; typeof(v[*p]) w; typeof(*p) x; @unsafe { struct { int d[*p]; } t; } }`;
+  expect(lastFunction(parsed(text)).hidden?.map(({ kind }) => kind)).toEqual(['dereference', 'index', 'index']);
+});
+
 test('the annotations that C does without are listed', () => {
   const { written } = parsed(
     '@tagged union U<`r> { int *`r p; }; @unsafe void f(char a[? @zeroterm], int @{2} b; {}) {}',

@@ -19,6 +19,7 @@ test.each([
   ['int a[?];', '1:6 syntax/annotation'],
   ['void f(void) { case 1: ; }', '1:16 syntax/misplaced'],
   ['void f(void) { goto out; }', '1:21 type/undeclared'],
+  ['void f(int a) { switch (a) { case 1: case 2 - 1:; } }', '1:38 type/redeclared'],
   ['void f(int a, int a);', '1:19 type/redeclared'],
   ['void f(void) { { region r; } int *`r p; }', '1:35 type/unbound-variable'],
   ['int (*compare)(`a, `a);', '1:16 type/unbound-variable'],

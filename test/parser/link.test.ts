@@ -55,6 +55,20 @@ test('an opaque struct stands for the body that its header leads to', () => {
   expect(bodies).toEqual(['real', 'unrelated', 'real']);
 });
 
+test('bodies that are written twice are one type within a program, and two across programs', () => {
+  const types = 'struct s { int *p; }; typedef struct { int *q; } t;';
+  const program = parseFiles({
+    'a.c': `${types} void f(t *x) {}`,
+    'b.c': `${types} void f(t *x);`,
+    'other.c': `${types} int main(void) {}`,
+  });
+  const [a, b, other] = program.units.map(({ records }) => records.map((record) => program.canonical(record)));
+  expect(a.map((record, index) => [record === b[index], record === other[index]])).toEqual([
+    [true, false],
+    [true, false],
+  ]);
+});
+
 test('a unit with a syntax error is left out', () => {
   expect(parseFiles({ 'a.c': 'int x', 'b.c': 'int y;' }).entities.map(({ name }) => name)).toEqual(['y']);
 });

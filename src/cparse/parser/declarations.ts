@@ -9,7 +9,7 @@ import type { Attribute, Declaration, FunctionDefinition, Initialiser, Variable 
 import type { Type, Typedef, TypeVariable } from '../../types/type.js';
 import type { Token } from '../token.js';
 import { type Declarator, declaredType, parseDeclarator, parseTrailer, type Trailer } from './declarators.js';
-import { parseAssignment, parseConstant } from './expressions.js';
+import { parseAssignment, parseConditional } from './expressions.js';
 import { parseDefinition, startsBody } from './functions.js';
 import { parseInitialiser } from './initialisers.js';
 import { createVariable, declareName, giveLinkage, inheritLength } from './names.js';
@@ -21,7 +21,7 @@ import { reportUnbound } from './terms.js';
 export function parseStaticAssert(p: Parser): Token {
   p.next();
   p.expect('(');
-  parseConstant(p, 'a static assertion');
+  p.detach(parseConditional(p));
   if (p.accept(',')) while (p.token.kind === 'string') p.next();
   p.expect(')');
   return p.expect(';');

@@ -251,7 +251,9 @@ export function declaredType(
       type = isParameter ? pointerType(p, step.pointer, type, specifiers.node, defaults) : arrayType(p, step, type);
       const isWalked =
         type.kind === 'array' && type.variableLength && (context === 'declaration' || context === 'type-name');
-      if (step.size && !(isWalked && index > lastFunction)) p.detach(step.size);
+      if (!step.size || (isWalked && index > lastFunction)) continue;
+      if (constantValue(step.size) === undefined) p.hide(step.size);
+      else p.detach(step.size);
     }
   }
   if (context === 'parameter') type = adjusted(p, type, specifiers, declarator.token, defaults);

@@ -150,14 +150,10 @@ function parseSync(p: Parser): Statement {
 
 /** unistd.h declares a function `sync`, which takes no argument. */
 function startsSync(p: Parser): boolean {
+  if (p.peek(2).text === ')') return false;
   if (p.isDialectKeyword(p.token)) return true;
   const meaning = p.names.lookup('sync');
-  return (
-    meaning?.kind === 'variable' &&
-    meaning.variable.token.file.system &&
-    p.peek(1).text === '(' &&
-    p.peek(2).text !== ')'
-  );
+  return meaning?.kind === 'variable' && meaning.variable.token.file.system && p.peek(1).text === '(';
 }
 
 /** Reads `region` or `let`, which declare names as a declaration does, if one is next. */

@@ -57,7 +57,8 @@ export function parseEnum(p: Parser): IntegerType {
   const keyword = p.next();
   const leading = parseAttributes(p);
   const name = p.isName(p.token) ? p.next() : undefined;
-  const fixed = p.is(':') && startsTypeName(p, 1) && p.next() ? asInteger(parseTypeName(p).type) : undefined;
+  const hasType = p.is(':') && (startsTypeName(p, 1) || p.peek(2).text === '{');
+  const fixed = hasType && p.next() ? asInteger(parseTypeName(p).type) : undefined;
   if (!name && !p.is('{')) p.unexpected('a tag or `{` after `enum`');
   const tag = enumTag(p, keyword, name, p.is('{'));
   if (!p.accept('{')) return tag.type;

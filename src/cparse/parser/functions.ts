@@ -96,12 +96,14 @@ export function parseDefinition(
     dialect: p.dialect,
     unsafe: specifiers.unsafe,
     oldStyle,
+    hidden: p.hidden,
   };
   if (p.system && last.kind !== 'end') return definition;
-  const { packing } = p;
+  const { packing, hidden } = p;
   p.unit.bodies.push(() => {
     const inner = new Parser(p.unit, p.tokens, start, start);
     inner.packing = packing;
+    inner.hidden = hidden;
     inner.attempt(() => readBody(inner, definition, step));
   });
   return definition;

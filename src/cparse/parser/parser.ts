@@ -1,8 +1,11 @@
 // The parser's state: a cursor over the tokens, the scopes, and where in a declaration or function it stands.
+import { isArithmetic } from '../../types/arithmetic.js';
 import type { Adoption, Context, Mutable } from '../../types/elaborate/context.js';
 import { Solver } from '../../types/elaborate/solver.js';
+import { sizeOf } from '../../types/layout.js';
 import type { CaseStatement, Expression } from '../../types/tree.js';
 import type { MutexName, RecordDefinition, Type, TypeVariable } from '../../types/type.js';
+import { walk } from '../../types/walk.js';
 import { decodeBytes } from '../source.js';
 import { useSite } from '../spelling.js';
 import type { Diagnostic, Span, Token } from '../token.js';
@@ -68,6 +71,16 @@ function siteOf(token: Token): Span {
   return { file, start, end };
 }
 
+function isPlainArithmetic(expression: Expression): boolean {
+  let plain = true;
+  walk(expression, (node) => {
+    if (node.kind === 'sizeof' && sizeOf(node.of) !== undefined) return false;
+    const isOperation = /^(integer|enum-constant|name|unary|binary|conditional|convert|valueof)$/.test(node.kind);
+    return (plain &&= isOperation && 'type' in node && isArithmetic(node.type));
+  });
+  return plain;
+}
+
 export class Parser implements Context {
   token: Token;
   dialect = false;
@@ -91,6 +104,8 @@ export class Parser implements Context {
   packing: readonly (number | undefined)[] = [undefined];
   /** The first half of a `>>` has closed an argument list. */
   halfClosed = false;
+  /** What `FunctionDefinition.hidden` will list. */
+  hidden: Expression[] = [];
   private depth = 0;
 
   /** File-scope names declared after token `horizon` are out of sight. */
@@ -231,6 +246,12 @@ export class Parser implements Context {
   /** Notes that the tokens from `first` to the last one read are dialect that C does without. */
   annotation(first: Token, last = this.previous): void {
     if (!this.system) this.unit.annotations.push({ first, last });
+  }
+
+  /** Detaches an expression that the program evaluates all the same. */
+  hide(expression: Expression): void {
+    this.detach(expression);
+    if (!this.unsafe && !isPlainArithmetic(expression)) this.hidden.push(expression);
   }
 
   detach(expression: Expression): void {

@@ -5,14 +5,14 @@ import { errorNode, quoted } from '../../types/elaborate/context.js';
 import { cast } from '../../types/elaborate/convert.js';
 import { value } from '../../types/elaborate/places.js';
 import { offsetOf, sizeOf } from '../../types/layout.js';
-import { findField, sameShape } from '../../types/query.js';
+import { calledName, findField, sameShape } from '../../types/query.js';
 import { mapTerm } from '../../types/substitute.js';
 import type { Expression, Statement } from '../../types/tree.js';
 import type { Type } from '../../types/type.js';
 import type { Token } from '../token.js';
 import { parseTypeName } from './declarators.js';
 import { parseDialectExpression } from './dialect-expressions.js';
-import { parseAssignment, parseConstant, parseExpression, widened } from './expressions.js';
+import { constantOf, parseAssignment, parseConditional, parseExpression, widened } from './expressions.js';
 import { parseCharacter, parseNumber, parseString } from './literals.js';
 import { parseName } from './names.js';
 import { inferredDefaults, type Parser } from './parser.js';
@@ -91,7 +91,13 @@ function parseGeneric(p: Parser): Expression {
 }
 
 function parseChoice(p: Parser, first: Token): Expression {
-  const test = parseConstant(p, 'the condition of `__builtin_choose_expr`');
+  const written = parseConditional(p);
+  p.detach(written);
+  // Here the compiler must answer at once whether something is constant, so "not known" means no.
+  const asksConstant = written.kind === 'call' && calledName(written)?.variable.name === '__builtin_constant_p';
+  const test = asksConstant
+    ? (constantValue(written) ?? 0n)
+    : constantOf(p, written, 'the condition of `__builtin_choose_expr`');
   const arms = [0, 1].map(() => p.expect(',') && parseAssignment(p));
   return selection(p, first, arms[test === 0n ? 1 : 0], arms);
 }

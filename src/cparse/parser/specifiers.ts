@@ -97,6 +97,11 @@ function arithmeticType(p: Parser, { main, sign, longs, short, complex }: Words)
   return integerType(short ? 'short' : longs === 2 ? 'long long' : longs === 1 ? 'long' : 'int', unsigned);
 }
 
+function isVariablyModified(type: Type): boolean {
+  if (type.kind === 'pointer') return isVariablyModified(type.to);
+  return type.kind === 'array' && (type.variableLength !== undefined || isVariablyModified(type.of));
+}
+
 function parseTypeof(p: Parser): Type {
   const dropsQualifiers = p.keywordOf(p.next()) === 'typeof_unqual';
   p.expect('(');
@@ -104,8 +109,9 @@ function parseTypeof(p: Parser): Type {
   if (startsTypeName(p, 0)) type = parseTypeName(p).type;
   else {
     const operand = refreshed(p, parseExpression(p));
-    p.detach(operand);
     type = operand.type;
+    if (isVariablyModified(type)) p.hide(operand);
+    else p.detach(operand);
   }
   p.expect(')');
   return dropsQualifiers ? unqualified(type) : type;

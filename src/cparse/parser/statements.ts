@@ -1,5 +1,6 @@
 // Statements. Chains of `else if` and of labels are read in loops, so their length has no limit.
 import { isInteger } from '../../types/arithmetic.js';
+import { constantValue } from '../../types/constant.js';
 import { type Mutable, rejectOperand } from '../../types/elaborate/context.js';
 import { convert } from '../../types/elaborate/convert.js';
 import { condition } from '../../types/elaborate/operators.js';
@@ -185,6 +186,17 @@ function parseFor(p: Parser): Statement {
   return { kind: 'for', first, last: body.last, init, test, step, body, region };
 }
 
+function reportRepeatedCases(p: Parser, cases: readonly CaseStatement[]): void {
+  const seen = new Set<bigint | 'default'>();
+  for (const { value, through, first } of cases) {
+    const label = value ? constantValue(value) : 'default';
+    if (label === undefined || through) continue;
+    if (seen.has(label))
+      p.report('type/redeclared', first, `this \`switch\` already has \`${value ? `case ${label}` : label}\``);
+    seen.add(label);
+  }
+}
+
 function parseSwitch(p: Parser): Statement {
   const state = functionOf(p);
   const first = p.next();
@@ -196,6 +208,7 @@ function parseSwitch(p: Parser): Statement {
   state.cases = cases;
   const body = parseSubstatement(p);
   state.cases = outer;
+  reportRepeatedCases(p, cases);
   // Judged last, because a pattern among the cases explains more.
   const test = isInteger(subject.type) ? subject : rejectOperand(p, subject, subject, '`switch` needs an integer');
   return { kind: 'switch', first, last: body.last, test, body, cases };

@@ -1,0 +1,85 @@
+// What linking names and linking structs have in common.
+import { useSite } from '../../cparse/spelling.js';
+import type { Token } from '../../cparse/token.js';
+import type { TranslationUnit } from '../tree.js';
+
+/** What one unit says of one name. */
+export interface Mention<T> {
+  readonly unit: TranslationUnit;
+  readonly item: T;
+  /** Where it is declared, in any file but a system header. */
+  readonly places: readonly string[];
+  /** Where it is defined. */
+  readonly definition: string | undefined;
+}
+
+export function placeOf(token: Token): string {
+  const { file, start } = useSite(token);
+  return token.expansion ? `${file.path}:${start}:${token.start}` : `${file.path}:${start}`;
+}
+
+export function isSystem(token: Token): boolean {
+  return useSite(token).file.system;
+}
+
+export function append<K, V>(groups: Map<K, V[]>, key: K, value: V): void {
+  const group = groups.get(key);
+  if (group) group.push(value);
+  else groups.set(key, [value]);
+}
+
+/** Larger for files that are closer in the tree. */
+function closeness(a: string, b: string): number {
+  const first = a.split('/').slice(0, -1);
+  const second = b.split('/').slice(0, -1);
+  let shared = 0;
+  while (shared < first.length && first[shared] === second[shared]) shared++;
+  return shared * 1000 - (second.length - shared);
+}
+
+function best<T>(candidates: readonly T[], score: (candidate: T) => number): T[] {
+  const scores = candidates.map(score);
+  const top = scores.reduce((a, b) => Math.max(a, b), -Infinity);
+  return candidates.filter((_, index) => scores[index] === top);
+}
+
+/** The definitions that a mention may mean. More than one only where nothing tells them apart. */
+export function candidatesFor<T>(mention: Mention<T>, defining: readonly Mention<T>[]): readonly Mention<T>[] {
+  if (defining.length <= 1) return defining;
+  const sharing = defining.filter(({ places }) => places.some((place) => mention.places.includes(place)));
+  return best(sharing.length > 0 ? sharing : defining, ({ unit }) => closeness(mention.unit.file.path, unit.file.path));
+}
+
+export class Partition<T> {
+  private readonly parents = new Map<T, T>();
+
+  find(member: T): T {
+    let root = member;
+    for (let parent = this.parents.get(root); parent !== undefined; parent = this.parents.get(root)) root = parent;
+    if (root !== member) this.parents.set(member, root);
+    return root;
+  }
+
+  /** The root of `first` stays the root. */
+  join(first: T, second: T): void {
+    const a = this.find(first);
+    const b = this.find(second);
+    if (a !== b) this.parents.set(b, a);
+  }
+}
+
+/** Joins the mentions that have a key in common. */
+export function joinBy<T>(
+  partition: Partition<T>,
+  members: readonly T[],
+  keysOf: (member: T) => readonly string[],
+): void {
+  const owners = new Map<string, T>();
+  for (const member of members) {
+    for (const key of keysOf(member)) {
+      const owner = owners.get(key);
+      if (owner === undefined) owners.set(key, member);
+      else partition.join(owner, member);
+    }
+  }
+}
