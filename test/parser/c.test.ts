@@ -122,6 +122,21 @@ describe("the library's signature", () => {
   });
 
   test.each([
+    'hook = malloc',
+    'hook = &malloc',
+    '(Hook)malloc',
+    'hook == malloc',
+    'n ? hook : malloc',
+    'hook = n ? malloc : 0',
+  ])('gives way to a hook of plain C in %s', (body) => {
+    const unit = parsed(
+      `#include <stdlib.h>\ntypedef void *@raw (*Hook)(size_t); void f(Hook hook, int n) { ${body}; }`,
+    );
+    const name = nodesOf(unit, 'name').find(({ variable }) => variable.name === 'malloc')!;
+    expect([name.library, printType(name.type)]).toEqual([undefined, 'void *@raw (size_t)']);
+  });
+
+  test.each([
     ['a later definition', 'int strlen(char *); int f(void) { return strlen(0); } int strlen(char *s) { return 0; }'],
     ['another number of parameters', 'int getline(char *, int); int f(void) { return getline(0, 1); }'],
     ['a dialect prototype', 'int strlen(char ?); int f(void) { return strlen(0); }'],

@@ -9,6 +9,7 @@ import { type Context, type Mutable, someLock, someRegion } from './context.js';
 import { adopt, convertAll } from './convert.js';
 import { operandType } from './operators.js';
 import { value } from './places.js';
+import { meetHooks } from './plain-library.js';
 
 interface Arm {
   readonly type: PointerType;
@@ -84,6 +85,7 @@ export function conditional(
   const then = middle && value(context, middle);
   const otherwise = value(context, end);
   const arms = [then ?? test, otherwise];
+  if (context.dialect) meetHooks(arms[0], otherwise);
   const node: Mutable<ConditionalExpression> = {
     kind: 'conditional',
     first: test.first,

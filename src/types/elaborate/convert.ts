@@ -9,6 +9,7 @@ import type { ConvertExpression, Expression, TypeName } from '../tree.js';
 import type { FunctionType, PointerType, Type } from '../type.js';
 import { type Context, someRegion } from './context.js';
 import { value } from './places.js';
+import { meetHook } from './plain-library.js';
 
 function isNumber(type: Type): boolean {
   return type.kind === 'integer' || type.kind === 'float';
@@ -103,6 +104,7 @@ export function adopt(context: Context, operand: Expression, target: PointerType
 
 function solve(context: Context, nodes: readonly ConvertExpression[]): void {
   const { solver, allocations } = context;
+  if (context.dialect) for (const { operand, type } of nodes) meetHook(operand, type);
   const waiting = allocations.size > 0 ? nodes.filter((node) => allocations.has(node.operand)) : [];
   for (const node of nodes) if (!allocations.has(node.operand)) solveExact(context, node);
   if (solver.hasOpen) {

@@ -7,6 +7,7 @@ import type { Type } from '../type.js';
 import { type Context, errorNode, quoted, rejectOperand } from './context.js';
 import { adopt, convert } from './convert.js';
 import { movedType, refreshed, value } from './places.js';
+import { meetHooks } from './plain-library.js';
 
 function isVector(type: Type): boolean {
   return type.kind === 'opaque' && type.element !== undefined;
@@ -117,6 +118,7 @@ export function binary(context: Context, token: Token, before: Expression, after
   const operator = token.text as BinaryOperator;
   const left = value(context, before);
   const right = value(context, after);
+  if (context.dialect && (operator === '==' || operator === '!=')) meetHooks(left, right);
   const type = binaryType(context, operator, left, right);
   if (!type) return rejectOperands(context, token, left, right);
   const node: Expression = { kind: 'binary', first: left.first, last: right.last, type, operator, left, right };
