@@ -60,6 +60,19 @@ function respell(token: Token, symbol: string, words: string, after: string, fol
   return replace(token, (readsAsTrigraph ? ' ' : '') + symbol + words + (gap ? ' ' : ''));
 }
 
+export function removeConst({ specifiers: { first }, token }: PointerSite): Edit[] {
+  if (first.expansion || token.expansion || first.file !== token.file) return [];
+  const word = /\bconst\b[ \t]*/.exec(token.file.text.slice(first.start, token.start));
+  return word
+    ? [
+        replace(
+          { file: token.file, start: first.start + word.index, end: first.start + word.index + word[0].length },
+          '',
+        ),
+      ]
+    : [];
+}
+
 /** Makes the type at the start of the star's declaration `const`. */
 export function addConst({ specifiers, token }: PointerSite): Edit[] {
   const span = spellings(specifiers.typeToken!, token).find(

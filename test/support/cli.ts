@@ -60,7 +60,7 @@ export function cycPort(cwd: string, args: readonly string[], env: object = {}):
   return runProgram(cwd, process.execPath, [commandPath, ...args], env);
 }
 
-export function git(cwd: string, args: readonly string[], input?: string): string {
+export function git(cwd: string, args: readonly string[], input?: string | Buffer): string {
   return execFileSync('git', args, { cwd, input, env: environment, encoding: 'utf8', stdio: 'pipe' }).trimEnd();
 }
 

@@ -1,6 +1,7 @@
 // Where `const` must be added: the dialect never drops it, and its string literals have it.
 import { spellings } from '../../cparse/spelling.js';
 import { keyOf } from '../../rewrite/edits.js';
+import { removeConst } from '../../rewrite/stars.js';
 import { groupBy } from '../../report/format.js';
 import { reach, type Edge, type Graph, type Pointer, type Reach, type Seed } from './graph.js';
 
@@ -8,6 +9,8 @@ export interface Constness {
   readonly added: Reach;
   /** Literals that go where `const` cannot, and so are cast to a writable copy. */
   readonly copies: Edge[];
+  /** Pointers that should lose a `const` which they do not need. */
+  readonly loosened: Pointer[];
   readonly conflicts: Seed[];
 }
 
@@ -28,6 +31,24 @@ function canWrite(group: readonly Pointer[]): boolean {
   const typeToken = specifiers.typeToken!;
   const beside = spellings(typeToken, token).some((span) => span.file === token.file && span.end === token.end);
   return beside && group.length === Math.max(specifiers.declarators, 1) && !typeToken.synthetic;
+}
+
+/**
+ * A helper that takes `const char *` and returns it cast to `char *`, as `strchr` does, is safe if all its callers
+ * own their data. Gives the pointers that would lose their `const`, if nothing that is really read-only reaches them.
+ */
+function needlesslyConst(start: Pointer, peers: ReadonlyMap<Pointer, Pointer[]>, raw: Reach): Pointer[] | undefined {
+  const sources = [
+    ...reach(
+      [start],
+      'backward',
+      ({ kind, from }) => kind !== 'width' && from.pointee.isConst === true && !raw.has(from),
+    ).keys(),
+  ];
+  const removable = (p: Pointer): boolean =>
+    p.origin === 'derived' ||
+    (peers.get(p)?.length === 1 && !p.at.file.path.endsWith('.h') && removeConst(p.site!).length > 0);
+  return sources.every(removable) ? sources : undefined;
 }
 
 export function solveConstness(graph: Graph, raw: Reach, readOnly: readonly Edge[]): Constness {
@@ -54,7 +75,7 @@ export function solveConstness(graph: Graph, raw: Reach, readOnly: readonly Edge
     (edge) => carries(edge) && open(edge.from) && open(edge.to),
   );
 
-  const result = { copies: [] as Edge[], conflicts: [] as Seed[] };
+  const result = { copies: [] as Edge[], loosened: [] as Pointer[], conflicts: [] as Seed[] };
   const starts: Pointer[] = [];
   const fromConst = graph.pointers.filter((p) => p.pointee.isConst && !raw.has(p)).flatMap((p) => p.outgoing);
   for (const edge of [...fromConst, ...readOnly]) {
@@ -63,6 +84,11 @@ export function solveConstness(graph: Graph, raw: Reach, readOnly: readonly Edge
     if (!mutable.has(to)) starts.push(to);
     else if (from.origin === 'literal') result.copies.push(edge);
     else {
+      const loose = from.pointee.isConst && needlesslyConst(from, peers, raw);
+      if (loose) {
+        result.loosened.push(...loose);
+        continue;
+      }
       const cause = {
         code: 'cast/drops-const',
         at,

@@ -41,7 +41,7 @@ export interface Pointer {
   readonly id: number;
   readonly origin: Origin;
   readonly at: Span;
-  readonly pointee: Type;
+  pointee: Type;
   readonly site: PointerSite | undefined;
   readonly outgoing: Edge[];
   readonly incoming: Edge[];

@@ -2,7 +2,7 @@
 import type { Edit, Span } from '../../cparse/token.js';
 import { addCast, removeCast } from '../../rewrite/casts.js';
 import { insertAfter, insertBefore, keyOf } from '../../rewrite/edits.js';
-import { addConst, annotateStar, type StarAnnotation } from '../../rewrite/stars.js';
+import { addConst, annotateStar, removeConst, type StarAnnotation } from '../../rewrite/stars.js';
 import { spellings } from '../../cparse/spelling.js';
 import type { Program } from '../../types/program.js';
 import { annotateRegions } from '../regions/annotate.js';
@@ -61,6 +61,7 @@ function starEdits(
     const region = raw.has(pointer) ? undefined : regions.get(keyOf(site.token));
     return [
       ...(constness.added.has(pointer) ? addConst(site) : []),
+      ...(solution.loosened.has(pointer) ? removeConst(site) : []),
       ...annotateStar(site, pointer.pointee, { form, zeroterm, region, followsFat }),
     ];
   });

@@ -13,6 +13,8 @@ export interface Solution {
   readonly bounds: Bounds;
   readonly terminated: ReadonlySet<Pointer>;
   readonly constness: Constness;
+  /** Pointers that lose their `const`. */
+  readonly loosened: ReadonlySet<Pointer>;
   readonly regions: RegionSolution;
 }
 
@@ -54,6 +56,7 @@ export function solve(c: Collector): Solution {
   const seeds = [...graph.seeds, ...hiddenTypes(graph), ...foreignSeeds(graph)];
   const [thin, limits] = [thinPointers(graph), limitPointers(graph)];
   const changeable = ({ pointer }: Seed): boolean => pointer.origin !== 'foreign' || pointer.fixed === 'raw';
+  const loosened = new Set<Pointer>();
   for (;;) {
     const live = seeds.filter(changeable);
     const raw = reach(
@@ -75,9 +78,14 @@ export function solve(c: Collector): Solution {
     const terminators = solveTerminators(bounds, raw);
     if (grows(terminators.conflicts)) continue;
     const constness = solveConstness(graph, raw, bounds.unboxings);
-    if (grows(constness.conflicts)) continue;
+    for (const pointer of constness.loosened) {
+      pointer.pointee = { ...pointer.pointee, isConst: false };
+      pointer.written = true;
+      loosened.add(pointer);
+    }
+    if (constness.loosened.length > 0 || grows(constness.conflicts)) continue;
     const regions = solveRegions(c.regions, raw);
     if (grows(regions.conflicts)) continue;
-    return { seeds: live, raw, bounds, terminated: terminators.marked, constness, regions };
+    return { seeds: live, raw, bounds, terminated: terminators.marked, constness, loosened, regions };
   }
 }
