@@ -72,7 +72,7 @@ describe('an allocation stays on the heap, and `why` says so', () => {
       'static int *f(void) { return calloc(1, 4); } //\nvoid g(void) { free(f()); }\n#if 0\nint *p = f();\n#endif',
     ],
     ['never freed', 'int f(void) { int *p = calloc(1, 4); return *p; } //'],
-    ['which may keep it', 'void use(int *); void f(void) { int *p = calloc(1, 4);\n use(p); //\n free(p); }'],
+    ['a raw pointer', 'void use(int *); void f(void) { int *p = calloc(1, 4);\n use(p); //\n free(p); }'],
     ['an integer', 'long f(void) { int *p = calloc(1, 4);\n long n = (long)p; //\n free(p); return n; }'],
     ['`realloc`', 'void f(void) { char *p = malloc(4);\n p = realloc(p, 8); //\n free(p); }'],
     ['allocates more after some was freed', 'void f(int n) { char *p; while (n--) { p = malloc(99); free(p); } } //'],

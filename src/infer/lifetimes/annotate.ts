@@ -2,7 +2,7 @@
 import type { Edit, Token } from '../../cparse/token.js';
 import { insertAfter, insertBefore, keyOf, replace, textOf } from '../../rewrite/edits.js';
 import type { NameSite, PointerType, RecordDefinition, Type, Typedef } from '../../types/type.js';
-import { baseOf } from './links.js';
+import { baseOf, pointerAlias } from './links.js';
 import type { Survey } from './survey.js';
 import { isPlainText } from './text.js';
 
@@ -20,8 +20,12 @@ export class Annotator {
     private readonly families: ReadonlySet<RecordDefinition>,
   ) {}
 
+  /** Whether the type mentions a struct or typedef that gets a region parameter. */
   takesRegion(type: Type): boolean {
-    return this.families.has(this.survey.links.familyOfType(type)!);
+    const { links } = this.survey;
+    const base = baseOf(type);
+    if (base.kind !== 'record' || !this.families.has(links.familyOf(base.record)!)) return false;
+    return links.hasLinks(base.record) || pointerAlias(type) !== undefined;
   }
 
   /** Whether an edit may be made at the token. If not, the whole annotation fails. */
@@ -107,9 +111,14 @@ export class Annotator {
   declareFamilies(): void {
     if (this.families.size === 0) return;
     const { program, links } = this.survey;
-    const typedefs = program.units.flatMap((unit) => unit.typedefs).filter(({ type }) => this.takesRegion(type));
+    const typedefs = program.units
+      .flatMap((unit) => unit.typedefs)
+      .filter(
+        ({ type }) =>
+          this.takesRegion(type) || (type.kind === 'pointer' && this.families.has(links.familyOfType(type)!)),
+      );
     for (const family of this.families)
-      for (const record of links.membersOf(family)) this.declareRecord(record, typedefs);
+      for (const record of links.membersOf(family)) if (links.hasLinks(record)) this.declareRecord(record, typedefs);
     for (const { token, parameters, type } of typedefs) {
       if (parameters.some(({ kind }) => kind === 'R')) this.obstacle ??= token;
       this.appendParameter(token, parameters);

@@ -14,7 +14,7 @@ import type {
 } from '../../types/tree.js';
 import type { Field, Type } from '../../types/type.js';
 import { forEachChild, isExpression, type TreeNode } from '../../types/walk.js';
-import { baseOf, isMovable, type Links } from './links.js';
+import { baseOf, isMovable, type Links, pointerAlias } from './links.js';
 import { type Body, type Port, type Position, type Step, Structure } from './structure.js';
 import { isPlainText } from './text.js';
 
@@ -33,12 +33,6 @@ function step(node: Node, message: string): Step {
 function writesHeap(type: Type): boolean {
   if (type.kind !== 'pointer' || type.form === 'raw' || type.to.kind === 'function') return false;
   return type.region.kind === 'heap' || writesHeap(type.to);
-}
-
-/** The typedef name for a pointer, at whatever level the type has one. */
-function pointerAlias(type: Type): Type | undefined {
-  if (type.kind === 'array') return pointerAlias(type.of);
-  return type.kind !== 'pointer' ? undefined : type.alias ? type : pointerAlias(type.to);
 }
 
 class Collector {
@@ -91,17 +85,17 @@ class Collector {
     const way = structure.returned ?? structure.stored;
     const at = spanOf(fn.variable.token);
     if (fixed)
-      structure.escape ??= () => [
-        ...(way ? [way] : []),
-        { at, message: `${name} cannot take a region handle: ${fixed}` },
-      ];
+      structure.keepOnHeap(
+        () => [...(way ? [way] : []), { at, message: `${name} cannot take a region handle: ${fixed}` }],
+        way !== undefined,
+      );
     // Unless it is for a link or for fresh memory, a parameter is in the heap for a reason that was not seen here.
     if (
       !allocates &&
       families.size === 0 &&
       ports.some((port) => port !== 'result' && writesHeap(fn.type.parameterTypes[port]))
     ) {
-      structure.escape ??= () => [{ at, message: `${name} asks for heap memory` }];
+      structure.keepOnHeap(() => [{ at, message: `${name} asks for heap memory` }], false);
     }
   }
 
@@ -135,11 +129,16 @@ class Collector {
   private carries(type: Type): boolean {
     if (type.kind === 'pointer') return type.form !== 'raw' && type.to.kind !== 'function';
     if (type.kind === 'array') return this.carries(type.of);
-    return type.kind === 'record' && this.links.familyOf(type.record) !== undefined;
+    return type.kind === 'record' && this.links.hasLinks(type.record);
   }
 
   private pin(structure: Structure | undefined, at: Node, message: () => string): void {
-    if (structure) structure.root.escape ??= () => [step(at, message())];
+    structure?.root.keepOnHeap(() => [step(at, message())], false);
+  }
+
+  /** As `pin`, for a place where the memory leaves. */
+  private lose(structure: Structure | undefined, at: Node, message: () => string): void {
+    structure?.root.keepOnHeap(() => [step(at, message())], true);
   }
 
   /** Memory that comes from somewhere else, and so drags whatever it meets onto the heap. */
@@ -182,7 +181,7 @@ class Collector {
         return;
       case 'return': {
         const value = node.value && this.value(node.value);
-        if (!this.result) return this.pin(value, node, () => 'it is returned here');
+        if (!this.result) return this.lose(value, node, () => 'it is returned here');
         if (value) this.result.merge(value).returned ??= step(node, 'it is returned here');
         return;
       }
@@ -259,7 +258,7 @@ class Collector {
     if (!value) return undefined;
     const message = (): string => `it is stored in ${describe(target, 'memory')}`;
     if (!container || !this.carries(target.type) || !this.isLinked(target, container)) {
-      this.pin(value, at, () => `${message()}, which may outlast any region`);
+      this.lose(value, at, () => `${message()}, which may outlast any region`);
       return value;
     }
     const merged = container.merge(value);
@@ -275,7 +274,7 @@ class Collector {
       const value = this.value(item);
       if (!value) continue;
       if (path.every((part) => !('owner' in part) || this.follow(part, whole))) whole.merge(value).relinked = true;
-      else this.pin(value, item, () => 'it is stored in a field that may outlast any region');
+      else this.lose(value, item, () => 'it is stored in a field that may outlast any region');
     }
     return whole;
   }
@@ -381,7 +380,7 @@ class Collector {
       return value ?? (this.carries(operand.type) || isNullConstant(operand) ? undefined : this.foreign(operand));
     const what =
       type.kind === 'pointer' ? 'a raw pointer' : type.kind === 'integer' ? 'an integer' : 'a value of a type variable';
-    this.pin(value, conversion, () => `it becomes ${what} here, which could be kept for any time`);
+    this.lose(value, conversion, () => `it becomes ${what} here, which could be kept for any time`);
     return undefined;
   }
 
@@ -404,7 +403,7 @@ class Collector {
         if (inside.ports.length > 0) this.instantiate(call, inside, inside.ports.map(at), name);
     }
     args.forEach((argument, index) => {
-      if (!seen.has(index)) this.pin(argument, call.args[index], () => `it is passed to ${name}, which may keep it`);
+      if (!seen.has(index)) this.lose(argument, call.args[index], () => `it is passed to ${name}, which may keep it`);
     });
     if (!seen.has('result')) this.pin(result, call, () => `it is mixed with the result of ${name}`);
     return result;
@@ -429,9 +428,8 @@ class Collector {
   ): void {
     const structure = parts.reduce<Structure>((merged, part) => (part ? merged.merge(part) : merged), this.fresh());
     const event = { at: call, position: this.position, inside };
-    const { escape } = inside;
     inside.instances.push({ call, structure });
-    if (escape) structure.escape ??= () => [step(call, `it passes through ${name} here`), ...escape()];
+    structure.inheritEscape(inside, () => step(call, `it passes through ${name} here`));
     if (this.unsafe) this.pin(structure, call, () => 'it is used in `@unsafe` code, where nothing checks its region');
     if (inside.allocations.length > 0) structure.allocations.push(event);
     if (inside.frees.length > 0) structure.frees.push(event);
@@ -461,7 +459,7 @@ class Collector {
       const isKept =
         index === entry.keeps || intrinsic === 'realloc' || (!intrinsic && writesHeap(parameterTypes[index] ?? type));
       if (isKept)
-        this.pin(argument, call, () =>
+        this.lose(argument, call, () =>
           intrinsic === 'realloc' ? 'it is given to `realloc`, and a region cannot resize' : `${name} keeps it`,
         );
       // `strtol` stores a pointer into one argument through another, and `memcpy` copies links.

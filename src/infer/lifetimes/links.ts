@@ -14,6 +14,16 @@ export function baseOf(type: Type): Type {
   return type.kind === 'array' ? baseOf(type.of) : type;
 }
 
+/** The typedef name for a pointer, at whatever level the type has one. */
+export function pointerAlias(type: Type): Type | undefined {
+  if (type.kind === 'array') return pointerAlias(type.of);
+  return type.kind !== 'pointer' ? undefined : type.alias ? type : pointerAlias(type.to);
+}
+
+function holdsPointerTo(type: Type): boolean {
+  return type.kind === 'array' ? holdsPointerTo(type.of) : type.kind === 'pointer';
+}
+
 /** `new`, `malloc` or `calloc`: an allocation that has a counterpart in a region. */
 export function isMovable(site: Expression): boolean {
   if (site.kind === 'new') return site.handle === undefined;
@@ -42,6 +52,8 @@ function mayTakeRegion({ keyword, token, existentials, parameters }: RecordDefin
 export class Links {
   /** The spellings of the linking fields. */
   private readonly fields = new Set<string>();
+  /** The structs that have a linking field. `linked` adds those that only a pointer typedef ties to the heap. */
+  private readonly linking = new Set<RecordDefinition>();
   private readonly linked = new Set<RecordDefinition>();
   private readonly families = new Partition<RecordDefinition>();
 
@@ -49,15 +61,21 @@ export class Links {
     const { freedRecords, ownedFields } = this.survey();
     const records = new Set(program.units.flatMap((unit) => unit.records.map((record) => program.canonical(record))));
     const candidates = [...records].filter(mayTakeRegion).flatMap((record) => record.fields ?? []);
+    // Such a struct needs no parameter of its own, but the typedef does.
+    for (const { type } of program.units.flatMap((unit) => unit.typedefs)) {
+      const target = type.kind === 'pointer' ? this.recordOf(type) : undefined;
+      if (target && freedRecords.has(target) && mayTakeRegion(target)) this.linked.add(target);
+    }
     for (let count = -1; count !== this.fields.size;) {
       count = this.fields.size;
       for (const field of candidates) {
         const target = this.recordOf(field.type);
-        const pointsToFreed = target && freedRecords.has(target) && field.type.kind !== 'record';
-        if (!pointsToFreed && !(target && this.linked.has(target)) && !ownedFields.has(keyOf(field.token))) continue;
+        const pointsToFreed = target && freedRecords.has(target) && holdsPointerTo(field.type);
+        if (!pointsToFreed && !(target && this.hasLinks(target)) && !ownedFields.has(keyOf(field.token))) continue;
         if (field.name === '') continue;
         this.fields.add(keyOf(field.token));
         this.linked.add(field.owner);
+        this.linking.add(field.owner);
         if (target && this.linked.has(target)) this.families.join(field.owner, target);
       }
     }
@@ -102,6 +120,10 @@ export class Links {
 
   isLink(field: Field): boolean {
     return this.fields.size > 0 && this.fields.has(keyOf(field.token));
+  }
+
+  hasLinks(record: RecordDefinition): boolean {
+    return this.linking.has(this.program.canonical(record));
   }
 
   /** Structs that link to each other get their region parameters together. One of them stands for all. */

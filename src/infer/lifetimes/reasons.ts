@@ -1,10 +1,19 @@
 // What `cyc-port why` says of each allocation.
 import { quote, spanOf } from '../../check/wording.js';
+import { inMacroBody } from '../../cparse/spelling.js';
+import type { Span } from '../../cparse/token.js';
+import type { Expression } from '../../types/tree.js';
 import type { Reason } from '../stage.js';
 import type { Step, Structure } from './structure.js';
 import type { Survey } from './survey.js';
 
 const MAX_CALLERS = 6;
+
+/** Where a person would ask about a site: where it is used and, if a macro spells it, in that macro. */
+function placesOf(site: Expression): Span[] {
+  const word = site.kind === 'call' ? site.open : site.first;
+  return inMacroBody(word) && !word.file.system ? [spanOf(site), word] : [spanOf(site)];
+}
 
 /** Follows memory that leaves its function up through the first caller, until something keeps it on the heap. */
 function whyHeap(start: Structure, refusals: ReadonlyMap<Structure, readonly Step[]>): readonly Step[] {
@@ -35,8 +44,9 @@ export function explainSites(
   const reasons: Reason[] = [];
   const stays = 'this allocation stays on the heap';
   for (const { structures, immovable } of survey.bodies.values()) {
-    for (const { site, why } of immovable)
-      reasons.push({ at: spanOf(site), message: stays, chain: [{ at: spanOf(site), message: why }] });
+    for (const { site, why } of immovable) {
+      for (const at of placesOf(site)) reasons.push({ at, message: stays, chain: [{ at, message: why }] });
+    }
     for (const structure of structures) {
       const sites = structure.allocations.filter(({ inside }) => !inside);
       if (sites.length === 0) continue;
@@ -50,7 +60,7 @@ export function explainSites(
           chain: [{ at: spanOf(frees[0].at), message: 'it was freed here, and goes nowhere that lasts longer' }],
         };
       }
-      for (const { at } of sites) reasons.push({ at: spanOf(at), ...account });
+      for (const at of sites.flatMap((site) => placesOf(site.at))) reasons.push({ at, ...account });
     }
   }
   return reasons;

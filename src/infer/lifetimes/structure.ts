@@ -51,6 +51,8 @@ export class Structure {
   readonly families = new Set<RecordDefinition>();
   /** Why it must stay on the heap, from the nearest cause to the root. */
   escape: (() => readonly Step[]) | undefined;
+  /** Whether `escape` names a place where the memory leaves, which tells more than any other obstacle. */
+  private leaves = false;
   /** The first `return`, or failing that the first store, by which it can leave the function. */
   returned: Step | undefined;
   stored: Step | undefined;
@@ -61,6 +63,16 @@ export class Structure {
 
   get root(): Structure {
     return this.parent ? (this.parent = this.parent.root) : this;
+  }
+
+  keepOnHeap(why: Structure['escape'], leaves: boolean): void {
+    if (!why || (this.escape && (this.leaves || !leaves))) return;
+    [this.escape, this.leaves] = [why, leaves];
+  }
+
+  /** Takes over the reason of a callee's structure, after the step that leads there. */
+  inheritEscape({ escape, leaves }: Structure, via: () => Step): void {
+    this.keepOnHeap(escape && (() => [via(), ...escape()]), leaves);
   }
 
   /** Returns the merged structure. */
@@ -75,7 +87,7 @@ export class Structure {
     for (const holder of absorbed.holders) kept.holders.push(holder);
     for (const family of absorbed.families) kept.families.add(family);
     kept.ports.push(...absorbed.ports);
-    kept.escape = a.escape ?? b.escape;
+    kept.keepOnHeap(absorbed.escape, absorbed.leaves);
     kept.returned = a.returned ?? b.returned;
     kept.stored = a.stored ?? b.stored;
     kept.relinked ||= absorbed.relinked;

@@ -14,9 +14,12 @@ import { initialise, runStep } from './steps.js';
 import { type Exit, summarise, type Summary } from './summary.js';
 import { type Atom, NOTHING, symbolic, type Value } from './values.js';
 
-/** How many paths may pass a block on each turn of its loop, and how many turns are exact. */
-const THOROUGH = { paths: 16, exactTurns: 2 };
-const BRIEF = { paths: 2, exactTurns: 1 };
+/**
+ * How many paths may pass a block on each turn of its loop, and how many turns are exact. A long function gets fewer
+ * paths, so that together they take about `steps` steps.
+ */
+const THOROUGH = { paths: 16, exactTurns: 2, steps: 10_000 };
+const BRIEF = { paths: 2, exactTurns: 1, steps: 300 };
 
 function caseRange({ value, through }: CaseStatement): readonly [number, number] | undefined {
   const low = value && Number(constantValue(value));
@@ -26,7 +29,7 @@ function caseRange({ value, through }: CaseStatement): readonly [number, number]
 class Explorer {
   private readonly effort: typeof THOROUGH;
   private readonly waiting: Path[][];
-  private readonly admitted = new Map<number, number>();
+  private readonly admitted: Uint32Array;
   private readonly followed = new Set<Edge>();
   private readonly loops = new Map<BasicBlock, Loop>();
   private next = 0;
@@ -37,7 +40,10 @@ class Explorer {
     private readonly frame: Frame,
     private readonly cfg: Cfg,
   ) {
-    this.effort = frame.managesMemory ? THOROUGH : BRIEF;
+    const effort = frame.managesMemory ? THOROUGH : BRIEF;
+    const steps = cfg.blocks.reduce((sum, block) => sum + block.steps.length, 0);
+    this.effort = { ...effort, paths: Math.min(effort.paths, Math.ceil(effort.steps / steps)) };
+    this.admitted = new Uint32Array(cfg.blocks.length * (effort.exactTurns + 1));
     this.waiting = cfg.blocks.map(() => []);
   }
 
@@ -123,6 +129,7 @@ class Explorer {
     const atom = value.kind === 'symbolic' ? value.atom : this.frame.atoms.fresh();
     const { low, high } = factOf(path, atom);
     for (const [index, edge] of block.successors.entries()) {
+      if (this.followed.has(edge) && this.isFull(edge.to, path)) continue;
       const range = ranges[index];
       const conditions: Omit<Condition, 'atom'>[] = range
         ? [
@@ -155,13 +162,21 @@ class Explorer {
       if (path.mayHaveExited) path.doubts++;
       path.mayHaveExited = false;
       if (isLoopHead(to) && !this.turn(to, from.index >= to.index, path)) return;
-      const key = to.index * (this.effort.exactTurns + 1) + path.turn;
-      const count = this.admitted.get(key) ?? 0;
-      if (count >= this.effort.paths && !isNewEdge) return void (this.sampled = true);
-      this.admitted.set(key, count + 1);
     }
+    if (this.isFull(to, path) && !isNewEdge) return;
+    this.admitted[this.quotaOf(to, path)]++;
     this.waiting[to.index].push(path);
     this.next = Math.min(this.next, to.index);
+  }
+
+  private quotaOf(block: BasicBlock, path: Path): number {
+    return block.index * (this.effort.exactTurns + 1) + path.turn;
+  }
+
+  private isFull(block: BasicBlock, path: Path): boolean {
+    const isFull = this.admitted[this.quotaOf(block, path)] >= this.effort.paths;
+    this.sampled ||= isFull;
+    return isFull;
   }
 
   /** Says whether the path goes on. */
