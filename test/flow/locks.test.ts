@@ -49,6 +49,14 @@ test.each(
       level++; // error: lock/read-only
       bump(); // error: lock/effect
       pthread_rwlock_unlock(&rw); pthread_rwlock_wrlock(&rw); level++; bump(); pthread_rwlock_unlock(&rw); }`,
+    'a helper that only reads': `__attribute__((read_locked(rw))) int peek(void) { return level; }
+    __attribute__((read_locked(rw))) void poke(void) {
+      level++; // error: lock/read-only
+    }
+    void f(void) { pthread_rwlock_rdlock(&rw); peek(); pthread_rwlock_unlock(&rw);
+      peek(); // error: lock/effect
+      int (@later)(void) = peek; // error: lock/contract
+    }`,
     'an operand beside a lock or an unlock': `void f(void) {
       two(pthread_mutex_lock(&mu), hits); // error: lock/not-held
       hits++;
@@ -83,13 +91,13 @@ test.each(
       add(&b->n); // error: lock/not-held
       printf("%s", name); // error: lock/not-held
       sync (&b->mu) global = same(&b->n); // error: lock/address
-      sync (&b->mu) global = b->slots; // error: lock/address
+      sync (&b->mu) global = b->slots; // error: lock/address|lock/mismatch
     }`,
     'data that is passed beside its mutex': `void add(pthread_mutex_t @m, int @@lock(m) n; {}) { sync (m) ++*n;
       ++*n; // error: lock/not-held
     }
     void f(struct Box @b, struct Box @c) { add(&mu, &hits); add(&b->mu, &b->n);
-      add(&spare, &hits); // error: lock/mismatch|lock/not-held
+      add(&spare, &hits); // error: lock/not-held
       add(&b->mu, &c->n); // error: lock/not-held
     }
     int @@lock(mu) global = &hits;

@@ -16,10 +16,19 @@ import {
   lockNamesIn,
   locksOfUnit,
   pathOfName,
+  PLEDGE_VERBS,
   type UnitLocks,
 } from '../../flow/locks/declared.js';
 import { isDormant } from '../../flow/locks/dormant.js';
-import { analyseLocks, findHold, type Hold, isHeld, type LockFlow, type Transfer } from '../../flow/locks/held.js';
+import {
+  analyseLocks,
+  findHold,
+  type Hold,
+  isHeld,
+  type Lock,
+  type LockFlow,
+  type Transfer,
+} from '../../flow/locks/held.js';
 import { lockOperation, type Mode } from '../../flow/locks/operations.js';
 import { type Path, pathAt, Paths } from '../../flow/locks/path.js';
 import { calledName, namedFunction, withoutConversions } from '../../types/query.js';
@@ -48,7 +57,7 @@ export function checkStaticAddresses(
   const errors: Diagnostic[] = [];
   walk(initialiser, (node, parent) => {
     if (node.kind === 'sizeof') return false;
-    if (node.kind === 'name') errors.push(...releaserErrors(node, node.variable, locks));
+    if (node.kind === 'name') errors.push(...pointerErrors(node, node.variable, locks));
     const isAddress = (node.kind === 'address' || node.kind === 'decay') && parent?.kind !== 'index';
     if (isAddress) errors.push(...addressErrors(guards, node, guards.around(node.operand)));
     return true;
@@ -72,16 +81,22 @@ function addressErrors(guards: Guards, pointer: Expression, around: readonly Gua
   ];
 }
 
-function releaserErrors(at: Node, variable: Variable, locks: UnitLocks): Diagnostic[] {
-  if (variable.type.kind !== 'function' || locks.pledges(variable, 'releases').length === 0) return [];
+function pointerErrors(at: Node, variable: Variable, locks: UnitLocks): Diagnostic[] {
+  const verbs = variable.type.kind === 'function' ? (['releases', 'read_locked'] as const) : [];
+  const verb = verbs.find((each) => locks.pledges(variable, each).length > 0);
+  if (!verb) return [];
   return [
     {
       code: 'lock/contract',
       at: spanOf(at),
-      message: `${quote(variable.name)} releases a lock, which a call through a pointer would not know`,
+      message: `${quote(variable.name)} is declared \`${verb}\`, which a call through a pointer would not know`,
       hint: 'call it by name',
     },
   ];
+}
+
+function forWriting(path: Path): Lock {
+  return { path, mode: 'write' };
 }
 
 class LockChecker {
@@ -90,7 +105,7 @@ class LockChecker {
   private readonly flow: LockFlow;
   private readonly unshared: ReadonlySet<Expression>;
   /** What the caller holds throughout. */
-  private readonly lent: Path[];
+  private readonly lent: Lock[];
 
   constructor(
     private readonly context: FlowContext,
@@ -101,10 +116,10 @@ class LockChecker {
     this.paths = new Paths(fn);
     this.guards = new Guards(solution, fn.type.parameters, () => this.paths);
     this.unshared = analyseInitialisation(cfg).unshared;
-    this.lent = this.effect(fn.type, effectOf(fn.type));
+    this.lent = this.demanded(fn.variable, this.effect(fn.type, effectOf(fn.type)));
     this.flow = analyseLocks(cfg, {
       paths: this.paths,
-      entry: [...this.lent, ...this.pledged(fn.variable, 'releases')].map((path) => ({ path, mode: 'write' })),
+      entry: [...this.lent, ...locks.pledgedPaths(fn.variable, 'releases').map(forWriting)],
       transfer: (call) => this.transfer(call),
       named: (name) => pathOfName(solution.lock(name)),
       mayChange: (holder) => locks.mayChange(holder),
@@ -121,7 +136,7 @@ class LockChecker {
       if (expression.kind === 'call') this.checkCall(expression);
       else if (expression.kind === 'spawn') this.checkSpawn(expression, expression.args);
       else if (expression.kind === 'name' && !called.has(expression)) {
-        this.context.errors.push(...releaserErrors(expression, expression.variable, this.locks));
+        this.context.errors.push(...pointerErrors(expression, expression.variable, this.locks));
       }
     });
     this.checkReleases();
@@ -132,8 +147,10 @@ class LockChecker {
     return names.flatMap((name) => pathOfName(this.context.solution.lock(name), parameters) ?? []);
   }
 
-  private pledged(fn: Variable, verb: 'acquires' | 'releases'): Path[] {
-    return this.locks.pledges(fn, verb).flatMap(({ path }) => path ?? []);
+  /** What a function's callers must hold: its effect for writing, and its `read_locked` locks for reading. */
+  private demanded(fn: Variable | undefined, effect: readonly Path[]): Lock[] {
+    const shared = fn ? this.locks.pledgedPaths(fn, 'read_locked') : [];
+    return [...shared.map((path): Lock => ({ path, mode: 'read' })), ...effect.map(forWriting)];
   }
 
   private transfer(call: CallExpression): Transfer | undefined {
@@ -141,8 +158,8 @@ class LockChecker {
     if (!callee) return undefined;
     const here = (path: Path): Path => atCall(path, call, this.paths);
     return {
-      releases: this.pledged(callee, 'releases').map(here),
-      acquires: this.pledged(callee, 'acquires').map((path) => ({ path: here(path), mode: 'write' })),
+      releases: this.locks.pledgedPaths(callee, 'releases').map(here),
+      acquires: this.locks.pledgedPaths(callee, 'acquires').map(here).map(forWriting),
     };
   }
 
@@ -174,7 +191,8 @@ class LockChecker {
   /** Data that is passed beside its mutex must be passed beside the right one. An address is judged as an access. */
   private checkCompanions(call: CallExpression): void {
     for (const argument of call.args) {
-      const { type } = originOf(argument);
+      const { kind, type } = originOf(argument);
+      if (kind === 'address' || kind === 'decay') continue;
       if (argument.type.kind !== 'pointer' || !isParameterLock(argument.type.lock) || type.kind !== 'pointer') continue;
       const [guard] = this.guards.named(type.lock);
       if (!guard || guard.path.key === this.lockOfArgument(call, argument)?.key) continue;
@@ -227,9 +245,9 @@ class LockChecker {
     const hidden = [...call.substitution].filter(([variable, term]) => variable.kind !== 'L' && isType(term));
     const names = [...effectOf(call.instance), ...hidden.flatMap(([, term]) => lockNamesIn(term))];
     const held = this.flow.heldAt.get(call) ?? [];
-    for (const declared of this.effect(call.instance, names)) {
+    for (const { path: declared, mode } of this.demanded(name?.variable, this.effect(call.instance, names))) {
       const path = atCall(declared, call, this.paths);
-      if (isHeld(held, path, 'write')) continue;
+      if (isHeld(held, path, mode)) continue;
       const callee = describe(call.callee, 'this function');
       const how = isHeld(held, path) ? 'held for writing' : 'held';
       return void this.context.errors.push({
@@ -308,9 +326,7 @@ class LockChecker {
   private checkReturns(): void {
     const { cfg, errors } = this.context;
     const { variable } = cfg.fn;
-    for (const { attribute, path } of (['acquires', 'releases'] as const).flatMap((verb) =>
-      this.locks.pledges(variable, verb),
-    )) {
+    for (const { attribute, path } of PLEDGE_VERBS.flatMap((verb) => this.locks.pledges(variable, verb))) {
       const message = `\`${attribute.name}\` must name a global mutex, or one that a parameter leads to`;
       if (!path) errors.push({ code: 'lock/contract', at: spanOf(attribute), message });
     }
@@ -322,10 +338,11 @@ class LockChecker {
       const message = 'a parameter can name the lock only of what another parameter points to directly';
       errors.push({ code: 'lock/contract', at: spanOf(stray.token), message });
     }
-    const released = new Set(this.pledged(variable, 'releases').map(({ key }) => key));
-    const owed = [...this.lent.filter(({ key }) => !released.has(key)), ...this.pledged(variable, 'acquires')];
+    const released = new Set(this.locks.pledgedPaths(variable, 'releases').map(({ key }) => key));
+    const kept = this.lent.filter(({ path }) => !released.has(path.key));
+    const owed = [...kept, ...this.locks.pledgedPaths(variable, 'acquires').map(forWriting)];
     for (const { at, held } of this.flow.returns) {
-      const missing = owed.find((path) => !isHeld(held, path, 'write') && !this.isOnlyRenamed(held, path));
+      const missing = owed.find(({ path, mode }) => !isHeld(held, path, mode) && !this.isOnlyRenamed(held, path))?.path;
       if (!missing) continue;
       errors.push({
         code: 'lock/contract',
@@ -338,6 +355,8 @@ class LockChecker {
 
   /** The lock is still held, though the pointer that named it may have changed. */
   private isOnlyRenamed(held: readonly Hold[], path: Path): boolean {
-    return this.lent.includes(path) && findHold(held, path) !== undefined && !this.isUnlockedByCall(path);
+    return (
+      this.lent.some((lock) => lock.path === path) && findHold(held, path) !== undefined && !this.isUnlockedByCall(path)
+    );
   }
 }

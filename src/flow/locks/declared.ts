@@ -68,6 +68,10 @@ export function atCall(path: Path, call: CallExpression, paths: Paths): Path {
   return path.root.kind === 'parameter' ? pathAt({ kind: 'value', value: call }) : path;
 }
 
+/** `read_locked` is an effect that a read lock satisfies. */
+export const PLEDGE_VERBS = ['releases', 'acquires', 'read_locked'] as const;
+export type PledgeVerb = (typeof PLEDGE_VERBS)[number];
+
 export interface Pledge {
   readonly attribute: Attribute;
   /** Absent if the attribute does not name a mutex. */
@@ -129,8 +133,12 @@ export class UnitLocks {
     );
   }
 
-  /** The locks that a function's `acquires` or `releases` attributes name. */
-  pledges(fn: Variable, verb: 'acquires' | 'releases'): Pledge[] {
+  pledgedPaths(fn: Variable, verb: PledgeVerb): Path[] {
+    return this.pledges(fn, verb).flatMap(({ path }) => path ?? []);
+  }
+
+  /** The locks that a function's attributes of this name speak of. */
+  pledges(fn: Variable, verb: PledgeVerb): Pledge[] {
     const found = new Map<string | undefined, Pledge>();
     for (const { attributes, type } of [fn, ...fn.redeclarations]) {
       if (type.kind !== 'function') continue;
@@ -176,7 +184,7 @@ function mentionsLocks({ tokens }: TranslationUnit): boolean {
     if (text === 'lock') return previous === '@';
     // The braces of an effect follow a semicolon and close before a parenthesis or the constraints.
     if (text === '{') return previous === ';' && isEffect(tokens, position);
-    return text === 'lock_t' || text === 'acquires' || text === 'releases';
+    return text === 'lock_t' || PLEDGE_VERBS.some((verb) => verb === text);
   });
 }
 

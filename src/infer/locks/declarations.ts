@@ -1,6 +1,6 @@
 // Edits to declarations: `@lock`, effects, and the attributes of lock wrappers. Each is made in every unit, or not at all.
 import type { Edit, Span, Token } from '../../cparse/token.js';
-import { locksOfUnit } from '../../flow/locks/declared.js';
+import { locksOfUnit, PLEDGE_VERBS, type PledgeVerb } from '../../flow/locks/declared.js';
 import { fieldKey, type Path, spell, variableKey } from '../../flow/locks/path.js';
 import { insertAfter, insertBefore, replace } from '../../rewrite/edits.js';
 import type { Program } from '../../types/program.js';
@@ -9,7 +9,6 @@ import type { FunctionType } from '../../types/type.js';
 import type { StageContext } from '../stage.js';
 import { type Guard, guardText, type Holder, holderKey, isField } from './candidates.js';
 import type { Companion } from './companions.js';
-import type { Summary } from './holds.js';
 import type { Routine } from './routine.js';
 import { ownSpan } from './text.js';
 
@@ -89,14 +88,12 @@ export class Declarations {
     });
   }
 
-  /** Only for the handovers that the declarations do not state yet. */
-  pledgeEdits(routine: Routine, { acquires, releases }: Summary): Edit[] | undefined {
-    const pledges = (['releases', 'acquires'] as const).flatMap((verb) => {
-      const stated = locksOfUnit(routine.unit).pledges(routine.fn.variable, verb);
-      const locks = (verb === 'acquires' ? acquires : releases).filter(
-        ({ exact, path }) => exact && !stated.some((each) => each.path?.key === path.key),
-      );
-      return locks.map(({ path }) => ({ verb, path }));
+  /** Only for what the declarations do not state yet. */
+  pledgeEdits(routine: Routine, wanted: Partial<Record<PledgeVerb, readonly Path[]>>): Edit[] | undefined {
+    const pledges = PLEDGE_VERBS.flatMap((verb) => {
+      const stated = locksOfUnit(routine.unit).pledgedPaths(routine.fn.variable, verb);
+      const fresh = (wanted[verb] ?? []).filter(({ key }) => !stated.some((path) => path.key === key));
+      return fresh.map((path) => ({ verb, path }));
     });
     if (pledges.length === 0) return [];
     return this.forEachDeclaration(

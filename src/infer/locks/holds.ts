@@ -92,7 +92,13 @@ export class Holds {
     const lent = effectOf(fn.type).flatMap((name) => pathOfName(name, fn.type.parameters) ?? []);
     return analyseLocks(cfg, {
       paths,
-      entry: [...lent.map((path): Lock => ({ path, mode: 'write' })), ...released],
+      entry: [
+        ...locksOfUnit(unit)
+          .pledgedPaths(fn.variable, 'read_locked')
+          .map((path): Lock => ({ path, mode: 'read' })),
+        ...lent.map((path): Lock => ({ path, mode: 'write' })),
+        ...released,
+      ],
       transfer: (call) => this.transfer(routine, call, strict),
       named: (name) => pathOfName(name),
       mayChange: strict ? (holder) => locksOfUnit(unit).mayChange(holder) : undefined,
@@ -115,9 +121,13 @@ export class Holds {
     let flow = this.analyse(routine, [], false);
     const isOffered = (verb: string, path: Path): boolean =>
       isExported(path) && !this.denied.has(this.offer(routine, verb, path));
-    const unmatched = flow.events.filter(
-      ({ kind, path, held }) => kind === 'release' && !findHold(held, path) && isOffered('releases', path),
-    );
+    // A function that has had the lock and unlocks it once more has made a mistake.
+    const unmatched = flow.events.filter(({ kind, path, held }, position, events) => {
+      const isFirst = events
+        .slice(0, position)
+        .every((earlier) => earlier.path.key !== path.key || earlier.kind === 'release' || earlier.kind === 'wait');
+      return kind === 'release' && isFirst && !findHold(held, path) && isOffered('releases', path);
+    });
     const released = [
       ...new Map(unmatched.map(({ path }): [string, Lock] => [path.key, { path, mode: 'write' }])).values(),
     ];
@@ -184,6 +194,14 @@ export class Holds {
         return (
           isPassedOn || (before !== undefined && (before.origin !== undefined || !this.summary(caller).releases.length))
         );
+      // Only its result could tell the caller whether it has the lock.
+      const isSometimes = this.flow(routine).returns.some(({ held }) => !findHold(held, path));
+      if (
+        isSometimes &&
+        caller.isDiscarded(node) &&
+        this.flow(routine).events.some((event) => event.kind === 'release' && event.path.key === path.key)
+      )
+        return false;
       const isUnlocked = this.flow(caller).events.some((event) => {
         const hold = event.kind === 'release' && event.path.key === here.key ? findHold(event.held, here) : undefined;
         return hold?.origin === node && hold.least <= 1;

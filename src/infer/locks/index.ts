@@ -1,5 +1,6 @@
 // Infers which lock guards which data, and reports the accesses and lock calls that break the pattern.
 import type { Edit } from '../../cparse/token.js';
+import type { Mode } from '../../flow/locks/operations.js';
 import type { Path } from '../../flow/locks/path.js';
 import type { Site } from '../../flow/points-to.js';
 import { groupBy } from '../../report/format.js';
@@ -8,6 +9,7 @@ import type { Program } from '../../types/program.js';
 import type { TreeNode } from '../../types/walk.js';
 import type { Change, Reason, Stage, StageContext } from '../stage.js';
 import { type Candidate, findCandidates, guardText, holderKey } from './candidates.js';
+import type { Handover } from './holds.js';
 import { companionKey, type Knowledge, study } from './knowledge.js';
 import { pairChanges } from './pairs.js';
 import { type Fix, Plan, type SyncFix } from './plan.js';
@@ -132,10 +134,21 @@ function changesFor(known: Knowledge, choices: readonly Choice[]): Change[] {
     ({ routine }) => routine,
   );
   const signature = (routine: Routine): Edit[] => {
-    const locks = new Map<string, Path>(effects.get(routine)?.map(({ path }) => [path.key, path]));
-    return declarations.effectEdits(routine, [...locks.values()], beside.get(routine) ?? []) ?? [];
+    const inMode = (mode: Mode): Map<string, Path> =>
+      new Map(effects.get(routine)?.flatMap((fix) => (fix.mode === mode ? [[fix.path.key, fix.path]] : [])));
+    const [writes, reads, mutexes] = [inMode('write'), inMode('read'), beside.get(routine) ?? []];
+    const effect =
+      writes.size + mutexes.length > 0 ? declarations.effectEdits(routine, [...writes.values()], mutexes) : [];
+    const shared = declarations.pledgeEdits(routine, {
+      read_locked: [...reads.values()].filter(({ key }) => !writes.has(key)),
+    });
+    return [...(effect ?? []), ...(shared ?? [])];
   };
-  const pledges = graph.routines.flatMap((routine) => declarations.pledgeEdits(routine, holds.summary(routine)) ?? []);
+  const exact = (locks: readonly Handover[]): Path[] => locks.filter((lock) => lock.exact).map(({ path }) => path);
+  const pledges = graph.routines.flatMap((routine) => {
+    const { acquires, releases } = holds.summary(routine);
+    return declarations.pledgeEdits(routine, { acquires: exact(acquires), releases: exact(releases) }) ?? [];
+  });
   const changes: Change[] = choices.map(({ candidate, edits, fixes: own }) => ({
     key: keyOfCandidate(candidate),
     edits: [

@@ -15,11 +15,13 @@ import { type TreeNode, walk } from '../../types/walk.js';
 import { type Candidate, type Guard, holderKey, isField, momentOf, neededBy } from './candidates.js';
 import type { Knowledge } from './knowledge.js';
 import type { Routine } from './routine.js';
-import { syncFor } from './sync.js';
+import { isReadWriteLock, syncFor } from './sync.js';
 import type { LockSpelling } from './text.js';
 
 export type Fix = { readonly routine: Routine } & (
-  { readonly kind: 'effect'; readonly path: Path } | { readonly kind: 'unsafe'; readonly node: Expression } | SyncFix
+  | { readonly kind: 'effect'; readonly path: Path; readonly mode: Mode }
+  | { readonly kind: 'unsafe'; readonly node: Expression }
+  | SyncFix
 );
 
 export interface SyncFix {
@@ -182,12 +184,20 @@ export class Plan {
     const { routine, node, path, mode } = need;
     const { holds } = this.known;
     const held = holds.strictFlow(routine).heldAt.get(node);
-    if (this.obstacle || !held || routine.isUnsafe(node) || isHeld(held, path, mode)) return;
+    if (!held || routine.isUnsafe(node) || (this.obstacle && this.candidate.witness)) return;
+    const hold = isHeld(held, path, mode) ? findHold(held, path) : undefined;
+    // The function may have its effect already, and a caller may have lost its `@unsafe`.
+    const isReleased = holds.summary(routine).releases.some((lock) => lock.path.key === path.key);
+    if (hold) return hold.origin || isReleased ? undefined : this.passToCallers(routine, path, hold.mode);
     const isMovedPast = this.hoisted.some(
       (fix) => fix.routine === routine && fix.path.key === path.key && !routine.precedes(node, fix.statement),
     );
     if (!isMovedPast && isDormant(routine.cfg, routine.paths, node, path)) return;
-    if (this.mayTakeEffect(need)) return this.takeEffect(routine, path);
+    if (this.mayTakeEffect(need)) {
+      const wanted = isReadWriteLock(path) ? mode : 'write';
+      this.fixes.push({ kind: 'effect', routine, path, mode: wanted });
+      return this.passToCallers(routine, path, wanted);
+    }
     const isRacy = this.isRacy(node);
     const sync = isRacy ? undefined : syncFor(this.known, need, this.candidate, [...this.accepted, ...this.fixes]);
     if (sync) this.fixes.push(sync);
@@ -214,18 +224,17 @@ export class Plan {
     );
   }
 
-  private takeEffect(routine: Routine, path: Path): void {
+  private passToCallers(routine: Routine, path: Path, mode: Mode): void {
     const taken = this.effects.get(routine) ?? new Set<string>();
-    if (taken.has(path.key)) return;
-    this.effects.set(routine, taken.add(path.key));
-    this.fixes.push({ kind: 'effect', routine, path });
+    if (taken.has(`${mode} ${path.key}`)) return;
+    this.effects.set(routine, taken.add(`${mode} ${path.key}`));
     const { root, selectors } = path;
     for (const { caller, node } of routine.callers) {
       if (node.kind !== 'call') continue;
       const from =
         root.kind === 'parameter' ? node.args.at(root.position) : root.kind === 'variable' ? root.variable : undefined;
       const spelling = from && { from, isPointer: root.kind === 'parameter', selectors };
-      this.meet({ routine: caller, node, path: atCall(path, node, caller.paths), mode: 'write', spelling });
+      this.meet({ routine: caller, node, path: atCall(path, node, caller.paths), mode, spelling });
     }
   }
 }

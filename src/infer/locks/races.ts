@@ -1,11 +1,13 @@
 // Decides which of the accesses that may overlap are races worth reporting.
 import type { Diagnostic } from '../../cparse/token.js';
+import { enclosingLvalue } from '../../flow/locks/accesses.js';
+import { fieldSelectors } from '../../flow/locks/path.js';
 import type { Site } from '../../flow/points-to.js';
 import { lineStart } from '../../rewrite/edits.js';
 import type { Expression } from '../../types/tree.js';
 import type { Activation } from './activations.js';
 import { type Occurrence, races, type Sharing, type Touch } from './sharing.js';
-import { printPure, quoted, spanOf } from './text.js';
+import { printLock, printPure, quoted, spanOf } from './text.js';
 
 export interface Races {
   readonly findings: Diagnostic[];
@@ -123,21 +125,34 @@ function route(activation: Activation): NonNullable<Diagnostic['related']> {
   return [...route(way.from), { at: spanOf(way.call.node), message: `\`${name}\` is called here` }];
 }
 
+/** How the code at the access would spell a pointer to the mutex. */
+function operandFor({ data }: Touch, { source, fields }: Site): string | undefined {
+  const mutex = fields.at(-1);
+  for (let lvalue: Expression | undefined = data; lvalue && mutex; lvalue = enclosingLvalue(lvalue)) {
+    if (lvalue.kind !== 'member' || lvalue.field.owner.token.start !== mutex.owner.token.start) continue;
+    return printLock({ from: lvalue.object, isPointer: false, selectors: fieldSelectors([mutex]) });
+  }
+  const isGlobal =
+    source.kind === 'variable' && source.variable.storage === 'static' && source.variable.type.kind !== 'array';
+  return isGlobal
+    ? printLock({ from: source.variable, isPointer: false, selectors: fieldSelectors(fields) })
+    : undefined;
+}
+
 function missing({ touch, held, activation }: Occurrence, { mutex, witnesses }: Custom): Diagnostic {
-  const lock = nameOfSite(mutex);
+  const operand = operandFor(touch, mutex);
+  const lock = quoted(operand?.replace(/^&/, ''), nameOfSite(mutex));
   const witness = (witnesses.find((each) => each.touch !== touch) ?? witnesses[0]).touch;
   const isReadLock = held.has(mutex);
-  const isGlobal = mutex.source.kind === 'variable' && mutex.source.variable.storage === 'static';
-  const operand = isGlobal ? lock.slice(1, -1) : `...->${mutex.fields.at(-1)?.name ?? 'mutex'}`;
   return {
     code: 'lock/missing',
     at: spanOf(touch.data),
     message: `${subject(touch)} is ${verb(touch)} ${isReadLock ? 'under only a read lock on' : 'without'} ${lock}, which guards it elsewhere`,
     hint: isReadLock
       ? 'take the lock with `pthread_rwlock_wrlock`'
-      : `put it in \`sync (&${operand})\`, and then remove any \`@unsafe\` around it`,
+      : `put it in ${quoted(operand && `sync (${operand})`, 'a `sync` on that mutex')}, and then remove any \`@unsafe\` around it`,
     related: [
-      { at: spanOf(witness.data), message: `here it is ${verb(witness)} with ${lock} held` },
+      { at: spanOf(witness.data), message: `here it is ${verb(witness)} with the lock held` },
       ...route(activation),
     ],
   };

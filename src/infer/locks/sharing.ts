@@ -11,7 +11,7 @@ import { extended, type Path, pathAt } from '../../flow/locks/path.js';
 import type { Site } from '../../flow/points-to.js';
 import { calledName, withoutConversions } from '../../types/query.js';
 import type { CallExpression, Expression, Initialiser } from '../../types/tree.js';
-import type { Type } from '../../types/type.js';
+import type { Field, Type } from '../../types/type.js';
 import { walk } from '../../types/walk.js';
 import { type Activation, type Activations, excludes, isAlone, type Moment } from './activations.js';
 import type { Holds } from './holds.js';
@@ -114,6 +114,14 @@ export class Sharing {
       .flatMap((site) => [...(this.contested.get(site.object) ?? [])].filter((part) => part.overlaps(site)));
   }
 
+  /** False only for an access that no other thread can make at the same time unless a lock keeps the two apart. */
+  mayRace(node: Expression): boolean {
+    const touches = this.touches.filter(({ when }) => when === node);
+    return (
+      touches.length === 0 || touches.some(({ occurrences }) => occurrences.some((each) => races(each).length > 0))
+    );
+  }
+
   /** Whether every access to the site is to the very same object, so that a race on it is more than a guess. */
   isUnique({ object }: Site): boolean {
     return this.unique.has(object);
@@ -195,7 +203,11 @@ export class Sharing {
     const isPlain = ({ root, selectors }: Path): boolean =>
       selectors.every(({ kind }) => kind !== 'load') &&
       (root.kind !== 'value' || ['name', 'call'].includes(root.pointer?.kind ?? ''));
+    const kindOf = ({ selectors }: Path): Field | undefined =>
+      selectors.findLast((part) => part.kind === 'field')?.field;
     return held.filter(({ path }) => {
+      // Two such mutexes were most likely sorted, and taken under other names.
+      if (held.some((other) => other.path !== path && kindOf(other.path) === kindOf(path))) return true;
       const mutex = path.selectors.at(-1);
       const depth = data.selectors.findIndex(
         (part) => part.kind === 'field' && mutex?.kind === 'field' && part.field.owner === mutex.field.owner,

@@ -75,6 +75,7 @@ function isQuiet(
     const isBrief = !['while', 'do', 'for'].includes(statement.kind);
     return (
       isBrief &&
+      !sharing.mayRace(node) &&
       moment.held.size === 0 &&
       (candidate.guard.kind === 'sibling' || candidate.sites.every((site) => sharing.isUnique(site)))
     );
