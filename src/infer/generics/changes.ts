@@ -1,21 +1,25 @@
-// Groups a draft's edits into changes that can stand or fall alone.
+// Divides a draft into changes, one for each function, global, struct and typedef, and retreats from a rejected one.
+// No change is ever just left out: the program is solved again with its spellings frozen, so that the rest still agree.
 import { useSite } from '../../cparse/spelling.js';
 import type { Span } from '../../cparse/token.js';
-import { compareText, groupBy } from '../../report/format.js';
+import { groupBy } from '../../report/format.js';
+import { keyOf } from '../../rewrite/edits.js';
 import { Partition } from '../allocators/partition.js';
 import type { Change } from '../stage.js';
 import type { Draft } from './draft.js';
 import { keyOfMember } from './families.js';
 import { across } from './layout.js';
 import type { Round } from './round.js';
+import { forEachUnknown, isGeneric } from './term.js';
 import type { Owner } from './translate.js';
 
-export interface Group extends Change {
-  /** The existential structs in it, by key. */
-  readonly existentials: readonly string[];
+export interface OwnedChange extends Change {
+  readonly owner: Owner;
+  /** The owners whose changes depend on each other, this one among them. */
+  readonly group: readonly Owner[];
 }
 
-/** What each function, global, struct and typedef mentions. */
+/** What each owner mentions. */
 function findUses(round: Round): Map<Owner, Set<Owner>> {
   const uses = new Map<Owner, Set<Owner>>();
   const note = (user: Owner, used: Owner): void => void uses.set(user, (uses.get(user) ?? new Set<Owner>()).add(used));
@@ -32,39 +36,60 @@ function spansOf(owner: Owner): Span[] {
   return owner.bodies.map(({ node }) => across(useSite(node.first), useSite(node.last)));
 }
 
-export function groupEdits(round: Round, { edits }: Draft): Group[] {
-  const edited = new Set(edits.map(({ owner }) => owner));
+function identify(owner: Owner): string {
+  return `${owner.name} ${'slots' in owner ? keyOfMember(owner.members[0]) : keyOf(owner.declarations[0].token)}`;
+}
+
+function existentialsOf(group: readonly Owner[]): string[] {
+  return group.flatMap((owner) =>
+    'slots' in owner && owner.mode === 'existential' ? [keyOfMember(owner.members[0])] : [],
+  );
+}
+
+export function divideDraft(round: Round, { edits }: Draft): OwnedChange[] {
+  const byOwner = groupBy(edits, ({ owner }) => owner);
   const changed = new Set(edits.filter(({ isInterface }) => isInterface).map(({ owner }) => owner));
   const partition = new Partition<Owner>();
-  for (const sharing of groupBy(edits, ({ edit }) => `${edit.file.path}:${edit.start}:${edit.end}`).values()) {
-    for (const { owner } of sharing) partition.join(sharing[0].owner, owner);
-  }
-  const bystanders: { readonly user: Owner; readonly used: Owner }[] = [];
   for (const [user, all] of findUses(round)) {
     for (const used of all) {
       if (!changed.has(used)) continue;
-      if (edited.has(user)) partition.join(used, user);
-      else bystanders.push({ user, used });
+      partition.join(used, user);
+      // A user with no edit of its own can still be where the checker objects.
+      if (!byOwner.has(user)) byOwner.set(user, []);
     }
   }
-  const affected = groupBy(bystanders, ({ used }) => partition.find(used));
-  const keys = new Set<string>();
-  return [...groupBy(edits, ({ owner }) => partition.find(owner))].map(([root, own]) => {
-    const owners = [...new Set(own.map(({ owner }) => owner))];
-    const existentials = owners.flatMap((owner) =>
-      'slots' in owner && owner.mode === 'existential' ? [keyOfMember(owner.members[0])] : [],
-    );
-    const [name] = owners.map((owner) => owner.name).sort(compareText);
-    const stem = `${existentials.length > 0 ? 'existential' : 'generic'} ${name}`;
-    let key = stem;
-    for (let count = 2; keys.has(key); count++) key = `${stem} ${count}`;
-    keys.add(key);
-    const users = new Set((affected.get(root) ?? []).map(({ user }) => user));
-    return {
-      key,
-      edits: [...new Set(own.map(({ edit }) => edit))],
-      affects: [...users].flatMap(spansOf),
-      existentials,
-    };
+  const { frozenOwners } = round.setting.decisions;
+  return [...groupBy(byOwner.keys(), (owner) => partition.find(owner)).values()].flatMap((group) => {
+    const hides = existentialsOf(group).length > 0;
+    return group.map((owner) => {
+      const stage = hides ? 'existential' : frozenOwners.has(identify(owner)) ? 'frozen' : 'generic';
+      const own = new Set(byOwner.get(owner)!.map(({ edit }) => edit));
+      return { key: `${stage} ${identify(owner)}`, edits: [...own], affects: spansOf(owner), owner, group };
+    });
   });
+}
+
+/** Whether its own edits can go while its group's stay. Others are built on a generic one. */
+function standsAlone(round: Round, { owner, edits }: OwnedChange): boolean {
+  if ('slots' in owner || edits.length === 0 || round.setting.decisions.frozenOwners.has(identify(owner))) return false;
+  const signature = round.signatures.get(owner);
+  let generic = false;
+  if (signature) forEachUnknown(signature.term, (found) => void (generic ||= isGeneric(found)));
+  return !generic;
+}
+
+/** Gives up the least that could answer for each rejected change. Returns whether there was anything left to give up. */
+export function retreat(round: Round, rejected: readonly OwnedChange[]): boolean {
+  const { decisions } = round.setting;
+  if (decisions.reveal(rejected.flatMap(({ group }) => existentialsOf(group)))) return true;
+  const owners = new Set(rejected.flatMap((change) => (standsAlone(round, change) ? [change.owner] : change.group)));
+  const before = decisions.frozen.size + decisions.frozenOwners.size;
+  for (const owner of owners) {
+    decisions.frozenOwners.add(identify(owner));
+    if ('slots' in owner) for (const spelling of owner.spellings) decisions.frozen.add(spelling);
+  }
+  for (const { scope, spellings } of round.types.sites) {
+    if (owners.has(scope.owner)) for (const spelling of spellings) decisions.frozen.add(spelling);
+  }
+  return decisions.frozen.size + decisions.frozenOwners.size > before;
 }

@@ -163,7 +163,7 @@ export class BodyReader {
 
   /** The term of a local that a `let` binds instead. */
   private openedBy(variable: Variable): Term | undefined {
-    for (const { bound } of this.round.setting.packings.values()) {
+    for (const { bound } of this.round.setting.decisions.existential.values()) {
       const member = bound.get(variable);
       if (member) return this.readMember(member);
     }
@@ -220,7 +220,7 @@ export class BodyReader {
     if (family.mode !== 'existential') {
       return this.fieldOf(family.slots.length > 0 ? this.termOf(member.object) : undefined, member.field, undefined);
     }
-    const occasion = round.setting.packings.get(keyOfMember(family.members[0]))!.occasions.get(member);
+    const occasion = round.setting.decisions.existential.get(keyOfMember(family.members[0]))!.occasions.get(member);
     return this.fieldOf(undefined, member.field, occasion, occasion?.kind !== 'construction');
   }
 

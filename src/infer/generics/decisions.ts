@@ -1,4 +1,5 @@
 import { Partition } from '../allocators/partition.js';
+import type { Packing } from './packing.js';
 import type { Body } from './survey.js';
 import type { Clash } from './unifier.js';
 import type { Web } from './webs.js';
@@ -18,14 +19,21 @@ export class Decisions {
   readonly merged = new Partition<string>();
   /** Spellings of `const void *` that become a type variable, whose instances carry the `const`. */
   readonly unqualified = new Set<string>();
-  /** Structs, by key, that hide their type. */
-  readonly existential = new Set<string>();
+  /** Spellings that stay `void *` because the checker rejected a change, and the owners of those changes. */
+  readonly frozen = new Set<string>();
+  readonly frozenOwners = new Set<string>();
+  /** Structs, by key, that hide their type, with how each is built and opened. */
+  readonly existential = new Map<string, Packing>();
   /** Those that hide it only to be general, and not because two types met. */
   readonly optional = new Set<string>();
   /** Bodies in which two types met, with the webs into which their reused locals are split. */
   readonly webs = new Map<Body, readonly Web[]>();
   /** Structs that cannot hide their type. */
   readonly transparent = new Set<string>();
+
+  isOpaque(spelling: string): boolean {
+    return this.opaque.has(spelling) || this.frozen.has(spelling);
+  }
 
   /** Returns whether any was new. */
   keepOpaque(spellings: Iterable<readonly [string, Clash | undefined]>): boolean {
@@ -34,16 +42,18 @@ export class Decisions {
     return this.opaque.size > before;
   }
 
-  hide(key: string, optional: boolean): void {
+  hide(key: string, packing: Packing, optional: boolean): void {
     if (optional) this.optional.add(key);
-    this.existential.add(key);
+    this.existential.set(key, packing);
     this.restart();
   }
 
-  reveal(key: string): void {
-    this.existential.delete(key);
-    this.transparent.add(key);
-    this.restart();
+  /** Returns whether any of them was existential. */
+  reveal(keys: Iterable<string>): boolean {
+    const hidden = [...keys].filter((key) => this.existential.delete(key));
+    for (const key of hidden) this.transparent.add(key);
+    if (hidden.length > 0) this.restart();
+    return hidden.length > 0;
   }
 
   /** Clashes and pins may have come from what has now been changed. */

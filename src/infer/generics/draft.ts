@@ -218,11 +218,10 @@ class Writer {
   write(claimed: readonly Span[]): Draft {
     const { round } = this;
     const removals = findRemovals(round);
-    const taken = groupBy([...claimed, ...removals.map(({ span }) => span)], ({ file }) => file);
-    const starts = new Set([...taken.values()].flat().map(keyOf));
+    const removed = groupBy(removals, ({ scope }) => scope);
+    const starts = new Set(claimed.map(keyOf));
     const isTaken = ({ token, scope }: Site): boolean =>
-      starts.has(keyOf(token)) ||
-      (scope.role === 'body' && (taken.get(token.file) ?? []).some((span) => contains(span, token)));
+      starts.has(keyOf(token)) || (removed.get(scope) ?? []).some(({ span }) => contains(span, token));
     const sites = round.types.sites.filter((site) => !isTaken(site));
     for (const [scope, own] of groupBy(sites, (site) => site.scope))
       this.unkinded.set(scope, this.findUnkinded(scope, own));
@@ -236,8 +235,8 @@ class Writer {
       const text = span && /^\w+$/.test(textOf(span)) ? textOf(span) : 'NULL';
       if (!isVoid(to.to)) this.add(scope, [replace(across(name.first, name.last), text)]);
     }
-    for (const key of round.setting.decisions.existential) {
-      for (const { owner, edit } of round.setting.packings.get(key)!.edits) this.add({ owner, role: 'body' }, [edit]);
+    for (const { edits } of round.setting.decisions.existential.values()) {
+      for (const { owner, edit } of edits) this.add({ owner, role: 'body' }, [edit]);
     }
     return this.draft;
   }

@@ -74,14 +74,12 @@ function planHiding(round: Round, family: Family, record: RecordDefinition): Pac
 
 /** Returns whether the family's struct is now to be existential. */
 export function chooseHiding(round: Round, census: Census, family: Family): boolean {
-  const { decisions, packings } = round.setting;
+  const { decisions } = round.setting;
   const [record] = family.members;
   const key = keyOfMember(record);
   if (!isRecord(record) || decisions.transparent.has(key) || !wantsHiding(round, census, family)) return false;
   const packing = planHiding(round, family, record);
-  if (packing) {
-    packings.set(key, packing);
-    decisions.hide(key, !isMixed(census, family));
-  } else decisions.transparent.add(key);
+  if (packing) decisions.hide(key, packing, !isMixed(census, family));
+  else decisions.transparent.add(key);
   return packing !== undefined;
 }

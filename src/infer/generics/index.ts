@@ -5,7 +5,7 @@
 import { keyOf } from '../../rewrite/edits.js';
 import { findAllocators } from '../allocators.js';
 import type { Proposal, Stage } from '../stage.js';
-import { groupEdits } from './changes.js';
+import { divideDraft, retreat } from './changes.js';
 import { Decisions } from './decisions.js';
 import { writeDraft, type Draft } from './draft.js';
 import { keyOfMember } from './families.js';
@@ -19,15 +19,6 @@ import { isGeneric } from './term.js';
 import { Visibility } from './visibility.js';
 import { findWebs } from './webs.js';
 import { typeWrappers } from './wrappers.js';
-
-function reveal({ decisions, packings }: Setting, keys: Iterable<string>): boolean {
-  const hidden = [...keys].filter((key) => decisions.existential.has(key));
-  for (const key of hidden) {
-    decisions.reveal(key);
-    packings.delete(key);
-  }
-  return hidden.length > 0;
-}
 
 /** Two types may have met only because a local is reused. Returns whether any is. */
 function splitLocals({ clashing, types, setting: { decisions } }: Round): boolean {
@@ -55,7 +46,7 @@ function learnFromSolution(round: Round): boolean {
     .filter((family) => family.mode === 'existential' && hidesLocals(round, family))
     .map(({ members }) => keyOfMember(members[0]))
     .filter((key) => decisions.optional.has(key));
-  if (reveal(round.setting, [...round.unifier.exposed, ...pointless]) || splitLocals(round)) return true;
+  if (decisions.reveal([...round.unifier.exposed, ...pointless]) || splitLocals(round)) return true;
   return chooseParameters(round) || decisions.keepOpaque(round.unifier.blamed) || unqualifyVariables(round);
 }
 
@@ -63,7 +54,7 @@ function learnFromSolution(round: Round): boolean {
 function learnFromDraft({ setting }: Round, { exposed, unwritable, unsplittable }: Draft): boolean {
   const { decisions } = setting;
   for (const body of unsplittable) decisions.webs.set(body, []);
-  if (reveal(setting, exposed) || unsplittable.length > 0) return true;
+  if (decisions.reveal(exposed) || unsplittable.length > 0) return true;
   if (decisions.keepOpaque(unwritable.flatMap(({ spellings }) => spellings.map((each) => [each, undefined] as const))))
     return true;
   // Where not even `void *` can be given as an argument, there must be no parameter.
@@ -81,30 +72,29 @@ export const genericsStage: Stage = (program, context): Proposal => {
     context,
     allocators: findAllocators(program, context.allocators),
     decisions: new Decisions(),
-    packings: new Map(),
   };
   const visibility = new Visibility(program);
-  for (let first = true; ; first = false) {
-    const round = solveProgram(setting, first);
+  for (let number = 1; ; number++) {
+    const round = solveProgram(setting, number);
     if (learnFromSolution(round)) continue;
     settleKinds(round);
-    const wrappers = typeWrappers(round).map(({ name, edits }) => ({ key: `allocator ${name}`, edits }));
+    const wrappers = typeWrappers(round)
+      .map(({ name, edits }) => ({ key: `allocator ${name}`, edits }))
+      .filter(({ key }) => !context.rejected.has(key));
     const draft = writeDraft(
       round,
       visibility,
       wrappers.flatMap(({ edits }) => edits),
     );
     if (learnFromDraft(round, draft)) continue;
-    const groups = groupEdits(round, draft);
-    const refused = groups.filter(({ key }) => context.rejected.has(key));
-    if (
-      reveal(
-        setting,
-        refused.flatMap(({ existentials }) => existentials),
-      )
-    )
-      continue;
-    const changes = [...wrappers, ...groups].filter(({ key }) => !context.rejected.has(key));
+    const owned = divideDraft(round, draft);
+    const refused = owned.filter(({ key }) => context.rejected.has(key));
+    if (retreat(round, refused)) continue;
+    const dropped = new Set(refused.map(({ group }) => group));
+    const changes = [
+      ...wrappers,
+      ...owned.filter(({ group }) => !dropped.has(group)).map(({ key, edits, affects }) => ({ key, edits, affects })),
+    ];
     const kept = new Set(changes.flatMap(({ edits }) => edits.map(keyOf)));
     const reasons = explainRewrites(draft.rewrites.filter(({ site }) => kept.has(keyOf(site.token))));
     return { changes, findings: reportClashes(round), reasons };

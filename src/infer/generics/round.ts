@@ -7,7 +7,6 @@ import type { StageContext } from '../stage.js';
 import type { Decisions } from './decisions.js';
 import type { Family } from './families.js';
 import { FlowSolver } from './flows.js';
-import type { Packing } from './packing.js';
 import type { Body, Global, Survey } from './survey.js';
 import {
   has,
@@ -32,8 +31,6 @@ export interface Setting {
   readonly context: StageContext;
   readonly allocators: Allocators;
   readonly decisions: Decisions;
-  /** How each struct in `decisions.existential` is built and opened. */
-  readonly packings: Map<string, Packing>;
 }
 
 /** A cast that may have become needless. */
@@ -53,6 +50,8 @@ export interface Signature {
   readonly kept: ReadonlySet<TypeVariable>;
   generalised: boolean;
 }
+
+const PATIENT_ROUNDS = 20;
 
 export class Round {
   readonly unifier = new Unifier();
@@ -80,7 +79,10 @@ export class Round {
   /** Each web of a reused local, with its term and that of the local. */
   readonly webs: { scope: Scope; body: Body; web: Web; term: Term; first: Term }[] = [];
 
-  constructor(readonly setting: Setting) {
+  constructor(
+    readonly setting: Setting,
+    readonly number: number,
+  ) {
     const { survey, decisions, context, allocators } = setting;
     this.types = new Translator(survey, decisions, context, allocators);
     this.solver = new FlowSolver(this.unifier, (shape) => {
@@ -179,6 +181,8 @@ export class Round {
     copy: (part: Term, blame: readonly string[]) => Term,
   ): void {
     to.blame = [...(from.spellings.length > 0 ? from.spellings : outerBlame)];
+    // Blame goes one call deeper each round, which is exact but slow on a long chain of calls.
+    if (this.number > PATIENT_ROUNDS) to.blame = [...new Set([...to.blame, ...from.blame])];
     to.value = copy(from.value!, to.blame) as Unknown['value'];
     to.evidence = from.evidence;
     to.originals.push(from);

@@ -102,10 +102,10 @@ function generalise(round: Round, global: Global): void {
   });
 }
 
-/** No later round has unknowns where the `first` has none, so that one drops the steps that can never matter. */
-export function solveProgram(setting: Setting, first: boolean): Round {
-  const round = new Round(setting);
-  for (const body of first ? setting.survey.bodies : [])
+/** No later round has unknowns where the first has none, so that one drops the steps that can never matter. */
+export function solveProgram(setting: Setting, number: number): Round {
+  const round = new Round(setting, number);
+  for (const body of number === 1 ? setting.survey.bodies : [])
     body.steps = body.steps.filter((step) => concerns(round.types, step));
   // A function with no unknown in its prototype breaks any cycle: what it does cannot change what its callers see.
   const generic = new Set([...round.signatures.keys()].filter(({ isFunction }) => isFunction));

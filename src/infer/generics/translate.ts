@@ -211,7 +211,7 @@ export class Translator {
         family.slots.push(found);
         family.spellings.push(name);
       }
-      if (pinned && this.decisions.opaque.has(name)) found.value = opaque;
+      if (pinned && this.decisions.isOpaque(name)) found.value = opaque;
       return found;
     };
     this.building.set(family, { owner: family, role: 'member', fresh });
@@ -325,7 +325,7 @@ export class Translator {
   private fresh(spelling: string, place: Place, traits: number): Term {
     const { scope } = place;
     if (!scope || place.fixed) return opaque;
-    if (this.decisions.opaque.has(spelling)) {
+    if (this.decisions.isOpaque(spelling)) {
       return spoilt(this.decisions.opaque.get(spelling) ? Trait.mixed : 0);
     }
     const term = scope.fresh(spelling);

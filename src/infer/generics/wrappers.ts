@@ -1,4 +1,5 @@
 // Types the plain wrappers of `malloc` and its kin, so that each call of one is an allocation of its own type.
+import { inMacroBody } from '../../cparse/spelling.js';
 import type { Edit, Token } from '../../cparse/token.js';
 import { replace } from '../../rewrite/edits.js';
 import { asWritten, withoutConversions } from '../../types/query.js';
@@ -13,7 +14,7 @@ import { castSpan, removeCast } from './casts.js';
 import { kindOfVariable } from './kinds.js';
 import { isPlain, withBlanksAfter } from './layout.js';
 import type { Round } from './round.js';
-import { isGeneric, unsolved } from './term.js';
+import { isGeneric, unsolved, valueOf, type Term } from './term.js';
 
 /** `undefined` among them is an edit that cannot be made. */
 type Attempts = (Edit | undefined)[];
@@ -25,9 +26,7 @@ function retype(round: Round, type: Type, variable: string): Edit | undefined {
   if (!token || specifiers!.declarators > 1 || !round.types.canEdit(token)) return undefined;
   if (type.alias) return isPlain(token) ? replace(withBlanksAfter(token), `${variable} *`) : undefined;
   const isOneWord = token.text === 'void' || (token.text === 'char' && token === specifiers!.last);
-  const isShared =
-    token.expansion !== undefined && token.start >= token.expansion.body.start && token.end <= token.expansion.body.end;
-  return isOneWord && !isShared ? replace(token, variable) : undefined;
+  return isOneWord && !inMacroBody(token) ? replace(token, variable) : undefined;
 }
 
 function retypePrototype(round: Round, { role, block }: Allocator, { type, implicit }: Variable): Attempts {
@@ -60,13 +59,12 @@ function retypeBody(round: Round, { block }: Allocator, fn: FunctionDefinition):
 
 /** A whole-pointer variable is no pointer to a variable, so a wrapper that is given one keeps its `void *`. */
 function releasesVariable(round: Round, { name }: Allocator): boolean {
-  return round.released.some(
-    (call) =>
-      call.name === name &&
-      call.term.kind === 'pointer' &&
-      isGeneric(call.term.to) &&
-      kindOfVariable(unsolved(call.term.to)!) !== 'A',
-  );
+  const isBoxed = (pointee: Term): boolean => {
+    const shape = valueOf(pointee);
+    if (shape) return shape.kind === 'atom' && typeof shape.identity !== 'string';
+    return isGeneric(pointee) && kindOfVariable(unsolved(pointee)!) !== 'A';
+  };
+  return round.released.some((call) => call.name === name && call.term.kind === 'pointer' && isBoxed(call.term.to));
 }
 
 /** Wrappers call each other, so those of one sort are typed all or none. */
