@@ -19,6 +19,9 @@ enum {
   SMALLEST_BUDGET = 1 << 20,
   /* A block this large is zeroed by giving its pages back, so that those never used cost nothing. */
   LAZY_BLOCK = 8 << 20,
+  HUGE_PAGES_FROM = 4 << 20,
+  /* A program that is building up its data may allocate this much between collections, however little is live. */
+  BUILDING_BUDGET = 128 << 20,
   /* How much the collector hands over at a time for a free list. */
   LIST_BYTES = 4096,
 };
@@ -69,7 +72,7 @@ bool cyc_freed_lately;
 THREAD_LOCAL bool cyc_in_collector;
 
 static bool running;
-static THREAD_LOCAL bool joined;
+static THREAD_LOCAL bool joined, wants_lazy_block;
 static pthread_key_t leaving;
 static pthread_mutex_t collecting = PTHREAD_MUTEX_INITIALIZER;
 static void (*push_thread_stacks)(void);
@@ -221,7 +224,8 @@ static void *set_stack_bottom(void *base) {
  * too. While the program frees nothing and nearly everything survives, it is building up its data: wait longer. */
 static size_t next_budget(size_t live) {
   bool building = !cyc_freed_lately && live >= last_live + budget / 4 * 3;
-  size_t next = building ? 3 * live : live / 4 * 3;
+  size_t patient = 16 * live < BUILDING_BUDGET ? 16 * live : BUILDING_BUDGET;
+  size_t next = !building ? live / 4 * 3 : patient > 2 * live ? patient : 2 * live;
   next += root_bytes / 2;
   return next > SMALLEST_BUDGET ? next : SMALLEST_BUDGET;
 }
@@ -274,7 +278,23 @@ static void *take(size_t size, int kind, bool many) {
   return result;
 }
 
-void *cyc_collector_many(size_t size) { return take(size, kinds[PLAIN_BLOCK][0], true); }
+/* The collector's lists run down through memory. Objects laid out in the order of their making are quicker to visit. */
+void *cyc_collector_many(size_t size) {
+  void **list = take(size, kinds[PLAIN_BLOCK][0], true), **reversed = 0;
+  while (list) {
+    void **next = *list;
+    *list = reversed;
+    reversed = list;
+    list = next;
+  }
+  return reversed;
+}
+
+void cyc_collector_mapped(void *start, size_t size) {
+  cyc_roots_exclude(start, size);
+  /* A large heap takes far fewer faults in huge pages. A mapping for one huge block may stay mostly untouched. */
+  if (size >= HUGE_PAGES_FROM && !wants_lazy_block) madvise(start, size, MADV_HUGEPAGE);
+}
 
 void cyc_collector_release(void *block, size_t size) {
   gc.free(block);
@@ -285,7 +305,9 @@ void cyc_collector_release(void *block, size_t size) {
 
 void *cyc_collector_block(size_t size, enum block_kind kind) {
   bool lazy = size >= LAZY_BLOCK;
+  wants_lazy_block = lazy;
   char *block = take(size, kinds[kind][lazy], false);
+  wants_lazy_block = false;
   if (!block || !lazy) return block;
   uintptr_t page = (uintptr_t)getpagesize();
   gc.get_kind_and_size(block, &size);

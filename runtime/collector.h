@@ -24,6 +24,8 @@ bool cyc_collector_join(void);
 void *cyc_collector_many(size_t size);
 void *cyc_collector_block(size_t size, enum block_kind kind);
 void cyc_collector_release(void *block, size_t size);
+/* Tells of memory that the collector has just mapped for itself. */
+void cyc_collector_mapped(void *start, size_t size);
 /* Finds the block of the collector's that holds an address. */
 bool cyc_collector_find(const void *address, struct block *block);
 /* False for the stack of a coroutine, or that of a signal handler. */

@@ -86,11 +86,11 @@ cyc_add(cyc_fat fat, cyc_offset count, cyc_offset width) {
 static __inline__ __attribute__((__always_inline__, __artificial__)) void *
 cyc_at(cyc_fat fat, cyc_offset index, cyc_size width, const char *at) {
   cyc_offset step;
-  cyc_size offset;
+  /* One comparison, against a limit that a loop computes only once. */
+  cyc_size offset, limit = width <= 1 ? fat.size : fat.size >= width ? fat.size - (width - 1) : 0;
   if (__builtin_mul_overflow(index, (cyc_offset)width, &step)) cyc_fail_index(at, index, fat.size / width);
   offset = (cyc_size)fat.cur - (cyc_size)fat.base + (cyc_size)step;
-  if (offset >= fat.size || (width > 1 && offset + width > fat.size))
-    cyc_fail_bounds(at, fat.base, offset, fat.size, width);
+  if (offset >= limit) cyc_fail_bounds(at, fat.base, offset, fat.size, width);
   return fat.cur + step;
 }
 

@@ -80,7 +80,7 @@ static void *our_mmap(void *address, size_t size, int protection, int flags, int
   if (size == 0) idle_calls++;
   void *result = next ? next(address, size, protection, flags, file, offset)
                       : (void *)syscall(SYS_mmap, address, size, protection, flags, file, offset);
-  if (cyc_in_collector && result != MAP_FAILED) cyc_roots_exclude(result, size);
+  if (cyc_in_collector && result != MAP_FAILED) cyc_collector_mapped(result, size);
   return result;
 }
 
