@@ -59,7 +59,7 @@ test('bodies that are written twice are one type within a program, and two acros
   const types = 'struct s { int *p; }; typedef struct { int *q; } t;';
   const program = parseFiles({
     'a.c': `${types} void f(t *x) {}`,
-    'b.c': `${types} void f(t *x);`,
+    'b.c': `${types} void f();`,
     'other.c': `${types} int main(void) {}`,
   });
   const [a, b, other] = program.units.map(({ records }) => records.map((record) => program.canonical(record)));
@@ -67,6 +67,15 @@ test('bodies that are written twice are one type within a program, and two acros
     [true, false],
     [true, false],
   ]);
+});
+
+test('structs with no tag are one type where two declarations of a function put them in the same place', () => {
+  const program = parseFiles({
+    'a.c': 'typedef struct { int *q; } t; void f(t *x) {}',
+    'b.c': 'typedef struct { int *q; } u; void f(u *);',
+  });
+  const [a, b] = program.units.map(({ records }) => program.canonical(records[0]));
+  expect(a).toBe(b);
 });
 
 test('a unit with a syntax error is left out', () => {

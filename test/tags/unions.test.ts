@@ -46,6 +46,18 @@ describe('a read is guarded by', () => {
       'long f(struct value *s, int i) { return s[i - 1].kind == NUMBER ? s[i - 1].as.number : 0; }',
     ],
     [
+      'a test of an equal field',
+      'int f(struct value *a, struct value *b) { return a->kind == b->kind && a->kind == NUMBER && a->as.number == b->as.number; }',
+    ],
+    [
+      'the same, the other way round',
+      'int f(struct value a, struct value b) { return a.kind == NUMBER && b.kind == a.kind && a.as.number == b.as.number; }',
+    ],
+    [
+      'a test of a copy in another object',
+      'void f(struct value *a, struct value *b) { b->kind = a->kind; if (b->kind == NUMBER) b->as.number = a->as.number; }',
+    ],
+    [
       'every caller',
       'long get(struct value *v) { return v->as.number; }\nlong f(struct value v) { return v.kind == NUMBER ? get(&v) : 0; }',
     ],
@@ -65,6 +77,10 @@ describe('an unguarded read', () => {
     ['copies whatever is there', 'void f(struct value *a, struct value *b) { a->as.number = b->as.number; }'],
     ['compares whatever is there', 'int f(struct value *a, struct value *b) { return a->as.number == b->as.number; }'],
     ['hashes whatever is there', 'long f(struct value *v) { return v->as.number >> 3; }'],
+    [
+      'may follow a store of another member in a caller',
+      'long get(struct value *v, int n) { return n ? v->as.number : 0; }\nlong f(struct value v) { v.as.text = 0; return get(&v, 0); }',
+    ],
     ['comes before the test', 'long f(struct value *v) { long n = v->as.number; return v->kind == NUMBER ? n : 0; }'],
     [
       'follows a move of the pointer',

@@ -127,3 +127,14 @@ export function constraintsOf(subject: Subject, fn: FunctionDefinition, guard: G
     : complement(unite(guard.statement.cases.flatMap(valuesOf)));
   return [{ ...discriminant, values }];
 }
+
+/** The two objects whose fields the branch shows to be equal, as after `if (a->kind != b->kind) return;`. */
+export function equalityOf(subject: Subject, fn: FunctionDefinition, guard: Guard): readonly [Key, Key] | undefined {
+  const test = guard.kind === 'test' ? withoutConversions(guard.test) : undefined;
+  if (guard.kind !== 'test' || test?.kind !== 'binary' || test.operator !== (guard.truth ? '==' : '!='))
+    return undefined;
+  const [a, b] = [test.left, test.right].map((side) =>
+    discriminantIn({ subject, fn, args: undefined, depth: 0 }, side),
+  );
+  return a && b && a.field === b.field && a.mask === b.mask ? [a.key, b.key] : undefined;
+}

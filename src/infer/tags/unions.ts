@@ -125,6 +125,8 @@ class Trial {
   /** Only with their guards on the discriminants, and only those that have any. */
   private readonly sightings: readonly Sighting[];
   private readonly punned = new Set<Field>();
+  /** Reads that some caller may reach with another member in use. */
+  private readonly doubted = new Set<Read>();
 
   constructor(
     private readonly evidence: Evidence,
@@ -164,12 +166,17 @@ class Trial {
   }
 
   /** Whether the knowledge shows that `read.member` is the member in use. It is reported if it shows otherwise. */
-  private settles(read: Read, { stored, guards }: Knowledge): boolean {
+  private settles(read: Read, knowledge: Knowledge): boolean {
     const { member, node } = read;
-    if (stored && !stored.includes(member)) {
-      this.reportPunning(member, node.last, `${nameOf(member)} is read after ${nameOf(stored[0])} was stored`);
-      return true;
-    }
+    const { stored, guards } = knowledge;
+    // A condition in the callee that is not understood may keep this caller from the read.
+    const contradict = (message: string, other?: Sighting): boolean => {
+      if (knowledge === read || read.unconditional) this.reportPunning(member, node.last, message, other);
+      else this.doubted.add(read);
+      return knowledge === read || read.unconditional;
+    };
+    if (stored && !stored.includes(member))
+      return contradict(`${nameOf(member)} is read after ${nameOf(stored[0])} was stored`);
     if (stored?.length === 1) return true;
     const own: Sighting = { member, guards: this.relevant(guards), at: node.last };
     if (own.guards.length === 0) return false;
@@ -180,8 +187,7 @@ class Trial {
       const shared = own.guards.find(({ field }) => names(own, field) && names(rival, field));
       if (!shared) continue;
       const message = `${nameOf(member)} is read while \`${shared.field.name}\` has a value that goes with ${nameOf(rival.member)} too`;
-      this.reportPunning(member, node.last, message, rival);
-      return true;
+      return contradict(message, rival);
     }
     // A test that names its values is not undone by another function's `else`.
     return rivals.length === 0 || own.guards.some(({ values }) => isBounded(values));
@@ -193,7 +199,7 @@ class Trial {
     for (let depth = 0; depth < maxCallerDepth && open.length > 0 && seen.size < maxCallers; depth++) {
       const sites = open.map(({ caller, key }) => (key === undefined ? [] : this.evidence.inCallers(caller, key)));
       const unsettled = sites.flat().filter(({ knowledge }) => !this.settles(read, knowledge));
-      if (sites.some((calls) => calls.length === 0)) return false;
+      if (this.doubted.has(read) || sites.some((calls) => calls.length === 0)) return false;
       open = unsettled.filter(({ caller, key }) => {
         const id = `${this.evidence.subject.numberOf(caller)} ${key}`;
         return !seen.has(id) && seen.add(id);
@@ -216,7 +222,8 @@ class Trial {
     const { member, node } = read;
     const [discriminant] = this.discriminants;
     const isKnownVariant = this.sightings.some((sighting) => sighting.member === member);
-    if (!discriminant || !isKnownVariant || isSuspect(read) || this.ignoresDiscriminant(read)) this.taggable = false;
+    if (!discriminant || !isKnownVariant || this.doubted.has(read) || isSuspect(read) || this.ignoresDiscriminant(read))
+      this.taggable = false;
     if (!discriminant) return;
     const message = `${nameOf(member)} is read where no test of \`${discriminant.name}\` shows that it is the member in use`;
     this.findings.push({ code: 'union/unguarded-read', at: useSite(node.last), message });

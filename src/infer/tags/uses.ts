@@ -1,6 +1,6 @@
 // Follows one function, and records each use of a union's member with what was known of the object at that point:
 // what its integer fields had been tested for or set to, and which member had been stored last.
-import { cfgOf, type Edge, type Step } from '../../flow/cfg.js';
+import { type BasicBlock, cfgOf, type Edge, type Step } from '../../flow/cfg.js';
 import { type Analysis, replay, solve } from '../../flow/dataflow.js';
 import { constantValue } from '../../types/constant.js';
 import { calledName, isNullConstant, withoutConversions } from '../../types/query.js';
@@ -13,13 +13,15 @@ import type {
   MemberExpression,
 } from '../../types/tree.js';
 import type { Field } from '../../types/type.js';
-import { type Constraint, constraintsOf, type Discriminant } from './discriminants.js';
+import { type Constraint, constraintsOf, type Discriminant, equalityOf } from './discriminants.js';
 import { type Key, memberKey, type Subject, wholeOf } from './subject.js';
 import { intersect, range, unite } from './value-set.js';
 
 type Fact =
   /** `assigned` is a value that was stored, and that no store of a member has gone with yet. */
   | (Constraint & { readonly kind: 'tested' | 'assigned' })
+  /** Two objects have the same value in a field. `key` contains both keys. */
+  | { readonly kind: 'equal'; readonly key: Key; readonly sides: readonly [Key, Key] }
   /** `paired` lists the fields whose stores have gone with this one. */
   | { readonly kind: 'stored'; readonly key: Key; readonly members: readonly Field[]; readonly paired: readonly Key[] };
 
@@ -39,6 +41,8 @@ export interface Read extends Knowledge {
   readonly node: MemberExpression;
   readonly member: Field;
   readonly key: Key | undefined;
+  /** It happens on every call of `fn`. */
+  readonly unconditional: boolean;
 }
 
 export interface Uses {
@@ -61,7 +65,7 @@ type Route = readonly { readonly object: Key; readonly field: Field }[];
 const maxFacts = 48;
 
 function idOf(fact: Fact): string {
-  return `${fact.kind} ${fact.key} ${fact.kind === 'stored' ? '' : fact.mask}`;
+  return `${fact.kind} ${fact.key} ${'mask' in fact ? fact.mask : ''}`;
 }
 
 function withFact(state: State, fact: Fact): State {
@@ -90,13 +94,22 @@ export function knowledgeOf(state: State, union: Key | undefined): Knowledge {
   };
 }
 
+/** The constraint, and the same for each field that is known to equal its own. */
+function withEquals(state: State, constraint: Constraint): Constraint[] {
+  const keys = [...state.values()].flatMap((fact) =>
+    fact.kind === 'equal' && fact.sides.includes(constraint.key) ? fact.sides : [],
+  );
+  return [...new Set([constraint.key, ...keys])].map((key) => ({ ...constraint, key }));
+}
+
 function joinFacts(known: Fact, incoming: Fact): Fact {
   if (known.kind === 'stored') {
     const added =
       incoming.kind === 'stored' ? incoming.members.filter((member) => !known.members.includes(member)) : [];
     return added.length === 0 ? known : { ...known, members: [...known.members, ...added] };
   }
-  const values = incoming.kind === 'stored' ? known.values : unite(known.values, incoming.values);
+  if (known.kind === 'equal' || !('values' in incoming)) return known;
+  const values = unite(known.values, incoming.values);
   return values.join() === known.values.join() ? known : { ...known, values };
 }
 
@@ -129,7 +142,15 @@ class Tracker implements Analysis<State> {
 
   follow(state: State, { guard }: Edge): State {
     let next = state;
-    for (const constraint of guard && this.fn ? constraintsOf(this.subject, this.fn, guard) : []) {
+    if (!guard || !this.fn) return state;
+    const sides = equalityOf(this.subject, this.fn, guard);
+    if (sides) next = withFact(next, { kind: 'equal', key: sides.join('='), sides });
+    const learnt = sides
+      ? [...state.values()].filter(
+          (fact): fact is Fact & Constraint => fact.kind === 'tested' && sides.includes(fact.key),
+        )
+      : constraintsOf(this.subject, this.fn, guard);
+    for (const constraint of learnt.flatMap((one) => withEquals(next, one))) {
       const fact: Fact = { ...constraint, kind: 'tested' };
       const before = next.get(idOf(fact));
       const narrowed = before?.kind === 'tested' ? intersect(before.values, fact.values) : fact.values;
@@ -141,7 +162,7 @@ class Tracker implements Analysis<State> {
     return next;
   }
 
-  step(state: State, step: Step): State {
+  step(state: State, step: Step, block: BasicBlock): State {
     if (step.kind === 'declare') return this.overwrite(state, this.subject.variableKey(step.variable));
     if (step.kind === 'initialise' && step.initialiser)
       return this.initialise(state, this.subject.variableKey(step.variable), [], step.initialiser);
@@ -149,7 +170,7 @@ class Tracker implements Analysis<State> {
     const { expression, access } = step;
     switch (expression.kind) {
       case 'member':
-        if (access === 'read' || access === 'update') this.read(state, expression);
+        if (access === 'read' || access === 'update') this.read(state, expression, block.index === 0);
         return state;
       case 'assign':
         return this.assign(state, expression);
@@ -165,7 +186,7 @@ class Tracker implements Analysis<State> {
     }
   }
 
-  private read(state: State, node: MemberExpression): void {
+  private read(state: State, node: MemberExpression, unconditional: boolean): void {
     if (!this.uses || !this.fn || !this.subject.unionOf(node.field)) return;
     const key = this.subject.keyOf(node.object);
     this.uses.reads.push({
@@ -173,6 +194,7 @@ class Tracker implements Analysis<State> {
       node,
       member: this.subject.canonicalField(node.field),
       key,
+      unconditional,
       ...knowledgeOf(state, key),
     });
   }
@@ -190,7 +212,7 @@ class Tracker implements Analysis<State> {
     });
     const isReachable = (key: Key): boolean =>
       passed.some((object) => key.startsWith(object)) || (!isLibrary && !this.unaliased.has(wholeOf(key)));
-    return without(state, ({ kind, key }) => kind !== 'tested' && isReachable(key));
+    return without(state, ({ kind, key }) => (kind === 'stored' || kind === 'assigned') && isReachable(key));
   }
 
   private overwrite(state: State, target: Key | undefined): State {
@@ -237,7 +259,10 @@ class Tracker implements Analysis<State> {
     if (constant !== undefined)
       return this.storeField(next, { ...discriminant, values: range(Number(constant)) }, value);
     this.uses?.computed.push(discriminant);
-    return next;
+    const source = withoutConversions(value);
+    const other = source.kind === 'member' && source.field === last ? this.subject.keyOf(source) : undefined;
+    if (other === undefined) return next;
+    return withFact(next, { kind: 'equal', key: `${key}=${other}`, sides: [key, other] });
   }
 
   private pair(state: State, member: Field, guard: Constraint, at: Expression): State {

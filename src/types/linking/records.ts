@@ -75,6 +75,16 @@ export function linkRecords(
     }
   }
   const programOf = programsOf(names);
+  // A struct with no tag goes by the name of its typedef.
+  const untagged = new Map<RecordDefinition, string[]>();
+  for (const unit of units) {
+    for (const { name, type } of unit.typedefs) {
+      const named = type.kind === 'pointer' ? type.to : type;
+      if (named.kind !== 'record' || named.record.tag || named.record.local) continue;
+      append(untagged, named.record, `${programOf(unit)} ${name} ${members(named.record)}`);
+    }
+  }
+  joinBy(partition, [...untagged.keys()], (record) => untagged.get(record) ?? []);
   for (const mentions of byTag.values()) {
     const defining = mentions.filter(({ definition }) => definition !== undefined);
     const programs = new Map(defining.map(({ item, unit }) => [item, programOf(unit)]));
