@@ -254,6 +254,8 @@ cyc_fat cyc_strtok_r(const char *at, cyc_fat s, cyc_fat delimiters, cyc_fat *res
   return next_token(at, "strtok_r", s, delimiters, rest);
 }
 
+char *cyc_plain_strtok_r(char *s, const char *delimiters, char **rest) { return strtok_r(s, delimiters, rest); }
+
 cyc_fat cyc_strsep(const char *at, cyc_fat *rest, cyc_fat delimiters) {
   cyc_fat token = *rest;
   if (!token.cur) return token;

@@ -143,6 +143,8 @@ cyc_size cyc_strspn(const char *at, cyc_fat s, cyc_fat accept);
 cyc_size cyc_strcspn(const char *at, cyc_fat s, cyc_fat reject);
 cyc_fat cyc_strtok(const char *at, cyc_fat s, cyc_fat delimiters);
 cyc_fat cyc_strtok_r(const char *at, cyc_fat s, cyc_fat delimiters, cyc_fat *rest);
+/* The porter writes calls of `strtok_r`, which strict modes of the headers do not declare. */
+char *cyc_plain_strtok_r(char *s, const char *delimiters, char **rest);
 cyc_fat cyc_strsep(const char *at, cyc_fat *rest, cyc_fat delimiters);
 cyc_size cyc_wcslen(const char *at, cyc_fat s);
 cyc_size cyc_mbstowcs(const char *at, cyc_fat to, cyc_fat from, cyc_size count);

@@ -1,5 +1,6 @@
 // Takes a draft from C to checked dialect, or leaves it as it was.
 import type { Diagnostic } from '../cparse/token.js';
+import { localiseScans } from '../infer/lifetimes/strtok.js';
 import type { Project } from '../project/project.js';
 import { addPrototypes } from '../rewrite/prototypes.js';
 import type { Program } from '../types/program.js';
@@ -22,9 +23,11 @@ function unreadable(draft: Draft): Diagnostic[] {
 function prepare(draft: Draft, original: Program, scope: Scope): Diagnostic[] {
   const keywords = keywordsToRename(original, scope);
   const prototypes = draft.timed('prototypes', () => addPrototypes(original, ({ path }) => scope.ported.has(path)));
-  draft.apply(prototypes);
+  const scans = localiseScans(original, ({ path }) => scope.ported.has(path));
+  draft.apply([...prototypes, ...scans]);
   markFiles(draft, scope, keywords);
-  if (unreadable(draft).length === 0 || prototypes.length + keywords.size === 0) return unreadable(draft);
+  if (unreadable(draft).length === 0 || prototypes.length + scans.length + keywords.size === 0)
+    return unreadable(draft);
   draft.restore(new Map());
   markFiles(draft, scope, new Set());
   return unreadable(draft);

@@ -121,3 +121,40 @@ test.each([
 ])('the edit respects %s', async (_, body, expected) => {
   expect((await ported(`${prelude}${body}\n`)).text).toContain(expected);
 });
+
+test('a pointer typedef of a struct with no links takes the region alone', async () => {
+  const { text } = await ported(`${prelude}typedef struct point { int x, y; } *Point;
+    static int norm(Point p) { return p->x + p->y; }
+    int f(void) { Point p = calloc(1, sizeof *p); int n = norm(p); free(p); return n; }\n`);
+  expect(text).toContain('typedef struct point { int x, y; } *`r Point<`r>;');
+  expect(text).toContain('norm(Point p)');
+});
+
+describe('strtok', () => {
+  const scan = (string: string, body: string): string =>
+    `for (char *t = strtok(${string}, " "); t; t = strtok(NULL, " ")) ${body}`;
+
+  test('becomes strtok_r for a string on the stack', async () => {
+    const { text } = await ported(
+      `${prelude}int f(void) { char s[] = "a b"; int n = 0; ${scan('s', 'n++;')} return n; }\n`,
+    );
+    expect(text).toContain('strtok_r(NULL, " ", &rest)');
+    expect(text).not.toMatch(/@raw|@unsafe/);
+  });
+
+  test.each([
+    ['the string is static', `void f(void) { static char s[] = "a b"; ${scan('s', ';')} }`],
+    [
+      'another function goes on',
+      'char *next(void) { return strtok(NULL, " "); } void f(char *s) { strtok(s, " "); next(); }',
+    ],
+    [
+      'a wrapper is given null',
+      'char *word(char *s) { return strtok(s, " "); } void f(void) { char s[] = "a b"; word(s); word(NULL); }',
+    ],
+    ['a callee starts afresh', `void g(char *s) { strtok(s, ","); } void f(char *s) { ${scan('s', 'g(t);')} }`],
+    ['one call both starts and goes on', 'void f(char *s) { while (strtok(s, " ")) s = NULL; }'],
+  ])('stays when %s', async (_, body) => {
+    expect((await ported(`${prelude}${body}\n`)).text).not.toContain('strtok_r');
+  });
+});

@@ -1,25 +1,14 @@
 // The edits inside function bodies: `region` statements, `rnew` and its kin, handles in calls, and frees that go.
 import type { Edit } from '../../cparse/token.js';
-import { indentOf, insertAfter, insertBefore, lineEndNear, lineStart, replace } from '../../rewrite/edits.js';
+import { insertAfter, replace } from '../../rewrite/edits.js';
 import { calledName } from '../../types/query.js';
 import type { Block, CallExpression, Expression, FunctionDefinition } from '../../types/tree.js';
 import type { TreeNode } from '../../types/walk.js';
 import type { Placement } from './placement.js';
 import type { Structure } from './structure.js';
 import type { Survey } from './survey.js';
-import { type Names, plainSpan } from './text.js';
+import { insertStatement, type Names, plainSpan } from './text.js';
 import { deleteDeclaration, isFree, onlyFrees, removeFrees } from './tidy.js';
-
-function startRegion({ block, index }: Placement, name: string): Edit {
-  const { first } = block.statements[index];
-  const { file, start } = first;
-  const indent = indentOf(first);
-  if (indent === undefined) return insertBefore(first, `region ${name}; `);
-  return insertBefore(
-    { ...first, start: lineStart(file.text, start) },
-    `${indent}region ${name};${lineEndNear(file.text, start)}`,
-  );
-}
 
 function passHandle(call: CallExpression, handle: string): Edit {
   return insertAfter(call.open, call.args.length > 0 ? `${handle}, ` : handle);
@@ -152,7 +141,8 @@ export function rewriteBodies(
     names.set(structure, region.name);
   }
   const { edits, functions } = tidy(placements.keys(), survey);
-  for (const [block, { name, index }] of regions) edits.push(startRegion({ block, index }, name));
+  for (const [block, { name, index }] of regions)
+    edits.push(insertStatement(block.statements[index], `region ${name};`));
   for (const [{ allocations }, name] of names) {
     for (const { at, inside } of allocations) if (!inside) edits.push(...moveAllocation(at, name));
   }

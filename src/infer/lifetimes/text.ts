@@ -1,6 +1,6 @@
 // Small questions about the source text that edits depend on.
 import type { Edit, Span, Token } from '../../cparse/token.js';
-import { indentOf, lineStart, replace, textOf } from '../../rewrite/edits.js';
+import { indentOf, insertBefore, lineEndNear, lineStart, replace, textOf } from '../../rewrite/edits.js';
 import type { FunctionDefinition, Node } from '../../types/tree.js';
 import { spanOf } from '../../check/wording.js';
 import { walk } from '../../types/walk.js';
@@ -28,6 +28,20 @@ export function deletion(span: Span): Edit {
   return replace({ file, start: start - blanks.length, end }, '');
 }
 
+/** Puts `text` before a statement: on a line of its own, if the statement starts one. */
+export function insertStatement(before: Node, text: string): Edit {
+  const first = outermostUse(before.first);
+  const { file, start } = first;
+  const indent = indentOf(first);
+  if (indent === undefined) return insertBefore(first, `${text} `);
+  return insertBefore({ ...first, start: lineStart(file.text, start) }, indent + text + lineEndNear(file.text, start));
+}
+
+/** The name of the macro whose use in plain text brought the token, or the token itself. */
+function outermostUse(token: Token): Token {
+  return token.expansion ? outermostUse(token.expansion.name) : token;
+}
+
 /** Gives out names that a function does not use, as identifiers or as region names. */
 export class Names {
   private readonly taken: Set<string>;
@@ -41,9 +55,10 @@ export class Names {
     walk(fn, (node) => void (node.kind === 'name' && this.taken.add(node.variable.name)));
   }
 
-  next(): string {
+  /** The first of `preferred` that is free, or else the first of them with a number. */
+  next(preferred: readonly string[] = ['r', 'rgn']): string {
     for (let count = 0; ; count++) {
-      const name = ['r', 'rgn'][count] ?? `r${count}`;
+      const name = preferred[count] ?? `${preferred[0]}${count - preferred.length + 2}`;
       const isMacro = new RegExp(`#\\s*define\\s+${name}\\b`).test(this.fn.first.file.text);
       if (!this.taken.has(name) && !isMacro) return (this.taken.add(name), name);
     }

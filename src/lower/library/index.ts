@@ -148,7 +148,7 @@ export function lowerLibraryCall(call: CallExpression, entry: LibraryEntry, emit
   if (hasWrapper) {
     return generateCall(wrapperOf(call, entry), [at], withElementCheck(operands, call, entry, site), emit);
   }
-  const result = generateCall(emit.value(call.callee), [], operands, emit);
+  const result = generateCall(name === 'strtok_r' ? 'cyc_plain_strtok_r' : emit.value(call.callee), [], operands, emit);
   if (!isFat(call.type)) return call.type.kind === 'pointer' ? `((${emit.type(call.type)})${result})` : result;
   return wrapped.has(name) ? `cyc_unbounded(${result})` : `cyc_copy_string(${result})`;
 }

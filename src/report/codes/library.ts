@@ -20,6 +20,14 @@ export const libraryCodes: readonly CodeEntry[] = [
     right: '#include <stdio.h>\nvoid show(const char ?label, int n) { printf("%s %d", label, n); }\n',
   },
   {
+    code: 'unsafe/setjmp',
+    title: '`setjmp` and `longjmp` need `@unsafe`',
+    why: 'A jump can go to a frame that has returned, and it skips the ends of the regions and `sync` blocks that it leaves.',
+    advice: 'Return an error code through the callers, or keep the jump in `@unsafe`.',
+    wrong: '#include <setjmp.h>\nstatic jmp_buf retry;\nvoid fail(void) { longjmp(retry, 1); }\n',
+    right: '#include <setjmp.h>\nstatic jmp_buf retry;\n@unsafe void fail(void) { longjmp(retry, 1); }\n',
+  },
+  {
     code: 'init/allocation',
     title: 'An allocation would leave pointers without a value',
     why: '`malloc` may make one object that holds pointers, because flow analysis then follows its fields. `calloc` and `realloc` give zeroes, which must be a value of the element type.',
