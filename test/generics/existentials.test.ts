@@ -68,6 +68,24 @@ describe('a callback stored beside its argument', () => {
     expect(findings).toEqual([]);
   });
 
+  test('may have its callback in a table of methods', () => {
+    const { text, findings } = generalise(`struct methods { int (*size)(const void *); };
+      struct shape { const struct methods *methods; void *self; };
+      int n; double d;
+      int whole(const void *p) { return *(const int *)p; }
+      int real(const void *p) { return *(const double *)p; }
+      const struct methods a = {whole}, b = {real};
+      struct shape all[] = {{&a, &n}, {&b, &d}};
+      int size(int i) { return all[i].methods->size(all[i].self); }`);
+    expect(text).toContain('const struct methods<`a> *methods; `a self; };');
+    expect(text).toContain('= all[i]; return methods->size(self);');
+    expect(findings).toEqual([]);
+  });
+
+  test('may be cleared', () => {
+    expect(isHidden('void go(void) { head->run(head->arg); head->run = NULL; }')).toBe(true);
+  });
+
   test('hides what its callback returns as well', () => {
     const { text } = generalise(`struct job { void *(*run)(void *); void *arg; };
       struct job jobs[4];

@@ -69,6 +69,30 @@ describe('one type behind a pointer', () => {
     expect(text).toContain('int order(char *const *a, char *const *b) { return strcmp(*a, *b); }');
   });
 
+  test.each([
+    ['return a->id - b->id;', 'int order(const struct row *a, const struct row *b)', 'sizeof *v, order);'],
+    ['return a->id++ - b->id;', 'int order(struct row *a, struct row *b)', ')order);'],
+  ])('a typed comparator becomes const only if it reads: %s', (body, prototype, argument) => {
+    const text = rewritten(`#include <stdlib.h>
+      struct row { int id; };
+      int order(struct row *a, struct row *b) { ${body} }
+      void sort(struct row *v) { qsort(v, 2, sizeof *v, (int (*)(const void *, const void *))order); }`);
+    expect(text).toContain(prototype);
+    expect(text).toContain(argument);
+  });
+
+  test("the library's string function gets an adapter that takes thin strings", () => {
+    const text = rewritten(`#include <string.h>
+      typedef int (*Order)(const void *, const void *);
+      int before(Order order, void *a, void *b) { return order(a, b) < 0; }
+      int one(char *s) { return before((Order)strcmp, s, s); }
+      int two(char *s) { return before((Order)strcmp, s, s); }`);
+    expect(
+      text.match(/static int strcmp_callback\(const char \*a, const char \*b\) \{ return strcmp\(a, b\); \}/g),
+    ).toHaveLength(1);
+    expect(text.match(/before\(strcmp_callback, s, s\)/g)).toHaveLength(2);
+  });
+
   test('the key of a search has a type of its own', () => {
     const text = rewritten(`#include <stdlib.h>
       struct row { int id; };

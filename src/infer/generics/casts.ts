@@ -7,8 +7,10 @@ import { asWritten } from '../../types/query.js';
 import type { ConvertExpression, Expression } from '../../types/tree.js';
 import type { Type } from '../../types/type.js';
 import { isVoidPointer } from '../allocators/behaviour.js';
+import { adaptLibraryFunction, constifyComparator } from './callbacks.js';
 import { across, between, contains, isPlain, remove, withBlanksAfter } from './layout.js';
 import type { CastUse, Round } from './round.js';
+import type { Vocabulary } from './speller.js';
 import { isConstant, isVoid, partsAgree, sameType, valueOf, type Pointer, type Term } from './term.js';
 import type { Scope } from './translate.js';
 
@@ -28,7 +30,7 @@ function pointsToConst({ to, toConst }: Pointer): boolean {
   return toConst || isConstant(to);
 }
 
-/** For terms of one shape. A function may promise more about its parameters than it is asked to. */
+/** For terms of one shape. */
 function sameConst(from: Term, to: Term): boolean {
   const [a, b] = [valueOf(from), valueOf(to)];
   if (!a || !b) return true;
@@ -36,9 +38,21 @@ function sameConst(from: Term, to: Term): boolean {
   return partsAgree(a, b, sameConst);
 }
 
+/** A function may promise more about its parameters than it is asked to. */
+function keepsConst(from: Term, to: Term): boolean {
+  if (from.kind !== 'function' || to.kind !== 'function') return sameConst(from, to);
+  const accepts = (given: Term, index: number): boolean => {
+    const wanted = to.parameters?.[index] ?? given;
+    return given.kind === 'pointer' && wanted.kind === 'pointer' && pointsToConst(given)
+      ? sameConst(given.to, wanted.to)
+      : sameConst(given, wanted);
+  };
+  return sameConst(from.result, to.result) && (from.parameters ?? []).every(accepts);
+}
+
 function isNeedless({ setting: { survey } }: Round, { node, from, to }: CastUse): boolean {
   if (!from || !sameType(from.to, to.to)) return false;
-  if (!sameConst(from.to, to.to) && !(survey.dereferenced.has(node) && !survey.writtenThrough.has(node))) return false;
+  if (!keepsConst(from.to, to.to) && !(survey.dereferenced.has(node) && !survey.writtenThrough.has(node))) return false;
   if (!pointsToConst(from) || pointsToConst(to)) return true;
   // A callback's cast often drops `const` for no reason. The core stage gives it back to whatever takes the value.
   return !isVoidPointer(node.type) && isVoidPointer(asWritten(node.operand).type) && !survey.writtenThrough.has(node);
@@ -85,20 +99,27 @@ export function castSpan({ cast }: ConvertExpression): Span | undefined {
   return span && span.start === open.start && contains(span, across(typeName.first, typeName.first)) ? span : undefined;
 }
 
-export function findRemovals(round: Round): Removal[] {
+export function findRemovals(vocabulary: Vocabulary): Removal[] {
+  const { round } = vocabulary;
+  const adapters = new Set<string>();
+  // An adapter is defined before its first use.
+  const casts = round.casts.toSorted((a, b) => a.node.first.start - b.node.first.start);
   const sitesAt = groupBy(round.types.sites, ({ token }) => keyOf(token));
-  return [...groupBy(round.casts, ({ node }) => keyOf(node.cast!.open)).values()].flatMap((uses) => {
+  return [...groupBy(casts, ({ node }) => keyOf(node.cast!.open)).values()].flatMap((uses) => {
     const [{ node }] = uses;
     const { open, typeName } = node.cast!;
     const span = round.types.canEdit(open) ? castSpan(node) : undefined;
     if (!span || !uses.some(hasChanged)) return [];
+    const [use] = uses;
+    const adapted = adaptLibraryFunction(vocabulary, use, adapters) ?? constifyComparator(round, use);
+    if (adapted) return [{ scope: use.scope, span, edits: adapted }];
     // In a macro, a cast from `void *` does no harm, and may serve uses that we cannot see or be part of a string.
     const isUpcast = isVoidPointer(typeName.type);
     if (!isPlain(open) && !isUpcast) return [];
-    const harmless = (use: CastUse): boolean =>
-      isUpcast && isVoid(use.to.to)
-        ? use.from !== undefined && (!use.from.toConst || use.to.toConst)
-        : isNeedless(round, use);
+    const harmless = (each: CastUse): boolean =>
+      isUpcast && isVoid(each.to.to)
+        ? each.from !== undefined && (!each.from.toConst || each.to.toConst)
+        : isNeedless(round, each);
     const others = (sitesAt.get(keyOf(typeName.specifiers.typeToken ?? open))?.length ?? 0) > uses.length;
     if (others || !uses.every(harmless)) return [];
     return uses.map(({ scope }) => ({ scope, span, edits: removeCast(node, span) }));

@@ -17,6 +17,8 @@ export interface OwnedChange extends Change {
   readonly owner: Owner;
   /** The owners whose changes depend on each other, this one among them. */
   readonly group: readonly Owner[];
+  /** The existential structs, by key, that it defines, builds or opens. */
+  readonly existentials: readonly string[];
 }
 
 /** What each owner mentions. */
@@ -50,7 +52,8 @@ export function divideDraft(round: Round, { edits }: Draft): OwnedChange[] {
   const byOwner = groupBy(edits, ({ owner }) => owner);
   const changed = new Set(edits.filter(({ isInterface }) => isInterface).map(({ owner }) => owner));
   const partition = new Partition<Owner>();
-  for (const [user, all] of findUses(round)) {
+  const uses = findUses(round);
+  for (const [user, all] of uses) {
     for (const used of all) {
       if (!changed.has(used)) continue;
       partition.join(used, user);
@@ -59,14 +62,21 @@ export function divideDraft(round: Round, { edits }: Draft): OwnedChange[] {
     }
   }
   const { frozenOwners } = round.setting.decisions;
-  return [...groupBy(byOwner.keys(), (owner) => partition.find(owner)).values()].flatMap((group) => {
-    const hides = existentialsOf(group).length > 0;
-    return group.map((owner) => {
-      const stage = hides ? 'existential' : frozenOwners.has(identify(owner)) ? 'frozen' : 'generic';
+  return [...groupBy(byOwner.keys(), (owner) => partition.find(owner)).values()].flatMap((group) =>
+    group.map((owner) => {
+      const existentials = existentialsOf([owner, ...(uses.get(owner) ?? [])]);
+      const stage = existentials.length > 0 ? 'existential' : frozenOwners.has(identify(owner)) ? 'frozen' : 'generic';
       const own = new Set(byOwner.get(owner)!.map(({ edit }) => edit));
-      return { key: `${stage} ${identify(owner)}`, edits: [...own], affects: spansOf(owner), owner, group };
-    });
-  });
+      return {
+        key: `${stage} ${identify(owner)}`,
+        edits: [...own],
+        affects: spansOf(owner),
+        owner,
+        group,
+        existentials,
+      };
+    }),
+  );
 }
 
 /** Whether its own edits can go while its group's stay. Others are built on a generic one. */
@@ -81,8 +91,9 @@ function standsAlone(round: Round, { owner, edits }: OwnedChange): boolean {
 /** Gives up the least that could answer for each rejected change. Returns whether there was anything left to give up. */
 export function retreat(round: Round, rejected: readonly OwnedChange[]): boolean {
   const { decisions } = round.setting;
-  if (decisions.reveal(rejected.flatMap(({ group }) => existentialsOf(group)))) return true;
+  if (decisions.reveal(rejected.flatMap(({ existentials }) => existentials))) return true;
   const owners = new Set(rejected.flatMap((change) => (standsAlone(round, change) ? [change.owner] : change.group)));
+  if (decisions.reveal(existentialsOf([...owners]))) return true;
   const before = decisions.frozen.size + decisions.frozenOwners.size;
   for (const owner of owners) {
     decisions.frozenOwners.add(identify(owner));

@@ -452,6 +452,6 @@ export class BodyReader {
     const { node, owner } = this.body;
     if (source.kind !== 'name' || source.variable.storage !== 'parameter' || node.kind !== 'function') return false;
     const integers = node.type.parameters.filter(({ type }) => type.kind === 'integer');
-    return integers.some(({ name }) => !owner.usedAsValue || /size|len|bytes/i.test(name));
+    return integers.some(({ name }) => owner.valueUses === 0 || /size|len|bytes/i.test(name));
   }
 }

@@ -10,7 +10,7 @@ import { kindOfVariable, Names } from './kinds.js';
 import { across, contains, isPlain, separatorBefore, writtenSpan } from './layout.js';
 import { isHandle } from './parameters.js';
 import type { Round } from './round.js';
-import { Speller, textOfSpelling, withKind, type Vocabulary } from './speller.js';
+import { Speller, textOfDeclaration, textOfSpelling, withKind, type Vocabulary } from './speller.js';
 import type { Body } from './survey.js';
 import {
   has,
@@ -205,7 +205,7 @@ class Writer {
         )
           count++;
         made.push({ variable, term, name: (name = `${variable.name}${count}`) });
-        const text = `${textOfSpelling(spelling)}${spelling.stars.endsWith('*') ? '' : ' '}${name};`;
+        const text = `${textOfDeclaration(spelling, name)};`;
         this.add(scope, [insertBefore(declaration.first, text + separatorBefore(declaration.first))]);
       }
       this.add(
@@ -217,11 +217,11 @@ class Writer {
 
   write(claimed: readonly Span[]): Draft {
     const { round } = this;
-    const removals = findRemovals(round);
-    const removed = groupBy(removals, ({ scope }) => scope);
+    const removals = findRemovals(this.vocabulary);
+    const removed = groupBy(removals, ({ scope }) => scope.owner);
     const starts = new Set(claimed.map(keyOf));
     const isTaken = ({ token, scope }: Site): boolean =>
-      starts.has(keyOf(token)) || (removed.get(scope) ?? []).some(({ span }) => contains(span, token));
+      starts.has(keyOf(token)) || (removed.get(scope.owner) ?? []).some(({ span }) => contains(span, token));
     const sites = round.types.sites.filter((site) => !isTaken(site));
     for (const [scope, own] of groupBy(sites, (site) => site.scope))
       this.unkinded.set(scope, this.findUnkinded(scope, own));

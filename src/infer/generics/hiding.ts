@@ -6,7 +6,7 @@ import { isRecord, keyOfMember, type Family } from './families.js';
 import { isPlain } from './layout.js';
 import { planPacking, type Packing } from './packing.js';
 import type { Round } from './round.js';
-import { forEachBare, has, Trait, type Term, type Unknown } from './term.js';
+import { has, partsOf, Trait, type Term } from './term.js';
 
 function isMixed(census: Census, family: Family): boolean {
   return family.slots.some((_, index) => census.columnOf(family, index).some((term) => has(term, Trait.mixed)));
@@ -20,10 +20,17 @@ function wantsHiding(round: Round, census: Census, family: Family): boolean {
   // Where types have met, nothing shows any more that the callback is given the data.
   const mixed = isMixed(census, family);
   const isPassed = (term: Term): boolean => term === data[0] || (mixed && has(term, Trait.slot));
-  const takes = (term: Term): boolean =>
-    term.kind === 'pointer' &&
-    term.to.kind === 'function' &&
-    (term.to.parameters ?? []).some((parameter) => parameter.kind === 'pointer' && isPassed(parameter.to));
+  const takes = (term: Term): boolean => {
+    const target = term.kind === 'pointer' ? term.to : term;
+    if (target.kind === 'function')
+      return (target.parameters ?? []).some((each) => each.kind === 'pointer' && isPassed(each.to));
+    // A table of methods.
+    if (!mixed || target.kind !== 'record' || target.args === family.slots || target.args.length === 0) return false;
+    return (target.record.fields ?? []).some(
+      (field) =>
+        field.type.kind === 'pointer' && field.type.to.kind === 'function' && takes(round.fieldOf(field, target.args)),
+    );
+  };
   if (data.length === 0 || data.some((slot) => slot !== data[0]) || !terms.some(takes)) return false;
   if (mixed) return true;
   return round.types.sites.some(
@@ -35,14 +42,11 @@ function wantsHiding(round: Round, census: Census, family: Family): boolean {
   );
 }
 
-function slotsIn(term: Term): Unknown[] {
-  const slots: Unknown[] = [];
-  forEachBare(term, (found) => void (has(found, Trait.slot) && slots.push(found)));
-  return slots;
-}
-
-function returnsSlot(term: Term): boolean {
-  return term.kind === 'pointer' && term.to.kind === 'function' && slotsIn(term.to.result).length > 0;
+/** Whether the term has a slot in it, other than as an argument of the family itself. */
+function hides(round: Round, family: Family, term: Term): boolean {
+  if (term.kind === 'unknown') return has(term, Trait.slot);
+  if (term.kind === 'record' && round.types.familyOf(term.record) === family) return false;
+  return partsOf(term).some((part) => hides(round, family, part));
 }
 
 /** Plans how the struct would be built and opened, if every use of it can be rewritten. */
@@ -56,14 +60,14 @@ function planHiding(round: Round, family: Family, record: RecordDefinition): Pac
     node.kind === 'function' && node.dialect && context.editable(node.last.file) ? [{ node, owner }] : [],
   );
   if (name === undefined || !isPlain(record.braces!.open) || users.length < bodies.length) return undefined;
-  // A slot that only passes through to another struct cannot be hidden.
-  if (new Set(terms.flatMap(slotsIn)).size < family.slots.length) return undefined;
+  const returnsSlot = (term: Term): boolean =>
+    term.kind === 'pointer' && term.to.kind === 'function' && hides(round, family, term.to.result);
   const fields = record.fields!;
   return planPacking(
     {
       name,
       fields,
-      hiddenFields: new Set(fields.filter((_, index) => slotsIn(terms[index]).length > 0).map((field) => field.name)),
+      hiddenFields: new Set(fields.filter((_, index) => hides(round, family, terms[index])).map((field) => field.name)),
       hiddenTypes: terms.some(returnsSlot) ? 2 : 1,
       owns: ({ owner }) => survey.program.canonical(owner) === record,
       isAllocation: (expression) => allocationOf(round, expression) !== undefined,

@@ -116,8 +116,10 @@ export class Names {
 
   private ofFunction(owner: Exclude<Owner, Family>): Map<Unknown, string> {
     const variables = new Set<Unknown>();
-    const signature = this.round.signatures.get(owner);
-    if (signature) forEachUnknown(signature.term, (found) => void (isGeneric(found) && variables.add(found)));
+    const term = this.round.signatures.get(owner)?.term;
+    for (const part of term?.kind === 'function' ? [...(term.parameters ?? []), term.result] : []) {
+      forEachUnknown(part, (found) => void (isGeneric(found) && variables.add(found)));
+    }
     // A function's own name is the name of its region.
     const taken = new Set([owner.name]);
     for (const { type } of owner.declarations) {

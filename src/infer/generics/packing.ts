@@ -2,7 +2,7 @@
 // constructor, and read from a copy that a `let` opens. A plan exists only if that changes no behaviour.
 import type { Edit, Span } from '../../cparse/token.js';
 import { insertAfter, insertBefore, replace, textOf } from '../../rewrite/edits.js';
-import { asWritten, withoutConversions } from '../../types/query.js';
+import { asWritten, isNullConstant, withoutConversions } from '../../types/query.js';
 import type {
   AssignExpression,
   Block,
@@ -130,6 +130,12 @@ class Planner {
     return 'test' in parent && parent.test === child && (parent.kind !== 'conditional' || parent.then !== undefined);
   }
 
+  /** Null suits every hidden type. */
+  private isCleared(member: MemberExpression): boolean {
+    const parent = this.parents.get(member);
+    return parent?.kind === 'assign' && parent.target === member && !parent.operator && isNullConstant(parent.value);
+  }
+
   private assignmentIn(statement: Statement | undefined): AssignExpression | undefined {
     if (statement?.kind !== 'expression' || !isPlain(statement.first, statement.last)) return undefined;
     const { expression } = statement;
@@ -231,11 +237,11 @@ class Planner {
     });
   }
 
-  private planConstruction(store: Store): boolean {
+  private planConstruction(store: Store): void {
     const { subject } = this;
     const object = objectText(store.member);
     const run = object !== undefined && this.parents.get(store.statement)?.kind === 'block' && this.runFrom(store);
-    if (!run) return false;
+    if (!run) return;
     const [first] = run;
     const values = run.map(({ value }) => writtenSpan(value));
     const set = this.fieldsSetBefore(first);
@@ -243,7 +249,7 @@ class Planner {
       ({ name }) => set.has(name) && !run.some(({ member }) => member.field.name === name),
     );
     const isScalar = ({ name, type }: Field): boolean => name !== '' && type.kind !== 'array' && type.kind !== 'record';
-    if (copied.length > MAX_COPIED_FIELDS || !copied.every(isScalar)) return false;
+    if (copied.length > MAX_COPIED_FIELDS || !copied.every(isScalar)) return;
 
     const occasion: Occasion = { kind: 'construction' };
     const last = run.at(-1)!.statement;
@@ -260,7 +266,6 @@ class Planner {
     });
     const prefix = first.member.arrow ? `${object.slice(1)}->` : `${object}.`;
     this.edit(replace(last.last, `${copied.map(({ name }) => `, .${name} = ${prefix}${name}`).join('')}};`));
-    return true;
   }
 
   /** For `local = s->field;` or `T local = s->field;`, where that is the local's only value. */
@@ -383,10 +388,11 @@ class Planner {
     const pending = (member: MemberExpression): boolean => this.isHidden(member) && !this.packing.occasions.has(member);
     for (const member of this.members) {
       const store = this.storeIn(this.parents.get(this.parents.get(member)!) as Statement);
-      if (pending(member) && store?.member === member && !this.planConstruction(store)) return false;
+      if (pending(member) && store?.member === member) this.planConstruction(store);
     }
     for (const member of this.members) {
-      if (pending(member) && !this.isOnlyTested(member) && !this.planRead(member)) return false;
+      if (pending(member) && !this.isOnlyTested(member) && !this.isCleared(member) && !this.planRead(member))
+        return false;
     }
     for (const [anchor, openings] of this.openings) this.writeOpenings(anchor, openings);
     return true;

@@ -73,12 +73,14 @@ function relateParameters(round: Round, global: Global): void {
   const isLone = (argument: Term): boolean =>
     occurrences.get(unsolved(argument)!) === 1 && !has(argument, Trait.pinned);
   const records = (term.parameters ?? []).flatMap((parameter) => recordBehind(parameter) ?? []);
-  for (const part of records.filter(({ args }) => args.length > 0 && args.every(isLone))) {
+  for (const part of records.filter(({ args }) => args.some(isLone))) {
     const held = records
       .filter(({ record }) => record !== part.record)
       .flatMap(({ record, args }) => (record.fields ?? []).map((field) => recordBehind(round.fieldOf(field, args))))
       .find((field) => field?.record === part.record && field.args.every(unsolved));
-    if (held && part.args.every(unsolved)) round.unifier.unify(held, part, global.declarations[0].token);
+    const agrees = (argument: Term, index: number): boolean =>
+      isLone(argument) || unsolved(argument) === unsolved(held!.args[index]);
+    if (held && part.args.every(agrees)) round.unifier.unify(held, part, global.declarations[0].token);
   }
 }
 

@@ -33,6 +33,10 @@ export function textOfSpelling({ isConst, base, stars }: Spelling): string {
   return `${isConst ? 'const ' : ''}${base}${stars && ' '}${stars}`;
 }
 
+export function textOfDeclaration(spelling: Spelling, name: string): string {
+  return textOfSpelling(spelling) + (spelling.stars.endsWith('*') ? name : ` ${name}`);
+}
+
 /** What a speller shares with the others of its round. */
 export interface Vocabulary {
   readonly round: Round;

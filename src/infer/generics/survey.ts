@@ -26,7 +26,8 @@ export interface Global {
   readonly isFunction: boolean;
   readonly defined: boolean;
   referenced: boolean;
-  usedAsValue: boolean;
+  /** How often it is named other than to be called. */
+  valueUses: number;
 }
 
 /** A function's body, or a file-scope declaration with initialisers. */
@@ -102,7 +103,7 @@ function findGlobals(program: Program): { globals: Global[]; globalOf: (variable
       const identity = identityOf(token);
       return (isFunction && defines) || (!implicit && !seen.has(identity) && seen.add(identity));
     });
-    const global = { name, declarations, bodies: [], isFunction, defined, referenced: false, usedAsValue: false };
+    const global = { name, declarations, bodies: [], isFunction, defined, referenced: false, valueUses: 0 };
     globals.push(global);
     for (const variable of variables) byVariable.set(variable, global);
   }
@@ -150,7 +151,7 @@ export function surveyProgram(program: Program): Survey {
     const global = name.variable.linkage === 'none' ? undefined : globalOf(name.variable);
     if (!global) return;
     global.referenced = true;
-    global.usedAsValue ||= name !== called;
+    if (name !== called) global.valueUses++;
     body.references.add(global);
   }
 

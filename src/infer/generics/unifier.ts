@@ -48,24 +48,25 @@ export class Unifier {
   readonly exposed = new Set<string>();
 
   /** Makes the terms one type, as far as their shapes allow. */
-  unify(a: Term, b: Term, at: Span): void {
+  unify(a: Term, b: Term, at: Span, isParameter = false): void {
     if (a.kind === 'unknown' && b.kind === 'unknown') return this.join(classOf(a), classOf(b), at);
     if (a.kind === 'unknown') return this.require(classOf(a), b as Shape, at);
     if (b.kind === 'unknown') return this.require(classOf(b), a, at);
     if (a === b) return;
     if (!sameHead(a, b)) return this.mismatch(a, b);
     if (a.kind === 'pointer' && b.kind === 'pointer') {
-      this.copyConst(a, b);
-      this.copyConst(b, a);
+      this.copyConst(a, b, isParameter);
+      this.copyConst(b, a, isParameter);
     }
     partsAgree(a, b, (first, second) => {
-      this.unify(first, second, at);
+      this.unify(first, second, at, a.kind === 'function' && first !== a.result);
       return true;
     });
   }
 
-  private copyConst(from: Pointer, to: Pointer): void {
-    if (to.toConst) return;
+  /** A callback that takes a `const` pointer accepts any other too, so it says nothing of the data. */
+  private copyConst(from: Pointer, to: Pointer, isParameter: boolean): void {
+    if (to.toConst || (from.toConst && isParameter)) return;
     if (from.toConst) mark(to.to, Trait.constant);
     else if (from.to.kind !== 'unknown') mark(to.to, Trait.mutable);
   }

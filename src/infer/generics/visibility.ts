@@ -103,9 +103,13 @@ export class Visibility {
     );
   }
 
+  declarationAround(token: Token): Span | undefined {
+    return this.placesOf(useSite(token))[0]?.entry;
+  }
+
   /** The declaration before which `struct tag;` would make the record known at `at`. */
   placeToAnnounce(record: RecordDefinition, at: Token): Span | undefined {
     const isLocal = this.placesOf(useSite(record.token)).some(({ entry }) => entry.declaration.kind === 'function');
-    return isLocal ? undefined : this.placesOf(useSite(at))[0]?.entry;
+    return isLocal ? undefined : this.declarationAround(at);
   }
 }
