@@ -23,7 +23,10 @@ export function chooseScope(project: Project, program: Program): Scope {
   const [ported, context] = [new Set<string>(), new Set<string>()];
   for (const file of projectFiles(program)) {
     if (!project.writable(file.path)) continue;
-    (named.has(file.path) || needed.has(file) || file.dialect ? ported : context).add(file.path);
+    if (named.has(file.path) || needed.has(file)) ported.add(file.path);
+    else if (!file.dialect) context.add(file.path);
+    // A file that is ported already may change only if all its users were read.
+    else if (project.closed) ported.add(file.path);
   }
   return { ported, context };
 }

@@ -88,6 +88,7 @@ export function loadProject(options: ProjectOptions): Project {
     root,
     named,
     units: units.flatMap((path) => plan(path).specs),
+    closed: context.closed,
     writable,
     renamable: (path) => isSourceName(path) && !referredTo.has(path),
     allocators: config.allocators,

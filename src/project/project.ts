@@ -15,6 +15,8 @@ export interface Project {
   readonly named: readonly string[];
   /** The named units, and the units elsewhere in the tree that share a header or a symbol with them. */
   readonly units: readonly UnitSpec[];
+  /** False when a size limit left out units that are related to these. */
+  readonly closed: boolean;
   /** Whether the file may be edited at all: inside the tree, and neither kept, excluded nor ignored. */
   writable(path: string): boolean;
   /** Whether a source file can change its name: no `#include` and no symbolic link leads to it. */

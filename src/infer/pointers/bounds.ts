@@ -27,7 +27,7 @@ function isText({ pointee }: Pointer): boolean {
 }
 
 /** Its pointee has no known size, so it cannot change between thin and fat. */
-function isAbstract({ pointee, origin }: Pointer): boolean {
+export function isAbstract({ pointee, origin }: Pointer): boolean {
   return origin !== 'foreign' && pointee.kind === 'variable' && 'AZ'.includes(pointee.variable.kind);
 }
 

@@ -42,7 +42,8 @@ export function call(c: Collector, e: CallExpression): Shape {
     return c.shapes.local(e.type, Infinity, at);
   }
   const signature = c.shapes.signature(callee, at, { substitution: e.substitution });
-  if (e.miscounted || (!callee.type.prototyped && e.args.length > 0)) return unprototyped(c, e, name, signature);
+  if (e.miscounted || (!callee.type.prototyped && (e.args.length > 0 || !name)))
+    return unprototyped(c, e, name, signature);
 
   const foreign = name !== undefined && !entry?.signature && !c.program.entityOf(name.variable)?.defined;
   const passed = signature.parameters.map((parameter, index) => {

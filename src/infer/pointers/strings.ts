@@ -1,7 +1,7 @@
 // Strings that a type variable stands for. They travel thin, so a terminator must stand in for their bounds.
 import { inMacroBody } from '../../cparse/spelling.js';
 import { isPlainChar } from '../../types/query.js';
-import { boxedCause, type Bounds } from './bounds.js';
+import { boxedCause, isAbstract, type Bounds } from './bounds.js';
 import { reach, type Edge, type Pointer, type Reach, type Seed } from './graph.js';
 
 export interface Terminators {
@@ -14,7 +14,7 @@ const carriesValue = ({ kind }: Edge): boolean => kind !== 'part' && kind !== 'w
 
 function canTerminate(p: Pointer): boolean {
   if (p.terminated) return true;
-  if (!isPlainChar(p.pointee)) return false;
+  if (!isPlainChar(p.pointee) && !isAbstract(p)) return false;
   if (p.origin === 'array') return p.array?.redeclarations.length === 1 && !inMacroBody(p.array.declarator.last);
   return p.origin === 'derived' || (p.origin === 'declared' && !p.fixed);
 }
