@@ -175,6 +175,24 @@ const cases: Record<string, string> = {
   void string(void) { char line[9];
     strcat(line, "x"); // uninitialised-read
   }`,
+  'what callees do with their arguments': `${node} static int *kept;
+  static void keep(int *p) { kept = p; }
+  static int value_of(const struct node *n) { return n->value; }
+  static struct node *none(void) { return NULL; }
+  void stashed(void) { int n = 1;
+    keep(&n); // dangling-stack-address
+  }
+  int unset(void) { struct node n;
+    return value_of(&n); // uninitialised-read
+  }
+  int absent(void) {
+    return none()->value; // null-dereference
+  }`,
+  'a field that no path sets': `${node} int f(int a, int b) { struct node n;
+    if (a) n.name = NULL;
+    if (b) puts("b");
+    return n.value; // uninitialised-read
+  }`,
   leaks: `${node} static struct node *make(void) { return calloc(1, sizeof(struct node)); }
   static void show(const struct node *n) { printf("%d", n->value); }
   int early(FILE *in) { char *line = malloc(80);

@@ -72,6 +72,9 @@ const cases: Record<string, string> = {
   'a stack address that is taken back': `static int *current; void run(void);
     void f(void) { int n = 0, *saved = current; current = &n; run(); current = saved; }
     int *g(void) { static int n; return &n; }`,
+  'a null that a macro gives to other users': `${node}
+    #define NAME(n) ((n)->value ? NULL : (n)->name)
+    char f(struct node *n) { return NAME(n)[0]; }`,
   'an offset computed from null': `${node} long f(void) { return (long)&((struct node *)0)->next + sizeof *(struct node *)0; }`,
   'memory that lasts until the process ends': `int main(void) { char *p = malloc(1); return p == NULL; }`,
 };

@@ -5,11 +5,11 @@ import { pointerTo, voidType } from '../../types/build.js';
 import { sizeOf } from '../../types/layout.js';
 import { calledName } from '../../types/query.js';
 import type { CallExpression, Variable } from '../../types/tree.js';
-import { checkAccess, checkAlive, note, noteUse, type Use } from './faults.js';
+import { checkAccess, checkAlive, note, noteUse, reportUnset, type Use } from './faults.js';
 import type { Frame } from './frame.js';
 import { applyLibraryCall } from './library-calls.js';
-import { allocate, release } from './lifecycle.js';
-import { escape, expose, invalidate, invalidateAll, load } from './memory.js';
+import { allocate, nullPointer, release } from './lifecycle.js';
+import { escape, expose, invalidate, invalidateAll, load, peek, store } from './memory.js';
 import type { Path } from './path.js';
 import type { Route, Summary } from './summary.js';
 import {
@@ -59,6 +59,14 @@ function checkArguments(
   summary: Summary,
   args: readonly Value[],
 ): void {
+  for (const { index, offset, lvalue } of summary.reads) {
+    const pointer = args[index];
+    const value =
+      pointer?.kind === 'symbolic' ? peek(path, symbolic(pointer.atom, pointer.offset + offset)) : undefined;
+    if (value?.kind !== 'unset') continue;
+    const inside = entering(call, `passed to ${describe(call.callee, 'a function')} here`, [note(lvalue, 'read here')]);
+    reportUnset(frame, path, value, call.args[index], `what ${describe(call.args[index], 'this')} points to`, inside);
+  }
   for (const [index, { notes, always }] of summary.uses) {
     const [argument, value] = [call.args[index], args[index]];
     const isFreed = summary.releases.some(
@@ -83,7 +91,9 @@ function resultOf(frame: Frame, path: Path, call: CallExpression, { result }: Su
     return symbolic(block);
   }
   const value = frame.unknown(call.type, name);
-  if (result?.kind !== 'range' || (call.type.kind === 'pointer' && result.high === 0)) return value;
+  if (result?.kind !== 'range') return value;
+  if (call.type.kind === 'pointer' && result.high === 0)
+    return nullPointer(frame, path, call, `${quote(name)} always returns null`);
   if (result.low === result.high && call.type.kind === 'integer') return constant(result.low);
   [value.atom.low, value.atom.high] = [result.low, result.high];
   return value;
@@ -116,6 +126,10 @@ function applySummary(frame: Frame, path: Path, call: CallExpression, summary: S
   else if (summary.writes.size > 0) {
     for (const access of summary.writes) invalidate(frame, path, access);
     for (const value of args) if (value.kind === 'symbolic' && value.access) invalidate(frame, path, value.access);
+  }
+  for (const { index, global } of summary.stashes) {
+    if (args[index])
+      store(frame, path, addressOfGlobal(frame, global), sizeOf(anyPointer)!, anyPointer, args[index], call);
   }
   return result;
 }

@@ -38,6 +38,7 @@ import {
 
 /** Larger initialisers are not followed item by item. */
 const MAX_LIST_ITEMS = 32;
+const MAX_ENTRY_READS = 8;
 
 function take(path: Path, operand: Expression | InitialiserList): Value {
   return path.pop(operand) ?? NOTHING;
@@ -102,6 +103,11 @@ function read(frame: Frame, path: Path, lvalue: Expression, place: Value): Value
   else if (place.kind === 'symbolic') {
     if (lvalue.kind !== 'name') checkAccess(frame, path, place, useBy(lvalue));
     if (isBitField(lvalue)) return frame.unknown(type, place.access);
+    const { origin } = place.atom;
+    const isAtEntry = path.forks === 0 && frame.writes !== 'anything' && frame.writes.size === 0;
+    if (origin.kind === 'parameter' && isAtEntry && isScalar(type) && frame.reads.length < MAX_ENTRY_READS) {
+      frame.reads.push({ index: origin.index, offset: place.offset, lvalue });
+    }
     value = load(frame, path, place, sizeOf(type) ?? Infinity, type);
   }
   if (!isScalar(type)) return value?.kind === 'aggregate' ? value : NOTHING;

@@ -1,8 +1,10 @@
 // The faults, and how sure the analysis must be of each before it speaks.
 import { describe, quote, spanOf } from '../../check/wording.js';
+import type { Token } from '../../cparse/token.js';
 import type { Referent } from '../../flow/alias.js';
 import { definitionsOf } from '../../flow/definitions.js';
 import type { Expression, Node } from '../../types/tree.js';
+import { walk } from '../../types/walk.js';
 import { allows, factOf, isNull } from './conditions.js';
 import type { Frame } from './frame.js';
 import { disown, pointerOf, reachable } from './memory.js';
@@ -91,19 +93,21 @@ function alwaysPointsTo(frame: Frame, pointer: Expression | undefined, kind: Ref
   return pointer !== undefined && [...frame.aliases.mayPointTo(pointer)].every((referent) => referent.kind === kind);
 }
 
-function isInMacro({ first, last }: Expression): boolean {
-  // `NULL` is a macro too, so look at both ends.
-  return first.expansion !== undefined && last.expansion !== undefined;
+/** One of the program's own macros makes or tests for null on behalf of all its users, which says nothing of this one. */
+function isInMacro({ first, last }: Node): boolean {
+  const isFromOwnMacro = ({ expansion }: Token): boolean =>
+    expansion !== undefined && (!expansion.body.file.system || isFromOwnMacro(expansion.name));
+  return isFromOwnMacro(first) && isFromOwnMacro(last);
 }
 
 function nullCause(frame: Frame, path: Path, atom: Atom, use: Use): Note[] | undefined {
   const { origin } = atom;
   if (origin.kind === 'null') {
-    if (!isDirect(path, origin.when) && !alwaysPointsTo(frame, use.pointer, 'null')) return undefined;
+    const isPlain = isDirect(path, origin.when) && (path.forks === 0 || !isInMacro(origin.site));
+    if (!isPlain && !alwaysPointsTo(frame, use.pointer, 'null')) return undefined;
     return [note(origin.site, origin.message), ...branchesSince(path, origin.when)];
   }
   const { test } = factOf(path, atom);
-  // A macro tests for null on behalf of all its users, which says nothing about this one.
   if (!test || isInMacro(test.expression)) return undefined;
   if (path.forks > test.when.forks) return undefined;
   return [note(test.expression, 'it is null when this test goes this way')];
@@ -143,15 +147,35 @@ export function noteUse(frame: Frame, { origin }: Atom, notes: () => readonly No
   if (origin.kind === 'parameter' && !frame.uses.has(origin.index)) frame.uses.set(origin.index, notes);
 }
 
-export function reportUnset(frame: Frame, path: Path, unset: Unset, read: Expression, subject: string): void {
-  const isNeverSet = (): boolean =>
-    read.kind === 'name' && definitionsOf(frame.fn).reaching(read)?.kind === 'uninitialised';
-  if (!isDirect(path, unset.when) && !isNeverSet()) return;
+/** Whether the read is of a local, or a field of one, that no path at all has set. */
+function isNeverSet({ fn }: Frame, read: Expression): boolean {
+  if (read.kind === 'name') return definitionsOf(fn).reaching(read)?.kind === 'uninitialised';
+  if (read.kind !== 'member' || read.object.kind !== 'name' || read.field.owner.keyword === 'union') return false;
+  const { variable } = read.object;
+  let isSet = variable.addressTaken;
+  walk(fn, (node) => {
+    const target = node.kind === 'assign' && !node.operator ? node.target : undefined;
+    isSet ||=
+      target?.kind === 'member' ? target.field === read.field : target?.kind === 'name' && target.variable === variable;
+    return !isSet;
+  });
+  return !isSet;
+}
+
+export function reportUnset(
+  frame: Frame,
+  path: Path,
+  unset: Unset,
+  read: Expression,
+  subject: string,
+  steps: readonly Note[] = [note(read, 'read here')],
+): void {
+  if (!isDirect(path, unset.when) && !isNeverSet(frame, read)) return;
   frame.program.report({
     code: 'bug/uninitialised-read',
     at: spanOf(read),
     message: `${subject} is read before anything is stored in it`,
-    related: [unset.note(), ...branchesSince(path, unset.when), note(read, 'read here')],
+    related: [unset.note(), ...branchesSince(path, unset.when), ...steps],
   });
 }
 
@@ -219,7 +243,8 @@ export function checkOutlivingAddresses(
       if (!target || calls < path.calls || path.doubts > 0 || value.kind !== 'symbolic') continue;
       const [object, holder] = [value.atom.root, atom.root];
       if (!isOnStack(object) || isOnStack(holder) || deathOf(path, holder) || !outlivesCall(holder)) continue;
-      const message = `${describe(target, 'this')} still holds the address of ${nameOf(object)} when ${name} returns`;
+      const subject = target.kind === 'call' ? nameOf(holder) : describe(target, 'this');
+      const message = `${subject} still holds the address of ${nameOf(object)} when ${name} returns`;
       report(object, target, message, [
         note(target, 'its address is stored here'),
         note(returned, `${name} returns here`),

@@ -3,7 +3,7 @@ import { type Aliases, aliasesOf } from '../../flow/alias.js';
 import { Numbering } from '../../flow/int-map.js';
 import type { CallExpression, FunctionDefinition, Variable } from '../../types/tree.js';
 import type { Type } from '../../types/type.js';
-import type { Summary } from './summary.js';
+import type { EntryRead, Summary } from './summary.js';
 import { type AccessClass, type Atom, Atoms, type Note, symbolic, type Symbolic } from './values.js';
 
 /** What the analysis of one function needs from that of the program. */
@@ -25,6 +25,8 @@ export class Frame {
   readonly released = new Set<Atom>();
   /** How some path reads, writes or frees through each parameter. */
   readonly uses = new Map<number, () => readonly Note[]>();
+  /** What the function reads through its parameters before it branches or writes. */
+  readonly reads: EntryRead[] = [];
   /** The shared memory that some path writes. */
   writes: Set<AccessClass> | 'anything' = new Set();
   /** Whether some path ends, or may end, in a call that does not return. */

@@ -9,7 +9,7 @@ import type { Type } from '../../types/type.js';
 import { checkAccess, checkAlive, note, noteUse, reportUnset, type Use } from './faults.js';
 import type { Frame } from './frame.js';
 import { allocate, nullPointer, release } from './lifecycle.js';
-import { escape, expose, filling, invalidate, invalidateAll, overwrite } from './memory.js';
+import { escape, expose, filling, invalidate, invalidateAll, overwrite, peek } from './memory.js';
 import type { Path } from './path.js';
 import { NOTHING, NUMBER_ELEMENTS, symbolic, type Symbolic, type Value } from './values.js';
 
@@ -73,8 +73,7 @@ function applyEffect(
   if (effect.required) checkAccess(frame, path, place, use);
   else checkAlive(frame, path, place.atom.root, use);
   noteUse(frame, place.atom.root, use.inside!);
-  const cells = effect.isString ? path.objects.get(place.atom.id) : undefined;
-  const first = cells?.findLast(({ offset, size }) => offset <= place.offset && place.offset < offset + size)?.value;
+  const first = effect.isString ? peek(path, place) : undefined;
   if (first?.kind === 'unset') reportUnset(frame, path, first, argument, `the string ${describe(argument, 'here')}`);
 }
 

@@ -121,6 +121,11 @@ function loadPrivate(
   return value;
 }
 
+/** What a private location holds at an address, without reading it. */
+export function peek(path: Path, { atom, offset }: Symbolic): Value | undefined {
+  return path.objects.get(atom.id)?.findLast((cell) => overlaps(cell, offset, 1))?.value;
+}
+
 export function load(frame: Frame, path: Path, place: Symbolic, size: number, type: Type): Value {
   const { atom, offset } = place;
   const cells = path.objects.get(atom.id);

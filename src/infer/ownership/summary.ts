@@ -1,11 +1,11 @@
 // What a function does to its caller's memory, gathered from the paths that return.
-import type { Variable } from '../../types/tree.js';
+import type { Expression, Variable } from '../../types/tree.js';
 import { factOf, isNull } from './conditions.js';
 import { deathOf } from './faults.js';
 import type { Frame } from './frame.js';
 import { reachable } from './memory.js';
 import type { Path } from './path.js';
-import type { AccessClass, Atom, Note, Value } from './values.js';
+import { type AccessClass, type Atom, isOnStack, type Note, type Value } from './values.js';
 
 /** A pointer that the callee finds on entry: an argument, or what some loads from one, or from a global, give. */
 export interface Route {
@@ -21,6 +21,18 @@ export interface Release {
   readonly unless: readonly number[];
 }
 
+export interface EntryRead {
+  readonly index: number;
+  readonly offset: number;
+  readonly lvalue: Expression;
+}
+
+/** An argument that every path leaves in a global. */
+export interface Stash {
+  readonly index: number;
+  readonly global: Variable;
+}
+
 export type Result =
   /** New memory that nothing else points to, or null. */
   | { readonly kind: 'fresh'; readonly notes: readonly Note[]; readonly nullable: boolean }
@@ -31,6 +43,8 @@ export interface Summary {
   readonly returns: 'always' | 'sometimes' | 'never';
   readonly result: Result | undefined;
   readonly releases: readonly Release[];
+  readonly reads: readonly EntryRead[];
+  readonly stashes: readonly Stash[];
   readonly kept: ReadonlySet<number>;
   readonly writes: ReadonlySet<AccessClass> | 'anything';
   /** How some path uses each parameter, and whether every path does so without a test for null. */
@@ -72,6 +86,23 @@ function releasesOf(exits: readonly Exit[], released: ReadonlySet<Atom>): Releas
     if (kind !== 'ended' && (unless.length === 0 || isToldApart)) releases.push({ route, kind, notes, unless });
   }
   return releases;
+}
+
+function stashesOf(exits: readonly Exit[]): Stash[] {
+  const [first = [], ...others] = exits.map(({ path }) => {
+    const stashes: Stash[] = [];
+    path.shared.forEach(({ cells }) => {
+      for (const { atom, value } of cells) {
+        const [holder, held] = [atom.origin, value.kind === 'symbolic' ? value.atom.origin : undefined];
+        if (held?.kind !== 'parameter' || holder.kind !== 'variable' || isOnStack(atom)) continue;
+        if (holder.variable.type.kind === 'pointer') stashes.push({ index: held.index, global: holder.variable });
+      }
+    });
+    return stashes;
+  });
+  return first.filter(({ index, global }) =>
+    others.every((found) => found.some((other) => other.index === index && other.global === global)),
+  );
 }
 
 /** Whether the result is the only way to reach an allocation that the function still owns. */
@@ -126,6 +157,8 @@ export function summarise(
     returns: exits.length === 0 && frame.mayExit ? 'never' : frame.mayExit ? 'sometimes' : 'always',
     result,
     releases: releasesOf(exits, frame.released),
+    reads: frame.reads,
+    stashes: stashesOf(exits),
     kept,
     writes: frame.writes,
     uses: new Map(uses),
