@@ -7,6 +7,7 @@ import type { CheckReport } from '../report/model.js';
 import type { Review } from '../review/model.js';
 import type { ReviewOptions } from '../review/review.js';
 import { describeFailure, type Failure } from './failure.js';
+import { optimiseOnlyHotCode } from './tuning.js';
 
 export type Message =
   | { readonly kind: 'progress'; readonly text: string }
@@ -55,6 +56,7 @@ const tasks = {
   },
 };
 
+optimiseOnlyHotCode();
 const { task, input } = workerData as Request;
 try {
   send({ kind: 'result', value: await tasks[task](input as never) });

@@ -1,0 +1,9 @@
+import { setFlagsFromString } from 'node:v8';
+
+/**
+ * V8 optimises a function soon after it warms up, which suits a server. The engine has thousands of lukewarm
+ * functions, and compiling them all takes over a third of a run's processor time. The flag is that of Node 20's V8.
+ */
+export function optimiseOnlyHotCode(): void {
+  if (process.versions.v8.startsWith('11.3.')) setFlagsFromString('--interrupt-budget=1500000');
+}

@@ -1,0 +1,3 @@
+import { optimiseOnlyHotCode } from '../../src/cli/tuning.js';
+
+optimiseOnlyHotCode();
