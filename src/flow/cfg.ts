@@ -12,7 +12,7 @@ import type {
 } from '../types/tree.js';
 import { Builder, connect, newBlock } from './builder.js';
 import { ExpressionSteps } from './expression-steps.js';
-import type { BasicBlock, Cfg, Guard, StatementOf, Step } from './graph.js';
+import type { BasicBlock, Cfg, Edge, Guard, StatementOf, Step } from './graph.js';
 
 export type { Access, BasicBlock, Cfg, Edge, Evaluation, Guard, StatementOf, Step } from './graph.js';
 
@@ -71,9 +71,11 @@ class StatementSteps {
     const end = graph.current;
     this.resolveJumps();
     markReachable(graph.blocks);
+    const blocks = graph.blocks.flatMap((block) => [...funnel(block), block]);
+    blocks.forEach((block, index) => (block.index = index));
     return {
       fn,
-      blocks: graph.blocks,
+      blocks,
       cases: this.cases,
       end,
       statics: this.statics,
@@ -341,6 +343,37 @@ function commonScope(a: Scope | undefined, b: Scope | undefined): Scope | undefi
     else b = b.parent;
   }
   return a && b;
+}
+
+const MAX_FAN_IN = 16;
+
+/**
+ * Leads many forward edges into a block through a tree of empty ones, and returns those. Joining thousands of states
+ * one after another would compare each with the sum of all the differences so far.
+ */
+function funnel(block: BasicBlock): BasicBlock[] {
+  if (block.predecessors.length <= MAX_FAN_IN) return [];
+  const added: BasicBlock[] = [];
+  const backward = block.predecessors.filter(({ from }) => from.index >= block.index);
+  let edges = block.predecessors.filter(({ from }) => from.index < block.index);
+  while (edges.length > MAX_FAN_IN) {
+    const level: Edge[] = [];
+    for (let start = 0; start < edges.length; start += MAX_FAN_IN) {
+      const meeting = {
+        ...newBlock(),
+        unsafe: block.unsafe,
+        reachable: true,
+        predecessors: edges.slice(start, start + MAX_FAN_IN),
+      };
+      for (const edge of meeting.predecessors) edge.to = meeting;
+      meeting.successors.push({ from: meeting, to: block, guard: undefined });
+      level.push(meeting.successors[0]);
+      added.push(meeting);
+    }
+    edges = level;
+  }
+  block.predecessors = [...edges, ...backward];
+  return added;
 }
 
 function markReachable(blocks: readonly BasicBlock[]): void {

@@ -72,7 +72,7 @@ export type Guard =
 
 export interface Edge {
   readonly from: BasicBlock;
-  readonly to: BasicBlock;
+  to: BasicBlock;
   readonly guard: Guard | undefined;
 }
 

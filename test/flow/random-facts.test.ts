@@ -55,8 +55,12 @@ function generator(seed: number): (name: string) => string {
       () => `if (${condition()}) ${pick(['return', 'goto last', 'goto first'])};`,
     ];
     if (depth === 0 || below(2) === 0) return oneOf(...simple);
-    const counter = variable();
+    const [counter, tested, term] = [variable(), pointer(), value()];
     return oneOf(
+      // A test, something that may or may not spoil it, and the access that it was meant for.
+      () => `if (${tested}) { ${statement(0)} *${tested} = 1; }`,
+      () =>
+        `if (${term} < 10 && ${term} ${pick(['>= 0', '> 0', '!= 0', '> -1'])}) { ${statement(0)} a[${pick([term, term, counter])}] = 1; }`,
       () => `if (${condition()}) ${body(depth - 1)} else ${body(depth - 1)}`,
       () => `while (${condition()}) { turn(); ${body(depth - 1)} }`,
       () =>

@@ -20,7 +20,7 @@ export interface Guard {
 
 export function showPath(path: Path): string {
   const text = spell(path);
-  return text === undefined ? 'its mutex' : quote(text);
+  return text === undefined ? 'a lock that has no name here' : quote(text);
 }
 
 /**

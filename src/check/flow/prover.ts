@@ -4,7 +4,8 @@ import type { BasicBlock, Cfg } from '../../flow/graph.js';
 import { type Comparison, comparisonsOf, type Conditions, type Context } from './conditions.js';
 import { type Atom, constant, plus, type Quantity, rangeOf, ZERO } from './quantity.js';
 
-const ALLOWANCE = 400;
+const ALLOWANCE = 160;
+const MAX_DIFFERENCES = 6;
 
 type Side = 'upper' | 'lower';
 
@@ -73,7 +74,7 @@ export class Prover {
 
   /** Quantities that the atom is at most, or at least. The cheap ones come first. */
   private *bounds(atom: Atom, side: Side, context: Context): Generator<Quantity> {
-    if (atom === ZERO) return;
+    if (atom === ZERO || this.fuel <= 0) return;
     // Read the other way round, a hypothesis would speak of a turn that may not have happened.
     for (const assumed of [...this.hypotheses]) if (assumed.atom === atom && assumed.side === side) yield assumed.bound;
     const comparisons = comparisonsOf(atom, context);
@@ -92,8 +93,11 @@ export class Prover {
       if (side === 'upper') yield plus(atom.remainder.divisor, -1n);
       else if (this.search(constant(0n), atom.remainder.dividend, context)) yield constant(0n);
     }
-    for (const { left, relation, right } of comparisons) {
-      if (relation !== '!=' || (left.atom !== atom && right.atom !== atom)) continue;
+    const differences = comparisons.filter(
+      ({ left, relation, right }) => relation === '!=' && (left.atom === atom || right.atom === atom),
+    );
+    for (const { left, right } of differences.slice(0, MAX_DIFFERENCES)) {
+      if (this.fuel-- <= 0) return;
       // If it is known to differ from a value that it cannot pass, it stops one short.
       const limit = left.atom === atom ? plus(right, -left.offset) : plus(left, -right.offset);
       const self = { atom, offset: 0n };
@@ -125,7 +129,7 @@ export class Prover {
   /** Whether a sum or conversion gives its exact result. */
   private fits(atom: Atom, context: Context): boolean {
     const exact = atom.wraps;
-    if (!exact) return false;
+    if (!exact || this.fuel <= 0) return false;
     const { min, max } = rangeOf(exact);
     // A negative number becomes a large unsigned one, so `(unsigned)i < n` tests both ends.
     const wrapsHigh = atom.min === 0n && atom.max > 1n && max <= atom.max && min + atom.max >= 0n;
@@ -142,11 +146,12 @@ export class Prover {
   private byCases(small: Quantity, large: Quantity, side: Side): boolean {
     const [{ atom, offset }, other] = side === 'upper' ? [small, large] : [large, small];
     const { choices, block } = atom;
-    if (!choices || !block || !this.precedes(other.atom, block)) return false;
+    if (!choices || !block || this.fuel <= 0 || !this.precedes(other.atom, block)) return false;
     return this.unlessOpen(this.conditionsOpen, `${atom.id} ${side} cases`, () => {
       this.hypotheses.push({ atom, side, bound: plus(other, -offset) });
       const proved = this.afresh(() =>
         choices().every(({ quantity, by }) => {
+          if (this.fuel-- <= 0) return false;
           const context = this.conditions.at(by);
           if (!context) return true;
           const value = plus(quantity, offset);

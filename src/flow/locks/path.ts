@@ -116,7 +116,7 @@ export function loadsOf({ root, selectors }: Path): (Field | Root)[] {
 /** The path as C would spell the place. `undefined` if it goes through a value that has no name. */
 export function spell({ root, selectors }: Path): string | undefined {
   if (root.kind === 'value') return undefined;
-  if (root.kind === 'name') return `\`${root.variable.name}`;
+  if (root.kind === 'name') return root.variable.name ? `\`${root.variable.name}` : undefined;
   let text = root.variable.name;
   let isPointer = root.kind === 'parameter';
   for (const selector of selectors) {
