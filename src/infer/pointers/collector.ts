@@ -1,6 +1,6 @@
 // What the constraint generators share while they walk the program.
 import { inMacroBody, spelledSpan, useSite } from '../../cparse/spelling.js';
-import type { Span } from '../../cparse/token.js';
+import type { SourceFile, Span } from '../../cparse/token.js';
 import type { Program } from '../../types/program.js';
 import type {
   CallExpression,
@@ -91,14 +91,34 @@ export interface Collector {
   unevaluated: boolean;
 }
 
-/** Where a finding about the node belongs: in the project's macro that spells it, or else where a reader sees it. */
-export function spanOf({ first, last }: Node): Span {
-  if (!first.expansion && !last.expansion && first.file === last.file) {
-    return { file: first.file, start: first.start, end: last.end };
-  }
+function spell({ first, last }: Node): Span {
   const spelled = spelledSpan(first, last);
   if (spelled && !spelled.file.system) return spelled;
   return inMacroBody(first) && !first.file.system && !first.synthetic ? first : useSite(first);
+}
+
+/** Tracing a node through macros is costly, and few of the places in the graph are ever shown. */
+class LazySpan implements Span {
+  private span: Span | undefined;
+
+  constructor(private readonly node: Node) {}
+
+  get file(): SourceFile {
+    return (this.span ??= spell(this.node)).file;
+  }
+
+  get start(): number {
+    return (this.span ??= spell(this.node)).start;
+  }
+
+  get end(): number {
+    return (this.span ??= spell(this.node)).end;
+  }
+}
+
+/** Where a finding about the node belongs: in the project's macro that spells it, or else where a reader sees it. */
+export function spanOf(node: Node): Span {
+  return new LazySpan(node);
 }
 
 /** A pointer that is the value of an expression. */
@@ -115,7 +135,8 @@ export function temporary(
 }
 
 export function connect(c: Collector, edge: Omit<Edge, 'place'>): void {
-  addEdge({ ...edge, place: c.place });
+  const { kind, from, to, at, source, unbounded, single, copiesLiteral } = edge;
+  addEdge({ kind, from, to, at, place: c.place, source, unbounded, single, copiesLiteral });
 }
 
 export function makeRaw(c: Collector, pointer: Pointer, cause: Cause): void {
