@@ -46,6 +46,8 @@ export function restyled(type: Type, qualifiers: Qualifiers, alias: Type['alias'
         const { kind, record, args, site } = type;
         return { kind, isConst, isVolatile, isAtomic, alias, record, args, site };
       }
+      default:
+        break;
     }
   }
   return { ...type, isConst, isVolatile, isAtomic, alias };

@@ -39,7 +39,7 @@ function fixedDefault(kind: Kind, dialect: boolean, token: Token): Term {
 }
 
 /** What stands for `parameter` where the source gives nothing. */
-export function defaultArgument(
+function defaultArgument(
   p: Parser,
   parameter: TypeVariable,
   defaults: Defaults,

@@ -36,7 +36,7 @@ function collectedIn(p: Parser, type: Type): TypeVariable[] {
 }
 
 /** A function binds the variables that its declaration names. Nothing else does. */
-export function quantify(p: Parser, type: Type, declarator: Declarator): Type {
+function quantify(p: Parser, type: Type, declarator: Declarator): Type {
   const named = collectedIn(p, type);
   if (named.length === 0) return type;
   if (type.kind !== 'function') {

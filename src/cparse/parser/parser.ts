@@ -17,7 +17,7 @@ import type { Unit } from './unit.js';
 export const nestingLimit = 4096;
 
 /** Ends the reading of a function body, or of the file scope. */
-export class ParseError extends Error {
+class ParseError extends Error {
   constructor(readonly diagnostic: Diagnostic) {
     super(diagnostic.message);
   }

@@ -340,6 +340,8 @@ function parseUnlabelled(p: Parser, inBlock: boolean): Statement {
       return { kind: 'empty', first: token, last: parseStaticAssert(p) };
     case 'else':
       return p.fail('syntax/misplaced', token, 'this `else` has no `if` before it');
+    default:
+      break;
   }
   if (p.is('{') || annotationAt(p, 0) === 'unsafe') return parseBlock(p);
   if (p.is(';')) return { kind: 'empty', first: token, last: p.next() };

@@ -11,7 +11,7 @@ import { startsTypeName } from './specifiers.js';
 
 const heapName = '`H';
 
-export function sortName(kind: Kind): string {
+function sortName(kind: Kind): string {
   return isTypeKind(kind) ? 'a type' : kind === 'R' ? 'a region' : kind === 'I' ? 'an integer' : 'a lock name';
 }
 

@@ -9,7 +9,7 @@ interface Inference {
   readonly listeners: (() => void)[];
 }
 
-export function sameSort(a: Kind, b: Kind): boolean {
+function sameSort(a: Kind, b: Kind): boolean {
   return a === b || (isTypeKind(a) && isTypeKind(b));
 }
 
