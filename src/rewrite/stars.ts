@@ -10,7 +10,7 @@ import { insertAfter, insertBefore, replace } from './edits.js';
 export interface StarAnnotation {
   /** Absent when the spelling stays. */
   readonly form: 'raw' | 'fat' | 'not-null' | undefined;
-  readonly zeroterm: boolean;
+  readonly terminator: 'zeroterm' | 'nozeroterm' | undefined;
   /** The pointee is a fat pointer, whose `?` may stand just before. */
   readonly followsFat: boolean;
   readonly region: string | undefined;
@@ -33,10 +33,10 @@ function spellOut({ token, specifiers }: PointerSite, element: Type, star: strin
 export function annotateStar(
   site: PointerSite,
   pointee: Type,
-  { form, zeroterm, region, followsFat }: StarAnnotation,
+  { form, terminator, region, followsFat }: StarAnnotation,
 ): Edit[] {
   const { token } = site;
-  const words = form === 'raw' ? '@raw' : `${zeroterm ? '@zeroterm' : ''}${region ? `\`${region}` : ''}`;
+  const words = form === 'raw' ? '@raw' : `${terminator ? `@${terminator}` : ''}${region ? `\`${region}` : ''}`;
   if (!form && !words) return [];
   const after = token.file.text.slice(token.end, token.end + 16);
   if (token.text === '[') {

@@ -22,8 +22,8 @@ export interface Bounds {
 
 const sameSize = ({ kind }: Edge): boolean => kind === 'same' || kind === 'width';
 
-function isText({ pointee }: Pointer): boolean {
-  return isPlainChar(pointee);
+function isText({ pointee, character }: Pointer): boolean {
+  return isPlainChar(pointee) && !character;
 }
 
 /** Its pointee has no known size, so it cannot change between thin and fat. */
@@ -79,7 +79,7 @@ function ownNeed(p: Pointer, boxedString: boolean): Need | undefined {
   if (p.written) return { at: p.at, message: 'characters are written through it' };
   const buffer = ['object', 'array', 'heap'].includes(p.origin) || p.found || p.content === 'bytes';
   const viewed = [...p.incoming.map((e) => e.from), ...p.outgoing.map((e) => e.to)].some(
-    (other) => !isText(other) && other.pointee.kind === 'integer',
+    (other) => !isPlainChar(other.pointee) && other.pointee.kind === 'integer',
   );
   return buffer || (viewed && !boxedString)
     ? { at: p.at, message: 'these characters may have no terminator' }

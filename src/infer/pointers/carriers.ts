@@ -1,5 +1,6 @@
 // Typed pointers that travel through `void *` or `char *`. Whatever may come out again must agree with what went in.
-import { alike, isUntyped } from './c-types.js';
+import { sameShape } from '../../types/query.js';
+import { isUntyped } from './c-types.js';
 import type { Collector, Crossing } from './collector.js';
 import { equateCommonFields } from './convert.js';
 import { reach, type Cause, type Edge, type Pointer } from './graph.js';
@@ -32,7 +33,7 @@ function components(crossings: readonly Crossing[]): Crossing[][] {
 function reconcile(c: Collector, crossings: readonly Crossing[]): void {
   const groups: Crossing[][] = [];
   for (const crossing of crossings) {
-    const group = groups.find(([first]) => alike(c.program, first.type, crossing.type));
+    const group = groups.find(([first]) => sameShape(first.type, crossing.type, c.program.canonical));
     if (group) group.push(crossing);
     else groups.push([crossing]);
   }

@@ -11,6 +11,8 @@ export interface Constness {
   readonly copies: Edge[];
   /** Pointers that should lose a `const` which they do not need. */
   readonly loosened: Pointer[];
+  /** Statements that drop `const`. */
+  readonly drops: Graph['hazards'];
   readonly conflicts: Seed[];
 }
 
@@ -75,7 +77,12 @@ export function solveConstness(graph: Graph, raw: Reach, readOnly: readonly Edge
     (edge) => carries(edge) && open(edge.from) && open(edge.to),
   );
 
-  const result = { copies: [] as Edge[], loosened: [] as Pointer[], conflicts: [] as Seed[] };
+  const result = {
+    copies: [] as Edge[],
+    drops: [] as Graph['hazards'],
+    loosened: [] as Pointer[],
+    conflicts: [] as Seed[],
+  };
   const starts: Pointer[] = [];
   const fromConst = graph.pointers.filter((p) => p.pointee.isConst && !raw.has(p)).flatMap((p) => p.outgoing);
   for (const edge of [...fromConst, ...readOnly]) {
@@ -94,8 +101,11 @@ export function solveConstness(graph: Graph, raw: Reach, readOnly: readonly Edge
         at,
         message: 'a pointer to `const` data becomes one that may be written',
       };
-      result.conflicts.push({ pointer: to.fixed ? from : to, cause });
-      if (to.fixed) graph.hazards.push({ cause, place: edge.place });
+      // The pointer keeps its type, bounds and region, so only this statement is unsafe. A write to read-only memory
+      // faults as it did in C. A thin string is the exception: a write could remove its terminator.
+      if (from.pointee.isConst && edge.place.fn && !readOnly.includes(edge))
+        result.drops.push({ cause, place: edge.place });
+      else result.conflicts.push({ pointer: to.fixed ? from : to, cause });
     }
   }
   return { ...result, added: closure(starts, 'forward', (edge) => carries(edge) && open(edge.to)) };

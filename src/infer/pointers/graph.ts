@@ -70,6 +70,8 @@ export interface Pointer {
   tested: boolean;
   /** What the C library does with the characters: stops at a terminator, or does not. */
   content: 'string' | 'bytes' | undefined;
+  /** Points to one `char` and no string, as the parameters of a comparator for `qsort` do. */
+  character: boolean;
   /** A terminator that nobody can overwrite follows the characters. */
   terminated: boolean;
   /** The `char` array that it came from, where that could be marked `@zeroterm`. */
@@ -152,6 +154,7 @@ export function addPointer(graph: Graph, origin: Origin, at: Span, pointee: Type
     nulled: false,
     tested: false,
     content: undefined,
+    character: false,
     terminated: false,
     array: undefined,
   };

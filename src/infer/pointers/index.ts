@@ -58,11 +58,12 @@ function starEdits(
     else if (notNull.has(pointer)) form = 'not-null';
     const inner = c.shapes.find(pointer.pointee);
     const followsFat = inner !== undefined && bounds.fat.has(inner);
+    const terminator = zeroterm ? 'zeroterm' : pointer.character && !fixed && form !== 'fat' ? 'nozeroterm' : undefined;
     const region = raw.has(pointer) ? undefined : regions.get(keyOf(site.token));
     return [
       ...(constness.added.has(pointer) ? addConst(site) : []),
       ...(solution.loosened.has(pointer) ? removeConst(site) : []),
-      ...annotateStar(site, pointer.pointee, { form, zeroterm, region, followsFat }),
+      ...annotateStar(site, pointer.pointee, { form, terminator, region, followsFat }),
     ];
   });
 }

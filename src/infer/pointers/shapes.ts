@@ -206,7 +206,8 @@ export class Shapes {
   of(type: Type, scope: Scope, at: Span): Shape {
     if (this.isPlain(type)) return bits;
     if (type.alias && (type.kind !== 'pointer' || (type.site && type.alias.typedef.type.kind === 'pointer'))) {
-      return this.mention(this.ofAlias(type.alias, scope, at), type.alias.site);
+      const shape = this.ofAlias(type.alias, scope, at);
+      return type.alias.typedef.type.kind === 'pointer' ? this.mention(shape, type.alias.site) : shape;
     }
     switch (type.kind) {
       case 'pointer': {

@@ -5,7 +5,7 @@ import type { Collector } from './collector.js';
 import { solveConstness, type Constness } from './constness.js';
 import { groupBy } from '../../report/format.js';
 import { addEdge, reach, type Edge, type Graph, type Pointer, type Reach, type Seed } from './graph.js';
-import { solveTerminators } from './strings.js';
+import { markCharacters, solveTerminators } from './strings.js';
 
 export interface Solution {
   readonly seeds: readonly Seed[];
@@ -54,6 +54,7 @@ function mostlyRawTypedefs({ pointers }: Graph, raw: Reach): Edge[] {
 export function solve(c: Collector): Solution {
   const { graph } = c;
   const seeds = [...graph.seeds, ...hiddenTypes(graph), ...foreignSeeds(graph)];
+  markCharacters(graph);
   const [thin, limits] = [thinPointers(graph), limitPointers(graph)];
   const changeable = ({ pointer }: Seed): boolean => pointer.origin !== 'foreign' || pointer.fixed === 'raw';
   const loosened = new Set<Pointer>();

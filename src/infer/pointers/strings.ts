@@ -2,7 +2,7 @@
 import { inMacroBody } from '../../cparse/spelling.js';
 import { isPlainChar } from '../../types/query.js';
 import { boxedCause, isAbstract, type Bounds } from './bounds.js';
-import { reach, type Edge, type Pointer, type Reach, type Seed } from './graph.js';
+import { reach, type Edge, type Graph, type Pointer, type Reach, type Seed } from './graph.js';
 
 export interface Terminators {
   /** Fat pointers and arrays to mark `@zeroterm`. */
@@ -17,6 +17,18 @@ function canTerminate(p: Pointer): boolean {
   if (!isPlainChar(p.pointee) && !isAbstract(p)) return false;
   if (p.origin === 'array') return p.array?.redeclarations.length === 1 && !inMacroBody(p.array.declarator.last);
   return p.origin === 'derived' || (p.origin === 'declared' && !p.fixed);
+}
+
+/** Finds the `char` pointers that the C library gives one element, and the copies of them. */
+export function markCharacters({ pointers }: Graph): void {
+  const given = pointers.filter(
+    ({ origin, fixed, pointee }) => origin === 'foreign' && fixed === 'thin' && pointee.kind === 'variable',
+  );
+  const copies = ({ kind, to }: Edge): boolean =>
+    isPlainChar(to.pointee) &&
+    !to.needsBounds &&
+    (kind === 'same' || (kind !== 'argument' && to.incoming.length === 1));
+  for (const pointer of reach(given, 'forward', copies).keys()) pointer.character = isPlainChar(pointer.pointee);
 }
 
 export function solveTerminators(bounds: Bounds, raw: Reach): Terminators {

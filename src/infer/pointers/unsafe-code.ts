@@ -84,7 +84,8 @@ export function unsafeCode(c: Collector, solution: Solution): UnsafeCode {
   };
 
   for (const { pointer, place } of c.graph.accesses) if (raw.has(pointer)) mark(place, pointer);
-  for (const { cause, place } of [...c.graph.hazards, ...regions.waived]) mark(place, cause);
+  for (const { cause, place } of [...c.graph.hazards, ...regions.waived, ...solution.constness.drops])
+    mark(place, cause);
   for (const { edge, cause } of bounds.unchecked) mark(edge.place, cause);
   for (const { pointer, place, cause } of c.trusted) if (!raw.has(pointer)) mark(place, cause);
   for (const pointer of raw.keys()) {
