@@ -15,9 +15,9 @@ const char *cyc_printed_string(const char *at, const char *function, cyc_fat str
 const char *cyc_bare_format(const char *at, const char *function, cyc_fat format, int scans) {
   const char *text = cyc_terminated(at, function, format);
   for (const char *start = text; (start = strchr(start, '%'));) {
-    const char *letter = start + 1 + (scans ? 0 : strspn(start + 1, "-+ #'I0123456789.hlqLjzZtwf"));
+    const char *letter = start + 1 + (scans ? 0 : strspn(start + 1, "-+ #'I0123456789.hlqLjzZtw"));
     int takes_argument = scans ? *letter != '%' && *letter != '*'
-                               : memchr(start, 'f', letter - start) || (*letter && strchr("*$aAbBcCdeEFgGinopsSuxX", *letter));
+                               : *letter && strchr("*$aAbBcCdeEfFgGinopsSuxX", *letter);
     if (takes_argument) cyc_fail(at, "the format of %s asks for an argument, but the call has none", function);
     if (!*letter) break;
     start = letter + 1;

@@ -12,12 +12,13 @@
 
 /* Whether no numeral goes on past this character. */
 static int ends_numeral(unsigned char c) {
-  if (c == '\0') return 1;
-  return c < 128 && !isalnum(c) && !strchr("+-._(", c) && (c != ',' || *nl_langinfo(RADIXCHAR) != ',');
+  if (c == ',') return *nl_langinfo(RADIXCHAR) != ',';
+  if ((c >= '0' && c <= '9') || ((c | 32) >= 'a' && (c | 32) <= 'z')) return 0;
+  return c < 128 && c != '+' && c != '-' && c != '.' && c != '_' && c != '(';
 }
 
 /* Text that the library can parse in bounds: `s` itself if something in it must stop the parse, or else a copy. */
-static char *numeral(const char *at, const char *function, cyc_fat s) {
+static inline char *numeral(const char *at, const char *function, cyc_fat s) {
   if (cyc_is_unbounded(s)) return s.cur;
   size_t room = cyc_room(s), length = 0;
   if (room == 0) cyc_fail_size(at, function, s, 1);
@@ -32,7 +33,8 @@ static char *numeral(const char *at, const char *function, cyc_fat s) {
   return copy;
 }
 
-static void finish_numeral(const char *at, const char *function, cyc_fat s, char *text, char *stop, cyc_fat *end) {
+static inline void finish_numeral(const char *at, const char *function, cyc_fat s, char *text, char *stop,
+                                  cyc_fat *end) {
   /* An invalid base leaves `stop` unset. */
   size_t length = stop ? (size_t)(stop - text) : 0;
   if (text != s.cur) free(text);

@@ -88,14 +88,16 @@ cyc_fat cyc_memrchr(const char *at, cyc_fat s, int byte, cyc_size size) {
 cyc_fat cyc_memmem(const char *at, cyc_fat s, cyc_size size, cyc_fat part, cyc_size part_size) {
   if (part_size == 0) return s;
   if (size < part_size) return null_fat();
-  return cyc_within(s, memmem(cyc_bytes(at, "memmem", s, size), size, cyc_bytes(at, "memmem", part, part_size), part_size));
+  void *sought = cyc_bytes(at, "memmem", part, part_size);
+  return cyc_within(s, memmem(cyc_bytes(at, "memmem", s, size), size, sought, part_size));
 }
 
 /* Comparing. */
 
 typedef int (*comparison)(const char *, const char *, size_t);
 
-static inline int compare(const char *at, const char *function, comparison order_of, cyc_fat a, cyc_fat b, size_t limit) {
+static inline int compare(const char *at, const char *function, comparison order_of, cyc_fat a, cyc_fat b,
+                          size_t limit) {
   size_t room = least(cyc_room(a), cyc_room(b)), reach = least(room, limit);
   int order = reach ? order_of(a.cur, b.cur, reach) : 0;
   if (order == 0 && room < limit && cyc_bounded_length(a.cur, room) == room)
@@ -103,7 +105,7 @@ static inline int compare(const char *at, const char *function, comparison order
   return order;
 }
 
-int cyc_strncmp(const char *at, cyc_fat a, cyc_fat b, cyc_size limit) {
+int cyc_strncmp_short(const char *at, cyc_fat a, cyc_fat b, cyc_size limit) {
   return compare(at, "strncmp", strncmp, a, b, limit);
 }
 
@@ -129,11 +131,6 @@ cyc_size cyc_strxfrm(const char *at, cyc_fat to, cyc_fat from, cyc_size size) {
 
 cyc_size cyc_strnlen(const char *at, cyc_fat s, cyc_size limit) { return length_up_to(at, "strnlen", s, limit); }
 
-cyc_fat cyc_strcpy(const char *at, cyc_fat to, cyc_fat from) {
-  put(at, "strcpy", to, from.cur, cyc_length(at, "strcpy", from));
-  return to;
-}
-
 cyc_fat cyc_stpcpy(const char *at, cyc_fat to, cyc_fat from) {
   size_t length = cyc_length(at, "stpcpy", from);
   put(at, "stpcpy", to, from.cur, length);
@@ -145,11 +142,6 @@ cyc_fat cyc_strncpy(const char *at, cyc_fat to, cyc_fat from, cyc_size size) {
   size_t length = length_up_to(at, "strncpy", from, size);
   memmove(cyc_bytes(at, "strncpy", to, size), from.cur, length);
   memset(to.cur + length, 0, size - length);
-  return to;
-}
-
-cyc_fat cyc_strcat(const char *at, cyc_fat to, cyc_fat from) {
-  put(at, "strcat", advanced(to, cyc_length(at, "strcat", to)), from.cur, cyc_length(at, "strcat", from));
   return to;
 }
 
@@ -167,27 +159,24 @@ cyc_fat cyc_strndup(const char *at, cyc_fat s, cyc_size limit) {
 
 /* Searching. */
 
-/* The first occurrence of `part`, or else the terminator. Looks through a window that doubles. */
-static char *find(const char *at, const char *function, cyc_fat s, const char *part, size_t part_length) {
-  size_t room = cyc_room(s);
-  if (room == 0) cyc_fail_size(at, function, s, 1);
-  for (size_t window = 128;; window *= 2) {
-    size_t reach = least(window, room), length = strnlen(s.cur, reach);
-    char *found = part_length == 1 ? memchr(s.cur, *part, length) : memmem(s.cur, length, part, part_length);
+/* The first occurrence of `part`, or else the terminator, or else null. Looks through a window that doubles. */
+static inline char *find(const char *s, size_t room, const char *part, size_t part_length) {
+  for (size_t window = 64; room > 0; window *= 2) {
+    size_t reach = least(window, room), length = strnlen(s, reach);
+    char *found = part_length == 1 ? memchr(s, *part, length) : memmem(s, length, part, part_length);
     if (found) return found;
-    if (length < reach) return s.cur + length;
-    if (reach == room) cyc_fail_unterminated(at, function, s);
+    if (length < reach) return (char *)s + length;
+    if (reach == room) break;
   }
+  return NULL;
 }
+
+char *cyc_find_character(const char *s, cyc_size room, int c) { return find(s, room, &(char){(char)c}, 1); }
 
 cyc_fat cyc_strchrnul(const char *at, cyc_fat s, int c) {
-  return cyc_within(s, find(at, "strchrnul", s, &(char){(char)c}, 1));
-}
-
-cyc_fat cyc_strchr(const char *at, cyc_fat s, int c) {
-  if (cyc_is_unbounded(s)) return cyc_within(s, strchr(s.cur, c));
-  char *found = find(at, "strchr", s, &(char){(char)c}, 1);
-  return cyc_within(s, *found == (char)c ? found : NULL);
+  char *found = cyc_find_character(s.cur, cyc_room(s), c);
+  if (!found) cyc_fail_unterminated(at, "strchrnul", s);
+  return cyc_within(s, found);
 }
 
 cyc_fat cyc_strrchr(const char *at, cyc_fat s, int c) {
@@ -202,7 +191,8 @@ cyc_fat cyc_strstr(const char *at, cyc_fat s, cyc_fat part) {
   size_t length = cyc_length(at, "strstr", part);
   if (length == 0) return s;
   if (cyc_is_unbounded(s)) return cyc_within(s, strstr(s.cur, part.cur));
-  char *found = find(at, "strstr", s, part.cur, length);
+  char *found = find(s.cur, cyc_room(s), part.cur, length);
+  if (!found) cyc_fail_unterminated(at, "strstr", s);
   return cyc_within(s, *found ? found : NULL);
 }
 
@@ -215,13 +205,15 @@ cyc_fat cyc_strcasestr(const char *at, cyc_fat s, cyc_fat part) {
 }
 
 /* How many characters at the start of `s` are in `set`, or with `inside` false, are not. */
-static size_t run_length(const char *at, const char *function, cyc_fat s, cyc_fat set, _Bool inside) {
+static inline size_t run_length(const char *at, const char *function, cyc_fat s, cyc_fat set, _Bool inside) {
   const unsigned char *member = (unsigned char *)cyc_terminated(at, function, set);
   if (cyc_is_unbounded(s)) return (inside ? strspn : strcspn)(s.cur, set.cur);
-  _Bool listed[256] = {[0] = !inside};
-  while (*member) listed[*member++] = 1;
-  for (size_t length = 0, room = cyc_room(s); length < room; length++)
-    if (listed[(unsigned char)s.cur[length]] != inside) return length;
+  uint64_t listed[4] = {!inside};
+  for (; *member; member++) listed[*member / 64] |= (uint64_t)1 << *member % 64;
+  for (size_t length = 0, room = cyc_room(s); length < room; length++) {
+    unsigned char c = s.cur[length];
+    if ((listed[c / 64] >> c % 64 & 1) != inside) return length;
+  }
   cyc_fail_unterminated(at, function, s);
 }
 

@@ -19,6 +19,11 @@ static __inline__ void cyc_sequence(int first, ...) { (void)first; }
 
 static __inline__ int cyc_is_unbounded(cyc_fat fat) { return (cyc_offset)fat.size < 0; }
 
+/* A thin string, or null. It needs no bounds, unless `s++` has taken it past its terminator. */
+static __inline__ cyc_fat cyc_thin_string(const char *at, const volatile void *string) {
+  return cyc_unbounded(string ? cyc_string_at(string, at) : 0);
+}
+
 /* The address of `size` bytes. */
 static __inline__ void *cyc_bytes(const char *at, const char *function, cyc_fat fat, cyc_size size) {
   if (__builtin_expect(size > cyc_room(fat), 0)) cyc_fail_size(at, function, fat, size);
@@ -105,7 +110,7 @@ cyc_fat cyc_memchr(const char *at, cyc_fat s, int byte, cyc_size size);
 cyc_fat cyc_memrchr(const char *at, cyc_fat s, int byte, cyc_size size);
 cyc_fat cyc_memmem(const char *at, cyc_fat s, cyc_size size, cyc_fat part, cyc_size part_size);
 
-/* Strings. */
+/* Strings. The commonest calls are inline, since a fat pointer goes to any other function through memory. */
 
 static __inline__ cyc_size cyc_strlen(const char *at, cyc_fat s) { return cyc_length(at, "strlen", s); }
 
@@ -113,25 +118,55 @@ static __inline__ int cyc_strcmp(const char *at, cyc_fat a, cyc_fat b) {
   cyc_size room = cyc_room(a) < cyc_room(b) ? cyc_room(a) : cyc_room(b);
   int order;
   if (cyc_is_unbounded(a) && cyc_is_unbounded(b)) return __builtin_strcmp(a.cur, b.cur);
+  if (room && *a.cur != *b.cur) return (unsigned char)*a.cur - (unsigned char)*b.cur;
   order = room ? __builtin_strncmp(a.cur, b.cur, room) : 0;
   if (order == 0 && cyc_bounded_length(a.cur, room) == room)
     cyc_fail_unterminated(at, "strcmp", cyc_room(a) == room ? a : b);
   return order;
 }
 
+int cyc_strncmp_short(const char *at, cyc_fat a, cyc_fat b, cyc_size limit);
+
+static __inline__ int cyc_strncmp(const char *at, cyc_fat a, cyc_fat b, cyc_size limit) {
+  if (limit > cyc_room(a) || limit > cyc_room(b)) return cyc_strncmp_short(at, a, b, limit);
+  return limit ? __builtin_strncmp(a.cur, b.cur, limit) : 0;
+}
+
+static __inline__ cyc_fat cyc_copy_characters(const char *at, const char *function, cyc_fat to, cyc_fat from) {
+  cyc_size size = cyc_length(at, function, from) + 1;
+  __builtin_memmove(cyc_bytes(at, function, to, size), from.cur, size);
+  return to;
+}
+
+static __inline__ cyc_fat cyc_strcpy(const char *at, cyc_fat to, cyc_fat from) {
+  return cyc_copy_characters(at, "strcpy", to, from);
+}
+
+static __inline__ cyc_fat cyc_strcat(const char *at, cyc_fat to, cyc_fat from) {
+  cyc_copy_characters(at, "strcat", cyc_within(to, to.cur + cyc_length(at, "strcat", to)), from);
+  return to;
+}
+
+/* The first `c`, or else the terminator. Null if `room` ends before either. */
+char *cyc_find_character(const char *s, cyc_size room, int c) __attribute__((__pure__));
+
+static __inline__ cyc_fat cyc_strchr(const char *at, cyc_fat s, int c) {
+  char *found;
+  if (cyc_is_unbounded(s)) return cyc_within(s, __builtin_strchr(s.cur, c));
+  found = cyc_find_character(s.cur, cyc_room(s), c);
+  if (!found) cyc_fail_unterminated(at, "strchr", s);
+  return cyc_within(s, *found == (char)c ? found : 0);
+}
+
 cyc_size cyc_strnlen(const char *at, cyc_fat s, cyc_size limit);
-int cyc_strncmp(const char *at, cyc_fat a, cyc_fat b, cyc_size limit);
 int cyc_strcasecmp(const char *at, cyc_fat a, cyc_fat b);
 int cyc_strncasecmp(const char *at, cyc_fat a, cyc_fat b, cyc_size limit);
 cyc_size cyc_strxfrm(const char *at, cyc_fat to, cyc_fat from, cyc_size size);
-cyc_fat cyc_strcpy(const char *at, cyc_fat to, cyc_fat from);
 cyc_fat cyc_stpcpy(const char *at, cyc_fat to, cyc_fat from);
 cyc_fat cyc_strncpy(const char *at, cyc_fat to, cyc_fat from, cyc_size size);
-cyc_fat cyc_strcat(const char *at, cyc_fat to, cyc_fat from);
 cyc_fat cyc_strncat(const char *at, cyc_fat to, cyc_fat from, cyc_size limit);
 cyc_fat cyc_strdup(const char *at, cyc_fat s);
 cyc_fat cyc_strndup(const char *at, cyc_fat s, cyc_size limit);
-cyc_fat cyc_strchr(const char *at, cyc_fat s, int c);
 cyc_fat cyc_strchrnul(const char *at, cyc_fat s, int c);
 cyc_fat cyc_strrchr(const char *at, cyc_fat s, int c);
 cyc_fat cyc_index(const char *at, cyc_fat s, int c);

@@ -5,12 +5,14 @@ import { wrapped } from '../../src/lower/library/index.js';
 import { createTree, cycPort, readText, runProgram } from '../support/cli.js';
 
 const source = (name: string): string => readFileSync(join(import.meta.dirname, 'programs', name), 'utf8');
+// Compilers differ in the order in which they evaluate arguments, and the port must keep that of its own.
+const compiler = process.env.CYC_PORT_CC ?? 'cc';
 const programs = ['strings.c', 'formats.c', 'stdlib.c', 'files.c'];
 
 test.each(programs)('%s ports with no raw pointer, and prints what it printed', async (name) => {
   const tree = createTree({ [name]: source(name) });
   const args = ['first', '-v', '--name=long', 'second', '-nshort'];
-  expect(await runProgram(tree, 'cc', ['-w', name, '-o', 'original', '-lm'])).toMatchObject({ status: 0 });
+  expect(await runProgram(tree, compiler, ['-w', name, '-o', 'original', '-lm'])).toMatchObject({ status: 0 });
   expect(await cycPort(tree, ['--write', name])).toMatchObject({ status: 0 });
   expect(readText(tree, name)).not.toMatch(/@raw|@unsafe/);
   expect(await cycPort(tree, ['cc', '-w', name, '-o', 'ported', '-lm'])).toMatchObject({ status: 0, stderr: '' });

@@ -40,6 +40,7 @@ function converted(source: Expression, need: FormatArgument, first: number, site
     }
     case 'store-integer':
     case 'store-float':
+      if (source.kind === 'address' && source.operand.kind === 'name') return plainOperand(source, site);
       return sizedOperand(source, `sizeof(${need.name})`, site);
     case 'store-characters':
       return sizedOperand(source, `${Math.min(need.count, 2 ** 31 - 1)}`, site);

@@ -43,7 +43,9 @@ function knownString(source: Expression): Expression | undefined {
 export function stringOperand(source: Expression, site: Site): Operand {
   const known = knownString(source);
   if (!known) return fatOperand(source, site);
-  return { source, code: `cyc_unbounded(${site.emit.plain(known)})`, type: () => 'cyc_fat' };
+  const value = site.emit.value(known);
+  const code = known.kind === 'decay' ? `cyc_unbounded(${value})` : `cyc_thin_string(${site.at}, ${value})`;
+  return { source, code, type: () => 'cyc_fat' };
 }
 
 /** A string for the library itself, which will read up to its terminator. */
