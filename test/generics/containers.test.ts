@@ -54,6 +54,22 @@ describe('parameters', () => {
     expect(text).toContain('struct shop { struct stack<double *> *prices; int open; };');
   });
 
+  test('fields that are declared together may hold different types', () => {
+    const { text } = generalise(`${stack}
+      struct shop { struct stack *prices, *counts; };
+      void add(struct shop *s, double *price, int *count) { push(s->prices, price); push(s->counts, count); }`);
+    expect(text).toContain('struct shop { struct stack<double *> *prices; struct stack<int *> *counts; };');
+  });
+
+  test('structs that each hold two of the last do not multiply parameters', () => {
+    const levels = Array.from({ length: 40 }, (_, n) => `struct s${n + 1} { struct s${n} a; struct s${n} b; };`);
+    const { text } = generalise(
+      `struct s0 { void *p; }; ${levels.join('\n')} void *get(struct s0 *s) { return s->p; }`,
+    );
+    expect(text).toContain('`a get(struct s0<`a> *s)');
+    expect(text).toContain('struct s40 { struct s39 a; struct s39 b; };');
+  });
+
   test('a field that nothing uses stays as it is', () => {
     const source = 'struct widget { void *spare; int n; }; int size(struct widget *w) { return w->n; }';
     expect(generalise(source).text).toBe(source);

@@ -17,6 +17,7 @@ describe('generic functions', () => {
     ['int same(void *p, void *q) { return p == q; }', 'int same(`a p, `a q) { return p == q; }'],
     ['void each(void (*f)(void *), void *p) { f(p); }', 'void each(void (*f)(`a), `a p) { f(p); }'],
     ['const void *id(const void *p) { return p; }', '`a id(`a p) { return p; }'],
+    ['void *cast(const void *p) { return (void *)p; }', '`a::A *cast(const `a *p) { return (`a *)p; }'],
     ['void *a(void *p) { return p; }', '`b a(`b p) { return p; }'],
   ])('%s', (source, expected) => expect(rewritten(source)).toBe(expected));
 

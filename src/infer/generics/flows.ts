@@ -134,6 +134,9 @@ export class FlowSolver {
   private joinEnds({ from, to, at }: Flow, solved: boolean): void {
     const [given, wanted] = [valueOf(from.to), valueOf(to.to)];
     if (from.toConst && !to.toConst) mark(to.to, Trait.constant);
+    // A function that exists to cast `const` away must go on doing so, and keep the bounds.
+    const launders = from.toConst && !to.toConst && has(from.to, Trait.readOnly) && !has(from.to, Trait.structural);
+    if (solved && launders && !given) mark(from.to, Trait.pointee);
     if (!from.toConst && !to.toConst && to.to.kind !== 'unknown' && wanted !== opaque) mark(from.to, Trait.mutable);
     if (from.to.kind !== 'unknown' || to.to.kind !== 'unknown' || given === opaque || wanted === opaque) return;
     if (given && wanted ? solved && fits(given, wanted) : !given && !wanted) this.unifier.unify(from.to, to.to, at);

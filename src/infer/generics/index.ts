@@ -15,7 +15,7 @@ import { chooseParameters } from './parameters.js';
 import type { Round, Setting } from './round.js';
 import { solveProgram } from './solve.js';
 import { surveyProgram } from './survey.js';
-import { isGeneric } from './term.js';
+import { has, isGeneric, Trait } from './term.js';
 import { Visibility } from './visibility.js';
 import { findWebs } from './webs.js';
 import { typeWrappers } from './wrappers.js';
@@ -34,7 +34,9 @@ function splitLocals({ clashing, types, setting: { decisions } }: Round): boolea
 
 /** Generic code cannot write through a variable, so a `const void *` needs no `const` once it is one. Its instances do. */
 function unqualifyVariables({ types, setting: { decisions } }: Round): boolean {
-  const sites = types.sites.filter((site) => site.kind === 'void' && site.term.toConst && isGeneric(site.term.to));
+  const sites = types.sites.filter(
+    (site) => site.kind === 'void' && site.term.toConst && isGeneric(site.term.to) && !has(site.term.to, Trait.pointee),
+  );
   for (const { spellings } of sites) decisions.unqualified.add(spellings[0]);
   return sites.length > 0;
 }

@@ -76,7 +76,7 @@ export const Trait = {
   constant: 1 << 7,
   mutable: 1 << 8,
   nullable: 1 << 9,
-  /** Instantiates an `::A` variable that the source already has, so it must be written as a pointee too. */
+  /** Is written as the pointee, `a::A *, and not as the whole pointer. */
   pointee: 1 << 10,
   /** A function is generic in it. */
   quantified: 1 << 11,

@@ -95,6 +95,9 @@ interface Place {
   readonly inCallback: boolean;
 }
 
+/** Structs that each hold two of the last would otherwise double their slots at every level. */
+const MAX_SLOTS = 32;
+
 const nowhere: Place = { scope: undefined, declaration: undefined, fixed: true, inCallback: false };
 
 export function isBoxed({ kind }: TypeVariable): boolean {
@@ -203,7 +206,7 @@ export class Translator {
       if (family.mode === 'existential') return unknown(Trait.slot | Trait.nullable);
       const name = this.decisions.merged.find(spelling);
       if (made.has(name)) return made.get(name)!;
-      const pinned = family.mode === 'closed' || this.decisions.pinned.has(name);
+      const pinned = family.mode === 'closed' || family.slots.length >= MAX_SLOTS || this.decisions.pinned.has(name);
       const found = unknown(pinned ? Trait.pinned | Trait.declared : Trait.slot);
       made.set(name, found);
       if (pinned) found.blame.push(name);
@@ -374,7 +377,10 @@ export class Translator {
       if (own) return family.slots;
       return family.slots.map(() => (scope?.role === 'body' ? unknown(Trait.structural) : opaque));
     }
-    const spellings = own ? [] : family.spellings.map((slot) => `${this.survey.spellingOf(site.name)}/${slot}`);
+    // Declarators that share the name can be split, so each has arguments of its own.
+    const declarator = site.specifiers.declarators > 1 && place.declaration ? `,${place.declaration.token.start}` : '';
+    const stem = this.survey.spellingOf(site.name) + declarator;
+    const spellings = own ? [] : family.spellings.map((slot) => `${stem}/${slot}`);
     const isHandle = !isRecord(member) && member.type.kind === 'pointer' && member.type.to.kind === 'void';
     const args = own ? family.slots : spellings.map((each) => this.fresh(each, place, isHandle ? 0 : Trait.structural));
     // A definition has parameters, and no arguments.
