@@ -49,6 +49,8 @@ function integerName({ name, unsigned }: IntegerType): string {
 export class CTypes {
   /** The tags given to anonymous records, by their opening brace. */
   readonly addedTags = new Map<Token, string>();
+  /** New tags for local records that would hide another. */
+  readonly changedTags = new Map<RecordDefinition, string>();
   private readonly printed = new WeakMap<Type, Code>();
 
   /** `lengthOf` gives the code for the length of a variable-length array. */
@@ -135,8 +137,9 @@ export class CTypes {
     return commaList(type.variadic ? [...types, '...'] : types) || 'void';
   }
 
-  private tagOf({ tag, braces }: RecordDefinition): string {
-    if (tag !== undefined || !braces) return tag ?? '';
+  private tagOf(record: RecordDefinition): string {
+    const { tag, braces } = record;
+    if (tag !== undefined || !braces) return this.changedTags.get(record) ?? tag ?? '';
     let added = this.addedTags.get(braces.open);
     if (!added) this.addedTags.set(braces.open, (added = `cyc_record_${this.addedTags.size + 1}`));
     return added;

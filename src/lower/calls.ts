@@ -50,8 +50,7 @@ function lowerArgument(
   if (callsMain && type.kind === 'pointer' && isFat(type.to)) {
     return `(void *)cyc_plain_arguments(${fat(lowering, argument)}, ${lowering.where(argument)})`;
   }
-  const isArithmetic = ['integer', 'float', 'tag', 'sizeof'].includes(parameter.kind) && type.kind !== 'pointer';
-  return isArithmetic ? expression(lowering, argument) : valueAs(lowering, argument, parameter);
+  return valueAs(lowering, argument, parameter);
 }
 
 /** Calls the function itself, with the types that C knows it by. */

@@ -104,13 +104,14 @@ export function adapt(lowering: Lowering, code: Code, from: Type, to: Type, at: 
   if (lowering.types.same(from, to)) return code;
   if (isFat(from) !== isFat(to))
     return lowering.inMode({ unsafe: true }, () => convertCode(lowering, code, from, to, at));
-  if (to.kind === 'record' || to.kind === 'array') return code;
+  if (![from, to].some(({ kind }) => kind === 'pointer' || kind === 'variable')) return code;
   return (betweenWords(lowering, from, to, true) ?? castTo(lowering, to))(code);
 }
 
 /** The expression, adapted to a stored type. */
 export function valueAs(lowering: Lowering, source: Expression, type: Type): Code {
-  if (lowering.types.same(source.type, type)) return expression(lowering, source);
+  const isWord = [source.type, type].some(({ kind }) => kind === 'pointer' || kind === 'variable');
+  if (!isWord || lowering.types.same(source.type, type)) return expression(lowering, source);
   if (isFat(source.type) === isFat(type)) return adapt(lowering, value(lowering, source), source.type, type, source);
   // The value may have bounds that its implicit conversion would drop.
   const operand = source.kind === 'convert' && !source.cast ? source.operand : source;

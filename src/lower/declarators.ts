@@ -1,5 +1,6 @@
 // Declarations of every kind. A declarator keeps its tokens, but for those that spell what a fat pointer points to.
 import type { Token } from '../cparse/token.js';
+import { groupBy } from '../report/format.js';
 import { isType } from '../types/substitute.js';
 import type { Attribute, Node, Specifiers, WrittenDeclarator } from '../types/tree.js';
 import type { Type } from '../types/type.js';
@@ -21,7 +22,7 @@ const DROPPED_ATTRIBUTES = new Set([
 ]);
 /** C allows these only where the parameters are C's pointers. */
 const FORMAT_ATTRIBUTES = new Set(['format', 'format_arg']);
-/** These are for allocators whose result is raw. */
+/** The compiler takes these only on a function, and they could mislead it about a safe result. */
 const ALLOCATOR_ATTRIBUTES = new Set(['malloc', 'alloc_size']);
 
 /** The types that a declarator's own tokens spell, from its name outwards. */
@@ -108,17 +109,15 @@ function needsRespelling({ types }: Lowering, base: Type): boolean {
   return ['variable', 'handle', 'tag', 'lock', 'sizeof'].includes(base.kind);
 }
 
-function dropAttributes({ patches }: Lowering, { type, variable }: WrittenDeclarator): void {
+function dropAttributes({ patches }: Lowering, type: Type, own: readonly Attribute[]): void {
   const called = type.kind === 'pointer' ? type.to : type;
   const signature = called.kind === 'function' ? [called.result, ...called.parameterTypes] : [type];
-  const attributes: Attribute[] = [...(variable?.attributes ?? [])];
-  if (called.kind === 'function') attributes.push(...called.attributes);
-  const hasSafeResult = signature[0].kind === 'pointer' && signature[0].form !== 'raw';
-  for (const attribute of attributes) {
+  const isRawAllocator = type.kind === 'function' && type.result.kind === 'pointer' && type.result.form === 'raw';
+  for (const attribute of called.kind === 'function' && !called.alias ? [...own, ...called.attributes] : own) {
     const { name } = attribute;
     const isUnfit = FORMAT_ATTRIBUTES.has(name)
       ? signature.some(isFat)
-      : ALLOCATOR_ATTRIBUTES.has(name) && hasSafeResult;
+      : ALLOCATOR_ATTRIBUTES.has(name) && !isRawAllocator;
     if (isUnfit || DROPPED_ATTRIBUTES.has(name)) patches.add(attribute, () => '');
   }
 }
@@ -133,7 +132,7 @@ function lowerDeclarator(lowering: Lowering, written: WrittenDeclarator): (() =>
   if (abi.kind === 'function' && type.kind === 'function' && !type.prototyped && written.context !== 'definition') {
     abi = { ...abi, prototyped: false };
   }
-  dropAttributes(lowering, variable && abi !== type ? { ...written, type: abi } : written);
+  dropAttributes(lowering, abi, variable?.attributes ?? []);
   const isRetyped = !types.same(abi, type);
   // A definition gets a whole new heading instead.
   if (isRetyped && written.context === 'definition') return undefined;
@@ -188,17 +187,35 @@ function lowerGroup(lowering: Lowering, group: readonly WrittenDeclarator[]): bo
   return split;
 }
 
+/** Generated code names a record by its tag wherever it has a value of the type, so no tag may hide another. */
+export function separateTags({ unit, patches, types }: Lowering): void {
+  const tagged = [...unit.systemRecords, ...unit.records].filter(({ tag }) => tag !== undefined);
+  const repeated = [...groupBy(new Set(tagged), ({ tag }) => tag).values()].filter((records) => records.length > 1);
+  const bodies = unit.declarations.flatMap((declaration) =>
+    declaration.kind === 'function' ? [declaration.body] : [],
+  );
+  const sites = new Map<Token, string>();
+  for (const record of repeated.flat()) {
+    if (!record.tagToken || !bodies.some((body) => patches.contains(body, record.token))) continue;
+    const tag = `${record.tag}_cyc_${types.changedTags.size + 1}`;
+    types.changedTags.set(record, tag);
+    sites.set(record.tagToken, tag);
+  }
+  for (const { base } of sites.size > 0 ? unit.written.declarators : []) {
+    const tag = base.kind === 'record' && !base.alias ? types.changedTags.get(base.record) : undefined;
+    if (tag && base.kind === 'record' && base.site) sites.set(base.site.name, tag);
+  }
+  for (const [token, tag] of sites) patches.addToken(token, () => tag);
+}
+
 /** The result holds the specifiers of the declarations that were split. */
 export function lowerDeclarators(lowering: Lowering): Set<Specifiers> {
   const { patches, unit } = lowering;
-  const groups = new Map<Specifiers, WrittenDeclarator[]>();
-  for (const written of unit.written.declarators) {
-    const group = groups.get(written.specifiers);
-    if (group) group.push(written);
-    else groups.set(written.specifiers, [written]);
-  }
+  const groups = groupBy(unit.written.declarators, ({ specifiers }) => specifiers);
   const split = new Set<Specifiers>();
   for (const [specifiers, group] of groups) if (lowerGroup(lowering, group)) split.add(specifiers);
+  for (const field of unit.records.flatMap(({ fields }) => fields ?? []))
+    dropAttributes(lowering, field.type, field.attributes);
   for (const annotation of unit.written.annotations) {
     const isWholeList = patches.beside(annotation.last, 1).text === ')' && annotation.first.text === ';';
     patches.add(annotation, () => (isWholeList && patches.beside(annotation.first, -1).text === '(' ? 'void' : ''));

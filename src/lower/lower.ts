@@ -7,7 +7,7 @@ import type { TranslationUnit } from '../types/tree.js';
 import { walk } from '../types/walk.js';
 import { linkName } from './abi.js';
 import { Lowering } from './context.js';
-import { lowerDeclarators } from './declarators.js';
+import { lowerDeclarators, separateTags } from './declarators.js';
 import { patchFunction } from './functions.js';
 import { render } from './render.js';
 import { patchDetached, patchStatements } from './statements.js';
@@ -47,6 +47,7 @@ function renamings(lowering: Lowering, common: boolean): string[] {
 export function lowerUnit(unit: TranslationUnit, { facts, prelude, presumed, common }: LowerOptions): Lowered {
   const lowering = new Lowering(unit, facts, presumed);
   const { patches } = lowering;
+  separateTags(lowering);
   const declarations = unit.declarations.filter(({ last }) => {
     const { file } = useSite(last);
     return file.dialect || !file.system;

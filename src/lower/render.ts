@@ -1,7 +1,7 @@
 // Turns code into preprocessed C. Line markers keep each token on the user's line. They also pass off generated text,
 // and text that came from a macro, as a system header's: the compiler would not have warned about either.
 import type { PresumedPlace } from '../cparse/line-map.js';
-import { locate } from '../cparse/source.js';
+import { lineStarts, locate } from '../cparse/source.js';
 import { useSite } from '../cparse/spelling.js';
 import type { SourceFile, Span, Token } from '../cparse/token.js';
 import { cString, MARK_END, MARK_START, QUIET_END, QUIET_START } from './code.js';
@@ -11,6 +11,10 @@ import type { Code } from './emitter.js';
 const LAST_COLUMN = 160;
 /** A gap of more lines than this gets a marker instead. */
 const LONGEST_GAP = 6;
+
+/** These are about macros and files, which are gone. */
+const PREPROCESSOR_PRAGMA =
+  /^#\s*pragma\s+(?:GCC|clang)\s+(?:deprecated|restrict_expansion|final|poison|system_header|dependency)\b/;
 
 export interface RenderOptions {
   readonly tokens: readonly Token[];
@@ -22,7 +26,6 @@ export interface RenderOptions {
 
 interface Position extends PresumedPlace {
   readonly inMainFile: boolean;
-  readonly column: number;
 }
 
 class Writer {
@@ -39,18 +42,19 @@ class Writer {
     this.mark(start, '');
   }
 
-  write(text: string, position: Position, quiet: boolean): void {
+  write(text: string, position: Position, quiet: boolean, column = 0): void {
     this.moveTo(position, quiet);
-    const wanted = position.column <= LAST_COLUMN ? position.column - this.column : 0;
+    const wanted = column <= LAST_COLUMN ? column - this.column : 0;
     const gap = Math.max(wanted, this.column > 1 && !joins(this.pieces.at(-1)!, text) ? 1 : 0);
-    this.pieces.push(' '.repeat(gap) + text);
+    if (gap > 0) this.pieces.push(' '.repeat(gap));
+    this.pieces.push(text);
     this.column += gap + text.length;
   }
 
   /** Brackets and commas never draw a warning themselves, so they need no marker. */
   writeGenerated(text: string, position: Position): void {
     const quiet = /[^\s(),;]/.test(text) || this.quiet;
-    this.write(text, { ...position, column: 0 }, quiet);
+    this.write(text, position, quiet);
   }
 
   writeLine(text: string, position: Position, quiet: boolean): void {
@@ -66,6 +70,7 @@ class Writer {
 
   private moveTo(position: Position, quiet: boolean): void {
     const { at } = this;
+    if (position === at && quiet === this.quiet) return;
     const gap = position.line - at.line;
     const flag = quiet ? ' 3' : '';
     if (position.inMainFile !== at.inMainFile) {
@@ -98,15 +103,24 @@ function joins(before: string, after: string): boolean {
 
 /** `prelude` is C that comes before the unit's own. */
 export function render(prelude: string, code: Code, { tokens, file, presumed, before }: RenderOptions): string {
+  /** Most tokens are on the line of the one before, which is quick to see. */
+  let line: (Span & { readonly position: Position }) | undefined;
   function positionOf(token: Token): Position {
     const site = useSite(token);
-    return { ...presumed(site), inMainFile: site.file === file, column: token.expansion ? 0 : locate(site).column };
+    if (site.file !== line?.file || site.start < line.start || site.start >= line.end) {
+      const starts = lineStarts(site.file);
+      const number = locate(site).line;
+      const place = presumed(site);
+      const position = { name: place.name, line: place.line, inMainFile: site.file === file };
+      line = { file: site.file, start: starts[number - 1], end: starts[number] ?? Infinity, position };
+    }
+    return line.position;
   }
 
-  let position: Position = { ...presumed({ file, start: 0, end: 0 }), inMainFile: true, column: 0 };
+  let position: Position = { ...presumed({ file, start: 0, end: 0 }), inMainFile: true };
   let quietDepth = 0;
   const writer = new Writer(position);
-  writer.writeLine(prelude, { name: '<cyc-port>', line: 1, inMainFile: false, column: 0 }, true);
+  writer.writeLine(prelude, { name: '<cyc-port>', line: 1, inMainFile: false }, true);
   for (let offset = 0; offset < code.length;) {
     const mark = code.indexOf(MARK_START, offset);
     const generated = code.slice(offset, mark < 0 ? code.length : mark).trim();
@@ -122,13 +136,13 @@ export function render(prelude: string, code: Code, { tokens, file, presumed, be
     if (start === end) position = positionOf(tokens[start]);
     for (let index = start; index < end; index++) {
       const token = tokens[index];
-      if (token.kind === 'end') continue;
+      if (token.kind === 'end' || (token.kind === 'pragma' && PREPROCESSOR_PRAGMA.test(token.text))) continue;
       position = positionOf(token);
       const quiet = quietDepth > 0 || token.file.system || token.expansion !== undefined;
       const inserted = before.get(token);
       if (inserted) writer.write(inserted, position, quiet);
       if (token.kind === 'pragma') writer.writeLine(token.text, position, quiet);
-      else writer.write(token.text, position, quiet);
+      else writer.write(token.text, position, quiet, quiet ? 0 : token.start - line!.start + 1);
     }
   }
   return writer.finish();

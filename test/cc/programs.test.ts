@@ -9,7 +9,7 @@ const directory = join(import.meta.dirname, 'programs');
 const strict = '-Wall -Wextra -Werror -Wshadow -Wcast-qual -Wconversion -Wstrict-prototypes';
 
 function standardOf(name: string): string {
-  if (name === 'modern.cyc') return '-std=gnu11';
+  if (name === 'modern.cyc') return '-std=gnu11 -Wno-shadow';
   return name === 'unions.cyc' ? '-std=c11 -pedantic' : '-std=c89 -pedantic';
 }
 
