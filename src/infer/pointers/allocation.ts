@@ -3,7 +3,7 @@ import { asWritten } from '../../types/query.js';
 import type { CallExpression, Expression } from '../../types/tree.js';
 import type { Type } from '../../types/type.js';
 import type { Allocator } from '../allocators.js';
-import { connect, hazard, makeRaw, spanOf, temporary, type Collector } from './collector.js';
+import { access, connect, hazard, makeRaw, spanOf, temporary, type Collector } from './collector.js';
 import { value } from './expressions.js';
 import { alike, isUntyped } from './c-types.js';
 import { equate, outlive } from './relate.js';
@@ -31,6 +31,7 @@ export function allocate(c: Collector, e: CallExpression, resizes: boolean): Sha
   if (first?.kind === 'handle') outlive(c, first.region, shape.region, at, []);
   if (old?.type.kind === 'pointer' && first.kind === 'pointer') {
     const from = first.pointer;
+    access(c, from);
     if (alike(c.program, old.type.to, e.type.to)) {
       // The old block's bounds say how much to copy.
       shape.pointer.needsBounds = at;

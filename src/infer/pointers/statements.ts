@@ -37,6 +37,7 @@ export function functionBody(c: Collector, fn: FunctionDefinition): void {
     }
     bindLocal(c, variable, parameter);
   });
+  for (const length of fn.hidden ?? []) value(c, length);
   for (const each of fn.body.statements) statement(c, each);
   c.assigned.clear();
   if (fn.dialect) for (const variable of needsInitialiser(fn)) c.uninitialised.add(variable);
