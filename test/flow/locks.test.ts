@@ -39,6 +39,10 @@ test.each(
       hits++; pthread_mutex_unlock(&mu);
       if (!busy) hits++; // error: lock/not-held
     }`,
+    'a trylock that is not busy': `#include <errno.h>
+    void f(void) { if (pthread_mutex_trylock(&mu) == EBUSY) return; hits++;
+      if (pthread_rwlock_trywrlock(&rw) != EINVAL) level++; // error: lock/not-held
+    }`,
     'a lock that failed': `void f(void) { if (pthread_mutex_lock(&mu))
       hits++; // error: lock/not-held
     }`,
@@ -71,6 +75,14 @@ test.each(
     } }
     void g(struct Box @b, struct Box @c) { sync (&b->next->mu) { c->next = NULL;
       b->next->n++; // error: lock/not-held
+    } }`,
+    'a static pointer across a call that sets it': `static struct Box *the; static void set(void) { the = NULL; } static void reset(void) { set(); }
+    static void f(void) { sync (&the->mu) { flip(); the->n++; reset();
+      the->n++; // error: lock/not-held
+    } }`,
+    'a static pointer that another unit can have set': `static struct Box *the; void set(void) { the = NULL; }
+    void f(void) { sync (&the->mu) { flip();
+      the->n++; // error: lock/not-held
     } }`,
     'a static pointer that only main sets': `static struct Box *the; void f(void) { sync (&the->mu) { flip(); the->n++; } }
     int main(void) { the = calloc(1, sizeof *the); f(); }`,

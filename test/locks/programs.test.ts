@@ -34,3 +34,26 @@ test.each(readdirSync(directory))('%s', async (name) => {
   expect(again.patch.toString()).toBe('');
   expect(again.report.findings.filter(({ code }) => /^(lock|internal)\//.test(code))).toHaveLength(findings.length);
 });
+
+test('annotations reach every declaration, in every file', async () => {
+  const cwd = createTree({
+    'log.h':
+      '#include <pthread.h>\nextern int lines;\nextern pthread_mutex_t mu;\nvoid count(void), write_line(void);\n',
+    'log.c': `#include "log.h"
+int lines;
+pthread_mutex_t mu = PTHREAD_MUTEX_INITIALIZER;
+void count(void) { lines++; }
+void write_line(void) { pthread_mutex_lock(&mu); count(); pthread_mutex_unlock(&mu); }
+`,
+    'main.c': `#include "log.h"
+static void *work(void *unused) { write_line(); return 0; }
+int main(void) { pthread_t t; count(); pthread_create(&t, 0, work, 0); write_line(); pthread_join(t, 0); return lines; }
+`,
+  });
+  const { changes, report } = await port({ paths: ['.'], cwd });
+  const after = Object.fromEntries(changes.map(({ file, after: text }) => [file, text.toString()]));
+  expect(report.findings).toEqual([]);
+  expect(after['log.h']).toMatch(/lines @lock\(mu\);.*count\(; \{mu\}\)/s);
+  expect(after['log.c']).toMatch(/lines @lock\(mu\);.*count\(; \{mu\}\)/s);
+  expect(after['main.c']).toMatch(/sync \(&mu\) count\(\);.*sync \(&mu\) return lines;/);
+});

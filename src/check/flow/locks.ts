@@ -122,7 +122,7 @@ class LockChecker {
       entry: [...this.lent, ...locks.pledgedPaths(fn.variable, 'releases').map(forWriting)],
       transfer: (call) => this.transfer(call),
       named: (name) => pathOfName(solution.lock(name)),
-      mayChange: (holder) => locks.mayChange(holder),
+      mayChange: (holder, call) => locks.mayChange(holder, call),
     });
   }
 

@@ -4,7 +4,7 @@ import { forEachTerm } from '../../types/substitute.js';
 import type { Attribute, CallExpression, TranslationUnit, Variable } from '../../types/tree.js';
 import type { Field, FunctionType, LockName, Term, Type } from '../../types/type.js';
 import { isExpression, walk } from '../../types/walk.js';
-import { rootOf } from '../order.js';
+import { Assigners } from './assigners.js';
 import { isMutexType } from './operations.js';
 import { extended, fieldKey, type Path, pathAt, type Paths, type Root, selectorsByName, variableKey } from './path.js';
 
@@ -84,7 +84,7 @@ export class UnitLocks {
   /** The keys of the variables and fields that hold, or point to, a mutex that some declaration relies on. */
   private readonly guards = new Set<string>();
 
-  private reassigned: Set<string> | undefined;
+  private assigners: Assigners | undefined;
 
   /** Whether the unit mentions lock annotations at all. Most do not, and then no lock rule has anything to say. */
   readonly isUsed: boolean;
@@ -120,17 +120,15 @@ export class UnitLocks {
     return isNamed ? this.guards.has(variableKey(root.variable)) : this.hasGuards;
   }
 
-  /** Whether some call could change the pointer that is stored in a field or variable. */
-  mayChange(holder: Field | Root): boolean {
+  /** Whether the call could change the pointer that is stored in a field or variable. */
+  mayChange(holder: Field | Root, call: CallExpression): boolean {
     if ('owner' in holder) return !holder.type.isConst;
     if (holder.kind !== 'variable') return true;
     const { variable } = holder;
     if (variable.type.isConst) return false;
-    if (variable.linkage === 'external' || [variable, ...variable.redeclarations].some((each) => each.addressTaken))
-      return true;
-    return (
-      variable.storage === 'static' && (this.reassigned ??= reassignedStatics(this.unit)).has(variableKey(variable))
-    );
+    if (variable.linkage === 'external' || variable.addressTaken) return true;
+    if (variable.storage !== 'static' && variable.storage !== 'thread') return false;
+    return (this.assigners ??= new Assigners(this.unit)).mayAssign(call, variable);
   }
 
   pledgedPaths(fn: Variable, verb: PledgeVerb): Path[] {
@@ -192,23 +190,6 @@ function isEffect(tokens: readonly Token[], open: number): boolean {
   let close = open + 1;
   while (close < tokens.length && !['{', '}', ';'].includes(tokens[close].text)) close++;
   return tokens[close]?.text === '}' && [')', ':'].includes(tokens[close + 1]?.text);
-}
-
-/** The statics that a call may assign. No call can reach a `main` that nothing names. */
-function reassignedStatics(unit: TranslationUnit): Set<string> {
-  const [inMain, elsewhere] = [new Set<string>(), new Set<string>()];
-  let namesMain = false;
-  for (const declaration of unit.declarations) {
-    if (declaration.kind === 'other' || declaration.first.file.system) continue;
-    const found = declaration.kind === 'function' && declaration.variable.name === 'main' ? inMain : elsewhere;
-    walk(declaration, (node) => {
-      namesMain ||= node.kind === 'name' && node.variable.name === 'main';
-      const target = node.kind === 'assign' ? node.target : node.kind === 'increment' ? node.operand : undefined;
-      const root = target && rootOf(target);
-      if (root?.kind === 'name') found.add(variableKey(root.variable));
-    });
-  }
-  return namesMain ? new Set([...inMain, ...elsewhere]) : elsewhere;
 }
 
 const units = new WeakMap<TranslationUnit, UnitLocks>();

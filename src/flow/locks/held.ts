@@ -38,7 +38,7 @@ export interface LockModel {
   /** The lock that a `lock_t` value with this name stands for. */
   named(name: LockName): Path | undefined;
   /** Whether a call may change the pointer that is stored here. Absent: trust that nothing does. */
-  mayChange?(holder: Field | Root): boolean;
+  mayChange?(holder: Field | Root, call: CallExpression): boolean;
 }
 
 export interface LockEvent extends Lock {
@@ -147,6 +147,8 @@ class HeldLocks implements Analysis<State> {
     const call = outcome && this.resultOf(outcome.of);
     const attempt = state.attempts.find((pending) => pending.call === call);
     if (!outcome || !attempt) return state;
+    // Being busy is the only way in which `trylock` fails and `lock` does not.
+    if (outcome.isNotBusy && !/try(?:rd|wr)?lock$/.test(calledName(attempt.call)?.variable.name ?? '')) return state;
     const attempts = state.attempts.filter((pending) => pending !== attempt);
     const { path, blocking } = attempt;
     if (outcome.isZero) return { held: blocking ? state.held : adjust(state.held, path, 1, 0), attempts };
@@ -226,7 +228,8 @@ class HeldLocks implements Analysis<State> {
     const transfer = this.model.transfer(call);
     let state = start;
     for (const path of transfer?.releases ?? []) state = this.release(state, path, call);
-    if (mayStorePointers(call)) state = this.overwrite(state, (holder) => this.model.mayChange?.(holder) ?? false);
+    if (mayStorePointers(call))
+      state = this.overwrite(state, (holder) => this.model.mayChange?.(holder, call) ?? false);
     for (const lock of transfer?.acquires ?? []) {
       this.note('acquire', lock, call, state);
       state = take(state, lock, call, 1);
@@ -283,6 +286,8 @@ function take(state: State, { path, mode }: Lock, origin: Hold['origin'], least:
 interface Outcome {
   readonly of: Expression;
   readonly isZero: boolean;
+  /** The test only says that the result is not `EBUSY`. */
+  readonly isNotBusy?: boolean;
 }
 
 function valueOutcome(of: Expression, value: bigint | undefined, equal: boolean): Outcome | undefined {
@@ -293,6 +298,10 @@ function valueOutcome(of: Expression, value: bigint | undefined, equal: boolean)
 function testOutcome(test: Expression, truth: boolean): Outcome | undefined {
   if (test.kind !== 'binary' || (test.operator !== '==' && test.operator !== '!=')) return { of: test, isZero: !truth };
   const equal = truth === (test.operator === '==');
+  const busy = [test.left, test.right].findIndex(
+    ({ kind, first }) => kind === 'integer' && first.expansion?.name.text === 'EBUSY',
+  );
+  if (busy >= 0 && !equal) return { of: busy === 0 ? test.right : test.left, isZero: true, isNotBusy: true };
   const right = constantValue(test.right);
   return right === undefined
     ? valueOutcome(test.right, constantValue(test.left), equal)

@@ -101,7 +101,7 @@ export class Holds {
       ],
       transfer: (call) => this.transfer(routine, call, strict),
       named: (name) => pathOfName(name),
-      mayChange: strict ? (holder) => locksOfUnit(unit).mayChange(holder) : undefined,
+      mayChange: strict ? (holder, call) => locksOfUnit(unit).mayChange(holder, call) : undefined,
     });
   }
 

@@ -53,7 +53,7 @@ export const locksStage: Stage = (program, context) => {
   const pairs = known.graph.routines
     .filter(known.isEditable)
     .flatMap((routine) => pairChanges(routine, known.holds, taken, context.rejected));
-  const findings = [...known.races.findings, ...known.discipline.findings];
+  const findings = [...known.races.findings, ...known.discipline.findings, ...known.teardown.findings];
   return { changes: [...changesFor(known, choices), ...pairs], findings, reasons };
 };
 

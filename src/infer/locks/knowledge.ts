@@ -12,6 +12,7 @@ import { findStaticAddresses } from './plan.js';
 import { findRaces, type Races } from './races.js';
 import { CallGraph, type Routine } from './routine.js';
 import { Sharing } from './sharing.js';
+import { Teardown } from './teardown.js';
 
 export interface Knowledge {
   readonly graph: CallGraph;
@@ -20,6 +21,7 @@ export interface Knowledge {
   readonly sharing: Sharing;
   readonly races: Races;
   readonly discipline: Discipline;
+  readonly teardown: Teardown;
   readonly lifetimes: Lifetimes;
   readonly declarations: Declarations;
   readonly companions: Companions;
@@ -32,7 +34,8 @@ export function study(program: Program, context: StageContext): Knowledge {
   const graph = new CallGraph(program);
   const holds = new Holds(graph);
   const activations = new Activations(graph, holds);
-  const sharing = new Sharing(graph, holds, activations);
+  const teardown = new Teardown(graph, holds, activations);
+  const sharing = new Sharing(graph, holds, activations, teardown.premature);
   const declarations = new Declarations(program, context);
   const statics = [
     ...program.units.flatMap((unit) =>
@@ -46,6 +49,7 @@ export function study(program: Program, context: StageContext): Knowledge {
     activations,
     sharing,
     declarations,
+    teardown,
     races: findRaces(sharing),
     discipline: new Discipline(graph, holds, activations),
     lifetimes: new Lifetimes(graph, holds),

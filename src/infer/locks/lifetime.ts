@@ -1,4 +1,5 @@
 // Whether a mutex is sure to be initialised, and not yet destroyed, at a place where the port would like to take it.
+import { neverReturns } from '../../flow/calls.js';
 import { lockOperation } from '../../flow/locks/operations.js';
 import type { Path } from '../../flow/locks/path.js';
 import type { Site } from '../../flow/points-to.js';
@@ -94,7 +95,7 @@ export class Lifetimes {
     const all = (this.milestones.get(routine) ?? []).filter((each) => each.mutexes.has(mutex) && each.node !== node);
     const isOnTheWay = (milestone: Milestone): boolean => {
       const arm = routine.armOf(milestone.node);
-      return !arm || routine.contains(arm, node);
+      return !arm || routine.contains(arm, node) || isPassedToGoOn(routine, arm, node);
     };
     const before = all.filter((each) => routine.precedes(each.node, node));
     const last = before.findLast((each) =>
@@ -114,6 +115,21 @@ export class Lifetimes {
   }
 }
 
+/** For `if (a || b) return;`: whatever comes after it has evaluated `b`. */
+function isPassedToGoOn(routine: Routine, arm: TreeNode, node: TreeNode): boolean {
+  const outer = routine
+    .ancestry(arm)
+    .slice(1)
+    .find((part) => part.kind !== 'binary' || part.operator !== '||');
+  if (outer?.kind !== 'if' || !routine.contains(outer.test, arm) || !leavesEarly(outer.then)) return false;
+  const around = routine.armOf(outer);
+  return routine.precedes(outer, node) && (!around || routine.contains(around, node));
+}
+
 function leavesEarly(arm: TreeNode | undefined): boolean {
-  return arm?.kind === 'block' ? leavesEarly(arm.statements.at(-1)) : arm?.kind === 'return';
+  if (arm?.kind === 'block') return leavesEarly(arm.statements.at(-1));
+  return (
+    arm?.kind === 'return' ||
+    (arm?.kind === 'expression' && arm.expression.kind === 'call' && neverReturns(arm.expression))
+  );
 }

@@ -82,6 +82,8 @@ export class Sharing {
   private readonly shared = new Set<Site>();
   /** For each object, the parts of it that some two accesses contend for. */
   private readonly contested = new Map<Site, Set<Site>>();
+  /** For each site, the mutexes that any access to it holds. */
+  private readonly mutexes = new Map<Site, Set<Site>>();
   /** Objects of which a run makes only one. */
   private readonly unique = new Set<Site>();
 
@@ -89,6 +91,8 @@ export class Sharing {
     private readonly graph: CallGraph,
     private readonly holds: Holds,
     private readonly activations: Activations,
+    /** Functions that destroy a mutex which other threads may still use. */
+    private readonly premature: ReadonlySet<Routine>,
   ) {
     this.findShared();
     this.touches = graph.routines.flatMap(touchesIn);
@@ -112,6 +116,10 @@ export class Sharing {
     return this.graph.pointsTo
       .sites(lvalue)
       .flatMap((site) => [...(this.contested.get(site.object) ?? [])].filter((part) => part.overlaps(site)));
+  }
+
+  mutexesAt(site: Site): Iterable<Site> {
+    return this.mutexes.get(site) ?? [];
   }
 
   /** False only for an access that no other thread can make at the same time unless a lock keeps the two apart. */
@@ -246,6 +254,8 @@ export class Sharing {
     const path = pathOfTouch(touch);
     if (this.activations.isFresh(activation, path, when)) return true;
     if (path.root.kind === 'variable' || this.activations.timeline.at(when).size > 0) return false;
+    if ([activation, ...activation.callers.map(({ from }) => from)].some((each) => this.premature.has(each.routine)))
+      return false;
     return routine.callNodes.some((call) => {
       const operation = lockOperation(call);
       if (operation?.verb !== 'init' && operation?.verb !== 'destroy') return false;
@@ -280,6 +290,7 @@ export class Sharing {
     }
     for (const { site, members } of kinds.values()) {
       const [sample] = members;
+      this.mutexes.set(site, new Set([...this.mutexesAt(site), ...sample.held.keys()]));
       // What a thread changes under a lock is meant to be guarded, even if no other thread wants it just then.
       const isLockedWrite = sample.touch.mode === 'write' && sample.held.size > 0;
       if (isLockedWrite && this.isUnique(site) && !this.mayBePartitioned(sample, site)) this.contest(site);

@@ -101,10 +101,15 @@ function takeLocks({ routine, statement: wanted, path }: SyncFix, all: readonly 
   const statement = outermost(wanted, path.key);
   const here = all.filter((fix) => fix.statement === statement && outermost(statement, fix.path.key) === statement);
   const locks = [...new Map(here.map((fix) => [fix.lock, fix])).values()].sort((a, b) => (a.lock < b.lock ? -1 : 1));
-  const before = locks.map((fix) =>
-    isReadWriteLock(fix.path) ? `{ pthread_rwlock_wrlock(${fix.lock}); ` : `sync (${fix.lock}) `,
-  );
-  const after = locks.map((fix) => (isReadWriteLock(fix.path) ? ` pthread_rwlock_unlock(${fix.lock}); }` : ''));
+  const isBare = statement.kind === 'declaration' && !splitOf(statement);
+  const brackets = locks.map(({ path, lock }) => {
+    const [take, drop] = isReadWriteLock(path) ? ['rwlock_wrlock', 'rwlock_unlock'] : ['mutex_lock', 'mutex_unlock'];
+    if (isBare) return [`pthread_${take}(${lock}); `, ` pthread_${drop}(${lock});`];
+    return isReadWriteLock(path)
+      ? [`{ pthread_${take}(${lock}); `, ` pthread_${drop}(${lock}); }`]
+      : [`sync (${lock}) `, ''];
+  });
+  const [before, after] = [brackets.map(([opening]) => opening), brackets.map(([, closing]) => closing)];
   const moves = locks.flatMap(({ hoists }) => {
     const first = all
       .filter((fix) => fix.hoists === hoists)

@@ -3,8 +3,9 @@ import { pointerOf } from '../../flow/locks/accesses.js';
 import { lockOperation, typedefNames } from '../../flow/locks/operations.js';
 import { type Path, variableKey } from '../../flow/locks/path.js';
 import { rootOf } from '../../flow/order.js';
+import type { Site } from '../../flow/points-to.js';
 import { calledName, isNullConstant } from '../../types/query.js';
-import type { Statement, Variable } from '../../types/tree.js';
+import type { Declaration, Statement, Variable } from '../../types/tree.js';
 import { isExpression, type TreeNode, walk } from '../../types/walk.js';
 import { isAlone, isOnce } from './activations.js';
 import type { Candidate } from './candidates.js';
@@ -49,8 +50,7 @@ export function syncFor(
   const statement = statementAround(routine, node);
   const lock = spelling && printLock(spelling);
   if (!statement || !spelling || !lock || !known.isEditable(routine)) return undefined;
-  if (statement.kind === 'declaration' && (!splitOf(statement) || routine.parent(statement)?.kind !== 'block'))
-    return undefined;
+  if (statement.kind === 'declaration' && !mayLockDeclaration(routine, statement)) return undefined;
   // `sync` takes only a mutex, so a read-write lock gets two calls, and these need a statement with one way out.
   const isSimple = statement.kind === 'expression' || statement.kind === 'declaration';
   if (!isPlainMutex(path) && !(isReadWriteLock(path) && isSimple)) return undefined;
@@ -60,6 +60,16 @@ export function syncFor(
   if (known.lifetimes.isReady(routine, statement, path)) return { ...fix, hoists: undefined };
   const hoists = movableInit(known, need, statement);
   return hoists && { ...fix, hoists };
+}
+
+/** One that cannot be split gets a call on each side. A later port would fold those into a `sync` if it could. */
+function mayLockDeclaration(routine: Routine, declaration: Declaration): boolean {
+  const block = routine.parent(declaration);
+  if (block?.kind !== 'block') return false;
+  const later = block.statements
+    .slice(block.statements.indexOf(declaration) + 1)
+    .flatMap((each) => [...variablesIn(each)]);
+  return splitOf(declaration) !== undefined || declaration.variables.some(({ variable }) => later.includes(variable));
 }
 
 /** Taking a lock while other threads run must neither hide a race nor risk a deadlock. */
@@ -138,7 +148,15 @@ function changes(root: TreeNode, variables: ReadonlySet<Variable>): boolean {
 }
 
 /** Nothing jumps into the statement, and nothing that it calls uses threads or could want the same lock. */
-function isSelfContained({ graph, sharing }: Knowledge, { routine, node }: Need, statement: Statement): boolean {
+function isSelfContained(
+  { graph, sharing, holds, activations }: Knowledge,
+  { routine, node, path }: Need,
+  statement: Statement,
+): boolean {
+  const mutexes = holds.mutexes(path);
+  // Nesting a callee's locks inside this one could deadlock only with another thread.
+  const mayNest = activations.of(routine).every((activation) => isAlone(activations.moment(activation, node)));
+  const isApart = (others: Iterable<Site>): boolean => mayNest && [...others].every((site) => !mutexes.includes(site));
   let isClosed = true;
   walk(statement, (part) => {
     if (part.kind === 'label' || part.kind === 'sync' || part.kind === 'spawn') isClosed = false;
@@ -150,15 +168,15 @@ function isSelfContained({ graph, sharing }: Knowledge, { routine, node }: Need,
     const call = routine.calls.get(part);
     if (!call) isClosed &&= calledName(part) !== undefined && !BLOCKING.test(calleeName(part));
     for (const callee of graph.reachableFrom(call?.callees ?? [], true)) {
-      const usesThreads = callee.callNodes.some((inner) => BLOCKING.test(calleeName(inner))) || declaresSync(callee);
-      isClosed &&= !usesThreads && callee.accesses.every(({ lvalue }) => sharing.contestedAt(lvalue).length === 0);
+      const locks = holds.flow(callee).events.map((event) => (event.kind === 'wait' ? [] : holds.mutexes(event.path)));
+      const data = callee.accesses.flatMap(({ lvalue }) => sharing.contestedAt(lvalue));
+      isClosed &&=
+        callee.callNodes.every((inner) => !BLOCKING.test(calleeName(inner)) || /lock$/.test(calleeName(inner))) &&
+        locks.every((sites) => sites.length > 0 && isApart(sites)) &&
+        data.every((site) => isApart(sharing.mutexesAt(site)));
     }
   });
   return isClosed;
-}
-
-function declaresSync({ cfg }: Routine): boolean {
-  return cfg.blocks.some(({ steps }) => steps.some(({ kind }) => kind === 'acquire'));
 }
 
 function mayBeHeld(
@@ -214,6 +232,7 @@ function movableInit({ lifetimes }: Knowledge, { routine, path }: Need, statemen
   if (!mutex || !ownSpan(init) || !call.args.slice(1).every(isNullConstant)) return undefined;
   const variables = variablesIn(mutex);
   const passed = block.statements.slice(block.statements.indexOf(statement), block.statements.indexOf(init));
+  const isIndirect = path.selectors.some(({ kind }) => kind === 'load');
   let overwrites = false;
   for (const between of passed) {
     walk(between, (node) => {
@@ -226,6 +245,7 @@ function movableInit({ lifetimes }: Knowledge, { routine, path }: Need, statemen
           ? node.args.filter(({ type }) => type.kind === 'pointer').map((argument) => routine.paths.ofPointee(argument))
           : [];
       overwrites ||=
+        (isIndirect && (node.kind === 'call' || (node.kind === 'assign' && node.type.kind === 'pointer'))) ||
         node.kind === 'label' ||
         node.kind === 'case' ||
         [...objects, ...(wholeStore ? [wholeStore] : [])].some(({ key }) => path.key.startsWith(key));

@@ -27,6 +27,12 @@ export const lockCodes: readonly CodeEntry[] = [
     advice: 'Unlock it exactly once on each path that has locked it, or use `sync`.',
   },
   {
+    code: 'lock/destroyed-in-use',
+    title: 'A mutex is destroyed or freed while a thread may still use it',
+    why: 'Until a thread has been joined, it may be inside a call on the mutex, even after it has said that it is done.',
+    advice: 'Join the threads before tearing down what they use.',
+  },
+  {
     code: 'lock/order',
     title: 'Two locks are taken in both orders',
     why: 'If two threads each get their first lock, both wait for ever for the second.',
