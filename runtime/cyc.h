@@ -197,6 +197,12 @@ cyc_product(cyc_size count, cyc_size width) {
   return __builtin_mul_overflow(count, width, &size) ? ~(cyc_size)0 : size;
 }
 
+/* A size from `low` to `high` becomes `whole`. */
+static __inline__ __attribute__((__always_inline__, __artificial__)) cyc_size
+cyc_round_up(cyc_size size, cyc_size low, cyc_size high, cyc_size whole) {
+  return size >= low && size <= high ? whole : size;
+}
+
 static __inline__ __attribute__((__always_inline__, __artificial__)) cyc_fat cyc_malloc(cyc_size size) {
   return cyc_bounded(cyc_alloc(size), size);
 }

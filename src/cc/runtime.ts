@@ -46,9 +46,15 @@ function source(name: string): string {
   return readFileSync(join(sourceDirectory(), name), 'latin1');
 }
 
-/** The declarations that lowered code starts with. */
-export function prelude(): string {
-  return (source('cyc.h') + source('libc.h')).replace(/\/\*[^]*?\*\/|^#.*/gm, '').replace(/\n\s*\n/g, '\n');
+/** The declarations that lowered code starts with. `gccVersion` is 0 for another compiler. */
+export function prelude(gccVersion: number): string {
+  const text = (source('cyc.h') + source('libc.h')).replace(/\/\*[^]*?\*\/|^#.*/gm, '').replace(/\n\s*\n/g, '\n');
+  if (gccVersion < 11) return text;
+  // Otherwise gcc takes a pointer to const as a sign that the memory is read, and warns if it is not yet set.
+  return text.replace(
+    /cyc_(?:span|bounded|unbounded|member_write)\(const volatile/g,
+    '__attribute__((__access__(__none__, 1))) $&',
+  );
 }
 
 const SECTION =

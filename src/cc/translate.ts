@@ -26,12 +26,13 @@ export function translate(path: string, flags: readonly string[], host: Preproce
   if (unit.errors.length > 0) return { kind: 'rejected', errors: unit.errors };
   const checked = checkProgram(link([unit]));
   if (checked.errors.length > 0) return { kind: 'rejected', errors: checked.errors };
+  const isClang = macros.has('__clang__');
   const common = flags.lastIndexOf('-fcommon') > flags.lastIndexOf('-fno-common');
   const { text, errors } = lowerUnit(unit, {
     facts: checked.facts,
-    prelude: prelude(),
+    prelude: prelude(isClang ? 0 : Number(macros.get('__GNUC__') ?? 0)),
     presumed: (span) => input.presumed(span),
     common,
   });
-  return errors.length > 0 ? { kind: 'rejected', errors } : { kind: 'lowered', text, isClang: macros.has('__clang__') };
+  return errors.length > 0 ? { kind: 'rejected', errors } : { kind: 'lowered', text, isClang };
 }

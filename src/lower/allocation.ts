@@ -1,7 +1,7 @@
 // `new`, and the C library's allocators.
 import { calleeAttributes } from '../flow/calls.js';
 import { pointerTo } from '../types/build.js';
-import { alignOf, sizeOf } from '../types/layout.js';
+import { alignOf, offsetOf, sizeOf } from '../types/layout.js';
 import type { Intrinsic } from '../types/library/entry.js';
 import { asWritten, calledName, holdsSafePointer, isNullConstant } from '../types/query.js';
 import type { Attribute, CallExpression, Comprehension, Expression, NewExpression } from '../types/tree.js';
@@ -47,19 +47,34 @@ function rawAllocation(lowering: Lowering, call: CallExpression, name: string, p
   return `__builtin_${name}(${commaList(args)})`;
 }
 
-/** Part of an element could be part of a pointer. A struct that ends in an array may run on past its size. */
-function cuttingOf(element: Type): Code {
-  if (!holdsSafePointer(element)) return 'cyc_cut_anywhere';
-  const last = element.kind === 'record' ? element.record.fields?.at(-1)?.type : undefined;
-  return last?.kind === 'array' && (last.length ?? 0) <= 1 ? 'cyc_cut_after_first' : 'cyc_cut_between';
+/** For a struct that ends in an array of open length: where that array starts. */
+function tailOffset(element: Type): number | undefined {
+  const last = element.kind === 'record' ? element.record.fields?.at(-1) : undefined;
+  return last?.type.kind === 'array' && (last.type.length ?? 0) <= 1 ? offsetOf(last) : undefined;
 }
 
-/** A collected allocation of `element`s, as a `cyc_fat`. */
-function safeAllocation(lowering: Lowering, call: CallExpression, intrinsic: Intrinsic, element: Type): Code {
+/** Part of an element could be part of a pointer, but a struct with an open array runs on past its size. */
+function cuttingOf(element: Type): Code {
+  if (!holdsSafePointer(element)) return 'cyc_cut_anywhere';
+  return tailOffset(element) === undefined ? 'cyc_cut_between' : 'cyc_cut_after_first';
+}
+
+/** Correct C may ask for less than one element: none at all, or a struct without the padding after its open array. */
+function wholeSize(lowering: Lowering, size: Code, to: PointerType): Code {
+  const width = lowering.types.sizeOf(to.to);
+  const tail = tailOffset(to.to);
+  if (tail !== undefined) return `cyc_round_up(${size}, ${tail}, ${width}, ${width})`;
+  return to.form === 'thin' && width ? `cyc_round_up(${size}, 0, 0, ${width})` : size;
+}
+
+/** A collected allocation for a pointer of type `to`, as a `cyc_fat`. */
+function safeAllocation(lowering: Lowering, call: CallExpression, intrinsic: Intrinsic, to: PointerType): Code {
+  const element = to.to;
   const inRegion = intrinsic === 'rmalloc' || intrinsic === 'rcalloc';
   const sizes = call.args.slice(inRegion || intrinsic === 'realloc' ? 1 : 0);
   const factors = sizes.map((size) => `(cyc_size)${value(lowering, size)}`);
-  const size = factors.length > 1 ? `cyc_product(${commaList(factors)})` : factors[0];
+  const asked = factors.length > 1 ? `cyc_product(${commaList(factors)})` : factors[0];
+  const size = intrinsic === 'realloc' && !tailOffset(element) ? asked : wholeSize(lowering, asked, to);
   if (intrinsic === 'realloc') {
     const old = asWritten(call.args[0]);
     if (isRaw(old) && lowering.mode.unsafe) return `cyc_realloc_raw(${value(lowering, old)}, ${size})`;
@@ -124,7 +139,7 @@ export function convertAllocation(
     return `((${lowering.types.value(to)})${rawAllocation(lowering, call, intrinsic, pinned)})`;
   }
   let block: Code | undefined;
-  if (isAllocator) block = safeAllocation(lowering, call, intrinsic, to.to);
+  if (isAllocator) block = safeAllocation(lowering, call, intrinsic, to);
   else if (to.form !== 'raw' && isRaw(call)) block = declaredAllocation(lowering, call, to.to);
   else if (name === 'strdup' && isRaw(call) && call.args.length === 1 && feedsSafeCode(lowering)) {
     return `((${lowering.types.value(to)})${rawAllocation(lowering, call, name, true)})`;

@@ -105,7 +105,9 @@ function arrayElement(lowering: Lowering, place: IndexExpression, array: Express
   const type = array.type as ArrayType;
   const known = constantValue(index);
   const length = (base.type as PointerType).form === 'raw' ? undefined : lowering.types.length(type);
-  const isProved = known !== undefined && known >= 0 && known < (type.length ?? 0);
+  // `&a[N][0]` is an old way to write the end of `a`.
+  const limit = (type.length ?? 0) + Number(access === 'address' && lowering.mode.unsafe);
+  const isProved = known !== undefined && known >= 0 && known < limit;
   const isChecked = length !== undefined && !isProved && !lowering.mode.constant && !lowering.facts.inBounds.has(place);
   const code = typedPlace(lowering, array, ofEnclosing(access));
   const count = isChecked ? checkedIndex(lowering, place, length) : expression(lowering, index);

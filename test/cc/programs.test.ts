@@ -14,8 +14,8 @@ function standardOf(name: string): string {
 }
 
 describe.each([
-  ['gcc', '-O2'],
-  ['clang', '-O0'],
+  ['gcc', '-O0'],
+  ['clang', '-O2'],
 ])('%s %s', (compiler, level) => {
   test.each(readdirSync(directory))('builds %s without a warning, and it runs', async (name) => {
     const script = `cyc ${level} ${strict} ${standardOf(name)} ${name}; ulimit -d 200000; ./a.out; echo finished`;
