@@ -4,7 +4,7 @@ import { Worker } from 'node:worker_threads';
 import { EngineError } from './failure.js';
 import type { Message, Request, Tasks } from './worker.js';
 
-const resourceLimits = { stackSizeMb: 512, maxYoungGenerationSizeMb: 96 };
+const resourceLimits = { stackSizeMb: 512 };
 
 export function inEngine<Name extends keyof Tasks>(
   task: Name,

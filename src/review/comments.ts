@@ -7,14 +7,14 @@ import { relativePath } from '../report/place.js';
 import { fingerprints } from '../report/sarif.js';
 import type { Change } from './change.js';
 import { marksAdded, type Draft } from './drafts.js';
-import { collide, joinHunks, patchOf, type Hunk } from './hunks.js';
+import { collide, joinHunks, overlap, patchOf, type Hunk } from './hunks.js';
 import { commentKinds, type Review, type ReviewComment } from './model.js';
 import type { Verifier } from './verify.js';
 
 /** A suggestion is read in full before it is accepted. Edits further apart than this make a better patch. */
 const longestSuggestion = 12;
 
-type Remedy = Partial<Pick<ReviewComment, 'line' | 'endLine' | 'suggestion' | 'patch'>>;
+type Remedy = Partial<Pick<ReviewComment, 'line' | 'endLine' | 'advice' | 'suggestion' | 'patch'>>;
 
 function compareDrafts(a: Draft, b: Draft): number {
   return (
@@ -59,15 +59,18 @@ function toComment(draft: Draft, remedy: Remedy, change: Change): Omit<ReviewCom
   if (!file) return undefined;
   const { kind, code, advice } = draft;
   const line = remedy.line ?? draft.line;
+  const source = decodeBytes(lineText(file, line));
   const moved = line !== draft.line;
+  const column = moved || draft.column === 1 ? Math.max(source.search(/\S/), 0) + 1 : draft.column;
+  const shownAt = moved && draft.error ? [{ ...draft, message: 'it shows here' }] : [];
   return {
     kind,
     code,
-    ...inRepository(moved ? { ...draft, line, column: 1 } : draft)[0],
+    ...inRepository({ ...draft, line, column })[0],
     endLine: line,
     advice,
-    source: decodeBytes(lineText(file, line)),
-    related: [...draft.related, ...(moved && draft.error ? [draft] : [])].flatMap(inRepository),
+    source,
+    related: [...draft.related, ...shownAt].flatMap(inRepository),
     ...remedy,
   };
 }
@@ -93,14 +96,19 @@ export function chooseComments(
     return verifier.complete([], helpers(draft, change, pool, []), draft.error);
   }
 
-  // A line whose mark can simply go needs the suggestion, not a warning too.
-  const ordered = drafts.toSorted(compareDrafts);
+  /** A line whose mark can simply go needs the edit, and not a warning too. */
+  function removalOf({ file, line }: Draft): Draft | undefined {
+    const removes = (hunk: Hunk): boolean => overlap(hunk, { first: line, last: line }) && marksAdded(hunk) < 0;
+    const removal = drafts.find(
+      (draft) => draft.kind === 'tighter' && draft.file === file && draft.hunks?.some(removes),
+    );
+    return removal && solve(removal) && removal;
+  }
+
   const lineOf = ({ file, line }: Step): string => `${file}:${line}`;
-  const tighter = new Map(ordered.filter(({ kind }) => kind === 'tighter').map((draft) => [lineOf(draft), draft]));
-  for (const original of ordered) {
+  for (const original of drafts.toSorted(compareDrafts)) {
     const hasRoom = chosen.length < cap;
-    const instead = original.kind === 'unsafe' && hasRoom ? tighter.get(lineOf(original)) : undefined;
-    const draft = instead?.weight && solve(instead) ? instead : original;
+    const draft = (original.kind === 'unsafe' && hasRoom && removalOf(original)) || original;
     if (draft.kind === 'tighter' && draft.hunks?.some(isOffered)) continue;
     if ((draft.kind === 'blocker' || draft.kind === 'tighter') && spoken.has(lineOf(draft))) continue;
     if (!hasRoom) {
@@ -114,7 +122,11 @@ export function chooseComments(
     } else if (draft.kind === 'error' || draft.kind === 'tighter') {
       const hunks = solve(draft);
       if (!hunks && draft.kind === 'tighter') continue;
-      if (hunks) remedy = remedyOf(draft, hunks, change, verifier);
+      if (hunks?.every((hunk) => offered.some((other) => collide(other, hunk) && other.after === hunk.after))) {
+        remedy = { advice: `The edit to line ${hunks[0].first} in another comment mends this too.` };
+      } else if (hunks) {
+        remedy = remedyOf(draft, hunks, change, verifier);
+      }
       offered.push(...(hunks ?? []));
     }
     spoken.add(lineOf(draft));

@@ -61,7 +61,12 @@ function anchored(change: Change, draft: Draft): Draft {
   const anchor = change.wroteLine(draft) ? undefined : draft.related.findLast(change.wroteLine);
   if (!anchor) return draft;
   const { file, line, column, message } = draft;
-  return { ...draft, ...anchor, message, related: [...draft.related, { file, line, column, message }] };
+  return {
+    ...draft,
+    ...anchor,
+    message,
+    related: [...draft.related, { file, line, column, message: 'it shows here' }],
+  };
 }
 
 function fixHunks(change: Change, { fix }: Problem): Hunk[] {
@@ -128,28 +133,35 @@ export function unsafeDrafts({ file, name, written }: TouchedFile, port: PortRes
   });
 }
 
-/** The promise that a hunk adds. The port's other edits to ported code are a matter of taste. */
-function tightening(hunk: Hunk): string | undefined {
-  if (marksAdded(hunk) !== 0) {
-    return marksAdded(hunk) < 0 ? 'this can be safe: nothing needs its `@raw` or `@unsafe`' : undefined;
-  }
+/** Whether a hunk does nothing but turn `*` into `@`. */
+function onlyRulesOutNull({ before, after }: Hunk): boolean {
   const blurred = (text: string): string => text.replaceAll('@', '*').replace(/\s/g, '');
-  const onlyStarsChange = blurred(hunk.before) === blurred(hunk.after);
-  const notNull = (text: string): number => text.split('@').length;
-  if (onlyStarsChange && notNull(hunk.after) > notNull(hunk.before)) return 'null never comes here, so `*` can be `@`';
-  return undefined;
+  return blurred(before) === blurred(after) && after.split('@').length > before.split('@').length;
 }
+
+/** Hunks this close are about the same thing, such as a `@raw` parameter and the `@unsafe` block that uses it. */
+const neighbourhood = 8;
 
 export function tighterDrafts({ file, name, written }: TouchedFile, hunks: readonly Hunk[]): Draft[] {
   if (!file.dialect) return [];
-  return hunks.flatMap((hunk) => {
-    const range = hunk.file === file ? written.find((range) => overlap(range, hunk)) : undefined;
-    const message = range && tightening(hunk);
-    if (!range || !message) return [];
-    const line = Math.max(hunk.first, range.first);
-    if (acceptance(file, line) !== undefined) return [];
-    const draft = ownDraft('tighter', 'review/tighter', name, line, message);
-    return [{ ...draft, advice: '', weight: -marksAdded(hunk), hunks: [hunk] }];
+  return written.flatMap((range) => {
+    const groups: Hunk[][] = [];
+    for (const hunk of hunks) {
+      if (hunk.file !== file || !overlap(range, hunk) || acceptance(file, hunk.first) !== undefined) continue;
+      if (marksAdded(hunk) >= 0 && !onlyRulesOutNull(hunk)) continue;
+      const group = groups.at(-1);
+      if (group && hunk.last - group[0].first < neighbourhood) group.push(hunk);
+      else groups.push([hunk]);
+    }
+    return groups.map((group) => {
+      const weight = group.reduce((sum, hunk) => sum - marksAdded(hunk), 0);
+      const message =
+        weight > 0
+          ? 'this can be safe: nothing needs its `@raw` or `@unsafe`'
+          : 'null never comes here, so `*` can be `@`';
+      const draft = ownDraft('tighter', 'review/tighter', name, Math.max(group[0].first, range.first), message);
+      return { ...draft, advice: '', weight, hunks: group };
+    });
   });
 }
 

@@ -60,9 +60,17 @@ export function createVerifier(checker: Checker, errors: readonly Problem[]): Ve
   return {
     complete(wanted, pool, target) {
       if (wanted.length > 0 && works(wanted, target)) return wanted;
-      if (pool.length === 0 || verdicts.size >= searchBudget || !works([...wanted, ...pool], target)) return undefined;
-      const hunks = [...wanted, ...needed(wanted, pool, target)];
-      return works(hunks, target) ? hunks : undefined;
+      if (pool.length === 0 || verdicts.size >= searchBudget) return undefined;
+      const nearby = pool.filter(({ file }) => file === pool[0].file);
+      const enough = [nearby, pool].find((hunks) => works([...wanted, ...hunks], target));
+      if (!enough) return undefined;
+      // One hunk can need another, so the search may keep some that only served those it went on to drop.
+      let extra = needed(wanted, enough, target);
+      for (const hunk of extra.length > 1 ? extra.toReversed() : []) {
+        const without = extra.filter((other) => other !== hunk);
+        if (verdicts.size < searchBudget && works([...wanted, ...without], target)) extra = without;
+      }
+      return works([...wanted, ...extra], target) ? [...wanted, ...extra] : undefined;
     },
     approve(hunk) {
       if (approved.some((other) => collide(other, hunk))) return false;

@@ -65,6 +65,42 @@ describe('in ported files', () => {
     expect(await errorsIn(repository)).toEqual([]);
   });
 
+  test('marks that can only go together are one suggestion', async () => {
+    const lines = [
+      'static int get(int *@raw p)',
+      '{',
+      '  @unsafe { return *p; }',
+      '}',
+      'int one(int n) { return get(&n); }',
+    ];
+    const repository = createBranch({ 'a.c': ported(first) }, { 'a.c': ported(first, ...lines) });
+    const { comments } = await reviewOf(repository);
+    expect(comments).toMatchObject([{ kind: 'tighter', line: 3, endLine: 5 }]);
+    accept(repository, comments[0]);
+    expect([readText(repository, 'a.c'), await errorsIn(repository)]).toEqual([
+      expect.not.stringMatching(/@raw|@unsafe/),
+      [],
+    ]);
+  });
+
+  test('an edit that mends two errors is offered once', async () => {
+    const lines = ['int sum(int @p) {', '  int n = *(p + 1);', '  return n + *(p + 2);', '}'];
+    const { comments } = await reviewOf(createBranch({ 'a.c': ported(first) }, { 'a.c': ported(first, ...lines) }));
+    expect(comments).toMatchObject([
+      { line: 3, suggestion: 'int sum(int ?p) {\n' },
+      { line: 5, advice: expect.stringContaining('line 3') },
+    ]);
+    expect(comments[1].patch).toBeUndefined();
+  });
+
+  test('a suggestion keeps CRLF, and a line that is not UTF-8 gets none', async () => {
+    const file = (...lines: string[]): Buffer => Buffer.from(ported(...lines).replaceAll('\n', '\r\n'), 'latin1');
+    const suggestionFor = async (line: string): Promise<string | undefined> =>
+      (await reviewOf(createBranch({ 'a.c': file(first) }, { 'a.c': file(first, line) }))).comments[0].suggestion;
+    expect(await suggestionFor(badIndex)).toBe(`${badIndex.replace('@', '?')}\r\n`);
+    expect(await suggestionFor(`${badIndex} /* caf\xe9 */`)).toBeUndefined();
+  });
+
   test('with two errors, no single fix passes, so neither is a suggestion', async () => {
     const repository = createBranch(
       { 'a.c': ported(first) },
