@@ -49,7 +49,8 @@ class StatementSteps {
   private scope: Scope | undefined;
   private breakTo: Target | undefined;
   private continueTo: Target | undefined;
-  private dispatch: { readonly block: BasicBlock; readonly statement: StatementOf<'switch'> } | undefined;
+  private dispatch: (Target & { readonly statement: StatementOf<'switch'> }) | undefined;
+  private skipsDeclarations = false;
   /** `__label__` lets several labels share a name. */
   private readonly labels = new Map<string, Target[]>();
   private readonly statics: Declaration[] = [];
@@ -79,6 +80,7 @@ class StatementSteps {
       cases: this.cases,
       end,
       statics: this.statics,
+      skipsDeclarations: this.skipsDeclarations || this.jumps.length > 0,
       returnsTwice: graph.returnsTwice,
     };
   }
@@ -258,7 +260,7 @@ class StatementSteps {
     const { graph, breakTo, dispatch, scope } = this;
     const after = newBlock();
     this.expressions.evaluate(statement.test);
-    this.dispatch = { block: graph.current, statement };
+    this.dispatch = { block: graph.current, scope, statement };
     this.breakTo = { block: after, scope };
     if (statement.cases.every((label) => label.value)) {
       connect(graph.current, after, { kind: 'case', statement, label: undefined });
@@ -276,6 +278,9 @@ class StatementSteps {
     const { statement } = this.dispatch;
     connect(this.dispatch.block, block, { kind: 'case', statement, label });
     this.cases.set(label, { block, of: statement });
+    for (let { scope } = this; scope && scope !== this.dispatch.scope; scope = scope.parent) {
+      this.skipsDeclarations ||= scope.variables.length > 0;
+    }
   }
 
   private jump(target: Target | undefined): void {

@@ -3,6 +3,7 @@ import type { CaseStatement, FunctionDefinition, Variable } from '../types/tree.
 import { cfgOf } from './cfg.js';
 import { fallenInto } from './fallthrough.js';
 import { analyseInitialisation } from './initialisation.js';
+import { hasUnsetLocal } from './may-fault.js';
 import { mayNeedValue } from './needs-value.js';
 
 /**
@@ -12,10 +13,7 @@ import { mayNeedValue } from './needs-value.js';
  */
 export function needsInitialiser(fn: FunctionDefinition): Set<Variable> {
   const cfg = cfgOf(fn);
-  const declares = cfg.blocks.some(({ steps }) =>
-    steps.some((step) => step.kind === 'declare' && mayNeedValue(step.variable.type)),
-  );
-  const faults = declares ? analyseInitialisation(cfg, 'any-forms').faults : [];
+  const faults = hasUnsetLocal(cfg, mayNeedValue) ? analyseInitialisation(cfg, 'any-forms').faults : [];
   return new Set(faults.flatMap(({ owner }) => (owner.kind === 'variable' ? [owner.variable] : [])));
 }
 

@@ -98,6 +98,8 @@ export interface Cfg {
   readonly end: BasicBlock;
   /** Declarations of statics, whose initialisers have no steps. */
   readonly statics: readonly Declaration[];
+  /** Whether a `goto` or a case label may enter the scope of a variable past its declaration. */
+  readonly skipsDeclarations: boolean;
   /** Calls `setjmp` or its kin, so control may also come back along edges that the graph lacks. */
   readonly returnsTwice: boolean;
 }

@@ -1,5 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { checkProgram } from '../../src/check/check.js';
+import type { Solution } from '../../src/check/flow/context.js';
+import { checkFlow } from '../../src/check/flow/index.js';
 import { aliasesOf } from '../../src/flow/alias.js';
 import { mayFallOffEnd, missingFallthru, needsInitialiser } from '../../src/flow/demands.js';
 import { IntMap } from '../../src/flow/int-map.js';
@@ -90,3 +92,19 @@ test('a function with thousands of locals, branches and loops is checked', () =>
   expect(errors).toEqual([]);
   expect([...facts.inBounds].filter(({ kind }) => kind === 'index')).toHaveLength(2000);
 }, 60_000);
+
+test.each([
+  'int f(int k) { int *p; if (k) p = new 1; return *p; }',
+  'int f(int k) { if (k) goto on; int *p = new 1; on: return *p; }',
+  'int f(int k) { switch (k) { case 0:; int *p = new 1; break; case 1: return *p; } return 0; }',
+  'int f(void) { int *p = p; return 0; }',
+  '#include <stdlib.h>\nint *@f(void) { return malloc(sizeof(int *)); }',
+  '__attribute__((initializes(1))) void f(int *@out) {}',
+  'int f(int @{2} p, int i) { return i > 1 ? p[i] : 0; }',
+])('the verdict does not depend on whether facts are wanted: %s', (text) => {
+  const { functions, units } = parseFiles({ 'test.cyc': text });
+  const solution: Solution = { lock: (name) => name, count: (count) => count };
+  const errors = checkFlow(functions[0], undefined, solution, units[0]);
+  expect(errors).toHaveLength(1);
+  expect(checkFlow(functions[0], { notNull: new Set(), inBounds: new Set() }, solution, units[0])).toEqual(errors);
+});

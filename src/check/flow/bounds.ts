@@ -27,7 +27,7 @@ export function checkBounds(context: FlowContext): void {
     // A string is bounded by its terminator, and has checks of its own.
     if (type.form === 'thin' && type.zeroterm && pointer.kind !== 'decay') return;
     if (expression.kind === 'index') checkIndex(context, step, expression, type, unsafe);
-    else if (expression.kind === 'dereference' || expression.kind === 'convert')
+    else if (context.facts && (expression.kind === 'dereference' || expression.kind === 'convert'))
       proveStart(context, expression, pointer, type);
   });
 }
@@ -38,14 +38,14 @@ function proveStart(context: FlowContext, node: Expression, pointer: Expression,
   if (to && (from.form !== 'fat' || to.kind !== 'pointer' || to.form !== 'thin' || !sameShape(from.to, to.to))) return;
   const bound = context.solution.count(from.bound);
   if (from.form === 'thin' && bound.kind === 'constant') {
-    if (bound.value > 0) context.facts.inBounds.add(node);
+    if (bound.value > 0) context.facts?.inBounds.add(node);
     return;
   }
   const { quantities, conditions, prover } = context.arithmetic();
   const needed = to?.kind === 'pointer' ? quantities.ofCount(to.bound) : constant(1n);
   const [length, here] = [quantities.lengthOf(pointer), conditions.at(node)];
   // A null pointer has no elements, and converts to a thin one that reaches none.
-  if (needed && length && here && prover.atMost(needed, length, here)) context.facts.inBounds.add(node);
+  if (needed && length && here && prover.atMost(needed, length, here)) context.facts?.inBounds.add(node);
 }
 
 function checkIndex(
@@ -61,16 +61,17 @@ function checkIndex(
   const value = constantValue(index);
   const mayObject = !unsafe && type.form === 'thin' && step.access !== 'address';
   if (type.form === 'thin' && bound.kind === 'constant' && value !== undefined) {
-    if (value >= 0n && value < BigInt(bound.value)) context.facts.inBounds.add(node);
+    if (value >= 0n && value < BigInt(bound.value)) context.facts?.inBounds.add(node);
     else if (mayObject) reportOutside(context, node, type);
     return;
   }
+  if (!context.facts && (!mayObject || base.kind === 'decay')) return;
   const { quantities, conditions, prover } = context.arithmetic();
   const [length, here] = [quantities.lengthOf(base), conditions.at(node)];
   if (!length || !here) return;
   const position = quantities.of(index);
   const atMost = (small: Quantity, large: Quantity): boolean => prover.atMost(small, large, here);
-  if (atMost(plus(position, 1n), length) && atMost(constant(0n), position)) context.facts.inBounds.add(node);
+  if (atMost(plus(position, 1n), length) && atMost(constant(0n), position)) context.facts?.inBounds.add(node);
   else if (mayObject && base.kind !== 'decay' && (atMost(length, position) || atMost(position, constant(-1n)))) {
     reportOutside(context, node, type);
   }

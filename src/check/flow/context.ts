@@ -16,7 +16,8 @@ export interface FlowContext {
   readonly cfg: Cfg;
   readonly unit: TranslationUnit;
   readonly solution: Solution;
-  readonly facts: Facts;
+  /** Absent when only the errors are wanted. */
+  readonly facts: Facts | undefined;
   readonly errors: Diagnostic[];
   arithmetic(): Arithmetic;
 }

@@ -11,13 +11,17 @@ import { checkInitialisation } from './initialisation.js';
 import { checkLocks, checkStaticAddresses } from './locks.js';
 import { checkRequirements, checkStaticRequirements } from './requires.js';
 
-/** Judges the safe parts of a function, and adds to `facts` the run-time checks that any part can do without. */
+/**
+ * Judges the safe parts of a function, and adds to `facts` the run-time checks that any part can do without. It is
+ * much faster with no `facts` to find.
+ */
 export function checkFlow(
   fn: FunctionDefinition,
-  facts: Facts,
+  facts: Facts | undefined,
   solution: Solution,
   unit: TranslationUnit,
 ): Diagnostic[] {
+  if (fn.unsafe && !facts) return [];
   const cfg = cfgOf(fn);
   const arithmetic = lazyArithmetic(cfg, (count) => solution.count(count));
   const context: FlowContext = { cfg, unit, solution, facts, errors: [], arithmetic };
@@ -26,7 +30,10 @@ export function checkFlow(
   checkBounds(context);
   checkRequirements(context);
   checkLocks(context);
-  return [...context.errors, ...cfg.statics.flatMap((declaration) => checkStatics(declaration, solution, unit))];
+  return [
+    ...context.errors,
+    ...(fn.unsafe ? [] : cfg.statics).flatMap((declaration) => checkStatics(declaration, solution, unit)),
+  ];
 }
 
 /** Judges the initialisers that run before the program does, when no lock is held and nothing has been tested. */

@@ -2,12 +2,15 @@
 import type { Diagnostic } from '../../cparse/token.js';
 import { attributesOf, initialisedPositions } from '../../flow/calls.js';
 import { analyseInitialisation, type UninitialisedUse } from '../../flow/initialisation.js';
+import { hasUnsetLocal, hasUnsetObject } from '../../flow/may-fault.js';
+import { needsValue } from '../../flow/needs-value.js';
 import { quote, spanOf } from '../wording.js';
 import type { FlowContext } from './context.js';
 
 export function checkInitialisation({ cfg, facts, errors }: FlowContext): void {
+  if (!facts && !hasUnsetLocal(cfg, needsValue) && !hasUnsetObject(cfg)) return;
   const { faults, notNull } = analyseInitialisation(cfg);
-  for (const node of notNull) facts.notNull.add(node);
+  for (const node of notNull) facts?.notNull.add(node);
   if (cfg.fn.unsafe) return;
   const reported = new Set<string>();
   for (const fault of faults) {
