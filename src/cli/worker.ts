@@ -39,7 +39,7 @@ const tasks = {
     return { changes, patch, report, timings };
   },
   async why(query: { options: PortOptions; file: string; line: number }): Promise<readonly Explanation[]> {
-    return (await port(query.options)).why(query.file, query.line);
+    return (await port({ ...query.options, explain: true })).why(query.file, query.line);
   },
   async check(options: CheckOptions): Promise<CheckReport> {
     return (await import('../port/check-tree.js')).check(options);

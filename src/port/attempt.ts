@@ -1,14 +1,14 @@
 // Takes a draft from C to checked dialect, or leaves it as it was.
-import type { Diagnostic } from '../cparse/token.js';
+import { useSite } from '../cparse/spelling.js';
+import type { Diagnostic, Edit, SourceFile } from '../cparse/token.js';
+import { groupBy } from '../report/format.js';
 import { localiseScans } from '../infer/lifetimes/strtok.js';
-import type { Project } from '../project/project.js';
 import { addPrototypes } from '../rewrite/prototypes.js';
-import type { Program } from '../types/program.js';
 import type { Draft } from './draft.js';
 import { measure, type Safety } from './measure.js';
-import { internalFinding, runStages, type Notes } from './pipeline.js';
+import { internalFinding, runStages, type Notes, type Settings } from './pipeline.js';
 import { keywordsToRename, markFiles, type Scope } from './scope.js';
-import { judge } from './verdict.js';
+import { judge, type Rejection } from './verdict.js';
 
 export interface Outcome {
   readonly notes: Notes;
@@ -20,37 +20,57 @@ function unreadable(draft: Draft): Diagnostic[] {
   return draft.units().flatMap((unit) => unit.errors);
 }
 
-function prepare(draft: Draft, original: Program, scope: Scope): Diagnostic[] {
-  const keywords = keywordsToRename(original, scope);
-  const prototypes = draft.timed('prototypes', () => addPrototypes(original, ({ path }) => scope.ported.has(path)));
-  const scans = localiseScans(original, ({ path }) => scope.ported.has(path));
-  draft.apply([...prototypes, ...scans]);
+/** The edits that are made on the C itself, and the keywords that it must give up. */
+function modernise(draft: Draft, scope: Scope): { edits: Edit[]; keywords: Set<string> } {
+  const original = draft.program();
+  const editable = ({ path }: SourceFile): boolean => scope.ported.has(path);
+  return draft.timed('prototypes', () => ({
+    edits: [...addPrototypes(original, editable), ...localiseScans(original, editable)],
+    keywords: keywordsToRename(original, scope),
+  }));
+}
+
+function prepare(draft: Draft, scope: Scope): Diagnostic[] {
+  draft.restore(new Map());
+  const { edits, keywords } = modernise(draft, scope);
+  draft.apply(edits);
   markFiles(draft, scope, keywords);
-  if (unreadable(draft).length === 0 || prototypes.length + scans.length + keywords.size === 0)
-    return unreadable(draft);
+  if (unreadable(draft).length === 0 || edits.length + keywords.size === 0) return unreadable(draft);
   draft.restore(new Map());
   markFiles(draft, scope, new Set());
   return unreadable(draft);
 }
 
-function attempt(draft: Draft, project: Project, scope: Scope): Outcome | Diagnostic {
-  draft.restore(new Map());
-  const [fault] = prepare(draft, draft.program(), scope);
-  if (fault) return internalFinding(draft, fault, 'nothing was changed');
-  const { notes, errors } = runStages(draft, scope, project.allocators);
-  if (errors.length > 0) return internalFinding(draft, errors[0], 'nothing was changed');
+/** Tries again without the files that hold the errors. Where there are none to leave out, it changes nothing. */
+function retreat(draft: Draft, scope: Scope, settings: Settings, errors: readonly Rejection[]): Outcome {
+  const fileOf = ({ within, at }: Rejection): string => (within ? useSite(within.last) : at).file.path;
+  const first = [...groupBy(errors, fileOf)].filter(([path]) => scope.ported.has(path) || scope.context.has(path));
+  if (first.length === 0) {
+    const findings = [internalFinding(draft, errors[0], 'nothing was changed')];
+    draft.restore(new Map());
+    return { notes: { findings, reasons: [] }, outlook: new Map() };
+  }
+  const findings = first.map(([, [error]]) => internalFinding(draft, error, 'this file is left as it is'));
+  const without = (paths: ReadonlySet<string>): Set<string> =>
+    new Set([...paths].filter((path) => !first.some(([each]) => each === path)));
+  const { notes, outlook } = portDraft(
+    draft,
+    { ported: without(scope.ported), context: without(scope.context) },
+    settings,
+  );
+  return { notes: { ...notes, findings: [...notes.findings, ...findings] }, outlook };
+}
+
+export function portDraft(draft: Draft, scope: Scope, settings: Settings): Outcome {
+  const faults = prepare(draft, scope);
+  if (faults.length > 0) return retreat(draft, scope, settings, faults);
+  const { notes, errors } = runStages(draft, scope, settings);
+  if (errors.length > 0) return retreat(draft, scope, settings, errors);
   if (scope.context.size === 0) return { notes, outlook: new Map() };
 
   const outlook = measure(draft.program());
   draft.restore(new Map([...draft.version].filter(([path]) => scope.ported.has(path))));
-  const [clash] = judge(draft);
+  if (judge(draft).length === 0) return { notes, outlook };
   // The unported files cannot live with these headers, so take them for what they are: unsafe C.
-  return clash ? attempt(draft, project, { ...scope, context: new Set() }) : { notes, outlook };
-}
-
-export function portDraft(draft: Draft, project: Project, scope: Scope): Outcome {
-  const outcome = attempt(draft, project, scope);
-  if ('notes' in outcome) return outcome;
-  draft.restore(new Map());
-  return { notes: { findings: [outcome], reasons: [] }, outlook: new Map() };
+  return { notes: portDraft(draft, { ...scope, context: new Set() }, settings).notes, outlook };
 }

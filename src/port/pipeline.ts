@@ -19,6 +19,12 @@ export interface Notes {
   readonly reasons: { readonly version: Version; readonly reasons: readonly Reason[] }[];
 }
 
+export interface Settings {
+  readonly allocators: readonly string[];
+  /** Keeps the reasons. They hold on to each stage's trees, which doubles the memory of a port. */
+  readonly explains: boolean;
+}
+
 const MAX_RETRIES = 3;
 
 const refinements: readonly (readonly [string, Stage])[] = [
@@ -38,14 +44,15 @@ class Pipeline {
   constructor(
     private readonly draft: Draft,
     private readonly scope: Scope,
-    private readonly allocators: readonly string[],
+    private readonly settings: Settings,
   ) {}
 
   private readonly editable = ({ path }: SourceFile): boolean =>
     this.scope.ported.has(path) || this.scope.context.has(path);
 
   private context(rejected: ReadonlySet<string>): StageContext {
-    const { allocators, editable } = this;
+    const { editable } = this;
+    const { allocators } = this.settings;
     return { editable, allocators, rejected, staysC: ({ path }) => this.scope.context.has(path) };
   }
 
@@ -65,10 +72,11 @@ class Pipeline {
     const findings = [...proposal.findings, ...(proposal.causes ?? [])].map((finding) => draft.anchored(finding));
     const changes = proposal.changes.filter(({ key }) => !rejected.has(key));
     this.apply(changes.flatMap(({ edits }) => edits));
+    const reasons = this.settings.explains ? [{ version: base, reasons: proposal.reasons ?? [] }] : [];
     return {
       base,
       proposal: { changes, findings: [] },
-      notes: { findings, reasons: [{ version: base, reasons: proposal.reasons ?? [] }] },
+      notes: { findings, reasons },
     };
   }
 
@@ -111,12 +119,7 @@ class Pipeline {
     let errors: readonly Rejection[] = [];
     for (let attempt = 0; attempt <= 2 * MAX_RETRIES; attempt++) {
       draft.restore(marked);
-      const lastResort = attempt === 2 * MAX_RETRIES;
-      const generics = this.propose(
-        'generics',
-        lastResort ? () => ({ changes: [], findings: [] }) : genericsStage,
-        rejected,
-      );
+      const generics = this.propose('generics', genericsStage, rejected);
       const reject = (some: readonly Rejection[]): boolean => {
         const keys = blame(draft, generics.base, generics.proposal.changes, some);
         for (const key of keys) rejected.add(key);
@@ -128,8 +131,7 @@ class Pipeline {
         continue;
       }
       const base = draft.version;
-      if (lastResort) caution = { regionParameters: false, distrusts: () => true };
-      else if (distrusted.length > 0) {
+      if (distrusted.length > 0) {
         caution = { ...caution, distrusts: (at) => distrusted.some((line) => overlaps(line, draft.anchor(at, base))) };
       }
       const core = this.propose('pointers', (program, context) => inferPointers(program, context, caution), new Set());
@@ -144,9 +146,11 @@ class Pipeline {
         break;
       }
       if (reject(errors)) continue;
-      if (caution.regionParameters && (distrusted.length > 0 || errors.some(({ within }) => !within))) {
-        caution = { regionParameters: false };
-      } else distrusted.push(...errors.flatMap((error) => linesOf(draft, error)));
+      const lines = errors.flatMap((error) => linesOf(draft, error));
+      const fresh = lines.filter((line) => !distrusted.some((known) => overlaps(known, line)));
+      if (fresh.length > 0 && errors.every(({ within }) => within)) distrusted.push(...fresh);
+      else if (caution.regionParameters) caution = { regionParameters: false };
+      else break;
     }
     return errors;
   }
@@ -166,9 +170,7 @@ class Pipeline {
 
   run(): { notes: Notes; errors: readonly Rejection[] } {
     const { draft } = this;
-    const program = draft.program();
-    const bugs = draft.timed('bugs', () => findBugs(program));
-    this.keep({ findings: bugs.map((bug) => draft.anchored(bug)), reasons: [] });
+    this.keep(this.propose('bugs', (program) => ({ changes: [], findings: findBugs(program) }), new Set()).notes);
     let errors = this.annotate();
     if (errors.length > 0) return { notes: this.notes, errors };
     const guarded = judge(draft).length > 0;
@@ -188,7 +190,7 @@ function isNotAboutLocks({ code }: Rejection): boolean {
 export function runStages(
   draft: Draft,
   scope: Scope,
-  allocators: readonly string[],
+  settings: Settings,
 ): { notes: Notes; errors: readonly Rejection[] } {
-  return new Pipeline(draft, scope, allocators).run();
+  return new Pipeline(draft, scope, settings).run();
 }

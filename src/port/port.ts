@@ -132,7 +132,10 @@ export async function port(options: PortOptions): Promise<PortResult> {
   for (const [path, text] of options.overlays ?? []) workspace.overlay(path, text);
   const draft = new Draft(workspace, project.units, options.onProgress);
   const known = survey(draft, project);
-  const outcome = portDraft(draft, project, known.scope);
+  const run = (explains: boolean): Outcome =>
+    portDraft(draft, known.scope, { allocators: project.allocators, explains });
+  const outcome = run(options.explain ?? false);
+  let explained = options.explain ? outcome : undefined;
 
   let after = measure(draft.program());
   const widened = widenedNames(draft.program());
@@ -170,8 +173,8 @@ export async function port(options: PortOptions): Promise<PortResult> {
     },
     why(file, line) {
       const path = resolve(root, file);
-      return explain(draft, outcome.notes, root, existsSync(path) ? realpathSync(path) : path, line);
+      return explain(draft, (explained ??= run(true)).notes, root, existsSync(path) ? realpathSync(path) : path, line);
     },
-    timings: draft.timings,
+    timings: { ...draft.timings },
   };
 }

@@ -8,6 +8,8 @@ export interface PortOptions extends ProjectOptions {
   readonly overlays?: ReadonlyMap<string, string>;
   /** On ported code, also proposes edits that make no more of it safe, such as `@` for `*`. */
   readonly tighten?: boolean;
+  /** Gathers the reasons for `why` during the port. Otherwise its first call repeats the analysis. */
+  readonly explain?: boolean;
   readonly onProgress?: (stage: string, done: number, total: number) => void;
 }
 

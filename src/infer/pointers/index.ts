@@ -110,6 +110,8 @@ export function inferPointers(program: Program, context: StageContext, caution: 
     changes: [{ key: 'core', edits }],
     findings: unions.findings,
     causes: rootCauses(c, solution, unsafe.hazards, unsafe.used),
-    reasons: [...pointerReasons(c, solution, notNull), ...regions.reasons, ...unsafe.reasons],
+    get reasons() {
+      return [...pointerReasons(c, solution, notNull), ...regions.reasons, ...unsafe.reasons];
+    },
   };
 }
