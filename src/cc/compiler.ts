@@ -55,3 +55,11 @@ export function askCompiler(args: readonly string[], input: string | Buffer = ''
   const { status, stdout, stderr } = spawnCompiler(args, { input, cwd });
   return { ok: status === 0, stdout, stderr };
 }
+
+/** Runs one of the binary utilities. If the usual one fails, the compiler may know of one for its own target. */
+export function runBinutil(name: string, args: readonly string[], target: readonly string[], cwd?: string): void {
+  if (spawnSync(name, args, { cwd }).status === 0) return;
+  const program = askCompiler([...target, `-print-prog-name=${name}`]).stdout.trim() || name;
+  const { status, stderr } = spawnSync(program, args, { cwd, encoding: 'utf8' });
+  if (status !== 0) throw new UsageError(`cannot run '${program}': ${status ? stderr.trim() : 'install binutils'}`);
+}

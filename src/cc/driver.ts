@@ -6,7 +6,7 @@ import { createHost, type Host } from '../project/host.js';
 import { statOf } from '../project/paths.js';
 import { renderDiagnostics } from '../report/problems.js';
 import { type CommandLine, hasOption, type Input, inputWords, isC, optionsFor, readCommandLine } from './arguments.js';
-import { askCompiler, runCompiler, withTemporaryDirectory } from './compiler.js';
+import { askCompiler, runBinutil, runCompiler, withTemporaryDirectory } from './compiler.js';
 import { runtimeFor } from './runtime.js';
 import { translate, type Translation } from './translate.js';
 
@@ -82,9 +82,19 @@ function writeDependencies({ command, stdin }: Job, input: Input): number {
   );
 }
 
+function makesMachineCode(command: CommandLine): boolean {
+  return (command.goal === 'object' || command.goal === 'link') && !hasOption(command, /^-flto|^-emit-llvm$/);
+}
+
+function renameSymbols(command: CommandLine, object: string, { renamed }: LoweredUnit, scratch: string): void {
+  if (renamed.size === 0) return;
+  const list = join(scratch, 'symbols');
+  writeFileSync(list, [...renamed].map((names) => `${names.join(' ')}\n`).join(''), 'latin1');
+  runBinutil('objcopy', [`--redefine-syms=${list}`, resolve(object)], targetFlags(command));
+}
+
 /** Adds the parts of the runtime that the object uses, so that it links without cyc-port. */
 function embedRuntime(command: CommandLine, object: string, scratch: string): number {
-  if (hasOption(command, /^-flto|^-emit-llvm$/) || !statOf(object)?.isFile()) return 0;
   if (!readFileSync(object).includes('cyc_')) return 0;
   const target = targetFlags(command);
   const bare = join(scratch, 'bare.o');
@@ -100,7 +110,9 @@ function compileLowered(job: Job, input: Input, unit: LoweredUnit, output: strin
   const flags = [...optionsFor(command, 'compiler'), ...loweredFlags(unit), GOAL_FLAGS[goal]];
   const status =
     writeDependencies(job, input) || runCompiler([...flags, source, ...(goal === 'syntax' ? [] : ['-o', output])]);
-  return status || (goal === 'object' ? embedRuntime(command, output, scratch) : 0);
+  if (status !== 0 || !makesMachineCode(command) || !statOf(output)?.isFile()) return status;
+  renameSymbols(command, output, unit, scratch);
+  return goal === 'object' ? embedRuntime(command, output, scratch) : 0;
 }
 
 /** The command's own words, with other words in the place of some inputs. */
@@ -174,9 +186,11 @@ export function runCc(args: readonly string[]): number {
 
   // Nothing is written until every unit is lowered, since a deep one makes the command start again with more stack.
   const flags = optionsFor(command, 'compiler', 'preprocessor');
+  const common = flags.lastIndexOf('-fcommon') > flags.lastIndexOf('-fno-common');
+  const linking = { common, renamesLater: makesMachineCode(command) };
   const translations = sources
     .filter((input) => readsDialect(job, input))
-    .map((input) => [input, translate(sourcePath(input), flags, job.host)] as const);
+    .map((input) => [input, translate(sourcePath(input), flags, job.host, linking)] as const);
   const errors = translations.flatMap(([, result]) => (result.kind === 'rejected' ? result.errors : []));
   if (errors.length > 0) {
     process.stderr.write(renderDiagnostics(errors, process.cwd(), { colour: process.stderr.isTTY }));

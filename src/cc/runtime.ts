@@ -1,6 +1,5 @@
 // The runtime is compiled on first use and kept in the user's cache. Each of its files becomes one COMDAT group, so a
 // copy can go into every object file: such objects link with any compiler, and the linker keeps one copy.
-import { spawnSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import {
   existsSync,
@@ -19,7 +18,7 @@ import { fileURLToPath } from 'node:url';
 import { cacheDirectory } from '../project/disk-cache.js';
 import { UsageError } from '../project/errors.js';
 import { fingerprint, systemCompiler } from '../project/toolchain.js';
-import { askCompiler } from './compiler.js';
+import { askCompiler, runBinutil } from './compiler.js';
 
 export interface Runtime {
   readonly archive: string;
@@ -112,10 +111,7 @@ function links(directory: string, flags: readonly string[]): boolean {
 function build(directory: string, target: readonly string[]): void {
   const names = readdirSync(sourceDirectory()).flatMap((name) => (name.endsWith('.c') ? [basename(name, '.c')] : []));
   const objects = compile(directory, names.sort(), target, '');
-  const archiver = askCompiler([...target, '-print-prog-name=ar']).stdout.trim() || 'ar';
-  if (spawnSync(archiver, ['rcs', ARCHIVE, ...objects], { cwd: directory }).status !== 0) {
-    throw new UsageError(`cannot build the runtime: '${archiver}' failed. Install binutils`);
-  }
+  runBinutil('ar', ['rcs', ARCHIVE, ...objects], target, directory);
   const hasStatic = links(directory, [...target, '-static', '-lgc', '-pthread']);
   const kept = compile(
     directory,

@@ -3,16 +3,21 @@ import { checkProgram } from '../check/check.js';
 import { parseUnit } from '../cparse/parse.js';
 import { preprocess, type PreprocessorHost } from '../cparse/preprocess.js';
 import type { Diagnostic } from '../cparse/token.js';
-import { lowerUnit } from '../lower/lower.js';
+import { type LinkOptions, type Lowered, lowerUnit } from '../lower/lower.js';
 import { UsageError } from '../project/errors.js';
 import { link } from '../types/link.js';
 import { prelude } from './runtime.js';
 
 export type Translation =
-  | { readonly kind: 'lowered'; readonly text: string; readonly isClang: boolean }
+  | (Lowered & { readonly kind: 'lowered'; readonly isClang: boolean })
   | { readonly kind: 'rejected'; readonly errors: readonly Diagnostic[] };
 
-export function translate(path: string, flags: readonly string[], host: PreprocessorHost): Translation {
+export function translate(
+  path: string,
+  flags: readonly string[],
+  host: PreprocessorHost,
+  linking: LinkOptions,
+): Translation {
   const input = preprocess(path, flags, host);
   const { macros } = input.toolchain;
   if (
@@ -27,12 +32,12 @@ export function translate(path: string, flags: readonly string[], host: Preproce
   const checked = checkProgram(link([unit]));
   if (checked.errors.length > 0) return { kind: 'rejected', errors: checked.errors };
   const isClang = macros.has('__clang__');
-  const common = flags.lastIndexOf('-fcommon') > flags.lastIndexOf('-fno-common');
-  const { text, errors } = lowerUnit(unit, {
+  const lowered = lowerUnit(unit, {
+    ...linking,
     facts: checked.facts,
     prelude: prelude(isClang ? 0 : Number(macros.get('__GNUC__') ?? 0)),
     presumed: (span) => input.presumed(span),
-    common,
   });
-  return errors.length > 0 ? { kind: 'rejected', errors } : { kind: 'lowered', text, isClang };
+  const { errors } = lowered;
+  return errors.length > 0 ? { kind: 'rejected', errors } : { ...lowered, kind: 'lowered', isClang };
 }

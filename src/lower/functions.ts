@@ -2,7 +2,7 @@
 import type { FunctionDefinition, Variable } from '../types/tree.js';
 import type { FunctionType, Type } from '../types/type.js';
 import { abiType, isMain, linkName } from './abi.js';
-import { derivesFrom, isFat } from './c-types.js';
+import { derivesFrom, isFat, isVariableLength } from './c-types.js';
 import { commaList } from './code.js';
 import type { Lowering } from './context.js';
 import { adapt, convertCode } from './conversions.js';
@@ -76,29 +76,21 @@ function lowerBody(lowering: Lowering, { body, type }: FunctionDefinition): Code
   return opening + statements + onReturn(lowering, end, false) + patches.verbatim(body.last);
 }
 
+/** gcc's pragma renames only a function that it has seen declared. A prototype would change what `inline` means. */
+function needsPrototype(lowering: Lowering, { variable, first, type }: FunctionDefinition): boolean {
+  if (variable.redeclarations[0] !== variable || !linkName(lowering, variable)) return false;
+  const { patches } = lowering;
+  const specifiers = patches.tokens.slice(patches.indexOf(first), patches.indexOf(variable.token));
+  return !specifiers.some(({ text }) => /^_*inline_*$/.test(text)) && !derivesFrom(type, isVariableLength);
+}
+
 export function patchFunction(lowering: Lowering, fn: FunctionDefinition): void {
   const { patches, types } = lowering;
   const { variable } = fn;
   const abi = abiType(lowering, variable) as FunctionType;
   const unsafe = !fn.dialect || fn.unsafe !== undefined;
   patches.add(fn, (original) => {
-    // gcc renames only a function that it has seen declared.
-    const isFirst = variable.redeclarations[0] === variable && linkName(lowering, variable) !== undefined;
-    const isInline =
-      isFirst &&
-      /inline/.test(
-        patches.tokens
-          .slice(patches.indexOf(fn.first), patches.indexOf(variable.token))
-          .map(({ text }) => text)
-          .join(),
-      );
-    if (
-      isFirst &&
-      !isInline &&
-      !derivesFrom(abi, (type) => type.kind === 'array' && type.variableLength !== undefined)
-    ) {
-      lowering.hoisted.push(`extern ${types.print(abi)} ${variable.name};`);
-    }
+    if (needsPrototype(lowering, fn)) lowering.hoisted.push(`extern ${types.print(abi)} ${variable.name};`);
     return lowering.inMode({ within: fn, unsafe }, original);
   });
   const passesOtherTypes = abi.parameterTypes.some(

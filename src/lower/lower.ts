@@ -13,38 +13,48 @@ import { render } from './render.js';
 import { patchDetached, patchStatements } from './statements.js';
 import { lowerTaggedUnions } from './unions.js';
 
-export interface LowerOptions {
+export interface LinkOptions {
+  /** Whether a global may be defined in several files, as with `-fcommon`. */
+  readonly common: boolean;
+  /** Whether the caller renames symbols in the object file. Then a debugger still knows them by their own names. */
+  readonly renamesLater: boolean;
+}
+
+export interface LowerOptions extends LinkOptions {
   readonly facts: Facts;
   /** The runtime's declarations. */
   readonly prelude: string;
   readonly presumed: (span: Span) => PresumedPlace;
-  /** Whether a global may be defined in several files, as with `-fcommon`. */
-  readonly common: boolean;
 }
 
 export interface Lowered {
   /** One character per byte. */
   readonly text: string;
+  /** The symbols that are left for the caller to rename. */
+  readonly renamed: ReadonlyMap<string, string>;
   readonly errors: readonly Diagnostic[];
 }
 
-/** Gives each name with fat pointers its name for the linker. */
-function renamings(lowering: Lowering, common: boolean): string[] {
+/** Gives each name with fat pointers its name for the linker: by lines of C, or by an entry in `renamed`. */
+function linkNames(lowering: Lowering, { common, renamesLater }: LinkOptions, renamed: Map<string, string>): string[] {
   const lines = new Set<string>();
   for (const { variable } of lowering.unit.written.declarators) {
-    const renamed = variable && linkName(lowering, variable);
-    if (!renamed) continue;
-    lines.add(`#pragma redefine_extname ${variable.name} ${renamed}`);
+    const symbol = variable && linkName(lowering, variable);
+    if (!symbol) continue;
+    const { name } = variable;
+    if (renamesLater) renamed.set(name, symbol);
+    else lines.add(`#pragma redefine_extname ${name} ${symbol}`);
+    if (!common || !variable.defines || variable.type.kind === 'function') continue;
     // A file that defined the old name would silently get a variable of its own. Thread-local storage clashes with it.
-    if (common && variable.defines && variable.type.kind !== 'function') {
-      const { name } = variable;
-      lines.add(`__asm__(".pushsection .tbss,\\"awT\\",%nobits; .weak ${name}; ${name}: .zero 1; .popsection");`);
-    }
+    const guard = renamesLater ? `${name}__plain` : name;
+    if (renamesLater) renamed.set(guard, name);
+    lines.add(`__asm__(".pushsection .tbss,\\"awT\\",%nobits; .weak ${guard}; ${guard}: .zero 1; .popsection");`);
   }
   return [...lines];
 }
 
-export function lowerUnit(unit: TranslationUnit, { facts, prelude, presumed, common }: LowerOptions): Lowered {
+export function lowerUnit(unit: TranslationUnit, options: LowerOptions): Lowered {
+  const { facts, prelude, presumed } = options;
   const lowering = new Lowering(unit, facts, presumed);
   const { patches } = lowering;
   separateTags(lowering);
@@ -72,12 +82,13 @@ export function lowerUnit(unit: TranslationUnit, { facts, prelude, presumed, com
   }
 
   const code = patches.copyRun(0, unit.tokens.length);
-  const preamble = [prelude, ...renamings(lowering, common)].join('\n');
+  const renamed = new Map<string, string>();
+  const preamble = [prelude, ...linkNames(lowering, options, renamed)].join('\n');
   const text = render(preamble, code, {
     tokens: unit.tokens,
     file: unit.file,
     presumed,
     before: lowering.types.addedTags,
   });
-  return { text, errors: lowering.errors };
+  return { text, renamed, errors: lowering.errors };
 }

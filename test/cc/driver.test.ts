@@ -86,11 +86,16 @@ test("warnings, checks and debug information are on the user's lines", async () 
   const source =
     '#pragma cyclone\nint at(int ?p) {\n  int unused;\n#line 40 "made.y"\n  return p[2];\n}\nint main(void) { return at(new {1}); }\n';
   const tree = createTree({ [name]: source });
-  const { stderr } = await shell(tree, 'cyc -Wall -g "$NAME"; objdump --dwarf=decodedline a.out > lines; ./a.out', {
-    NAME: name,
-  });
+  const { stderr } = await shell(
+    tree,
+    'cyc -Wall -g "$NAME"; objdump --dwarf=decodedline,info a.out > lines; ./a.out',
+    {
+      NAME: name,
+    },
+  );
   expect(stderr).toContain(`${name}:3:7: warning: unused variable`);
   expect(stderr).toContain('made.y:40: index 2 is out of bounds for length 1');
+  expect(readText(tree, 'lines')).not.toContain('at__fat');
   expect(readText(tree, 'lines')).toMatch(/^made\.y +40 /m);
 });
 

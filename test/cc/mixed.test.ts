@@ -42,6 +42,7 @@ int check(void) { return *skip(names[1], 2) + greeting[0] + old_style("ab", 0.5)
   };
   const expected = `6 4 bag ello ${98 + 101 + 49 + 1000}\n`;
   expect(await printed(files, 'cyc -O2 -Wall -Werror plain.c ported.c; ./a.out')).toBe(expected);
+  expect(await printed(files, 'cyc -flto -c ported.c; cyc -flto plain.c ported.o; ./a.out')).toBe(expected);
   expect(await printed(files, 'cyc plain.c ported.c; ./a.out', { CYC_PORT_CC: 'clang' })).toBe(expected);
 });
 
