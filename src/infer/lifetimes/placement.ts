@@ -47,27 +47,46 @@ function isJumpedInto(fn: FunctionDefinition, statements: readonly Statement[]):
   return isEntered;
 }
 
+interface Cursor {
+  readonly block: BasicBlock;
+  readonly next: number;
+}
+
+const cursorTables = new WeakMap<FunctionDefinition, ReadonlyMap<Expression, Cursor>>();
+
+/** Where control stands after each call. */
+function cursorsOf(fn: FunctionDefinition): ReadonlyMap<Expression, Cursor> {
+  const known = cursorTables.get(fn);
+  if (known) return known;
+  const cursors = new Map<Expression, Cursor>();
+  for (const block of cfgOf(fn).blocks) {
+    block.steps.forEach((step, index) => {
+      if (step.kind === 'evaluate' && step.expression.kind === 'call')
+        cursors.set(step.expression, { block, next: index + 1 });
+    });
+  }
+  cursorTables.set(fn, cursors);
+  return cursors;
+}
+
 /** The first expression that `matches` and can run after one of the structure's frees, before `scope` ends. */
 function afterFree(
   structure: Structure,
   scope: Block | undefined,
   matches: (expression: Expression) => boolean,
 ): Expression | undefined {
-  const frees = new Set(structure.frees.map(({ at }) => at));
+  const cursors = cursorsOf(structure.fn);
+  const pending = structure.frees.flatMap(({ at }) => cursors.get(at) ?? []);
   const entered = new Set<BasicBlock>();
-  const pending = cfgOf(structure.fn)
-    .blocks.filter(({ reachable }) => reachable)
-    .map((block) => ({ block, freed: false }));
-  for (const start of pending) {
-    let { freed } = start;
-    for (const step of start.block.steps) {
-      if (step.kind === 'leave' && step.scope === scope) freed = false;
-      if (step.kind !== 'evaluate') continue;
-      if (freed && matches(step.expression)) return step.expression;
-      freed ||= frees.has(step.expression);
+  for (const { block, next } of pending) {
+    let index = next;
+    for (; index < block.steps.length; index++) {
+      const step = block.steps[index];
+      if (step.kind === 'leave' && step.scope === scope) break;
+      if (step.kind === 'evaluate' && matches(step.expression)) return step.expression;
     }
-    for (const { to } of freed ? start.block.successors : []) {
-      if (!entered.has(to)) pending.push({ block: to, freed: true });
+    for (const { to } of index === block.steps.length ? block.successors : []) {
+      if (!entered.has(to)) pending.push({ block: to, next: 0 });
       entered.add(to);
     }
   }

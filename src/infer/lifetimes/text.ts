@@ -1,5 +1,5 @@
 // Small questions about the source text that edits depend on.
-import type { Edit, Span, Token } from '../../cparse/token.js';
+import type { Edit, SourceFile, Span, Token } from '../../cparse/token.js';
 import { indentOf, insertBefore, lineEndNear, lineStart, replace, textOf } from '../../rewrite/edits.js';
 import type { FunctionDefinition, Node } from '../../types/tree.js';
 import { spanOf } from '../../check/wording.js';
@@ -42,6 +42,14 @@ function outermostUse(token: Token): Token {
   return token.expansion ? outermostUse(token.expansion.name) : token;
 }
 
+const macros = new WeakMap<SourceFile, ReadonlySet<string>>();
+
+function macrosOf(file: SourceFile): ReadonlySet<string> {
+  if (!macros.has(file))
+    macros.set(file, new Set([...file.text.matchAll(/#\s*define\s+(\w+)/g)].map(([, name]) => name)));
+  return macros.get(file)!;
+}
+
 /** Gives out names that a function does not use, as identifiers or as region names. */
 export class Names {
   private readonly taken: Set<string>;
@@ -59,8 +67,7 @@ export class Names {
   next(preferred: readonly string[] = ['r', 'rgn']): string {
     for (let count = 0; ; count++) {
       const name = preferred[count] ?? `${preferred[0]}${count - preferred.length + 2}`;
-      const isMacro = new RegExp(`#\\s*define\\s+${name}\\b`).test(this.fn.first.file.text);
-      if (!this.taken.has(name) && !isMacro) return (this.taken.add(name), name);
+      if (!this.taken.has(name) && !macrosOf(this.fn.first.file).has(name)) return (this.taken.add(name), name);
     }
   }
 }

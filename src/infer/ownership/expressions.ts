@@ -347,5 +347,7 @@ export function evaluateList(frame: Frame, path: Path, list: InitialiserList): v
       cells.push(...parts.map((cell) => ({ ...cell, offset: cell.offset + offset })));
     }
   }
-  path.push(list, { kind: 'aggregate', cells });
+  const whole: Value = { kind: 'aggregate', cells };
+  if (cells.length > 2 * MAX_LIST_ITEMS) escape(frame, path, whole);
+  path.push(list, cells.length > 2 * MAX_LIST_ITEMS ? NOTHING : whole);
 }
