@@ -13,14 +13,16 @@ import { holdsConst } from './pointer-conversion.js';
 import type { Checker, Fault } from './state.js';
 import { describe, quote, showRecord, showType, spanOf } from './wording.js';
 
-/** `test` is a read whose value is only compared, or tested for truth. */
-export type Use = 'read' | 'test' | 'write' | 'update' | 'address';
+/** `test` is a read whose value is only compared, or tested for truth. `clear` is a write of null. */
+export type Use = 'read' | 'test' | 'write' | 'clear' | 'update' | 'address';
 
 function hiddenFieldFault({ field }: MemberExpression, { record }: RecordType, use: Use): Fault | undefined {
-  if (record.existentials.length === 0 || use === 'test') return undefined;
+  if (record.existentials.length === 0) return undefined;
   const mentioned = freeVariables(field.type);
   const isLocked = field.lock?.kind === 'variable' && record.existentials.includes(field.lock.variable);
-  if (!isLocked && !record.existentials.some((variable) => mentioned.has(variable))) return undefined;
+  // Null is a value of the field, and a comparison means the same, whatever type is hidden.
+  const isBlind = use === 'test' || use === 'clear';
+  if (!isLocked && (isBlind || !record.existentials.some((variable) => mentioned.has(variable)))) return undefined;
   const name = record.tag ?? 'S';
   return {
     code: 'type/hidden-field',
@@ -71,9 +73,10 @@ function memberFault(member: MemberExpression, whole: Expression, use: Use): Fau
   const { type } = member.object;
   if (type.kind !== 'record') return undefined;
   if (holdsStream(type)) return streamFault;
+  const plainUse = use === 'test' ? 'read' : use === 'clear' ? 'write' : use;
   return (
-    hiddenFieldFault(member, type, whole === member || use !== 'test' ? use : 'read') ??
-    (type.record.keyword === 'union' ? unionFault(member, type, whole, use) : undefined)
+    hiddenFieldFault(member, type, whole === member ? use : plainUse) ??
+    (type.record.keyword === 'union' ? unionFault(member, type, whole, plainUse) : undefined)
   );
 }
 

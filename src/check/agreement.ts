@@ -32,16 +32,48 @@ function show(term: Term): string {
   return isType(term) ? showType(term) : 'another';
 }
 
+/** Pairs of structs that agree, and how strictly. */
+class RecordPairs {
+  private readonly pairs = new Map<RecordDefinition, Map<RecordDefinition, Strictness>>();
+
+  has(a: RecordDefinition, b: RecordDefinition, strictness: Strictness): boolean {
+    const known = this.pairs.get(a)?.get(b);
+    return known === 'exact' || known === strictness;
+  }
+
+  add(a: RecordDefinition, b: RecordDefinition, strictness: Strictness): void {
+    const partners = this.pairs.get(a) ?? new Map<RecordDefinition, Strictness>();
+    if (!this.has(a, b, strictness)) this.pairs.set(a, partners.set(b, strictness));
+  }
+
+  absorb(other: RecordPairs): void {
+    for (const [a, partners] of other.pairs) for (const [b, strictness] of partners) this.add(a, b, strictness);
+  }
+}
+
+/** Most declarations of a program reach the same few structs, which are compared once. */
+const provedPairs = new WeakMap<Program, RecordPairs>();
+
 /** Compares declarations, of one unit or of two. */
 export class Agreement {
   private readonly renamed = new Map<TypeVariable, TypeVariable>();
   private readonly images = new Set<TypeVariable>();
-  private readonly compared = new Map<RecordDefinition, Set<RecordDefinition>>();
+  private readonly assumed = new RecordPairs();
+  private readonly proved: RecordPairs;
   private readonly functions: [FunctionType, FunctionType][] = [];
 
-  constructor(private readonly program: Program) {}
+  constructor(private readonly program: Program) {
+    this.proved = provedPairs.get(program) ?? new RecordPairs();
+    provedPairs.set(program, this.proved);
+  }
 
-  terms(a: Term, b: Term, strictness: Strictness): Difference | undefined {
+  types(a: Type, b: Type, strictness: Strictness): Difference | undefined {
+    const difference = this.terms(a, b, strictness);
+    if (!difference) this.proved.absorb(this.assumed);
+    return difference;
+  }
+
+  private terms(a: Term, b: Term, strictness: Strictness): Difference | undefined {
     if (a.kind === 'error' || b.kind === 'error') return undefined;
     const differ = (): Difference => ({ reason: `one has ${show(a)} where the other has ${show(b)}` });
     if (a.kind === 'function' && b.kind === 'function') return this.signatures(a, b, strictness);
@@ -155,9 +187,7 @@ export class Agreement {
   private records(first: RecordDefinition, second: RecordDefinition, strictness: Strictness): Difference | undefined {
     if (first === second || first.token.file.system || second.token.file.system) return undefined;
     const [a, b] = [first, second].map((record) => (record.fields ? record : this.program.canonical(record)));
-    const seen = this.compared.get(a) ?? new Set();
-    if (a === b || seen.has(b)) return undefined;
-    this.compared.set(a, seen.add(b));
+    if (a === b || this.proved.has(a, b, strictness) || this.assumed.has(a, b, strictness)) return undefined;
     if (!a.fields || !b.fields) {
       return strictness === 'exact' && a.tag !== b.tag
         ? { reason: `${showRecord(a)} is not ${showRecord(b)}` }
@@ -166,6 +196,7 @@ export class Agreement {
     const names = ({ fields = [] }: RecordDefinition): string => fields.map(({ name }) => name).join();
     // Two programs may each keep a struct of their own behind one opaque tag.
     if ((a !== first || b !== second) && names(a) !== names(b)) return undefined;
+    this.assumed.add(a, b, strictness);
     return this.bodies(a, b, a.token.file.dialect && b.token.file.dialect ? strictness : 'layout');
   }
 

@@ -1,5 +1,6 @@
 import { isArithmetic } from '../types/arithmetic.js';
 import { variableType } from '../types/build.js';
+import { asWritten, isNullConstant } from '../types/query.js';
 import type {
   AssignExpression,
   BinaryExpression,
@@ -86,7 +87,8 @@ function checkUpdate(checker: Checker, whole: Expression, target: Expression, by
 function checkAssignment(checker: Checker, assign: AssignExpression): void {
   const { operator, target, value } = assign;
   if (operator) return checkUpdate(checker, assign, target, value);
-  checkAccess(checker, target, 'write');
+  const isWord = target.type.kind === 'pointer' || target.type.kind === 'variable';
+  checkAccess(checker, target, isWord && isNullConstant(asWritten(value)) ? 'clear' : 'write');
   inherit(checker, assign, target);
   // The type of a target that was refused says nothing about the value.
   if (checker.faulty.has(target)) checkExpression(checker, value.kind === 'convert' ? value.operand : value);

@@ -56,6 +56,13 @@ export function checkFunction(checker: Checker, fn: FunctionDefinition): void {
     regions.loosen(region, copy, { at: parameter.declarator, purpose: { kind: 'value' } });
     regions.hold(copy, parameter, scopes.current);
   }
+  for (const length of fn.hidden ?? []) {
+    checker.report(length, {
+      code: 'unsafe/hidden-length',
+      message: 'this array length runs as part of a type, where its accesses cannot be checked',
+      hint: 'compute the length in a variable first',
+    });
+  }
   checkStatements(checker, body);
   scopes.closeTo(undefined);
 }

@@ -60,7 +60,7 @@ function compare(
 ): Diagnostic | undefined {
   const agreement = new Agreement(program);
   const found =
-    agreement.terms(variable.type, other.type, strictness) ??
+    agreement.types(variable.type, other.type, strictness) ??
     (strictness === 'exact' ? agreement.locks(variable.lock, other.lock) : undefined);
   return found && disagreement(variable, other, strictness, found);
 }
@@ -73,7 +73,7 @@ export function checkRedeclaration({ program, errors }: Checker, variable: Varia
   if (!isInDialect(reference) || isLibrarys(variable, program.entityOf(variable))) return;
   let error: Diagnostic | undefined;
   if (!isInDialect(variable)) {
-    const found = new Agreement(program).terms(
+    const found = new Agreement(program).types(
       withThinOutside(variable.type),
       withThinOutside(reference.type),
       'layout',

@@ -79,6 +79,14 @@ export const checkerUnsafeCodes: readonly CodeEntry[] = [
     right: lines('int hook(void) __attribute__((weak));', '@unsafe int run(void) { return hook ? hook() : 0; }'),
   },
   {
+    code: 'unsafe/hidden-length',
+    title: 'An array length inside a type does more than arithmetic',
+    why: 'The length of an array in a parameter, a field or a `typeof` runs outside any statement, so no check covers it.',
+    advice: 'Compute it in a variable first, or pass it as a parameter.',
+    wrong: lines('int first(int *n, int (?rows)[*n]) { return rows[0][0]; }'),
+    right: lines('int first(int n, int (?rows)[n]) { return rows[0][0]; }'),
+  },
+  {
     code: 'unsafe/stream',
     title: 'A `FILE` is made or opened up',
     why: 'Its bytes belong to the C library, which follows the pointers in it with no check.',
