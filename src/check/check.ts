@@ -38,7 +38,7 @@ function conclude(checker: Checker): Diagnostic[] {
   return [...checker.errors, ...escapes, ...checker.jumps.errors()];
 }
 
-function checkExternal(program: Program, { unit, within }: Home, facts: Facts): Diagnostic[] {
+function checkExternal(program: Program, { unit, within }: Home, facts: Facts | undefined): Diagnostic[] {
   const { file } = spanOf(within.last);
   if (within.kind === 'other' || file.system) return [];
   const fn = within.kind === 'function' ? within : undefined;
@@ -86,15 +86,14 @@ function distinct(errors: readonly CheckError[]): CheckError[] {
   return [...byPlace.values()];
 }
 
-/** Judges one unit of `program`, and adds to `facts`. What the front end reported in `unit.errors` is not repeated. */
-export function checkUnit(unit: TranslationUnit, program: Program, facts = newFacts()): CheckResult {
-  if (!unit.files.some((file) => file.dialect)) return { errors: [], facts };
+function unitErrors(unit: TranslationUnit, program: Program, facts: Facts | undefined): CheckError[] {
+  if (!unit.files.some((file) => file.dialect)) return [];
   const errors = unit.records.flatMap((record) => checkDefinition(program, unit, record));
   for (const within of unit.declarations) {
     const found = checkExternal(program, { unit, within }, facts).sort((a, b) => a.at.start - b.at.start);
     for (const error of found) errors.push({ ...error, unit, within });
   }
-  return { errors: distinct(errors), facts };
+  return distinct(errors);
 }
 
 /** Where each variable is declared, or for an implicit declaration, first used. */
@@ -115,14 +114,29 @@ function findHomes(program: Program, wanted: ReadonlySet<Variable>): Map<Variabl
   return homes;
 }
 
-export function checkProgram(program: Program): CheckResult {
-  const facts = newFacts();
-  const errors = program.units.flatMap((unit) => checkUnit(unit, program, facts).errors);
+function programErrors(program: Program, facts: Facts | undefined): CheckError[] {
+  const errors = program.units.flatMap((unit) => unitErrors(unit, program, facts));
   const disagreements = program.entities.flatMap((entity) => checkEntity(program, entity));
   const homes = findHomes(program, new Set(disagreements.map(([variable]) => variable)));
   for (const [variable, error] of disagreements) {
     const [unit] = program.units;
     errors.push({ ...error, ...(homes.get(variable) ?? { unit, within: enclosing(unit, variable.token) }) });
   }
-  return { errors: distinct(errors), facts };
+  return distinct(errors);
+}
+
+/** Judges one unit of `program`, and adds to `facts`. What the front end reported in `unit.errors` is not repeated. */
+export function checkUnit(unit: TranslationUnit, program: Program, facts = newFacts()): CheckResult {
+  return { errors: unitErrors(unit, program, facts), facts };
+}
+
+/** Judges every unit, and compares their declarations. */
+export function checkProgram(program: Program): CheckResult {
+  const facts = newFacts();
+  return { errors: programErrors(program, facts), facts };
+}
+
+/** The errors of `checkProgram`, without the cost of proving which run-time checks can go. */
+export function findErrors(program: Program): CheckError[] {
+  return programErrors(program, undefined);
 }

@@ -112,6 +112,9 @@ export function checkDeclaration(checker: Checker, declaration: Declaration): vo
         checker.report(token, missingValueFault(variable));
       }
     }
-    if (initialiser) checkInitialiser(checker, initialiser, type, { kind: 'initialiser', name, token });
+    if (!initialiser) continue;
+    checker.constant = storage !== 'automatic';
+    checkInitialiser(checker, initialiser, type, { kind: 'initialiser', name, token });
+    checker.constant = false;
   }
 }

@@ -1,3 +1,4 @@
+import { isPlainBits } from '../types/conversion.js';
 import { fieldType, isZeroable } from '../types/query.js';
 import { bind, emptySubstitution, substitute, substituteOutlives } from '../types/substitute.js';
 import type { CompoundLiteral, Initialiser, InitialiserItem, InitialiserList } from '../types/tree.js';
@@ -102,7 +103,13 @@ export function checkList(checker: Checker, list: InitialiserList): void {
 
 export function checkInitialiser(checker: Checker, initialiser: Initialiser, type: Type, purpose: Purpose): void {
   if (initialiser.kind === 'list') checkList(checker, initialiser);
-  else if (initialiser.kind !== 'string') checkValue(checker, initialiser, type, purpose);
+  else if (initialiser.kind !== 'string') {
+    // A constant accesses nothing, so any way of computing a number or a raw pointer is harmless.
+    const { unsafe } = checker;
+    checker.unsafe ||= checker.constant && isPlainBits(type);
+    checkValue(checker, initialiser, type, purpose);
+    checker.unsafe = unsafe;
+  }
 }
 
 /** Judges the types that a package hides. */

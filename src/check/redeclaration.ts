@@ -106,7 +106,7 @@ function unkeptPromise(user: Variable, definition: Variable): Diagnostic | undef
   const verb =
     saysNoReturn(attributesOf(user)) && !saysNoReturn(attributesOf(definition))
       ? 'noreturn'
-      : ['initializes', 'acquires', 'releases'].find((name) => pledges(user, name) !== pledges(definition, name));
+      : ['initializes', 'acquires', 'releases', 'read_locked'].find((name) => pledges(user, name) !== pledges(definition, name));
   if (!verb) return undefined;
   return disagreement(user, definition, 'exact', { reason: `they differ in the attribute ${quote(verb)}` });
 }

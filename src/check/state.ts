@@ -28,6 +28,8 @@ export class Checker {
   /** Judgements that wait until every lock name and count is solved. */
   readonly deferred: (() => void)[] = [];
   unsafe = false;
+  /** In the initialiser of a static object, which is computed before the program runs. */
+  constant = false;
 
   constructor(
     readonly program: Program,

@@ -1,4 +1,4 @@
-import { checkProgram } from '../../src/check/check.js';
+import { findErrors } from '../../src/check/check.js';
 import { locate } from '../../src/cparse/source.js';
 import type { Diagnostic } from '../../src/cparse/token.js';
 import { link } from '../../src/types/link.js';
@@ -7,7 +7,7 @@ import { parseUnits } from '../support/parse.js';
 /** Everything that the front end and the checker say about some files. */
 export function errorsOf(files: Record<string, string>): Diagnostic[] {
   const units = parseUnits(files);
-  return [...units.flatMap((unit) => unit.errors), ...checkProgram(link(units)).errors];
+  return [...units.flatMap((unit) => unit.errors), ...findErrors(link(units))];
 }
 
 export function codesOf(files: Record<string, string>): string[] {

@@ -87,6 +87,16 @@ export const checkerUnsafeCodes: readonly CodeEntry[] = [
     right: lines('int first(int n, int (?rows)[n]) { return rows[0][0]; }'),
   },
   {
+    code: 'unsafe/library-call',
+    title: 'A library function cannot be checked here',
+    why:
+      'Some functions of the C library cannot be made safe at all. Others, such as `printf` and `memcpy`, are judged ' +
+      'at each call, and a call through a pointer would escape that.',
+    advice: 'Use a bounded alternative, wrap the call in a function of your own, or put it in `@unsafe`.',
+    wrong: lines('#include <stdio.h>', 'void use(void) { let print = printf; }'),
+    right: lines('#include <stdio.h>', 'void show(int n) { printf("%d", n); }', 'void use(void) { let print = show; }'),
+  },
+  {
     code: 'unsafe/stream',
     title: 'A `FILE` is made or opened up',
     why: 'Its bytes belong to the C library, which follows the pointers in it with no check.',
