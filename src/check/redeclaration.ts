@@ -1,6 +1,7 @@
 // Each function is judged from the declarations that it sees, so all declarations of one thing must agree.
 import type { Diagnostic, Token } from '../cparse/token.js';
 import { attributesOf, saysNoReturn } from '../flow/calls.js';
+import { PLEDGE_VERBS } from '../flow/locks/declared.js';
 import { libraryEntry } from '../types/library/index.js';
 import type { Entity, Program } from '../types/program.js';
 import type { Variable } from '../types/tree.js';
@@ -106,7 +107,7 @@ function unkeptPromise(user: Variable, definition: Variable): Diagnostic | undef
   const verb =
     saysNoReturn(attributesOf(user)) && !saysNoReturn(attributesOf(definition))
       ? 'noreturn'
-      : ['initializes', 'acquires', 'releases', 'read_locked'].find((name) => pledges(user, name) !== pledges(definition, name));
+      : ['initializes', ...PLEDGE_VERBS].find((name) => pledges(user, name) !== pledges(definition, name));
   if (!verb) return undefined;
   return disagreement(user, definition, 'exact', { reason: `they differ in the attribute ${quote(verb)}` });
 }

@@ -1,6 +1,6 @@
 import { realpathSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { checkProgram } from '../check/check.js';
+import { findErrors } from '../check/check.js';
 import type { Diagnostic, SourceFile } from '../cparse/token.js';
 import { loadProject } from '../project/load.js';
 import type { Project, ProjectOptions } from '../project/project.js';
@@ -45,7 +45,7 @@ function judge(project: Project, units: readonly TranslationUnit[], askedFor: Re
     else warnings.push(faults[0]);
   }
   const program = link(units.filter((unit) => unit.file.dialect || unit.errors.length === 0));
-  errors.push(checkProgram(program).errors.filter(inScope));
+  errors.push(findErrors(program).filter(inScope));
 
   const checked = units.flatMap((unit) => unit.files).filter((file) => file.dialect && scope.has(file.path));
   return {

@@ -1,5 +1,5 @@
 // The checker's word on a draft, and whose fault its errors are.
-import { checkProgram } from '../check/check.js';
+import { findErrors } from '../check/check.js';
 import { useSite } from '../cparse/spelling.js';
 import type { Diagnostic, Span } from '../cparse/token.js';
 import type { Change } from '../infer/stage.js';
@@ -22,7 +22,7 @@ function findErrors(draft: Draft): Rejection[] {
   if (!verdicts.has(program))
     verdicts.set(
       program,
-      draft.timed('check', () => checkProgram(program).errors),
+      draft.timed('check', () => findErrors(program)),
     );
   return verdicts.get(program)!;
 }
