@@ -152,6 +152,11 @@ function boundUser(operand: Expression, at: Expression): Expression {
   return type.kind === 'pointer' && type.form === 'thin' && type.bound.kind !== 'constant' ? operand : at;
 }
 
+/** `@unsafe` allows this without a cast, where C would warn. */
+function dropsConst(from: Type, to: Type): boolean {
+  return from.kind === 'pointer' && to.kind === 'pointer' && from.to.isConst === true && !to.to.isConst;
+}
+
 export function lowerConversion(lowering: Lowering, node: ConvertExpression): Code {
   const { operand, type, cast } = node;
   const special = convertSpecially(lowering, operand, type, node);
@@ -162,6 +167,7 @@ export function lowerConversion(lowering: Lowering, node: ConvertExpression): Co
   if (cast) return lowering.patches.splice(node, [[operand, code]]);
   const isPointer = operand.type.kind === 'pointer' && type.kind === 'pointer' && !isNullConstant(operand);
   const isBoxed = (operand.type.kind === 'variable') !== (type.kind === 'variable');
-  const needsCast = isBoxed || (isPointer && isUnlikeInC(lowering, operand.type, type));
+  const needsCast =
+    isBoxed || (isPointer && (isUnlikeInC(lowering, operand.type, type) || dropsConst(operand.type, type)));
   return needsCast ? castTo(lowering, type)(`(${code})`) : code;
 }

@@ -6,6 +6,7 @@ import type { Attribute, Node, Specifiers, WrittenDeclarator } from '../types/tr
 import type { Type } from '../types/type.js';
 import { abiType } from './abi.js';
 import { derivesFrom, isFat } from './c-types.js';
+import { quietly } from './code.js';
 import type { Lowering } from './context.js';
 import type { Code } from './emitter.js';
 import { nesting } from './patches.js';
@@ -66,7 +67,7 @@ function respecify(lowering: Lowering, { specifiers, base }: WrittenDeclarator, 
     const { text } = patches.tokens[index];
     if (!STORAGE.test(text) && text !== 'register') tagEnd = patches.afterGroup(index);
   }
-  return `${storage} __typeof__(*((void)(${patches.copyRun(start + tag, tagEnd)} *)0, (${type} *)0)) `;
+  return `${storage} __typeof__(*((void)(${quietly(patches.copyRun(start + tag, tagEnd))} *)0, (${type} *)0)) `;
 }
 
 /** Where the attributes and `asm` label after a declarator start, if it includes them. */
@@ -133,7 +134,7 @@ function lowerDeclarator(lowering: Lowering, written: WrittenDeclarator): (() =>
     abi = { ...abi, prototyped: false };
   }
   dropAttributes(lowering, abi, variable?.attributes ?? []);
-  const isRetyped = !types.same(abi, type);
+  const isRetyped = !types.same(abi, variable?.type ?? type);
   // A definition gets a whole new heading instead.
   if (isRetyped && written.context === 'definition') return undefined;
   const fat = levels.find(isFat);
