@@ -161,6 +161,11 @@ describe('what stays `void *`', () => {
     ['what unseen code is given', 'void elsewhere(void *); void f(void *p) { elsewhere(p); }'],
     ['a cast for printing', '#include <stdio.h>\nvoid f(int *p) { printf("%p", (void *)p); }'],
     ['a null result', 'void *nothing(void) { return 0; }'],
+    ['a choice between nulls', 'int *f(int k) { void *p = k ? (void *)0 : 0; return p; }'],
+    [
+      'characters handed out as memory',
+      'char heap[64]; void *get(void) { return heap; } long *use(void) { return get(); }',
+    ],
     ['a pointer to itself', 'void f(void) { void *p; p = &p; }'],
     [
       'a type with no name in reach',

@@ -35,6 +35,7 @@ export class Census {
   private readonly numbers = new Map<unknown, number>();
 
   private readonly arguments = new Map<Unknown, Set<Term>>();
+  private readonly columns = new Map<Unknown, Term[]>();
   private readonly mentions = new Map<Unknown, Mentions>();
   private readonly instances;
 
@@ -86,11 +87,13 @@ export class Census {
 
   /** The arguments for one slot, with all that their variables are instantiated with in turn. */
   columnOf(family: Family, index: number): Term[] {
-    const column = new Set([...(this.arguments.get(family.slots[index]) ?? [])]);
+    const slot = family.slots[index];
+    if (this.columns.has(slot)) return this.columns.get(slot)!;
+    const column = new Set(this.arguments.get(slot));
     for (const term of column) {
       for (const { argument } of this.instances.get(unsolved(term)!) ?? []) column.add(classOf(argument));
     }
-    return [...column];
+    return this.columns.set(slot, [...column]).get(slot)!;
   }
 
   private noteSignature(signature: Term): void {

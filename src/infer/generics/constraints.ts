@@ -112,8 +112,10 @@ export class BodyReader {
   private readReturn(value: Expression, result: Term): void {
     // A place worked out in bytes is returned untyped because it has no type yet.
     const place = withoutConversions(value);
-    const isOffset = place.kind === 'binary' && place.type.kind === 'pointer' && isByte(place.type.to);
-    if (isOffset && result.kind === 'pointer') this.round.unifier.spoil(result.to, Trait.bytes);
+    if (result.kind === 'pointer' && place.type.kind === 'pointer' && isByte(place.type.to)) {
+      mark(result.to, Trait.bytes);
+      if (place.kind === 'binary') this.round.unifier.spoil(result.to);
+    }
     this.flowInto(value, result);
   }
 
@@ -327,7 +329,9 @@ export class BodyReader {
   private readConditional(node: ConditionalExpression): Term {
     const arms = armsOf(node);
     const typed = arms.filter((arm) => !isNullConstant(arm));
-    const isUntyped = isVoidPointer(node.type) || typed.length === 0;
+    // A choice between null constants is not one itself.
+    if (typed.length === 0) return this.round.types.plain(node.type);
+    const isUntyped = isVoidPointer(node.type);
     const toConst = node.type.kind === 'pointer' && node.type.to.isConst;
     const term = isUntyped ? pointerTo(unknown(), toConst) : this.termOf(typed[0]);
     for (const arm of isUntyped ? arms : arms.filter((other) => other !== typed[0])) {

@@ -24,8 +24,7 @@ export class Decisions {
   readonly frozenOwners = new Set<string>();
   /** Structs, by key, that hide their type, with how each is built and opened. */
   readonly existential = new Map<string, Packing>();
-  /** Those that hide it only to be general, and not because two types met. */
-  readonly optional = new Set<string>();
+
   /** Bodies in which two types met, with the webs into which their reused locals are split. */
   readonly webs = new Map<Body, readonly Web[]>();
   /** Structs that cannot hide their type. */
@@ -42,8 +41,7 @@ export class Decisions {
     return this.opaque.size > before;
   }
 
-  hide(key: string, packing: Packing, optional: boolean): void {
-    if (optional) this.optional.add(key);
+  hide(key: string, packing: Packing): void {
     this.existential.set(key, packing);
     this.restart();
   }

@@ -6,7 +6,7 @@ import { isRecord, keyOfMember, type Family } from './families.js';
 import { isPlain } from './layout.js';
 import { planPacking, type Packing } from './packing.js';
 import type { Round } from './round.js';
-import { has, partsOf, Trait, type Term } from './term.js';
+import { classOf, has, partsOf, Trait, type Term } from './term.js';
 
 function isMixed(census: Census, family: Family): boolean {
   return family.slots.some((_, index) => census.columnOf(family, index).some((term) => has(term, Trait.mixed)));
@@ -16,7 +16,9 @@ function isMixed(census: Census, family: Family): boolean {
 function wantsHiding(round: Round, census: Census, family: Family): boolean {
   const records = family.members.filter(isRecord);
   const terms = records.length === 1 && records[0].keyword === 'struct' ? family.terms.get(records[0])! : [];
-  const data = terms.flatMap((term) => (term.kind === 'pointer' && has(term.to, Trait.slot) ? [term.to] : []));
+  const data = terms.flatMap((term) =>
+    term.kind === 'pointer' && term.to.kind === 'unknown' && has(term.to, Trait.slot) ? [term.to] : [],
+  );
   // Where types have met, nothing shows any more that the callback is given the data.
   const mixed = isMixed(census, family);
   const isPassed = (term: Term): boolean => term === data[0] || (mixed && has(term, Trait.slot));
@@ -33,6 +35,9 @@ function wantsHiding(round: Round, census: Census, family: Family): boolean {
   };
   if (data.length === 0 || data.some((slot) => slot !== data[0]) || !terms.some(takes)) return false;
   if (mixed) return true;
+  // Only what is in the heap can be hidden, and a parameter does as well while each object has one type.
+  if (census.columnOf(family, family.slots.indexOf(classOf(data[0]))).some((term) => has(term, Trait.stack)))
+    return false;
   return round.types.sites.some(
     (site) =>
       site.kind === 'named' &&
@@ -83,7 +88,7 @@ export function chooseHiding(round: Round, census: Census, family: Family): bool
   const key = keyOfMember(record);
   if (!isRecord(record) || decisions.transparent.has(key) || !wantsHiding(round, census, family)) return false;
   const packing = planHiding(round, family, record);
-  if (packing) decisions.hide(key, packing, !isMixed(census, family));
+  if (packing) decisions.hide(key, packing);
   else decisions.transparent.add(key);
   return packing !== undefined;
 }

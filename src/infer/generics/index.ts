@@ -8,9 +8,8 @@ import type { Proposal, Stage } from '../stage.js';
 import { divideDraft, retreat } from './changes.js';
 import { Decisions } from './decisions.js';
 import { writeDraft, type Draft } from './draft.js';
-import { keyOfMember } from './families.js';
 import { explainRewrites, reportClashes } from './findings.js';
-import { hidesLocals, settleKinds } from './kinds.js';
+import { settleKinds } from './kinds.js';
 import { chooseParameters } from './parameters.js';
 import type { Round, Setting } from './round.js';
 import { solveProgram } from './solve.js';
@@ -44,11 +43,7 @@ function unqualifyVariables({ types, setting: { decisions } }: Round): boolean {
 /** Returns whether the solution taught anything new. */
 function learnFromSolution(round: Round): boolean {
   const { decisions } = round.setting;
-  const pointless = round.types.families
-    .filter((family) => family.mode === 'existential' && hidesLocals(round, family))
-    .map(({ members }) => keyOfMember(members[0]))
-    .filter((key) => decisions.optional.has(key));
-  if (decisions.reveal([...round.unifier.exposed, ...pointless]) || splitLocals(round)) return true;
+  if (decisions.reveal(round.unifier.exposed) || splitLocals(round)) return true;
   return chooseParameters(round) || decisions.keepOpaque(round.unifier.blamed) || unqualifyVariables(round);
 }
 

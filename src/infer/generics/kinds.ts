@@ -38,11 +38,6 @@ function reachable(edges: readonly Edge[], starts: readonly Unknown[]): Set<Unkn
   return reached;
 }
 
-/** Whether the address of a local may end up hidden in the struct, which can hide only what is in the heap. */
-export function hidesLocals(round: Round, { hidden }: Family): boolean {
-  return [...reachable(instanceEdges(round), hidden)].some((variable) => has(variable, Trait.stack));
-}
-
 function spread(edges: readonly Edge[], trait: number): void {
   const starts = edges.map(([from]) => from).filter((variable) => has(variable, trait));
   for (const variable of reachable(edges, starts)) mark(variable, trait);

@@ -67,12 +67,16 @@ function solveBodies(round: Round, bodies: readonly Body[]): void {
  */
 function relateParameters(round: Round, global: Global): void {
   const { term } = round.signatures.get(global)!;
-  if (term.kind !== 'function') return;
+  const parameters = term.kind === 'function' ? (term.parameters ?? []) : [];
+  const records = parameters
+    .flatMap((parameter) => recordBehind(parameter) ?? [])
+    .filter(({ args }) => args.length > 0);
+  if (records.length < 2) return;
   const occurrences = new Map<Term, number>();
   forEachUnknown(term, (found) => void occurrences.set(found, (occurrences.get(found) ?? 0) + 1));
   const isLone = (argument: Term): boolean =>
     occurrences.get(unsolved(argument)!) === 1 && !has(argument, Trait.pinned);
-  const records = (term.parameters ?? []).flatMap((parameter) => recordBehind(parameter) ?? []);
+
   for (const part of records.filter(({ args }) => args.some(isLone))) {
     const held = records
       .filter(({ record }) => record !== part.record)
