@@ -48,7 +48,7 @@ export function aliasesOf(fn: FunctionDefinition): Aliases {
   return aliases;
 }
 
-export function sameLocation(a: Location, b: Location): boolean {
+function sameLocation(a: Location, b: Location): boolean {
   if (a.referent !== b.referent || a.moved || b.moved || a.path.length !== b.path.length) return false;
   return a.path.every((field, position) => field === b.path[position]);
 }

@@ -45,7 +45,7 @@ export const NOT_NULL = plain(true, false, 'not-null');
 export const FAILED = plain(true, false);
 
 /** One of the shared constants, so that equal cells are mostly identical too. */
-export function simpleCell(initialised: boolean, escaped: boolean, nullness: Nullness = 'unknown'): Cell {
+function simpleCell(initialised: boolean, escaped: boolean, nullness: Nullness = 'unknown'): Cell {
   if (escaped) return initialised ? ESCAPED : UNSET_ESCAPED;
   if (!initialised) return UNSET;
   return nullness === 'unknown' ? SET : nullness === 'null' ? NULL : NOT_NULL;
@@ -82,7 +82,7 @@ export function valueOf(cell: Cell): Cell {
   return { ...SET, parts: new Map([...cell.parts].map(([field, part]) => [field, valueOf(part)])) };
 }
 
-export function samePlace(a: Place | undefined, b: Place | undefined): boolean {
+function samePlace(a: Place | undefined, b: Place | undefined): boolean {
   if (!a || !b) return a === b;
   return a.owner === b.owner && a.path.length === b.path.length && a.path.every((field, i) => field === b.path[i]);
 }

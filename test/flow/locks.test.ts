@@ -101,6 +101,7 @@ test.each(
       sync (&b->mu) { add(&b->n); memset(b->slots, 0, sizeof b->slots); }
       sync (&mu) { add(&hits); strcpy(name, "x"); printf("%s", name); }
       add(&b->n); // error: lock/not-held
+      sscanf("1", "%d", &hits); // error: lock/not-held
       printf("%s", name); // error: lock/not-held
       sync (&b->mu) global = same(&b->n); // error: lock/address
       sync (&b->mu) global = b->slots; // error: lock/address|lock/mismatch

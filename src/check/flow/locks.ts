@@ -273,7 +273,12 @@ class LockChecker {
       const isSingle = type.form === 'thin' && type.bound.kind === 'constant' && type.bound.value === 1;
       const object = (): Path =>
         isSingle ? this.paths.ofPointee(argument) : pathAt({ kind: 'value', value: argument });
-      const guards = [...this.guards.named(type.lock), ...(isWhole ? this.guards.inside(type.to, object) : [])];
+      // An address that is taken on the spot has been judged as an access.
+      const isLent = ['address', 'decay'].includes(originOf(argument).kind);
+      const guards = [
+        ...(isLent ? [] : this.guards.named(type.lock)),
+        ...(isWhole ? this.guards.inside(type.to, object) : []),
+      ];
       this.require(guards, argumentMode(call, position), call, argument);
     });
   }

@@ -78,7 +78,7 @@ export function extended(path: Path, selectors: readonly Selector[]): Path {
   };
 }
 
-export const LOAD: Selector = { kind: 'load' };
+const LOAD: Selector = { kind: 'load' };
 
 export function fieldSelectors(fields: readonly Field[]): Selector[] {
   return fields.map((field) => ({ kind: 'field', field }));

@@ -16,8 +16,6 @@ export interface Thread {
   readonly parent: Thread | undefined;
   /** Its parent's other threads that may be running when it starts, its own earlier selves included. */
   readonly beside: Set<Call>;
-  /** The `main` of its program. Absent if code outside the port runs it. */
-  readonly main: Routine | undefined;
 }
 
 export interface Activation extends Invocation {
@@ -62,7 +60,7 @@ export class Activations {
       (routine) => routine.callers.length === 0 && routine.fn.variable.linkage === 'external',
     );
     const mains = roots.filter(({ isMain }) => isMain);
-    const outside: Thread = { start: undefined, parent: undefined, beside: new Set(), main: undefined };
+    const outside: Thread = { start: undefined, parent: undefined, beside: new Set() };
     const inLibrary = graph.reachableFrom(
       roots.filter(({ isMain }) => !isMain),
       false,
@@ -71,7 +69,8 @@ export class Activations {
     const started = this.timeline.starts.filter(({ caller }) => inLibrary.has(caller));
     for (const routine of roots) {
       const own = graph.reachableFrom([routine], false);
-      const thread = routine.isMain ? { ...outside, main: routine } : outside;
+      // Each `main` is a program of its own.
+      const thread = routine.isMain ? { ...outside } : outside;
       const isApi = !routine.isMain && (mains.length === 0 || started.length > 0);
       const running = new Set(isApi ? started.filter(({ caller }) => !own.has(caller)) : []);
       this.enter({
@@ -197,7 +196,7 @@ export class Activations {
     earlier?.beside.add(start);
     if (earlier) return undefined;
     const children = this.threads.get(parent) ?? new Map<Call, Thread>();
-    const thread = children.get(start) ?? { start, parent, beside: new Set(), main: parent.main };
+    const thread = children.get(start) ?? { start, parent, beside: new Set() };
     this.threads.set(parent, children.set(start, thread));
     for (const other of running) thread.beside.add(other);
     return thread;

@@ -51,7 +51,7 @@ export function isSynchroniser(type: Type): boolean {
   );
 }
 
-export function pathOfTouch({ routine, data, throughPointer }: Touch): Path {
+function pathOfTouch({ routine, data, throughPointer }: Touch): Path {
   return throughPointer ? routine.paths.ofPointee(data) : routine.paths.ofLvalue(data);
 }
 
