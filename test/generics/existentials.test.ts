@@ -82,6 +82,18 @@ describe('a callback stored beside its argument', () => {
     expect(findings).toEqual([]);
   });
 
+  test.each([
+    ['static struct { void (*run)(void *); void *arg; } later[4];', 'later', 'later_entry'],
+    ['static struct hook { void (*run)(void *); void *arg; } later[4];', 'later', 'hook'],
+    ['struct bus { struct { void (*run)(void *); void *arg; } at[4]; } bus;', 'bus.at', 'at_entry'],
+  ])('may be defined in place: %s', (definition, array, name) => {
+    const { text } = generalise(`${definition}
+      void set(int i, void (*run)(void *), void *arg) { ${array}[i].run = run; ${array}[i].arg = arg; }
+      void go(int i) { ${array}[i].run(${array}[i].arg); }`);
+    expect(text).toContain(`struct ${name} { <`);
+    expect(text).toContain(`${array}[i] = ${name}{.run = run, .arg = arg};`);
+  });
+
   test('may be cleared', () => {
     expect(isHidden('void go(void) { head->run(head->arg); head->run = NULL; }')).toBe(true);
   });

@@ -5,7 +5,7 @@ import { insertAfter, insertBefore, keyOf, replace, textOf } from '../../rewrite
 import type { Variable } from '../../types/tree.js';
 import { findRemovals } from './casts.js';
 import { editSpelling, type Rewrite } from './declarators.js';
-import { isRecord, type Family } from './families.js';
+import { isRecord, keyOfMember, type Family } from './families.js';
 import { kindOfVariable, Names } from './kinds.js';
 import { across, contains, isPlain, separatorBefore, writtenSpan } from './layout.js';
 import { isHandle } from './parameters.js';
@@ -165,6 +165,7 @@ class Writer {
     for (const member of family.members) {
       if (!isRecord(member)) this.add(scope, [insertAfter(member.token, head)]);
       else if (family.mode === 'existential') {
+        this.add(scope, this.round.setting.decisions.existential.get(keyOfMember(member))!.naming);
         const bounds = heapBounds(variables);
         const { first } = member.fields![0].specifiers;
         const separator = isPlain(first) ? separatorBefore(first) : ' ';

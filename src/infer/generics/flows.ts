@@ -74,7 +74,7 @@ export class FlowSolver {
     const raw = has(term, Trait.leaks) && !has(term, Trait.structural);
     // Another function may yet tell what a global's bytes are.
     const untyped = has(term, Trait.bytes) && !has(term, Trait.pinned);
-    if (unsolved(term) ? raw || untyped : raw && has(term, Trait.presumed)) this.unifier.spoil(term);
+    if (unsolved(term) ? raw || untyped : raw && has(term, Trait.presumed | Trait.pinned)) this.unifier.spoil(term);
   }
 
   private settle(flows: readonly Flow[]): void {

@@ -24,6 +24,7 @@ export interface Occasion {
 }
 
 export interface Packing {
+  readonly naming: readonly Edit[];
   readonly occasions: Map<MemberExpression, Occasion>;
   /** Locals that only copy a hidden field, and that a `let` declares instead. */
   readonly bound: Map<Variable, MemberExpression>;
@@ -33,6 +34,8 @@ export interface Packing {
 export interface Subject {
   /** The tag, or the typedef that names it. */
   readonly name: string;
+  /** Gives an anonymous struct that name. */
+  readonly naming: readonly Edit[];
   readonly fields: readonly Field[];
   readonly hiddenFields: ReadonlySet<string>;
   /** How many types it hides. */
@@ -403,7 +406,7 @@ export function planPacking(
   subject: Subject,
   users: Iterable<{ readonly node: FunctionDefinition; readonly owner: Global }>,
 ): Packing | undefined {
-  const packing: Packing = { occasions: new Map(), bound: new Map(), edits: [] };
+  const packing: Packing = { naming: subject.naming, occasions: new Map(), bound: new Map(), edits: [] };
   for (const { node, owner } of users) if (!new Planner(subject, packing, owner, node).plan()) return undefined;
   return packing;
 }

@@ -164,12 +164,12 @@ function isArray(round: Round, term: Term): boolean {
 export function chooseParameters(round: Round): boolean {
   const { decisions } = round.setting;
   const families = round.types.families.filter(({ mode, slots }) => mode === 'open' && slots.length > 0);
-  if (families.length === 0) return false;
+
   const census = new Census(round);
   const roles = findRoles(round);
   if (families.filter((family) => mergeSlots(round, census, family, roles)).length > 0) return true;
 
-  if (families.filter((family) => chooseHiding(round, census, family)).length > 0) return true;
+  if (round.types.families.filter((family) => chooseHiding(round, census, family)).length > 0) return true;
 
   const usage = findUsage(round);
   const before = decisions.pinned.size;
