@@ -3,6 +3,8 @@ import { useSite } from '../cparse/spelling.js';
 import type { Diagnostic, Edit, SourceFile } from '../cparse/token.js';
 import { groupBy } from '../report/format.js';
 import { localiseScans } from '../infer/lifetimes/strtok.js';
+import { addArrayLengths } from '../rewrite/array-lengths.js';
+import { addPointerPrototypes } from '../rewrite/pointer-prototypes.js';
 import { addPrototypes } from '../rewrite/prototypes.js';
 import type { Draft } from './draft.js';
 import { measure, type Safety } from './measure.js';
@@ -25,7 +27,11 @@ function modernise(draft: Draft, scope: Scope): { edits: Edit[]; keywords: Set<s
   const original = draft.program();
   const editable = ({ path }: SourceFile): boolean => scope.ported.has(path);
   return draft.timed('prototypes', () => ({
-    edits: [...addPrototypes(original, editable), ...localiseScans(original, editable)],
+    edits: [
+      ...addPrototypes(original, editable),
+      ...addArrayLengths(original, editable),
+      ...localiseScans(original, editable),
+    ],
     keywords: keywordsToRename(original, scope),
   }));
 }
@@ -35,7 +41,11 @@ function prepare(draft: Draft, scope: Scope): Diagnostic[] {
   const { edits, keywords } = modernise(draft, scope);
   draft.apply(edits);
   markFiles(draft, scope, keywords);
-  if (unreadable(draft).length === 0 || edits.length + keywords.size === 0) return unreadable(draft);
+  // This needs the functions' own prototypes, so it comes second.
+  const filled =
+    unreadable(draft).length > 0 ? [] : addPointerPrototypes(draft.program(), ({ path }) => scope.ported.has(path));
+  draft.apply(filled);
+  if (unreadable(draft).length === 0 || edits.length + keywords.size + filled.length === 0) return unreadable(draft);
   draft.restore(new Map());
   markFiles(draft, scope, new Set());
   return unreadable(draft);
@@ -50,7 +60,17 @@ function retreat(draft: Draft, scope: Scope, settings: Settings, errors: readonl
     draft.restore(new Map());
     return { notes: { findings, reasons: [] }, outlook: new Map() };
   }
-  const findings = first.map(([, [error]]) => internalFinding(draft, error, 'this file is left as it is'));
+  const findings = first.map(([, [error]]) =>
+    // C lets two files declare one name with different types. That is the program's fault, and no annotation mends it.
+    error.code === 'type/redeclaration' && !/[?@]|``/.test(error.message)
+      ? draft.anchored({
+          code: error.code,
+          at: error.at,
+          related: error.related,
+          message: `${error.message}, so this file is left as C`,
+        })
+      : internalFinding(draft, error, 'this file is left as it is'),
+  );
   const without = (paths: ReadonlySet<string>): Set<string> =>
     new Set([...paths].filter((path) => !first.some(([each]) => each === path)));
   const { notes, outlook } = portDraft(

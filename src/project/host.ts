@@ -66,8 +66,10 @@ export function createHost({ root: cwd = process.cwd(), readable }: HostOptions 
     }
     const text = readBytes(identity);
     if (text === undefined) return undefined;
-    const file = createSourceFile(identity, text, system);
-    if (system) systemFiles.set(identity, file);
+    // A ported header may be installed among the system's, and must still be checked and lowered.
+    const asWritten = createSourceFile(identity, text);
+    const file = system && !asWritten.dialect ? createSourceFile(identity, text, true) : asWritten;
+    if (file.system) systemFiles.set(identity, file);
     return file;
   }
 

@@ -5,11 +5,11 @@ import { promoted } from '../types/arithmetic.js';
 import { printType } from '../types/print.js';
 import type { Entity, Program } from '../types/program.js';
 import { calledName, sameShape } from '../types/query.js';
-import { forEachTerm } from '../types/substitute.js';
 import type { ExternalDeclaration, FunctionDefinition, TranslationUnit, Variable } from '../types/tree.js';
-import type { Type } from '../types/type.js';
+import type { FunctionType, Type } from '../types/type.js';
 import { walk } from '../types/walk.js';
 import { insertBefore, keyOf, lineEndNear, lineStart, replace, textOf } from './edits.js';
+import { visibleAt } from './visibility.js';
 
 /** A call made with no prototype in sight. */
 interface BlindCall {
@@ -34,28 +34,11 @@ function spellParameter(parameter: Variable, fn: FunctionDefinition): string {
   return `${textOf(shared)}${specifiers.implicitInt ? ' int' : ''} ${textOf(own)}`.replace(/\s+/g, ' ');
 }
 
-/** Whether every name in the type is declared before `token`, and means the same there. */
-function visibleAt(program: Program, unit: TranslationUnit, token: Token, type: Type): boolean {
-  const before = (declared: Token): boolean => unit.tokens.indexOf(declared) < unit.tokens.indexOf(token);
-  const mentioned = (name: string): boolean => {
-    const first = unit.tokens.findIndex(
-      (each, index) => each.text === name && /^(struct|union|enum)$/.test(unit.tokens[index - 1]?.text),
-    );
-    return first >= 0 && first < unit.tokens.indexOf(token);
-  };
-  let visible = true;
-  forEachTerm(type, (term) => {
-    const alias = 'alias' in term ? term.alias?.typedef : undefined;
-    if (alias?.token.file.system)
-      visible &&= unit.tokens.slice(0, unit.tokens.indexOf(token)).some((t) => t.file.system && t.text === alias.name);
-    else if (alias) {
-      const twin = unit.typedefs.find(({ name }) => name === alias.name);
-      visible &&= twin !== undefined && before(twin.token) && sameShape(twin.type, alias.type, program.canonical);
-    } else if (term.kind === 'record') visible &&= mentioned(term.record.tag ?? '');
-    else if (term.kind === 'integer' && term.enumeration) visible &&= mentioned(term.enumeration.tag ?? '');
-    return !alias;
-  });
-  return visible;
+/** Callers without a prototype pass `int` and `double`, so a narrower parameter must not appear behind their backs. */
+export function hasNarrowParameter({ parameterTypes }: FunctionType): boolean {
+  return parameterTypes.some((type) =>
+    type.kind === 'float' ? type.name === 'float' : type.kind === 'integer' && !sameShape(promoted(type), type),
+  );
 }
 
 function rewriteDefinition(fn: FunctionDefinition): Edit[] | undefined {
@@ -134,36 +117,37 @@ function prototypeEntity(
   const list = `(${[...parameters.map((each) => spellParameter(each, fn)), ...(variadic ? ['...'] : [])].join(', ')})`;
   const unitOf = (variable: Variable): TranslationUnit[] =>
     program.units.filter((unit) => unit.files.includes(variable.token.file));
-  const visible = (unit: TranslationUnit, token: Token, types: readonly Type[]): boolean => {
-    const local = unit.tokens.find((each) => each.start === token.start && each.file === token.file) ?? token;
-    return editable(token.file) && types.every((type) => visibleAt(program, unit, local, type));
-  };
-  let complete = true;
-  const spelled = new Set<string>();
+  const visible = (unit: TranslationUnit, token: Token, types: readonly Type[]): boolean =>
+    editable(token.file) && types.every((type) => visibleAt(program, unit, token, type));
+  const filled = new Map<string, boolean>();
   for (const variable of entity.declarations) {
     const { type, token } = variable;
     if (variable.implicit || variable.defines || type.kind !== 'function' || type.prototyped) continue;
-    if (spelled.has(keyOf(token))) continue;
-    spelled.add(keyOf(token));
+    if (filled.has(keyOf(token))) continue;
     const span = parameterList(variable);
     const fits = span && !token.expansion && sameShape(type.result, result, program.canonical);
-    if (fits && unitOf(variable).every((unit) => visible(unit, token, parameterTypes)))
-      edits.push(replace(span, list), ...stateResult(variable));
-    else complete = false;
+    const fills = fits && unitOf(variable).every((unit) => visible(unit, token, parameterTypes));
+    filled.set(keyOf(token), fills ?? false);
+    if (fills) edits.push(replace(span, list), ...stateResult(variable));
   }
+  let complete = [...filled.values()].every(Boolean);
+  const narrow = hasNarrowParameter(fn.type);
   const declared = new Set<TranslationUnit>();
   for (const { unit, caller, variable } of calls) {
-    if (!variable.implicit || declared.has(unit)) continue;
+    if (variable.defines || filled.get(keyOf(variable.token)) || declared.has(unit)) continue;
     declared.add(unit);
-    const declaration = `${printType(result, entity.name + list)};`;
-    const edit = visible(unit, caller.first, [result, ...parameterTypes]) && declareBefore(caller, declaration);
+    // A second declaration may follow one that could not be filled in, if C finds the two compatible.
+    const { type } = variable;
+    const compatible =
+      variable.implicit ||
+      (!narrow && !variadic && type.kind === 'function' && sameShape(type.result, result, program.canonical));
+    const storage = fn.variable.linkage === 'internal' ? 'static ' : '';
+    const declaration = `${storage}${printType(result, entity.name + list)};`;
+    const edit =
+      compatible && visible(unit, caller.first, [result, ...parameterTypes]) && declareBefore(caller, declaration);
     if (edit) edits.push(edit);
     else complete = false;
   }
-  // Callers without a prototype pass `int` and `double`, so a narrower parameter must not appear behind their backs.
-  const narrow = parameterTypes.some((type) =>
-    type.kind === 'float' ? type.name === 'float' : type.kind === 'integer' && !sameShape(promoted(type), type),
-  );
   const prototypedElsewhere = entity.declarations.some(({ type }) => type.kind === 'function' && type.prototyped);
   if (!fn.oldStyle) return edits;
   const definition = narrow && (!complete || prototypedElsewhere) ? undefined : rewriteDefinition(fn);

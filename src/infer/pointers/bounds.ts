@@ -28,7 +28,9 @@ function isText({ pointee, character }: Pointer): boolean {
 
 /** Its pointee has no known size, so it cannot change between thin and fat. */
 export function isAbstract({ pointee, origin }: Pointer): boolean {
-  return origin !== 'foreign' && pointee.kind === 'variable' && 'AZ'.includes(pointee.variable.kind);
+  if (origin === 'foreign') return false;
+  if (pointee.kind === 'array') return pointee.length === undefined;
+  return pointee.kind === 'variable' && 'AZ'.includes(pointee.variable.kind);
 }
 
 function readsString({ origin, content, pointee }: Pointer): boolean {

@@ -12,7 +12,7 @@ import type { FunctionType, Outlives, Type, TypeVariable } from '../../types/typ
 import { heap } from '../regions/model.js';
 import { allocate } from './allocation.js';
 import { isUntyped } from './c-types.js';
-import { access, connect, hazard, spanOf, temporary, type Collector } from './collector.js';
+import { access, connect, hazard, needBounds, spanOf, temporary, type Collector } from './collector.js';
 import { transfer } from './convert.js';
 import { shapeOfName, shapeOfVariable } from './declarations.js';
 import { flowInto, value } from './expressions.js';
@@ -62,7 +62,33 @@ export function call(c: Collector, e: CallExpression): Shape {
   tieGenericSizes(c, e, callee.type, passed, signature, entry);
   holdConstraints(c, callee.type.constraints, signature.bindings, at);
   if (entry?.intrinsic === 'thread-create') lendToThread(c, signature.parameters[3], e.args[3]);
+  const own = name && entry?.signature && ownVersion(c, e, name, passed);
+  if (own) return own;
   return entry?.signature ? libraryResult(c, e, callee.type, entry, signature, passed) : signature.result;
+}
+
+/**
+ * A project may define its own `getopt` or `strdup`. A unit reads that as the library's until the declaration is
+ * annotated, so the call must suit both types. Gives the result of the project's version.
+ */
+function ownVersion(
+  c: Collector,
+  e: CallExpression,
+  { variable }: NameExpression,
+  passed: readonly Shape[],
+): Shape | undefined {
+  if (variable.implicit || variable.token.file.system || !c.program.entityOf(variable)?.defined) return undefined;
+  const at = spanOf(e);
+  const shape = shapeOfVariable(c, variable, at);
+  if (shape.kind !== 'function' || shape.type.parameterTypes.length !== passed.length) return undefined;
+  const { parameters, result } = c.shapes.signature(shape, at, { substitution: undefined });
+  passed.forEach((value, index) => {
+    const [source, type] = [asWritten(e.args[index]), shape.type.parameterTypes[index]];
+    transfer(c, { kind: 'argument', source, value, target: parameters[index], type, at });
+  });
+  if (result.kind === 'pointer' && e.type.kind === 'pointer' && e.type.form === 'fat')
+    needBounds(c, result.pointer, at);
+  return result;
 }
 
 function intrinsic(c: Collector, e: CallExpression, entry: LibraryEntry): Shape | undefined {

@@ -54,6 +54,7 @@ export function collect(program: Program, context: StageContext, regionParameter
     measured: new Map(),
     looseSizes: new Set(),
     assigned: new Map(),
+    resized: new Set(),
     used: new Set(),
     addressTaken: new Set(),
     repairs: { needlessCasts: [], rawArguments: [] },

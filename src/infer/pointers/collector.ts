@@ -10,7 +10,7 @@ import type {
   Node,
   Variable,
 } from '../../types/tree.js';
-import type { RecordDefinition, Type } from '../../types/type.js';
+import type { Field, RecordDefinition, Type } from '../../types/type.js';
 import type { Allocator, Allocators } from '../allocators.js';
 import type { Outlives, Region, RegionConstraints } from '../regions/model.js';
 import type { StageContext } from '../stage.js';
@@ -76,6 +76,8 @@ export interface Collector {
   readonly looseSizes: Set<Expression>;
   /** The expressions assigned so far to each integer local. */
   readonly assigned: Map<Variable, Expression[]>;
+  /** What the current function has stored the result of `realloc` in. */
+  readonly resized: Set<Variable | Field | undefined>;
   /** The functions and globals that some expression names. */
   readonly used: Set<Variable>;
   /** Functions used other than by a direct call. */

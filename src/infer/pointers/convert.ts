@@ -4,7 +4,7 @@ import { isUpcast } from '../../types/conversion.js';
 import { sizeOf } from '../../types/layout.js';
 import { isByte } from '../../types/library/arguments.js';
 import { isStream } from '../../types/library/index.js';
-import { asWritten, isNullConstant } from '../../types/query.js';
+import { asWritten, isNullConstant, sameShape } from '../../types/query.js';
 import { instantiate } from '../../types/substitute.js';
 import type { Expression } from '../../types/tree.js';
 import type { Substitution, Type } from '../../types/type.js';
@@ -85,6 +85,19 @@ function convertPointer(
     if (value.to.kind === 'function' && target.to.kind === 'function') {
       assignFunction(c, value.to, target.to, step.substitution, at, []);
     } else equate(c, value.to, target.to, at, ends);
+  } else if (
+    from.kind === 'pointer' &&
+    from.to.kind !== 'function' &&
+    c.place.fn &&
+    sameShape(from, to, c.program.canonical)
+  ) {
+    flow();
+    equate(c, value.to, target.to, at, ends);
+    hazard(c, {
+      code: 'cast/drops-const',
+      at,
+      message: `${quoted(from)} and ${quoted(to)} differ in what is \`const\``,
+    });
   } else if (to.kind === 'void') {
     const readable = isBits(c, from) || (to.isConst && from.kind !== 'function');
     flow(readable ? {} : { unbounded: { ...cause(), message: `the bytes of ${quoted(from)} are written directly` } });

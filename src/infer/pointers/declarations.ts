@@ -9,8 +9,8 @@ import type { NameExpression, Variable } from '../../types/tree.js';
 import type { Type } from '../../types/type.js';
 import { alike } from './c-types.js';
 import { hazard, makeRaw, type Collector } from './collector.js';
-import { expose, forEachHeld, identify, makeAllRaw } from './relate.js';
-import type { Shape } from './shapes.js';
+import { expose, forEachHeld, identify, makeAllRaw, pinLayout } from './relate.js';
+import { bits, type Shape } from './shapes.js';
 
 export function shapeOfVariable(c: Collector, variable: Variable, use: Span): Shape {
   if (variable.token.file.system) return c.shapes.global(variable.type, use);
@@ -61,6 +61,15 @@ export function tieEntity(c: Collector, entity: Entity): void {
     if (other === first) continue;
     const twin = shapeOfVariable(c, other, first.token);
     identify(c, shape, twin, other.token);
+    if (shape.kind === 'function' && twin.kind === 'function' && !twin.type.prototyped) {
+      const cause = {
+        code: 'unsafe/no-prototype',
+        at: other.token,
+        message: `this declaration lets callers pass plain C pointers to \`${entity.name}\``,
+      };
+      for (const each of c.shapes.signature(shape, other.token).parameters)
+        pinLayout(c, each.kind === 'pointer' ? each : bits, cause, false);
+    }
     // Type variables differ from one declaration to the next, and an earlier stage has made those agree.
     if (agree(c, first.type, other.type) || hasVariables(first.type) || hasVariables(other.type)) continue;
     const message = `\`${entity.name}\` is declared with two types`;

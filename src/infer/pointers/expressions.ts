@@ -22,6 +22,7 @@ import { placeOfConversion, transfer } from './convert.js';
 import { shapeOfName } from './declarations.js';
 import type { Cause, Drift, EdgeKind, Pointer } from './graph.js';
 import { isCastOfNull } from './idioms.js';
+import { checkRebase, noteResize } from './rebase.js';
 import { makeAllRaw, outlive } from './relate.js';
 import { bits, type Bindings, type PointerShape, type Shape } from './shapes.js';
 import { noteAssignment, sizeofValue, tieQuotient } from './sizes.js';
@@ -322,6 +323,7 @@ function offset(c: Collector, shape: Shape, base: Expression, index: Expression,
   shape.pointer.leaps = true;
   if (pointeeOf(e.type).kind === 'void') moveVoid(c, shape.pointer, e);
   const moved = temporary(c, 'derived', at, pointeeOf(e.type), shape.to, shape.region);
+  checkRebase(c, shape.pointer, index);
   moved.pointer.drift = driftOf(c, base, index, drift);
   connect(c, { kind: 'step', from: shape.pointer, to: moved.pointer, at, source: base });
   return moved;
@@ -384,8 +386,10 @@ function assign(c: Collector, e: AssignExpression): Shape {
   if (e.target.kind === 'name') noteAssignment(c, e.target.variable, e.value);
   if (e.operator) {
     value(c, e.value);
+    if (target.kind === 'pointer') checkRebase(c, target.pointer, e.value);
     return move(c, target, e);
   }
+  noteResize(c, e.target, e.value);
   flowInto(c, e.value, target, 'store');
   return target;
 }

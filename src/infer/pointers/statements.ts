@@ -14,6 +14,7 @@ import { hazard, makeRaw, spanOf, type Collector } from './collector.js';
 import { shapeOfVariable } from './declarations.js';
 import { flowInto, initialise, test, value } from './expressions.js';
 import { forEachHeld, makeAllRaw, outlive, pinLayout } from './relate.js';
+import { noteResize } from './rebase.js';
 import { bits, type Shape } from './shapes.js';
 import { noteAssignment } from './sizes.js';
 import { forEachChild, isExpression } from '../../types/walk.js';
@@ -40,6 +41,7 @@ export function functionBody(c: Collector, fn: FunctionDefinition): void {
   for (const length of fn.hidden ?? []) value(c, length);
   for (const each of fn.body.statements) statement(c, each);
   c.assigned.clear();
+  c.resized.clear();
   if (fn.dialect) for (const variable of needsInitialiser(fn)) c.uninitialised.add(variable);
 }
 
@@ -63,7 +65,9 @@ export function declaration(c: Collector, node: Declaration): void {
     const shape = shapeOfVariable(c, variable, variable.token);
     if (cleanup) keepCLayout(c, cleanup, shape);
     if (initialiser) initialise(c, initialiser, shape);
-    if (initialiser && initialiser.kind !== 'list') noteAssignment(c, variable, initialiser);
+    if (!initialiser || initialiser.kind === 'list' || !c.place.fn) continue;
+    noteAssignment(c, variable, initialiser);
+    noteResize(c, variable, initialiser);
   }
   if (!c.place.fn) return;
   // The lengths of variable-length arrays.

@@ -21,6 +21,12 @@ export const porterCodes: readonly CodeEntry[] = [
     advice: 'Write the size as `n * sizeof *array` in the call that uses it.',
   },
   {
+    code: 'bounds/rebase',
+    title: 'A pointer is carried over to a resized block',
+    why: 'Adding the distance between the old block and the new one gives the right address, but the bounds of the old block.',
+    advice: 'Start from the new block: `top = base + (top - old)`.',
+  },
+  {
     code: 'bounds/sub-object',
     title: 'Code runs on from one object into the next',
     why: 'The bounds of a field or of a row end with it. Code that carries on into its neighbours would abort, so it stays unchecked.',
