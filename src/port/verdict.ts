@@ -15,7 +15,7 @@ export interface Rejection extends Diagnostic {
 
 const verdicts = new WeakMap<Program, Rejection[]>();
 
-function findErrors(draft: Draft): Rejection[] {
+function findRejections(draft: Draft): Rejection[] {
   const unreadable = draft.units().flatMap((unit) => unit.errors);
   if (unreadable.length > 0) return unreadable;
   const program = draft.program();
@@ -28,7 +28,7 @@ function findErrors(draft: Draft): Rejection[] {
 }
 
 export function judge(draft: Draft): Rejection[] {
-  const errors = findErrors(draft);
+  const errors = findRejections(draft);
   if (process.env.CYC_PORT_DEBUG && errors.length > 0) {
     // These quote text that is about to be withdrawn, so nothing else can show it.
     process.stderr.write(renderDiagnostics(errors.slice(0, 200), process.cwd(), { colour: false }));
