@@ -1,5 +1,6 @@
 // Declarations of every kind. A declarator keeps its tokens, but for those that spell what a fat pointer points to.
 import type { Token } from '../cparse/token.js';
+import { PLEDGE_VERBS } from '../flow/locks/declared.js';
 import { groupBy } from '../report/format.js';
 import { isType } from '../types/substitute.js';
 import type { Attribute, Node, Specifiers, WrittenDeclarator } from '../types/tree.js';
@@ -18,7 +19,7 @@ const TAG = /^(?:struct|union|enum)$/;
 
 /** The dialect's own, and promises that nothing checks, on which the compiler would drop our checks. */
 const DROPPED_ATTRIBUTES = new Set([
-  ...['initializes', 'acquires', 'releases'],
+  ...['initializes', ...PLEDGE_VERBS],
   ...['nonnull', 'returns_nonnull', 'assume_aligned', 'alloc_align', 'access'],
 ]);
 /** C allows these only where the parameters are C's pointers. */
