@@ -3,6 +3,7 @@ import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
+import { check } from '../../src/port/check-tree.js';
 import { port } from '../../src/port/port.js';
 import { createTree, cycPort, readText } from '../support/cli.js';
 import { portTree } from './support.js';
@@ -59,6 +60,15 @@ describe('code that is not analysed', () => {
     const { findings, totals } = (await portTree(tree)).report;
     expect(totals.unanalysedLines).toBe(1);
     expect(findings).toMatchObject([{ code: 'input/not-analysed', message: expect.stringMatching(/`twice`.*`sum`/) }]);
+  });
+
+  test('a function still builds when other flags make its risky branch active', async () => {
+    const text = (condition: string) =>
+      `int at(int *p) {\n#if ${condition}\n  return p[1];\n#else\n  return *p;\n#endif\n}\n`;
+    const tree = createTree({ 'a.c': text('defined SECOND'), 'b.c': text('0').replace('at', 'other') });
+    await portTree(tree);
+    expect((await check({ cwd: tree, paths: ['.'], flags: ['-DSECOND'] })).errors).toEqual([]);
+    expect(readText(tree, 'b.c')).not.toContain('@unsafe');
   });
 
   test('a raw pointer that a macro declares is reported at the macro', async () => {

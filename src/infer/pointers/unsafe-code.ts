@@ -11,6 +11,7 @@ import type { Reason } from '../stage.js';
 import { rawChain, reason } from './causes.js';
 import { spanOf, type Collector } from './collector.js';
 import type { Cause, Place, Pointer, Reach } from './graph.js';
+import { inactiveHazards } from './inactive.js';
 import type { Solution } from './solve.js';
 
 export interface UnsafeCode {
@@ -84,7 +85,12 @@ export function unsafeCode(c: Collector, solution: Solution): UnsafeCode {
   };
 
   for (const { pointer, place } of c.graph.accesses) if (raw.has(pointer)) mark(place, pointer);
-  for (const { cause, place } of [...c.graph.hazards, ...regions.waived, ...solution.constness.drops])
+  for (const { cause, place } of [
+    ...c.graph.hazards,
+    ...inactiveHazards(c, solution),
+    ...regions.waived,
+    ...solution.constness.drops,
+  ])
     mark(place, cause);
   for (const { edge, cause } of bounds.unchecked) mark(edge.place, cause);
   for (const { pointer, place, cause } of c.trusted) if (!raw.has(pointer)) mark(place, cause);
