@@ -34,6 +34,13 @@ describe('a callback stored beside its argument', () => {
     expect(text).toContain('*t = task{.run = run, /* why */ .arg = arg, .next = t->next};');
   });
 
+  test('keeps the fields of a block that was only resized', () => {
+    const { text } = generalise(`${task}
+      void set(void (*run)(void *), void *arg) { struct task *t = realloc(head, 64); t->run = run; t->arg = arg; }
+      void go(struct task *t) { t->run(t->arg); }`);
+    expect(text).toContain('.next = t->next};');
+  });
+
   test('binds the locals that only copy its fields', () => {
     const { text } = generalise(`${task}
       void go(void) {
@@ -130,6 +137,12 @@ describe('a struct is not made existential', () => {
   ])('%s', (_, source) => {
     expect(isHidden(go)).toBe(true);
     expect(isHidden(go + source)).toBe(false);
+  });
+
+  test('when a store would have to write back a volatile field', () => {
+    const { text } = generalise(`struct task { void (*run)(void *); void *arg; volatile int done; } *head;
+      void set(void (*f)(void *), void *p) { head->run = f; head->arg = p; } ${go}`);
+    expect(text).not.toContain('let ');
   });
 
   test('once the checker has rejected it', () => {

@@ -33,7 +33,7 @@ function callback(result: Term, ...parameters: Term[]): Pointer {
   return pointerTo(functionOf(result, parameters));
 }
 
-function behaviourOf(round: Round, call: CallExpression): Behaviour | undefined {
+export function behaviourOf(round: Round, call: CallExpression): Behaviour | undefined {
   const library = calledName(call)?.library;
   if (!library) return round.setting.allocators.ofCall(call);
   const takesHandle = library.intrinsic === 'rmalloc' || library.intrinsic === 'rcalloc';

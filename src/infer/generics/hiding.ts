@@ -1,7 +1,7 @@
 // Chooses the structs that hide their type, rather than take it as a parameter.
 import { insertBefore } from '../../rewrite/edits.js';
 import type { RecordDefinition, Type } from '../../types/type.js';
-import { allocationOf } from './calls.js';
+import { behaviourOf } from './calls.js';
 import type { Census } from './census.js';
 import { isRecord, keyOfMember, type Family } from './families.js';
 import { isPlain } from './layout.js';
@@ -94,7 +94,7 @@ function planHiding(round: Round, family: Family, record: RecordDefinition): Pac
       hiddenFields: new Set(fields.filter((_, index) => hides(family, terms[index])).map((field) => field.name)),
       hiddenTypes: terms.some(returnsHidden) ? 2 : 1,
       owns: ({ owner }) => survey.program.canonical(owner) === record,
-      isAllocation: (expression) => allocationOf(round, expression) !== undefined,
+      isAllocation: (expression) => expression.kind === 'call' && behaviourOf(round, expression)?.role === 'allocate',
     },
     users,
   );

@@ -251,8 +251,11 @@ class Planner {
     const copied = subject.fields.filter(
       ({ name }) => set.has(name) && !run.some(({ member }) => member.field.name === name),
     );
-    const isScalar = ({ name, type }: Field): boolean => name !== '' && type.kind !== 'array' && type.kind !== 'record';
-    if (copied.length > MAX_COPIED_FIELDS || !copied.every(isScalar)) return;
+    // Writing back a field that another thread or a handler may change would lose its change.
+    const isScalar = ({ name, type }: Field): boolean =>
+      name !== '' && type.kind !== 'array' && type.kind !== 'record' && !type.isVolatile && !type.isAtomic;
+    if (copied.length > MAX_COPIED_FIELDS || !copied.every(isScalar) || subject.fields.some(({ type }) => type.isConst))
+      return;
 
     const occasion: Occasion = { kind: 'construction' };
     const last = run.at(-1)!.statement;
