@@ -26,7 +26,7 @@ function send(message: Message): void {
 }
 
 function onProgress(stage: string, done: number, total: number): void {
-  send({ kind: 'progress', text: total > 1 ? `${stage} ${done}/${total}` : stage });
+  send({ kind: 'progress', text: `cyc-port: ${stage}${total > 1 ? ` ${done}/${total}` : ''}` });
 }
 
 async function port(options: PortOptions): Promise<PortResult> {

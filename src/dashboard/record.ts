@@ -1,10 +1,14 @@
 // Adds commits to a history file.
+import { realpathSync } from 'node:fs';
+import { basename, dirname, resolve } from 'node:path';
 import { changedFiles } from '../git/diff.js';
 import { howToDeepen, isShallow, recentCommits, repositoryRoot, resolveCommit } from '../git/repository.js';
 import { sourceName, withSnapshot } from '../git/snapshot.js';
 import { port } from '../port/port.js';
 import type { PortOptions } from '../port/result.js';
+import { CONFIG_NAME } from '../project/config.js';
 import { UsageError } from '../project/errors.js';
+import { isInside, statOf } from '../project/paths.js';
 import { plural } from '../report/format.js';
 import type { Totals } from '../report/model.js';
 import type { HistoryEntry } from './data.js';
@@ -26,9 +30,16 @@ export interface Recorded {
   readonly warnings: readonly string[];
 }
 
-function rootWithCommits(directory: string): string {
-  if (resolveCommit(directory, 'HEAD')) return repositoryRoot(directory);
-  throw new UsageError('--history records commits, so it needs a git repository that has one');
+/** The repository that holds the project, which need not be around the working directory. */
+function rootOf(project: PortOptions | undefined): string {
+  const paths = (project?.paths ?? ['.']).map((path) => realpathSync(resolve(project?.cwd ?? '', path)));
+  const directory = statOf(paths[0])?.isDirectory() ? paths[0] : dirname(paths[0]);
+  if (!resolveCommit(directory, 'HEAD')) {
+    throw new UsageError('--history records commits, so it needs a git repository that has one');
+  }
+  const root = repositoryRoot(directory);
+  if (paths.every((path) => isInside(root, path))) return root;
+  throw new UsageError('--history follows one repository, and the paths are not all in one');
 }
 
 async function totalsAt(root: string, commit: string, project: PortOptions): Promise<Totals> {
@@ -39,7 +50,7 @@ async function totalsAt(root: string, commit: string, project: PortOptions): Pro
 }
 
 export async function recordHistory({ file, commits: count, totals, project }: RecordOptions): Promise<Recorded> {
-  const root = rootWithCommits(project?.cwd ?? '.');
+  const root = rootOf(project);
   const { entries, damaged } = readHistory(file);
   const warnings = damaged.map(({ line, fault }) => `${file}:${line}: kept, but not used: ${fault}`);
   const known = new Set(entries.map(({ commit }) => commit));
@@ -49,7 +60,9 @@ export async function recordHistory({ file, commits: count, totals, project }: R
   }
 
   // Edits that are not committed are no part of HEAD's totals.
-  const isClean = !changedFiles(root, 'HEAD').some(({ path }) => sourceName.test(path));
+  const isClean = !changedFiles(root, 'HEAD').some(
+    ({ path }) => sourceName.test(path) || basename(path) === CONFIG_NAME,
+  );
   for (const [index, commit] of commits.entries()) {
     if (known.has(commit.commit)) continue;
     project?.onProgress?.('history', index + 1, commits.length);

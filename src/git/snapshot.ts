@@ -4,7 +4,7 @@ import { rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { basename, dirname, join, relative, resolve, sep } from 'node:path';
 import { UsageError } from '../project/errors.js';
-import { isInside } from '../project/paths.js';
+import { isInside, statOf } from '../project/paths.js';
 import type { ProjectOptions } from '../project/project.js';
 import { git, gitFields } from './repository.js';
 
@@ -45,15 +45,27 @@ function* readBlobs(root: string, entries: readonly TreeEntry[]): Generator<[Tre
   }
 }
 
+/** Makes a compilation database speak of the copy. A sibling such as `project-build` is no part of `project`. */
+function movePaths(text: string, root: string, copy: string): string {
+  const [first, ...rest] = text.split(root);
+  return rest.reduce((moved, part) => moved + (/^[\w.-]/.test(part) ? root : copy) + part, first);
+}
+
+/** A database outside the repository, as an out-of-tree build makes, needs a copy of its own. */
+function copyDatabase(path: string, root: string, copy: string): string {
+  const file = statOf(path)?.isDirectory() ? join(path, database) : path;
+  const own = join(copy, '.git', database);
+  writeFileSync(own, movePaths(readFileSync(file, 'utf8'), root, copy));
+  return own;
+}
+
 function writeSnapshot(root: string, commit: string, copy: string): void {
   const place = (path: string): string => {
     mkdirSync(dirname(join(copy, path)), { recursive: true });
     return join(copy, path);
   };
-  const write = (path: string, bytes: Buffer): void => {
-    const moved = (): string => bytes.toString().replaceAll(root, () => copy);
-    writeFileSync(place(path), basename(path) === database ? moved() : bytes);
-  };
+  const write = (path: string, bytes: Buffer): void =>
+    writeFileSync(place(path), basename(path) === database ? movePaths(bytes.toString(), root, copy) : bytes);
   const entries = listTree(root, commit);
   const withMode = (mode: string): TreeEntry[] => entries.filter((entry) => entry.mode.startsWith(mode));
   const isNeeded = (path: string): boolean => sourceName.test(path) || basename(path) === database;
@@ -91,12 +103,13 @@ function relocate(options: ProjectOptions, root: string, copy: string): ProjectO
     path && (existsSync(moved(path)) ? moved(path) : resolve(cwd, path));
   mkdirSync(moved(cwd), { recursive: true });
   const { readable } = options;
+  const commands = movedIfThere(options.compileCommands);
   return {
     ...options,
     cwd: moved(cwd),
     paths: options.paths.map(moved).filter((path) => existsSync(path)),
     flags: options.flags?.map((flag) => (/^-I./.test(flag) ? `-I${moved(flag.slice(2))}` : flag)),
-    compileCommands: movedIfThere(options.compileCommands),
+    compileCommands: commands && (isInside(copy, commands) ? commands : copyDatabase(commands, root, copy)),
     config: movedIfThere(options.config),
     readable: readable && ((path) => isInside(copy, path) || readable(path)),
   };

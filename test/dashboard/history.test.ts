@@ -53,6 +53,16 @@ test('backfill reads old commits, once each, and leaves the work tree alone', as
   expect(state()).toEqual(before);
 });
 
+test('backfill works from an out-of-tree build directory, with its compilation database', async () => {
+  const guarded = (text: string): string => `${text}#ifndef READY\n#error no flags\n#endif\n`;
+  const repository = createRepository({ 'a.c': guarded(plain('a')) });
+  commit(repository, { 'a.c': guarded(ported('a')) }, 'Port');
+  const database = [{ directory: repository, file: join(repository, 'a.c'), command: 'cc -DREADY -c a.c' }];
+  const build = createTree({ 'compile_commands.json': JSON.stringify(database) });
+  await cycPort(build, ['dashboard', repository, '-p', '.', ...record.slice(2), '--backfill', '2']);
+  expect(embedded(build).history.map(progress)).toEqual(['Start 0/1', 'Port 1/1']);
+});
+
 test('an interrupted backfill leaves no copy of the sources behind', async () => {
   const repository = createRepository({ 'src/a.c': plain('a') });
   for (let count = 0; count < 30; count++) commit(repository, {});
