@@ -1,4 +1,6 @@
 /* Streams, files and time. */
+#include <dirent.h>
+#include <libgen.h>
 #include <limits.h>
 #include <stdio.h>
 #include <string.h>
@@ -197,6 +199,38 @@ int cyc_mkstemp(const char *at, cyc_fat pattern) { return mkstemp(cyc_terminated
 cyc_fat cyc_mkdtemp(const char *at, cyc_fat pattern) {
   return cyc_within(pattern, mkdtemp(cyc_terminated(at, "mkdtemp", pattern)));
 }
+
+/* As with tmpnam, the linker warns about mktemp. */
+cyc_fat cyc_mktemp(const char *at, cyc_fat pattern) {
+  int fd = mkstemp(cyc_terminated(at, "mktemp", pattern));
+  if (fd < 0 || close(fd) != 0 || unlink(pattern.cur) != 0) *pattern.cur = '\0';
+  return pattern;
+}
+
+/* A copy, because the library's entry is shorter than its type, and ends with the next call. */
+void *cyc_readdir(const char *at, void *directory) {
+  struct dirent *entry = readdir(directory), *copy = entry ? cyc_alloc(sizeof *copy) : NULL;
+  if (entry && !copy) cyc_fail(at, "out of memory");
+  if (entry) memcpy(copy, entry, offsetof(struct dirent, d_name) + strnlen(entry->d_name, sizeof entry->d_name - 1));
+  return copy;
+}
+
+/* GNU's, which string.h declares. */
+cyc_fat cyc_basename(const char *at, cyc_fat path) {
+  char *slash = strrchr(cyc_terminated(at, "basename", path), '/');
+  return slash ? cyc_within(path, slash + 1) : path;
+}
+
+/* These return a part of the path, or a constant such as ".". */
+static cyc_fat path_part(const char *at, const char *function, char *(*split)(char *), cyc_fat path) {
+  size_t length = path.cur ? cyc_length(at, function, path) : 0;
+  char *part = split(path.cur);
+  return (uintptr_t)part - (uintptr_t)path.cur <= length ? cyc_within(path, part) : cyc_copy_string(part);
+}
+
+cyc_fat cyc___xpg_basename(const char *at, cyc_fat path) { return path_part(at, "basename", basename, path); }
+
+cyc_fat cyc_dirname(const char *at, cyc_fat path) { return path_part(at, "dirname", dirname, path); }
 
 int cyc_gethostname(const char *at, cyc_fat buffer, cyc_size size) {
   char name[256] = "";

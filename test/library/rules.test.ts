@@ -21,8 +21,10 @@ function codesOf(body: string): string[] {
 }
 
 test('every signature parses, and takes as many arguments as the system header says', () => {
-  const named = libraryEntries.filter(({ name, signature }) => signature && !/^(?:__builtin|r[mc]alloc)/.test(name));
-  const headers = `assert ctype err errno fcntl getopt inttypes locale math pthread semaphore signal stdio stdlib string
+  const named = libraryEntries.filter(
+    ({ name, signature }) => signature && !/^(?:__builtin|r[mc]alloc|basename)/.test(name),
+  );
+  const headers = `assert ctype dirent err errno fcntl getopt inttypes libgen locale math pthread semaphore signal stdio stdlib string
     strings syslog sys/resource sys/socket sys/stat sys/time sys/times sys/wait time unistd utime wchar`;
   const unit = parseText(
     `${include(headers)} void f(void) { ${named.map(({ name }) => `(void)${name};`).join('\n')} }`,

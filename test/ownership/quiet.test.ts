@@ -75,6 +75,14 @@ const cases: Record<string, string> = {
   'a null that a macro gives to other users': `${node}
     #define NAME(n) ((n)->value ? NULL : (n)->name)
     char f(struct node *n) { return NAME(n)[0]; }`,
+  'a pointer that is carried over a realloc': `void f(int *base, int n) { int *top = base + 1, *old = base;
+    base = realloc(base, n); top += base - old; *top = 2; free(base); }`,
+  'a search that is known to succeed': `${node} int f(struct node *n, int key) { while (n && n->value != key) n = n->next; return n->references; }`,
+  'a list that is known not to be empty': `int f(int **all) { int *p, n = 0; for (int **at = all; (p = *at++);) n++; return n + *all[0]; }`,
+  'a reference count in a macro': `${node}
+    #define DROP(n) if (--(n)->references == 0) free(n)
+    int f(struct node *n) { struct node *kept = n; kept->references++; DROP(n); return kept->value; }`,
+  'a program that never frees': `void f(void) { ${'puts(strdup("x"));\n'.repeat(9)} }`,
   'an offset computed from null': `${node} long f(void) { return (long)&((struct node *)0)->next + sizeof *(struct node *)0; }`,
   'memory that lasts until the process ends': `int main(void) { char *p = malloc(1); return p == NULL; }`,
 };

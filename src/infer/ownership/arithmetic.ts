@@ -100,6 +100,9 @@ export function operate(
   }
   if (type.kind === 'pointer') {
     const [pointer, steps] = left.type.kind === 'pointer' ? operands : operands.toReversed();
+    // `p += moved - old` is how a program carries a pointer over to the block that `realloc` returned.
+    const isStale = pointer.kind === 'symbolic' && path.deaths.get(pointer.atom.root.id)?.kind === 'moved';
+    if (isStale && steps.kind !== 'constant') return frame.unknown(type);
     return displace(frame, path, pointer, steps, type.to, operator === '-' ? -1 : 1);
   }
   if (left.value.kind === 'constant' && right.value.kind === 'constant') {

@@ -100,15 +100,17 @@ class Explorer {
         noteFork(next, needed.atom, test, `this is ${truth}`);
         // A loop's own test is expected to resemble that of its last turn.
         if (next.turns.get(block.index)) next.doubts = doubts;
-        if (this.skipsLoop(edge, next)) this.doubtEmptyLoop(next, this.loopAt(block));
+        if (this.leavesLoop(edge) && next.turns.get(block.index) === 0) this.doubtEmptyLoop(next, this.loopAt(block));
         assume(this.frame, next, needed, test);
+        // A search that has another way out is often known to succeed.
+        if (this.leavesLoop(edge) && edge.to.predecessors.length > 1) next.forks++;
       }
       this.follow(edge, next);
     }
   }
 
-  private skipsLoop({ from, to }: Edge, path: Path): boolean {
-    return isLoopHead(from) && path.turns.get(from.index) === 0 && to.index > this.loopAt(from).end;
+  private leavesLoop({ from, to }: Edge): boolean {
+    return isLoopHead(from) && to.index > this.loopAt(from).end;
   }
 
   /** Callers often guarantee that a loop runs. */

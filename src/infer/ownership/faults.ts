@@ -4,7 +4,8 @@ import type { Token } from '../../cparse/token.js';
 import type { Referent } from '../../flow/alias.js';
 import { definitionsOf } from '../../flow/definitions.js';
 import type { Expression, Node } from '../../types/tree.js';
-import { walk } from '../../types/walk.js';
+import { isNullConstant, withoutConversions } from '../../types/query.js';
+import { type TreeNode, walk } from '../../types/walk.js';
 import { allows, factOf, isNull } from './conditions.js';
 import type { Frame } from './frame.js';
 import { disown, pointerOf, reachable } from './memory.js';
@@ -100,6 +101,22 @@ function isInMacro({ first, last }: Node): boolean {
   return isFromOwnMacro(first) && isFromOwnMacro(last);
 }
 
+function nameIn(node: TreeNode): string | undefined {
+  return node.kind === 'name' ? node.variable.name : node.kind === 'member' ? node.field.name : undefined;
+}
+
+/** A test of some copy of a pointer was seldom meant to say that the pointer itself can be null. */
+function testsSameName(test: Expression, pointer: Expression | undefined): boolean {
+  let inner = pointer && withoutConversions(pointer);
+  while (inner?.kind === 'index' || inner?.kind === 'dereference' || inner?.kind === 'decay') {
+    inner = inner.kind === 'index' ? inner.base : inner.operand;
+  }
+  const name = inner && nameIn(inner);
+  let isNamed = false;
+  walk(test, (node) => void (isNamed ||= name !== undefined && nameIn(node) === name));
+  return isNamed;
+}
+
 function nullCause(frame: Frame, path: Path, atom: Atom, use: Use): Note[] | undefined {
   const { origin } = atom;
   if (origin.kind === 'null') {
@@ -109,7 +126,7 @@ function nullCause(frame: Frame, path: Path, atom: Atom, use: Use): Note[] | und
   }
   const { test } = factOf(path, atom);
   if (!test || isInMacro(test.expression)) return undefined;
-  if (path.forks > test.when.forks) return undefined;
+  if (path.forks > test.when.forks || !testsSameName(test.expression, use.pointer)) return undefined;
   return [note(test.expression, 'it is null when this test goes this way')];
 }
 
@@ -122,7 +139,7 @@ export function checkAccess(frame: Frame, path: Path, place: Symbolic, use: Use)
     const cause = nullCause(frame, path, nullAtom, use);
     path.over = true;
     if (!cause) return;
-    const message = `${describe(use.pointer, 'this pointer')} is null when it is dereferenced`;
+    const message = `${describe(use.pointer && isNullConstant(use.pointer) ? undefined : use.pointer, 'this pointer')} is null when it is dereferenced`;
     frame.program.report({
       code: 'bug/null-dereference',
       at: spanOf(use.at),
@@ -139,7 +156,7 @@ export function checkAccess(frame: Frame, path: Path, place: Symbolic, use: Use)
   path.facts = path.facts.set(root.id, {
     ...fact,
     low: Math.max(fact.low, 1),
-    use: { notes, unchecked: allows(fact, 0) },
+    use: { notes, unchecked: allows(fact, 0), atEntry: path.branches === undefined },
   });
 }
 

@@ -10,6 +10,9 @@ import { explore } from './explore.js';
 import { Frame, type Surroundings } from './frame.js';
 import type { Summary } from './summary.js';
 
+/** A program that never frees, and leaks in more places than this, does so on purpose. */
+const MAX_ACCIDENTAL_LEAKS = 8;
+
 /** Keeps one finding for each fault: the one with the shortest path. */
 function record(findings: Map<string, Diagnostic>, finding: Diagnostic): void {
   const related = finding.related ?? [];
@@ -47,5 +50,10 @@ export function findBugs(program: Program): Diagnostic[] {
     const made = calls.get(fn);
     if (made) summaries.set(fn, explore(new Frame(fn, surroundings, made.some(managesMemory))));
   }
-  return [...findings.values()];
+  const all = [...findings.values()];
+  const others = all.filter(({ code }) => code !== 'bug/leak');
+  const frees = [...calls.values()].some((made) =>
+    made.some((call) => calledName(call)?.library?.intrinsic === 'free'),
+  );
+  return frees || all.length - others.length <= MAX_ACCIDENTAL_LEAKS ? all : others;
 }

@@ -1,5 +1,6 @@
 // How locations begin and end.
 import type { CallExpression, Node } from '../../types/tree.js';
+import { walk } from '../../types/walk.js';
 import { isNull } from './conditions.js';
 import { checkAlive, checkHeap, noteUse, type Use } from './faults.js';
 import type { Frame } from './frame.js';
@@ -31,6 +32,17 @@ export function allocate(
   return atom;
 }
 
+/** Whether the last branch counted a field down. Other references then decide whether the block is really freed. */
+function followsCountdown({ branches }: Path): boolean {
+  let found = false;
+  if (branches)
+    walk(
+      branches.test,
+      (node) => void (found ||= node.kind === 'increment' && node.operator === '--' && node.operand.kind !== 'name'),
+    );
+  return found;
+}
+
 /** Frees what `pointer` points to, or with `by`, moves it there. Every alias sees the change. */
 export function release(frame: Frame, path: Path, pointer: Value, use: Use, notes: readonly Note[], by?: Atom): void {
   if (pointer.kind !== 'symbolic' || isNull(path, pointer.atom) || checkHeap(frame, path, pointer, use)) return;
@@ -47,4 +59,5 @@ export function release(frame: Frame, path: Path, pointer: Value, use: Use, note
   path.dropped = true;
   const when = path.now;
   path.deaths = path.deaths.set(atom.id, by ? { kind: 'moved', notes, when, by } : { kind: 'freed', notes, when });
+  if (followsCountdown(path)) path.doubts++;
 }

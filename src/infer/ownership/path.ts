@@ -1,6 +1,6 @@
 // What is known at one point of one path. Every part is immutable, so a fork is a shallow copy.
 import { IntMap } from '../../flow/int-map.js';
-import type { Expression, Initialiser, Node } from '../../types/tree.js';
+import type { Expression, Initialiser } from '../../types/tree.js';
 import type { Atom, Cell, Moment, Note, Value } from './values.js';
 
 /** A location with no `Death` is live. Whether it is initialised is recorded by its cells. */
@@ -17,8 +17,8 @@ export interface Fact {
   readonly excluded: readonly number[];
   /** The test that last narrowed it. */
   readonly test?: { readonly expression: Expression; readonly when: Moment };
-  /** The first access through it, and whether it might have been null then. */
-  readonly use?: { readonly notes: () => readonly Note[]; readonly unchecked: boolean };
+  /** The first access through it, whether it might have been null then, and whether no branch came before. */
+  readonly use?: { readonly notes: () => readonly Note[]; readonly unchecked: boolean; readonly atEntry: boolean };
 }
 
 /** A value stored where other code can reach it. */
@@ -44,7 +44,7 @@ export interface Operand {
 }
 
 export interface Branch {
-  readonly test: Node;
+  readonly test: Expression;
   readonly outcome: string;
   readonly forks: number;
   readonly previous: Branch | undefined;

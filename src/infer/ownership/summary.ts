@@ -150,7 +150,8 @@ export function summarise(
       if (origin.kind === 'parameter') kept.add(origin.index);
   }
   const uses = [...frame.uses].map(([index, notes]) => {
-    const always = exits.length > 0 && exits.every(({ path }) => path.facts.get(parameters[index].id)?.use?.unchecked);
+    const found = exits.map(({ path }) => path.facts.get(parameters[index].id)?.use);
+    const always = found.length > 0 && found.every((use) => use?.unchecked && (use.atEntry || !sampled));
     return [index, { notes, always }] as const;
   });
   return {

@@ -30,6 +30,7 @@ export const wrapped: ReadonlySet<string> = new Set(
    qsort bsearch putenv getopt getopt_long getopt_long_only
    sprintf snprintf asprintf vsprintf vsnprintf
    fclose pclose setbuf setvbuf fgets fread fwrite getline getdelim read write pread pwrite recv send
+   readdir basename __xpg_basename dirname mktemp
    readlink getcwd realpath tmpnam mkstemp mkdtemp gethostname strftime asctime_r ctime_r`.split(/\s+/),
 );
 
@@ -145,11 +146,11 @@ export function lowerLibraryCall(call: CallExpression, entry: LibraryEntry, emit
   });
   if (family) operands.push(...formatOperands(call, family, entry.optional !== undefined, site));
 
-  if (hasWrapper) {
-    return generateCall(wrapperOf(call, entry), [at], withElementCheck(operands, call, entry, site), emit);
-  }
-  const result = generateCall(name === 'strtok_r' ? 'cyc_plain_strtok_r' : emit.value(call.callee), [], operands, emit);
+  const result = hasWrapper
+    ? generateCall(wrapperOf(call, entry), [at], withElementCheck(operands, call, entry, site), emit)
+    : generateCall(name === 'strtok_r' ? 'cyc_plain_strtok_r' : emit.value(call.callee), [], operands, emit);
   if (!isFat(call.type)) return call.type.kind === 'pointer' ? `((${emit.type(call.type)})${result})` : result;
+  if (hasWrapper) return result;
   return wrapped.has(name) ? `cyc_unbounded(${result})` : `cyc_copy_string(${result})`;
 }
 

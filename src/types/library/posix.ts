@@ -18,6 +18,8 @@ const files = [
   'int link(const char ?from, const char ?to)',
   'int symlink(const char ?target, const char ?path)',
   'long readlink(const char ?path, char ?buffer, size_t size)',
+  'DIR *@raw opendir(const char ?path)',
+  'struct dirent *readdir(DIR *@raw directory)',
   'int truncate(const char ?path, long long length)',
   'int chdir(const char ?path)',
   'int rmdir(const char ?path)',
@@ -110,6 +112,16 @@ export const posix: readonly LibraryEntry[] = [
   ...declareAll([...files, ...processes, ...time, ...signals, ...threads]),
   declareObject('optarg', 'char ?'),
   declare('char ?`r getcwd(char ?`r buffer, size_t size)', { pointsInto: 0 }),
+  // libgen.h renames `basename` to the second of these, which may write its argument.
+  ...declareAll(
+    [
+      'char ?`r basename(const char ?`r path)',
+      'char ?`r __xpg_basename(char ?`r path)',
+      'char ?`r dirname(char ?`r path)',
+      'char ?`r mktemp(char ?`r pattern)',
+    ],
+    { pointsInto: 0 },
+  ),
   declare('char ?`r asctime_r(const struct tm @parts, char ?`r buffer)', { pointsInto: 1 }),
   declare('char ?`r ctime_r(const time_t @when, char ?`r buffer)', { pointsInto: 1 }),
   declare('int pthread_create(pthread_t @thread, const pthread_attr_t *attributes, `b (@start)(`a), `a argument)', {

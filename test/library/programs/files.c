@@ -1,4 +1,5 @@
 #define _GNU_SOURCE
+#include <dirent.h>
 #include <fcntl.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -60,6 +61,23 @@ static void names(void) {
   printf("%d %d\n", gethostname(host, generous), tmpnam(there) == there);
 }
 
+static void list_links(void) {
+  DIR *directory = opendir(".");
+  for (struct dirent *entry; (entry = readdir(directory));)
+    if (entry->d_name[0] != '.') puts(entry->d_name);
+  closedir(directory);
+}
+
+static void gnu_parts(void) { puts(basename("/usr/lib")); }
+
+#include <libgen.h>
+
+static void parts(void) {
+  char deep[] = "/usr/lib/", bare[] = "file", pattern[] = "nameXXXXXX";
+  puts(basename(deep));
+  printf("%s %s %zu\n", dirname(deep), dirname(bare), strlen(mktemp(pattern)));
+}
+
 static void times_of_day(void) {
   time_t when = 86400 * 365;
   struct tm parts;
@@ -79,6 +97,9 @@ int main(void) {
   descriptors(path);
   remove(path);
   names();
+  list_links();
+  gnu_parts();
+  parts();
   times_of_day();
   return 0;
 }
