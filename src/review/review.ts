@@ -47,7 +47,8 @@ export async function review({ base: reference, maxComments, ...given }: ReviewO
   const change = readChange(root, cwd, base, checker.sources());
   const { errors } = checker.check();
   const before = await withSnapshot(root, base, options, (atBase) => analyseBase(atBase, errors.length > 0));
-  const after = await port({ ...options, tighten: true });
+  const explain = change.files.some(({ file }) => file.dialect && /@(raw|unsafe)/.test(file.text));
+  const after = await port({ ...options, tighten: true, explain });
 
   const hunks = portHunks(change, after);
   const drafts = [

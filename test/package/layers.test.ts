@@ -11,9 +11,9 @@ const mayImport: Readonly<Record<string, readonly string[]>> = {
   cparse: ['types'],
   types: ['cparse'],
   flow: front,
-  check: [...front, 'flow', 'rewrite'],
+  check: [...front, 'flow'],
   rewrite: front,
-  infer: [...front, 'flow', 'check', 'rewrite', 'report'],
+  infer: [...front, 'flow', 'check', 'rewrite'],
   lower: [...front, 'flow'],
   project: front,
   report: ['cparse', 'project'],
@@ -25,6 +25,9 @@ const mayImport: Readonly<Record<string, readonly string[]>> = {
   cli: ['cc', 'project', 'port', 'report', 'review', 'dashboard'],
   'index.ts': ['project', 'port', 'report', 'review', 'dashboard'],
 };
+
+/** Sorting, grouping and plurals. It imports nothing, so any folder may use it. */
+const sharedHelpers = 'report/format.ts';
 
 interface Import {
   readonly from: string;
@@ -58,9 +61,11 @@ const shown = (found: readonly Import[]): string[] => found.map(({ from, to }) =
 
 test('each folder takes values only from the folders below it', () => {
   const crossing = imports.filter(
-    ({ from, to, typeOnly }) => !typeOnly && to.endsWith('.ts') && folderOf(from) !== folderOf(to),
+    ({ from, to, typeOnly }) =>
+      !typeOnly && to.endsWith('.ts') && to !== sharedHelpers && folderOf(from) !== folderOf(to),
   );
   expect(crossing.length).toBeGreaterThan(100);
+  expect(loadedWith(sharedHelpers)).toEqual([sharedHelpers]);
   expect(shown(crossing.filter(({ from, to }) => !mayImport[folderOf(from)]?.includes(folderOf(to))))).toEqual([]);
 });
 
