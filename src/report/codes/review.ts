@@ -5,8 +5,7 @@ export const reviewCodes: readonly CodeEntry[] = [
     code: 'review/new-unsafe',
     title: 'A change adds `@raw` or `@unsafe`',
     why: 'The checker promises nothing about a raw pointer or about the code in an `@unsafe` block, so each new one deserves a second reader.',
-    advice:
-      'If it must stay, say why in a `cyc-port: accept REASON` comment on the line or above it.',
+    advice: 'If it must stay, say why in a `cyc-port: accept REASON` comment on the line or above it.',
   },
   {
     code: 'review/tighter',
