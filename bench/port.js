@@ -11,13 +11,12 @@ if (!directory) {
 }
 const command = resolve(import.meta.dirname, '../dist/cyc-port.js');
 const scratch = mkdtempSync(join(tmpdir(), 'cyc-port-bench-'));
-const [tree, reportFile, profileFile] = ['tree', 'report.json', 'profile.json'].map((name) => join(scratch, name));
+const [tree, reportFile] = ['tree', 'report.json'].map((name) => join(scratch, name));
 cpSync(directory, tree, { recursive: true });
 
-function run(program, args) {
+function run(program, args, cwd = tree) {
   const start = performance.now();
-  const env = { ...process.env, CYC_PORT_PROFILE: profileFile };
-  const { status, stderr } = spawnSync(program, args, { cwd: tree, env, maxBuffer: Infinity, encoding: 'utf8' });
+  const { status, stderr } = spawnSync(program, args, { cwd, maxBuffer: Infinity, encoding: 'utf8' });
   return { status, stderr, seconds: (performance.now() - start) / 1000 };
 }
 
@@ -31,20 +30,19 @@ const share = (part, whole) => `${part} of ${whole} (${whole ? ((100 * part) / w
 const row = (label, text) => console.log(`${label.padEnd(22)}${text}`);
 
 try {
-  const port = cycPort('.', '--report', reportFile);
-  const { timings, peakBytes } = JSON.parse(readFileSync(profileFile, 'utf8'));
+  const port = cycPort('.', '--write', '--timings', '--report', reportFile);
   const { totals, files, findings, allocations } = JSON.parse(readFileSync(reportFile, 'utf8'));
-  const sources = files.filter(({ file, status }) => file.endsWith('.c') && status === 'ported').map(({ file }) => file);
-  const gcc = run('gcc', ['-fsyntax-only', '-w', '-I.', ...flags, ...sources]);
-  cycPort('.', '--write');
+  const sources = files
+    .filter(({ file, status }) => file.endsWith('.c') && status === 'ported')
+    .map(({ file }) => file);
+  const gcc = run('gcc', ['-fsyntax-only', '-w', '-I.', ...flags, ...sources], directory);
   const check = cycPort('check', '.');
 
   const ratio = ({ seconds }) => `${seconds.toFixed(2)} s, ${(seconds / gcc.seconds).toFixed(1)}× gcc`;
-  for (const [stage, milliseconds] of Object.entries(timings)) row(`  ${stage}`, `${milliseconds.toFixed(0)} ms`);
+  for (const [, label, figure] of port.stderr.matchAll(/^timing: (\D+) (.*)/gm)) row(`  ${label}`, figure);
   row('gcc -fsyntax-only', `${gcc.seconds.toFixed(2)} s${gcc.status === 0 ? '' : ' (with errors: pass its -I flags)'}`);
   row('port', ratio(port));
   row('check', ratio(check));
-  row('peak memory', `${(peakBytes / 2 ** 20).toFixed(0)} MB`);
   row('safe pointers', share(totals.safePointers, totals.pointers));
   row('fat pointers', share(totals.fatPointers, totals.pointers));
   row('safe functions', share(totals.safeFunctions, totals.functions));

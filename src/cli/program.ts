@@ -43,6 +43,7 @@ function createProgram(finish: (status: number) => void): Command {
     .option('--report <file>', 'write a .json, .md or .sarif report (repeatable)', collect)
     .option('--fail-under <percent>', 'exit with 1 if a smaller share of pointers is safe', parsePercentage)
     .option('--all', 'list every finding, not just the first few of each kind')
+    .option('--timings', 'print the time of each stage and the peak memory')
     .action(lazily(async () => (await import('./commands/port.js')).port));
 
   const check = program

@@ -16,16 +16,22 @@ interface PortFlags extends ProjectFlags {
   readonly report?: readonly string[];
   readonly failUnder?: number;
   readonly all?: boolean;
+  readonly timings?: boolean;
 }
 
 export async function port(paths: string[], flags: PortFlags): Promise<number> {
   const renderers = { '.json': renderJson, '.md': renderMarkdown, '.sarif': renderSarif };
   const writeReports = reportWriter<Report>(flags.report ?? [], renderers);
   const options = { ...projectOptions(paths, flags), rename: flags.rename };
-  const { changes, patch, report } = await inEngine('port', options, showProgress);
+  const { changes, patch, report, timings } = await inEngine('port', options, showProgress);
   const summary = renderText(report, { ...textOptions(process.stderr), all: flags.all });
 
   writeReports(report);
+  if (flags.timings) {
+    for (const [stage, milliseconds] of Object.entries(timings))
+      tell(`timing: ${stage} ${milliseconds.toFixed(0)} ms\n`);
+    tell(`timing: peak memory ${(process.resourceUsage().maxRSS / 1024).toFixed(0)} MB\n`);
+  }
   if (flags.write) {
     const { writeChanges } = await import('../../project/write.js');
     // A Buffer arrives from another thread as a plain array of bytes.

@@ -12,7 +12,11 @@ import type { Solution } from './solve.js';
 const NEVER_BUILT = /^\s*#\s*(if|elif|ifdef)\b(\s*0\b|[^!|\n]*\b(__cplusplus|_?WIN(32|64)|_MSC_VER|_*MSDOS_*|_*VMS)\b)/;
 
 function isNeverBuilt({ file: { text }, start }: Span): boolean {
-  return NEVER_BUILT.test(text.slice(text.lastIndexOf('\n', start - 2) + 1, start + 80));
+  const condition = text
+    .slice(Math.max(0, start - 2000), start)
+    .match(/^[ \t]*#\s*(if|el).*/gm)
+    ?.at(-1);
+  return NEVER_BUILT.test(condition ?? '');
 }
 
 function localPointers(c: Collector, fn: FunctionDefinition): Map<string, Pointer | undefined> {
