@@ -124,8 +124,14 @@ function unported(name: NameExpression | undefined, at: Span): Cause {
   return { code: 'unsafe/unported', at, message: `\`${name?.variable.name}\` is C that the port cannot see` };
 }
 
-function builtin({ variable }: NameExpression, at: Span): Cause {
-  const code = variable.name.includes('_va_') ? 'unsafe/varargs' : 'unsafe/no-prototype';
+function builtin(c: Collector, { variable }: NameExpression, at: Span): Cause {
+  const varargs = variable.name.includes('_va_');
+  // `va_end` needs `@unsafe`, but no finding beside that of its `va_start`.
+  const start =
+    varargs &&
+    c.graph.hazards.findLast(({ cause, place }) => place.fn === c.place.fn && cause.code === 'unsafe/varargs');
+  if (start) return start.cause;
+  const code = varargs ? 'unsafe/varargs' : 'unsafe/no-prototype';
   return { code, at, message: `the compiler's \`${variable.name}\` has no dialect signature` };
 }
 
@@ -148,7 +154,7 @@ function passVariadic(c: Collector, argument: Expression, foreign: Cause | undef
 function unprototyped(c: Collector, e: CallExpression, name: NameExpression | undefined, signature: Signature): Shape {
   const at = spanOf(e);
   const cause = { code: 'unsafe/no-prototype', at, message: 'the arguments of this call have no prototype to check' };
-  if (!name?.library?.unsafe) hazard(c, name?.variable.name.startsWith('__') ? builtin(name, at) : cause);
+  if (!name?.library?.unsafe) hazard(c, name?.variable.name.startsWith('__') ? builtin(c, name, at) : cause);
   const definition = name && c.program.entityOf(name.variable)?.definitions[0];
   if (definition) {
     const defined = shapeOfVariable(c, definition.variable, at);
