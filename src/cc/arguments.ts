@@ -94,6 +94,10 @@ export function isC({ path, language }: Input): boolean {
   return language ? language === 'c' : ['.c', '.cyc'].includes(extname(path));
 }
 
+export function isHeader({ path, language }: Input): boolean {
+  return language ? language.endsWith('-header') : extname(path) === '.h';
+}
+
 /** An input as the system's compiler must be given it. */
 export function inputWords(input: Input): string[] {
   const language = input.language ?? (extname(input.path) === '.cyc' ? 'c' : undefined);

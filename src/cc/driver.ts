@@ -5,7 +5,16 @@ import { UsageError } from '../project/errors.js';
 import { createHost, type Host } from '../project/host.js';
 import { statOf } from '../project/paths.js';
 import { renderDiagnostics } from '../report/problems.js';
-import { type CommandLine, hasOption, type Input, inputWords, isC, optionsFor, readCommandLine } from './arguments.js';
+import {
+  type CommandLine,
+  hasOption,
+  type Input,
+  inputWords,
+  isC,
+  isHeader,
+  optionsFor,
+  readCommandLine,
+} from './arguments.js';
 import { askCompiler, runBinutil, runCompiler, withTemporaryDirectory } from './compiler.js';
 import { runtimeFor } from './runtime.js';
 import { translate, type Translation } from './translate.js';
@@ -173,8 +182,9 @@ export function runCc(args: readonly string[]): number {
     const goals = command.words.filter((word) => /^-(?:E|MM?|###|c|S)$/.test(word));
     return runCompiler([...rebuilt(command, new Map()), ...goals]);
   }
-  if (inputs.length === 0 && command.goal !== 'lowered' && !hasOption(command, /^-l/))
-    return runCompiler(command.words);
+  // A question such as `--version`, or a header to precompile.
+  const buildsNothing = inputs.every(isHeader) && !hasOption(command, /^-l/);
+  if (buildsNothing && command.goal !== 'lowered') return runCompiler(command.words);
 
   const sources = inputs.filter(isC);
   if (command.output !== undefined && sources.some(({ path }) => resolve(path) === resolve(command.output!))) {

@@ -63,6 +63,11 @@ test('a unit that reads no dialect compiles exactly as with cc', async () => {
   );
 });
 
+test('questions and precompiled headers go to the compiler', async () => {
+  const script = 'test "$(cyc -dumpversion)" = "$(cc -dumpversion)"; cyc plain.h; ls';
+  expect(await printed({ 'plain.h': 'int f(void);\n' }, script)).toBe('plain.h\nplain.h.gch\n');
+});
+
 test('it preprocesses, reads standard input, and stops at assembly or C', async () => {
   const script = `F='-Iinclude -DEXTRA=10'
 cyc $F -E -P size.cyc | tail -1
