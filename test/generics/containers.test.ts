@@ -151,6 +151,14 @@ describe('two types in one container', () => {
     expect(findings.map(({ message }) => message)).toEqual(['one `void *` holds both `int *` and `float *`']);
   });
 
+  test("leave the library's callback types generic, even with no other user", () => {
+    const { text } = generalise(`${stack}
+      typedef int (*Test)(void *);
+      int check(struct stack *s, Test test, void *item) { push(s, item); return test(item); }
+      void mixed(Test test, int *i, float *f) { struct stack *m = make(); check(m, test, i); check(m, test, f); }`);
+    expect(text).toContain('int check(struct stack<`a> *s, Test<`a> test, `a item)');
+  });
+
   test('are no clash when they differ only in sign', () => {
     const { findings } = generalise(
       `${stack} void use(struct stack *s, int *i, unsigned *u) { push(s, i); push(s, u); }`,

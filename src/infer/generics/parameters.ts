@@ -144,8 +144,9 @@ function deservesParameter(round: Round, census: Census, usage: Usage, family: F
   if (types === 0 && untyped.some((term) => has(term, Trait.bytes))) return false;
   // An instance cannot be fat, but a field can.
   if (types === 1 && isPrivate(family) && typed.some((term) => isArray(round, term))) return false;
+  if (exposures.has('bare')) return true;
   if (!family.members.some(isRecord) && types === 0) return untyped.length === 0;
-  if (exposures.has('bare') || (types === 1 && untyped.length > 0 && exposures.has('shared'))) return true;
+  if (types === 1 && untyped.length > 0 && exposures.has('shared')) return true;
   return exposures.has('shared') && !usage.known.has(slot);
 }
 
