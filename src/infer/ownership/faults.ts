@@ -166,6 +166,8 @@ export function noteUse(frame: Frame, { origin }: Atom, notes: () => readonly No
 
 /** Whether the read is of a local, or a field of one, that no path at all has set. */
 function isNeverSet({ fn }: Frame, read: Expression): boolean {
+  // `sizeof *rows` evaluates `rows` if their length varies, but no compiler reads the pointer.
+  if (read.type.kind === 'pointer' && read.type.to.kind === 'array' && read.type.to.variableLength) return false;
   if (read.kind === 'name') return definitionsOf(fn).reaching(read)?.kind === 'uninitialised';
   if (read.kind !== 'member' || read.object.kind !== 'name' || read.field.owner.keyword === 'union') return false;
   const { variable } = read.object;

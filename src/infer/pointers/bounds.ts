@@ -56,14 +56,18 @@ export function thinPointers(graph: Graph): Map<Pointer, Pointer> {
   return roots;
 }
 
-/** Pointers whose value may be used as a limit, and so may lie past the end. */
+/** Pointers whose value may be used as a limit or only tested, and so may lie outside its array. */
 export function limitPointers(graph: Graph): Reach {
   const moves = (p: Pointer): boolean => p.drift !== undefined || p.needsBounds !== undefined;
   const starts = graph.comparisons.flatMap(({ a, b, ordered }) => [
     ...(ordered || moves(b) ? [a] : []),
     ...(ordered || moves(a) ? [b] : []),
   ]);
-  return reach(starts, 'backward', ({ kind }) => kind !== 'part' && kind !== 'width');
+  const carries = ({ kind }: Edge): boolean => kind !== 'part' && kind !== 'width';
+  const foreign = graph.pointers.filter(({ origin }) => origin === 'foreign');
+  const followed = reach([...graph.accesses.map(({ pointer }) => pointer), ...foreign], 'backward', carries);
+  const onlyTested = graph.pointers.filter((p) => p.tested && !followed.has(p) && !p.boxed);
+  return reach([...starts, ...onlyTested], 'backward', carries);
 }
 
 function ownNeed(p: Pointer, boxedString: boolean): Need | undefined {
@@ -150,14 +154,18 @@ export function solveBounds(graph: Graph, raw: Reach, thin: ReadonlyMap<Pointer,
 
 /**
  * Pointers that may hold an address outside its array. Making one of them thin would abort a correct program.
- * A callee that takes no limit is taken to want an object, since most calls pass the current element.
+ * A callee that gets a moving variable and takes no limit is taken to want the current element.
  */
 function drifting(graph: Graph, raw: Reach, thin: ReadonlyMap<Pointer, Pointer>, limits: Reach): Reach {
   const holds = ({ kind, to }: Edge): boolean =>
     kind !== 'part' && kind !== 'width' && !raw.has(to) && to.origin !== 'foreign' && to.pointee.kind !== 'void';
   const starts = (drift: Pointer['drift']): Pointer[] =>
     graph.pointers.filter((p) => p.drift === drift && !raw.has(p) && !thin.has(p));
-  const far = reach(starts('anywhere'), 'forward', (e) => holds(e) && (e.kind !== 'argument' || limits.has(e.to)));
+  const far = reach(
+    starts('anywhere'),
+    'forward',
+    (e) => holds(e) && (e.kind !== 'argument' || limits.has(e.to) || (e.from.origin === 'derived' && !thin.has(e.to))),
+  );
   const near = reach(starts('element'), 'forward', (e) => {
     const direct = e.from.origin === 'derived' && (e.kind === 'store' || e.to.origin === 'derived');
     return holds(e) && ((direct && !thin.has(e.to)) || limits.has(e.to));

@@ -21,7 +21,7 @@ import { access, connect, hazard, makeRaw, needBounds, spanOf, temporary, type C
 import { placeOfConversion, transfer } from './convert.js';
 import { shapeOfName } from './declarations.js';
 import type { Cause, Drift, EdgeKind, Pointer } from './graph.js';
-import { isCastOfNull } from './idioms.js';
+import { isCastOfNull, isFirstRow } from './idioms.js';
 import { checkRebase, noteResize } from './rebase.js';
 import { makeAllRaw, outlive } from './relate.js';
 import { bits, type Bindings, type PointerShape, type Shape } from './shapes.js';
@@ -36,6 +36,8 @@ interface Location {
   readonly through?: Pointer;
   readonly temporary?: boolean;
 }
+
+const WALKS_ROWS = 'the rows of an array may be walked as one';
 
 function pointeeOf(type: Type): Type {
   return type.kind === 'pointer' ? type.to : type;
@@ -274,6 +276,7 @@ function decay(c: Collector, operand: Expression, e: Expression): Shape {
   const shape = pointTo(c, 'array', location, location.shape.kind === 'array' ? location.shape.of : bits, e);
   const cause = flexibleArray(operand);
   if (cause) makeRaw(c, shape.pointer, cause);
+  if (isFirstRow(operand) && !isPlainChar(operand.type.of)) shape.pointer.overrun = WALKS_ROWS;
   shape.pointer.terminated = operand.type.zeroterm;
   if (operand.kind === 'name' && isPlainChar(operand.type.of)) shape.pointer.array = operand.variable;
   return shape;
@@ -284,11 +287,9 @@ function address(c: Collector, e: AddressExpression): Shape {
   if (operand.kind === 'dereference') return value(c, operand.operand);
   if (operand.kind === 'index') {
     const shape = offset(c, value(c, operand.base), operand.base, operand.index, e, 'element');
-    const row = operand.base.kind === 'decay' && operand.base.operand;
-    if (shape.kind === 'pointer' && row && row.kind === 'index' && row.base.kind === 'decay') {
-      const origin = constantValue(row.index) === 0n && constantValue(operand.index) === 0n;
-      if (origin) shape.pointer.overrun = 'the rows of an array are walked as one';
-    }
+    const origin =
+      operand.base.kind === 'decay' && isFirstRow(operand.base.operand) && constantValue(operand.index) === 0n;
+    if (shape.kind === 'pointer' && origin) shape.pointer.overrun = WALKS_ROWS;
     return shape;
   }
   const location = locate(c, operand);

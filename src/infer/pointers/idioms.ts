@@ -1,5 +1,6 @@
 // Names the idiom behind a conversion that the dialect cannot prove.
 import type { Span } from '../../cparse/token.js';
+import { constantValue } from '../../types/constant.js';
 import { isUpcast } from '../../types/conversion.js';
 import { printType } from '../../types/print.js';
 import { calledName, isNullConstant, withoutConversions } from '../../types/query.js';
@@ -18,6 +19,13 @@ export function contains(root: TreeNode, test: (node: TreeNode) => boolean): boo
 /** `(T *)0`, as the hand-written `offsetof` has it. */
 export function isCastOfNull(expression: TreeNode): boolean {
   return expression.kind === 'convert' && expression.cast !== undefined && isNullConstant(expression.operand);
+}
+
+/** `a[0]` or `*a`, where `a` is an array of arrays. */
+export function isFirstRow(e: Expression): boolean {
+  if (e.type.kind !== 'array') return false;
+  if (e.kind === 'dereference') return e.operand.kind === 'decay';
+  return e.kind === 'index' && e.base.kind === 'decay' && constantValue(e.index) === 0n;
 }
 
 export function isOffset(expression: Expression): boolean {

@@ -9,7 +9,7 @@ import { alike, isUntyped } from './c-types.js';
 import { access, connect, hazard, makeRaw, needBounds, spanOf, temporary, type Collector } from './collector.js';
 import { value } from './expressions.js';
 import type { Cause } from './graph.js';
-import { isOffset, quoted } from './idioms.js';
+import { isFirstRow, isOffset, quoted } from './idioms.js';
 import { equate, forEachHeld, pinLayout } from './relate.js';
 import { bits, type PointerShape, type Shape } from './shapes.js';
 import { tieSizes } from './sizes.js';
@@ -66,13 +66,16 @@ function block(c: Collector, argument: Expression, size: Expression, written: bo
   return { expression, shape, type, plain };
 }
 
-/** `memset(&s->first, 0, size)`, where the size runs on over the next fields. */
+/** `memset(&s->first, 0, size)`, where the size runs on over the next fields or rows. */
 function spansFields(e: Expression, size: Expression): boolean {
-  if (e.kind !== 'address' || e.operand.kind !== 'member') return false;
   const bytes = constantValue(size);
+  const row = e.kind === 'address' && e.operand.kind === 'index' ? e.operand.base : e;
+  const starts =
+    (row.kind === 'decay' && isFirstRow(row.operand)) || (row.kind === 'address' && row.operand.kind === 'member');
+  if (!starts) return false;
   return bytes === undefined
     ? withoutConversions(size).kind === 'binary'
-    : bytes > (sizeOf(e.operand.type) ?? Infinity);
+    : bytes > (sizeOf(row.operand.type) ?? Infinity);
 }
 
 function wholeElements(type: Type, size: Expression): boolean {
