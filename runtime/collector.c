@@ -9,6 +9,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
+#include <sys/resource.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
@@ -227,6 +228,12 @@ static size_t next_budget(size_t live) {
   size_t patient = 16 * live < BUILDING_BUDGET ? 16 * live : BUILDING_BUDGET;
   size_t next = !building ? live / 4 * 3 : patient > 2 * live ? patient : 2 * live;
   next += root_bytes / 2;
+  /* Under a limit, garbage must leave room for the C library, which cannot ask for a collection. */
+  static const int limits[] = {RLIMIT_DATA, RLIMIT_AS};
+  for (size_t i = 0; i < sizeof limits / sizeof *limits; i++) {
+    struct rlimit limit;
+    if (getrlimit(limits[i], &limit) == 0 && next > limit.rlim_cur / 8) next = limit.rlim_cur / 8;
+  }
   return next > SMALLEST_BUDGET ? next : SMALLEST_BUDGET;
 }
 
@@ -243,7 +250,9 @@ static void collect(void) {
   gc.disable();
   if (!on_own_stack) gc.call_with_alloc_lock(set_stack_bottom, &own);
   cyc_roots_close();
-  size_t live = gc.get_heap_size() - gc.get_free_bytes();
+  /* Other threads have gone on allocating, and what they took did not survive this collection. */
+  size_t free_bytes = gc.get_free_bytes(), used = gc.get_heap_size() - free_bytes;
+  size_t fresh = __atomic_load_n(&allocated, __ATOMIC_RELAXED), live = used > fresh ? used - fresh : 0;
   __atomic_store_n(&budget, next_budget(live), __ATOMIC_RELAXED);
   __atomic_store_n(&cyc_freed_lately, false, __ATOMIC_RELAXED);
   last_live = live;

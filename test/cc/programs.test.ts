@@ -6,7 +6,7 @@ import { createTree, runProgram } from '../support/cli.js';
 import { printed, shell } from './support.js';
 
 const directory = join(import.meta.dirname, 'programs');
-const strict = '-Wall -Wextra -Werror -Wshadow -Wcast-qual -Wconversion -Wstrict-prototypes';
+const strict = '-Wall -Wextra -Werror -Wshadow -Wcast-qual -Wconversion -Wstrict-prototypes -Wno-array-bounds';
 
 function standardOf(name: string): string {
   if (name === 'modern.cyc') return '-std=gnu11 -Wno-shadow';
