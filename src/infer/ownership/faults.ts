@@ -166,8 +166,6 @@ export function noteUse(frame: Frame, { origin }: Atom, notes: () => readonly No
 
 /** Whether the read is of a local, or a field of one, that no path at all has set. */
 function isNeverSet({ fn }: Frame, read: Expression): boolean {
-  // `sizeof *rows` evaluates `rows` if their length varies, but no compiler reads the pointer.
-  if (read.type.kind === 'pointer' && read.type.to.kind === 'array' && read.type.to.variableLength) return false;
   if (read.kind === 'name') return definitionsOf(fn).reaching(read)?.kind === 'uninitialised';
   if (read.kind !== 'member' || read.object.kind !== 'name' || read.field.owner.keyword === 'union') return false;
   const { variable } = read.object;
@@ -189,6 +187,8 @@ export function reportUnset(
   subject: string,
   steps: readonly Note[] = [note(read, 'read here')],
 ): void {
+  // `sizeof *rows` evaluates `rows` if their length varies, but no compiler reads the pointer.
+  if (read.type.kind === 'pointer' && read.type.to.kind === 'array' && read.type.to.variableLength) return;
   if (!isDirect(path, unset.when) && !isNeverSet(frame, read)) return;
   frame.program.report({
     code: 'bug/uninitialised-read',

@@ -399,6 +399,10 @@ function conditional(c: Collector, e: ConditionalExpression): Shape {
   if (e.then) test(c, e.test);
   let joined = c.shapes.local(e.type, Infinity, e.first);
   if (joined.kind === 'pointer') joined = temporary(c, 'derived', spanOf(e), pointeeOf(e.type), joined.to);
+  if (joined.kind === 'pointer' && [e.then ?? e.test, e.otherwise].every(isNull)) {
+    // A choice between two nulls is no null constant, so it keeps its thin type.
+    joined.pointer.pin = { code: 'cast/from-void', at: spanOf(e), message: 'this choice between nulls has no bounds' };
+  }
   const first = flowInto(c, e.then ?? e.test, joined, 'step');
   if (!e.then && first.kind === 'pointer') first.pointer.tested = true;
   flowInto(c, e.otherwise, joined, 'step');
