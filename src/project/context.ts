@@ -1,6 +1,5 @@
 // Chooses the units outside the named paths that a port must read too: those that share a header or a symbol with the
 // named ones, then those that share one with them, and so on.
-import { dirname } from 'node:path';
 import { guessLinkage } from './linkage.js';
 import { statOf } from './paths.js';
 

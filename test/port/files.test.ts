@@ -63,7 +63,7 @@ describe('code that is not analysed', () => {
   });
 
   test('a function still builds when other flags make its risky branch active', async () => {
-    const text = (condition: string) =>
+    const text = (condition: string): string =>
       `int at(int *p) {\n#if ${condition}\n  return p[1];\n#else\n  return *p;\n#endif\n}\n`;
     const tree = createTree({ 'a.c': text('defined SECOND'), 'b.c': text('0').replace('at', 'other') });
     await portTree(tree);

@@ -43,7 +43,7 @@ describe('part of a tree', () => {
   });
 
   test('several programs may share names', async () => {
-    const program = (field: string, body: string) => `
+    const program = (field: string, body: string): string => `
       #include <stdio.h>
       struct item { ${field} };
       int show(struct item *it) { return printf("%d\\n", ${body}); }
@@ -60,7 +60,7 @@ describe('part of a tree', () => {
 });
 
 describe('porting again', () => {
-  const source = (lookup: string) => `
+  const source = (lookup: string): string => `
 #include <stdint.h>
 struct user { int id; struct user *friend; };
 static struct user users[2];

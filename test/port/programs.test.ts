@@ -19,12 +19,12 @@ function markers(source: string, name: string): { line: number; value: string }[
 describe.concurrent('a ported program', () => {
   test.each(names.sort())('%s', async (name) => {
     const source = readText(root, name);
-    const says = (marker: string) => markers(source, marker).length > 0;
+    const says = (marker: string): boolean => markers(source, marker).length > 0;
     const plain = source.replace(/ ?\/\/!.*$/gm, '');
     const tree = createTree({ 'main.c': plain });
     const { findings } = (await portTree(tree)).report;
     const ported = readText(tree, 'main.c');
-    const linesOf = (family: string) =>
+    const linesOf = (family: string): number[] =>
       findings.filter(({ code }) => code.startsWith(`${family}/`)).map(({ line }) => line);
 
     expect(ported).toMatch(/^#pragma cyclone$/m);
