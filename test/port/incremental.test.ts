@@ -42,6 +42,18 @@ describe('part of a tree', () => {
     expect(report.nextFiles).toContain('app/main.c');
   });
 
+  test('a prototype keeps its C type while its definition is unported', async () => {
+    const tree = createTree({
+      'say.h': 'int say(char *text);\n',
+      'say.c': '#include <stdio.h>\n#include "say.h"\nint say(char *text) { return puts(text); }\n',
+      'main.c': '#include "say.h"\nint main(void) { say("hello"); return 0; }\n',
+    });
+    for (const file of ['main.c', 'say.c']) {
+      await portTree(tree, [file]);
+      expect((await runPorted(tree, ['main.c', 'say.c'])).stdout).toBe('hello\n');
+    }
+  });
+
   test('several programs may share names', async () => {
     const program = (field: string, body: string): string => `
       #include <stdio.h>

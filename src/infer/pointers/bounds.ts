@@ -130,7 +130,8 @@ export function solveBounds(graph: Graph, raw: Reach, thin: ReadonlyMap<Pointer,
 
   for (const p of graph.pointers) {
     const need = ownNeed(p, isBoxedString(p));
-    if (need) widen(p, need, true);
+    // A `?` from an earlier port asks its sources for bounds only if some use still needs them.
+    if (need) widen(p, need, p.origin !== 'declared' || p.fixed !== 'fat' || p.needsBounds !== undefined);
   }
   for (const [p, edge] of drifting(graph, raw, thin, limits)) {
     if (edge) widen(p, { edge, next: edge.from }, false);

@@ -69,7 +69,11 @@ export function solveConstness(graph: Graph, raw: Reach, readOnly: readonly Edge
     }
   };
   const refuses = (p: Pointer): boolean =>
-    p.written || p.origin === 'foreign' || p.origin === 'mention' || (p.origin === 'declared' && !peers.has(p));
+    p.written ||
+    p.sharedWithC ||
+    p.origin === 'foreign' ||
+    p.origin === 'mention' ||
+    (p.origin === 'declared' && !peers.has(p));
   const rawPeers = groups.filter((group) => group.some((p) => raw.has(p) && p.written)).flat();
   const mutable = closure(
     [...graph.pointers.filter((p) => open(p) && refuses(p)), ...rawPeers],

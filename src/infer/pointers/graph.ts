@@ -51,6 +51,8 @@ export interface Pointer {
   fixed: Form | undefined;
   /** Why it cannot be fat. */
   pin: Cause | undefined;
+  /** Also declared in a file that stays C, so its C type must not change. */
+  sharedWithC: boolean;
   /** A type argument: a type variable stands for one word. */
   boxed: boolean;
   /** Where it is indexed or moved. */
@@ -143,6 +145,7 @@ export function addPointer(graph: Graph, origin: Origin, at: Span, pointee: Type
     typedef: undefined,
     fixed: undefined,
     pin: undefined,
+    sharedWithC: false,
     boxed: false,
     needsBounds: undefined,
     leaps: false,

@@ -19,16 +19,20 @@ export function outlive(
 }
 
 /** A pointer in a file whose edits are dropped stays one word, and so must whatever has its type. */
-function pinIfShared(c: Collector, pointer: Pointer, other: Pointer, at: Span): void {
-  if (!other.site || !c.context.staysC(other.site.token.file)) return;
-  if (pointer.site && c.context.staysC(pointer.site.token.file)) return;
-  pointer.pin ??= { code: 'unsafe/unported', at, message: 'a file that is not being ported shares this type' };
+function shareWithC(c: Collector, pointer: Pointer, other: Pointer, at: Span, converted: boolean): void {
+  const staysC = ({ origin, at }: Pointer): boolean =>
+    (origin === 'declared' || origin === 'mention') && c.context.staysC(at.file);
+  if (!staysC(other) || staysC(pointer)) return;
+  pointer.sharedWithC = true;
+  if (!converted)
+    pointer.pin ??= { code: 'unsafe/unported', at, message: 'a file that is not being ported shares this type' };
 }
 
-function samePointer(c: Collector, a: Pointer, b: Pointer, at: Span): void {
+/** With `converted`, lowering can bridge a difference in width. */
+function samePointer(c: Collector, a: Pointer, b: Pointer, at: Span, converted = false): void {
   addSame(a, b, at, c.place);
-  pinIfShared(c, a, b, at);
-  pinIfShared(c, b, a, at);
+  shareWithC(c, a, b, at, converted);
+  shareWithC(c, b, a, at, converted);
 }
 
 /** Makes two shapes one type. `unless` are the pointers through which they are reached. */
@@ -108,8 +112,7 @@ export function assignFunction(
 export function identify(c: Collector, a: Shape, b: Shape, at: Span, nested = false): void {
   if (a.kind === 'pointer' && b.kind === 'pointer') {
     // Lowering converts at the entry of a plain C definition, but only the outermost pointer.
-    if (nested) samePointer(c, a.pointer, b.pointer, at);
-    else addSame(a.pointer, b.pointer, at, c.place);
+    samePointer(c, a.pointer, b.pointer, at, !nested);
     c.regions.twins.push({ a: a.region, b: b.region, at, unless: [a.pointer] });
     identify(c, a.to, b.to, at, true);
   } else if (a.kind === 'array' && b.kind === 'array') {
