@@ -11,7 +11,7 @@ import { checkExpression } from './expression.js';
 import { hasSize, holdsStream, isAbstract, streamFault, unknownSize } from './kinds.js';
 import { holdsConst } from './pointer-conversion.js';
 import type { Checker, Fault } from './state.js';
-import { describe, quote, showRecord, showType, spanOf } from './wording.js';
+import { describe, quote, showRecord, showType, spanOf } from '../types/wording.js';
 
 /** `test` is a read whose value is only compared, or tested for truth. `clear` is a write of null. */
 export type Use = 'read' | 'test' | 'write' | 'clear' | 'update' | 'address';

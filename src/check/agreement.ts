@@ -9,7 +9,7 @@ import type { Term, Type, TypeVariable } from '../types/type.js';
 import { constantValue } from '../types/constant.js';
 import { partsOf } from './mentions.js';
 import { sameLeaf } from './relate.js';
-import { quote, showRecord, showType } from './wording.js';
+import { quote, showRecord, showType } from '../types/wording.js';
 
 /** `layout` asks only that no `?` pointer meets a one-word one, as between the dialect and plain C. */
 export type Strictness = 'exact' | 'layout';

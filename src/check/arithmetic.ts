@@ -4,7 +4,7 @@ import type { Expression } from '../types/tree.js';
 import type { PointerType } from '../types/type.js';
 import { hasSize, unknownSize } from './kinds.js';
 import type { Checker, Fault } from './state.js';
-import { describe, replaceStar, showType, spanOf } from './wording.js';
+import { describe, replaceStar, showType, spanOf } from '../types/wording.js';
 
 export interface Move {
   readonly pointer: Expression;

@@ -3,7 +3,7 @@ import { isPlainBits } from '../types/conversion.js';
 import { attributesOf, uncheckedAttribute } from '../types/hazards.js';
 import type { Variable } from '../types/tree.js';
 import type { Fault } from './state.js';
-import { quote, spanOf } from './wording.js';
+import { quote, spanOf } from '../types/wording.js';
 
 export function useFault(variable: Variable): Fault | undefined {
   const attribute = uncheckedAttribute(variable);

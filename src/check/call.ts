@@ -13,7 +13,7 @@ import { regionEffect, regionsOf } from './mentions.js';
 import { describeCallee, type Purpose } from './purpose.js';
 import { Relation } from './relate.js';
 import type { Checker, Fault } from './state.js';
-import { describe, quote, showType, spanOf } from './wording.js';
+import { describe, quote, showType, spanOf } from '../types/wording.js';
 
 function unsafeNameFault({ variable, library }: NameExpression): Fault | undefined {
   if (!library?.unsafe) return useFault(variable);

@@ -13,7 +13,7 @@ import { checkEntity } from './redeclaration.js';
 import { explainEscape } from './region-errors.js';
 import { Checker } from './state.js';
 import { checkUnported } from './unported.js';
-import { spanOf } from './wording.js';
+import { spanOf } from '../types/wording.js';
 
 export interface CheckError extends Diagnostic {
   readonly unit: TranslationUnit;

@@ -8,7 +8,7 @@ import { pointerFault } from './pointer-conversion.js';
 import { describeTarget, targetToken, type Demand, type Purpose } from './purpose.js';
 import { Relation, type Mismatch } from './relate.js';
 import type { Checker, Fault } from './state.js';
-import { describe, replaceStar, showCount, showType, spanOf } from './wording.js';
+import { describe, replaceStar, showCount, showType, spanOf } from '../types/wording.js';
 
 export interface Conversion {
   readonly checker: Checker;

@@ -10,7 +10,7 @@ import { checkWellFormed, holdsStream, isAbstract, isVariableLength, streamFault
 import { forEachMention } from './mentions.js';
 import { checkRedeclaration } from './redeclaration.js';
 import type { Checker, Fault } from './state.js';
-import { quote, replaceStar, showType, showVariable } from './wording.js';
+import { quote, replaceStar, showType, showVariable } from '../types/wording.js';
 
 /** A variable's type may mention only what is in scope for as long as the variable is. */
 export function holdVariable(checker: Checker, variable: Variable): void {

@@ -20,7 +20,7 @@ import type { Purpose } from './purpose.js';
 import { checkSpawn } from './spawn.js';
 import type { Checker } from './state.js';
 import { checkStatement } from './statement.js';
-import { describe, showRecord } from './wording.js';
+import { describe, showRecord } from '../types/wording.js';
 
 const comparisons = new Set(['==', '!=', '<', '<=', '>', '>=', '&&', '||']);
 

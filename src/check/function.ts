@@ -6,7 +6,7 @@ import { regionEffect, regionsOf } from './mentions.js';
 import { checkRedeclaration } from './redeclaration.js';
 import type { Checker } from './state.js';
 import { checkStatements } from './statement.js';
-import { showType } from './wording.js';
+import { showType } from '../types/wording.js';
 
 function isStringVector(type: Type): boolean {
   if (type.kind !== 'pointer' || type.to.kind !== 'pointer') return false;

@@ -7,7 +7,7 @@ import { checkValue } from './expression.js';
 import { checkInstantiation, checkWellFormed, holdsStream, requireUnguarded, streamFault } from './kinds.js';
 import type { Purpose } from './purpose.js';
 import type { Checker } from './state.js';
-import { quote, showRecord, showType } from './wording.js';
+import { quote, showRecord, showType } from '../types/wording.js';
 
 /** A part that an initialiser leaves zero, although zero is not one of its values. */
 interface Gap {

@@ -2,7 +2,7 @@
 import type { Diagnostic } from '../cparse/token.js';
 import type { Node } from '../types/tree.js';
 import { encloses, type Scope } from './scope.js';
-import { spanOf } from './wording.js';
+import { spanOf } from '../types/wording.js';
 
 const guarded: Partial<Record<Scope['kind'], string>> = {
   region: 'a `region`',

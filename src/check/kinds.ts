@@ -12,7 +12,7 @@ import { isReadOnly } from './library/operands.js';
 import { locksOf, partsOf, roleOf } from './mentions.js';
 import { unsharablePart } from './sharing.js';
 import type { Checker, Fault } from './state.js';
-import { showLock, showType, showVariable, spanOf } from './wording.js';
+import { showLock, showType, showVariable, spanOf } from '../types/wording.js';
 
 /** A type variable of kind A or Z, whose values can only be pointed to. */
 export function isAbstract(type: Type): boolean {

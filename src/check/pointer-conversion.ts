@@ -14,7 +14,7 @@ import { holdsLockedField, isReadOnly } from './library/operands.js';
 import { describeTarget } from './purpose.js';
 import { reaches } from './relate.js';
 import type { Fault } from './state.js';
-import { addConst, describe, replaceStar, showCount, showType } from './wording.js';
+import { addConst, describe, replaceStar, showCount, showType } from '../types/wording.js';
 
 const allocators = new Set(['malloc', 'calloc', 'realloc', 'rmalloc', 'rcalloc']);
 

@@ -1,7 +1,7 @@
 import type { Token } from '../cparse/token.js';
 import type { CallExpression, Expression, Node } from '../types/tree.js';
 import type { Type } from '../types/type.js';
-import { describe, quote } from './wording.js';
+import { describe, quote } from '../types/wording.js';
 
 /** Why a value must have a type, or a region must be alive. */
 export type Purpose =

@@ -8,7 +8,7 @@ import { checkWellFormed, holdsStream, isAbstract, streamFault, unknownSize } fr
 import { forEachMention } from './mentions.js';
 import { walk } from '../types/walk.js';
 import type { Checker, Fault } from './state.js';
-import { quote, showRecord, showType, showVariable, spanOf } from './wording.js';
+import { quote, showRecord, showType, showVariable, spanOf } from '../types/wording.js';
 
 function fieldFault(record: RecordDefinition, field: Field): Fault | undefined {
   const { name, type } = field;

@@ -8,7 +8,7 @@ import type { Variable } from '../types/tree.js';
 import type { Type } from '../types/type.js';
 import { Agreement, type Difference, type Strictness } from './agreement.js';
 import type { Checker } from './state.js';
-import { quote, spanOf } from './wording.js';
+import { quote, spanOf } from '../types/wording.js';
 
 export function isInDialect({ token }: Variable): boolean {
   return spanOf(token).file.dialect;

@@ -7,7 +7,7 @@ import { regionsOf, roleOf } from './mentions.js';
 import { describeTarget, targetToken, type Demand } from './purpose.js';
 import type { Escape, KnownRegion } from './regions.js';
 import type { Checker } from './state.js';
-import { annotateStar, describe, quote, showVariable, spanOf } from './wording.js';
+import { annotateStar, describe, quote, showVariable, spanOf } from '../types/wording.js';
 
 type Related = { at: Span; message: string };
 

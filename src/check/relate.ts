@@ -11,7 +11,7 @@ import { locksOf, partsOf, regionEffect, regionsOf, roleOf } from './mentions.js
 import { sameName } from './names.js';
 import type { Demand } from './purpose.js';
 import type { Checker } from './state.js';
-import { showCount, showLock, showType } from './wording.js';
+import { showCount, showLock, showType } from '../types/wording.js';
 
 export interface Mismatch {
   readonly code: 'type/mismatch' | 'lock/mismatch' | 'bounds/too-short' | 'bounds/tag' | 'type/layout';

@@ -7,7 +7,7 @@ import { checkExpression } from './expression.js';
 import { regionsOf } from './mentions.js';
 import { unsharablePart } from './sharing.js';
 import type { Checker } from './state.js';
-import { describe, showType, spanOf } from './wording.js';
+import { describe, showType, spanOf } from '../types/wording.js';
 
 /** What a new thread runs: a function of its own copy of the data, which starts with no lock held. */
 function entryType(data: Type, at: Expression): Type {

@@ -9,7 +9,7 @@ import { Names } from './names.js';
 import type { Demand } from './purpose.js';
 import { RegionConstraints } from './regions.js';
 import { Scopes } from './scope.js';
-import { spanOf } from './wording.js';
+import { spanOf } from '../types/wording.js';
 
 /** A diagnostic that has not been given its place yet. */
 export type Fault = Omit<Diagnostic, 'at'>;

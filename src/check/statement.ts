@@ -7,7 +7,7 @@ import { checkDeclaration, holdVariable } from './declaration.js';
 import { checkExpression, checkTest, checkValue, requireUnsafe } from './expression.js';
 import { regionsOf } from './mentions.js';
 import type { Checker } from './state.js';
-import { describe, quote, showType } from './wording.js';
+import { describe, quote, showType } from '../types/wording.js';
 
 /** The statements of a block whose scope is already open. */
 export function checkStatements(checker: Checker, block: Block): void {

@@ -13,7 +13,7 @@ const mayImport: Readonly<Record<string, readonly string[]>> = {
   flow: front,
   check: [...front, 'flow'],
   rewrite: front,
-  infer: [...front, 'flow', 'check', 'rewrite'],
+  infer: [...front, 'flow', 'rewrite'],
   lower: [...front, 'flow'],
   project: front,
   report: ['cparse', 'project'],

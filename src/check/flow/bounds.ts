@@ -5,7 +5,7 @@ import { constantValue } from '../../types/constant.js';
 import { sameShape } from '../../types/query.js';
 import type { Expression, IndexExpression } from '../../types/tree.js';
 import type { PointerType } from '../../types/type.js';
-import { describe, showCount, spanOf } from '../wording.js';
+import { describe, showCount, spanOf } from '../../types/wording.js';
 import { type FlowContext, forEachEvaluation } from './context.js';
 import { constant, plus, type Quantity } from './quantity.js';
 

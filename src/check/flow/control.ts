@@ -3,7 +3,7 @@ import { spelledSpan } from '../../cparse/spelling.js';
 import { attributesOf, saysNoReturn } from '../../flow/calls.js';
 import { fallenInto, strayFallthrus } from '../../flow/fallthrough.js';
 import { needsValue } from '../../flow/needs-value.js';
-import { quote, showType, spanOf } from '../wording.js';
+import { quote, showType, spanOf } from '../../types/wording.js';
 import type { FlowContext } from './context.js';
 
 export function checkControl(context: FlowContext): void {

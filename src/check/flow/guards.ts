@@ -7,7 +7,7 @@ import { bind, substitute } from '../../types/substitute.js';
 import type { Expression, Variable } from '../../types/tree.js';
 import type { Field, LockName, PointerType, RecordType, Type } from '../../types/type.js';
 import type { Token } from '../../cparse/token.js';
-import { describe, quote } from '../wording.js';
+import { describe, quote } from '../../types/wording.js';
 import type { Solution } from './context.js';
 
 export interface Guard {

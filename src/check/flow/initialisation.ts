@@ -4,7 +4,7 @@ import { attributesOf, initialisedPositions } from '../../flow/calls.js';
 import { analyseInitialisation, type UninitialisedUse } from '../../flow/initialisation.js';
 import { hasUnsetLocal, hasUnsetObject } from '../../flow/may-fault.js';
 import { needsValue } from '../../flow/needs-value.js';
-import { quote, spanOf } from '../wording.js';
+import { quote, spanOf } from '../../types/wording.js';
 import type { FlowContext } from './context.js';
 
 export function checkInitialisation({ cfg, facts, errors }: FlowContext): void {

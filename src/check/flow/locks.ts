@@ -36,7 +36,7 @@ import { isType } from '../../types/substitute.js';
 import type { CallExpression, Expression, Initialiser, Node, TranslationUnit, Variable } from '../../types/tree.js';
 import type { FunctionType, LockName } from '../../types/type.js';
 import { walk } from '../../types/walk.js';
-import { describe, quote, spanOf } from '../wording.js';
+import { describe, quote, spanOf } from '../../types/wording.js';
 import { type FlowContext, forEachEvaluation, type Solution } from './context.js';
 import { type Guard, Guards, holdsGuardedField, showPath } from './guards.js';
 

@@ -8,7 +8,7 @@ import { bind, substitute } from '../../types/substitute.js';
 import type { Expression, Initialiser, InitialiserList, Node } from '../../types/tree.js';
 import type { Count, Field, RecordType, Type } from '../../types/type.js';
 import { walk } from '../../types/walk.js';
-import { quote, spanOf } from '../wording.js';
+import { quote, spanOf } from '../../types/wording.js';
 import type { Arithmetic } from './arithmetic.js';
 import { compare, type Comparison, type Context } from './conditions.js';
 import type { FlowContext, Solution } from './context.js';

@@ -6,7 +6,7 @@ import { asWritten, holdsSafePointer, isNullConstant, isZeroable } from '../../t
 import type { CallExpression } from '../../types/tree.js';
 import type { Type } from '../../types/type.js';
 import type { CallContext } from '../context.js';
-import { describe, quote, showType, spanOf } from '../wording.js';
+import { describe, quote, showType, spanOf } from '../../types/wording.js';
 
 function elementOf({ type }: CallExpression): Type | undefined {
   return type.kind === 'pointer' && type.form !== 'raw' ? type.to : undefined;

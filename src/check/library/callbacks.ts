@@ -4,7 +4,7 @@ import { sizeOf } from '../../types/layout.js';
 import { isSizeOf } from '../../types/library/arguments.js';
 import type { CallExpression } from '../../types/tree.js';
 import type { CallContext } from '../context.js';
-import { describe, showType, spanOf } from '../wording.js';
+import { describe, showType, spanOf } from '../../types/wording.js';
 import { holdsLockedField, isReadOnly, safePointerOf } from './operands.js';
 
 /** `base` is the array's position. The count, the size and the comparator follow it. */

@@ -5,7 +5,7 @@ import type { FormatArgument, FormatFamily } from '../../types/library/format.js
 import { isNullConstant } from '../../types/query.js';
 import type { CallExpression } from '../../types/tree.js';
 import type { CallContext } from '../context.js';
-import { describe, quote, showType, spanOf } from '../wording.js';
+import { describe, quote, showType, spanOf } from '../../types/wording.js';
 import { isReadOnly } from './operands.js';
 
 function showNeed(need: FormatArgument): string {

@@ -7,7 +7,7 @@ import { asWritten, isZeroable, sameShape } from '../../types/query.js';
 import type { CallExpression, Expression, Node } from '../../types/tree.js';
 import type { PointerType } from '../../types/type.js';
 import type { CallContext } from '../context.js';
-import { describe, showType, spanOf } from '../wording.js';
+import { describe, showType, spanOf } from '../../types/wording.js';
 import { isReadOnly, safePointerOf } from './operands.js';
 
 function refuse(context: CallContext, at: Node, message: string, hint: string): void {

@@ -1,5 +1,5 @@
 // Builds the structures of one function. Those of its callees serve as their summaries.
-import { describe, quote, spanOf } from '../../check/wording.js';
+import { describe, quote, spanOf } from '../../types/wording.js';
 import { hasCleanup } from '../../flow/calls.js';
 import type { LibraryEntry } from '../../types/library/entry.js';
 import { asWritten, calledName, holdsSafePointer, isNullConstant } from '../../types/query.js';

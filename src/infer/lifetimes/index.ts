@@ -1,5 +1,5 @@
 // Moves the allocations whose life the program already bounds into regions. docs/lifetimes.md gives the rules.
-import { spanOf } from '../../check/wording.js';
+import { spanOf } from '../../types/wording.js';
 import { groupBy } from '../../report/format.js';
 import { keyOf } from '../../rewrite/edits.js';
 import type { FunctionDefinition } from '../../types/tree.js';

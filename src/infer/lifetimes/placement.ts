@@ -1,5 +1,5 @@
 // Decides whether a structure can have a region, and where that begins.
-import { describe, quote, spanOf } from '../../check/wording.js';
+import { describe, quote, spanOf } from '../../types/wording.js';
 import { cfgOf } from '../../flow/cfg.js';
 import type { BasicBlock } from '../../flow/graph.js';
 import { calledName } from '../../types/query.js';

@@ -1,5 +1,5 @@
 // What `cyc-port why` says of each allocation.
-import { quote, spanOf } from '../../check/wording.js';
+import { quote, spanOf } from '../../types/wording.js';
 import { inMacroBody } from '../../cparse/spelling.js';
 import type { Span } from '../../cparse/token.js';
 import type { Expression } from '../../types/tree.js';

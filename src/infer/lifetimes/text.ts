@@ -2,7 +2,7 @@
 import type { Edit, SourceFile, Span, Token } from '../../cparse/token.js';
 import { indentOf, insertBefore, lineEndNear, lineStart, replace, textOf } from '../../rewrite/edits.js';
 import type { FunctionDefinition, Node } from '../../types/tree.js';
-import { spanOf } from '../../check/wording.js';
+import { spanOf } from '../../types/wording.js';
 import { walk } from '../../types/walk.js';
 
 /** Spelled outside any macro, so that an edit there changes this use alone. */

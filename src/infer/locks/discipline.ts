@@ -8,7 +8,8 @@ import type { Activations, Moment } from './activations.js';
 import type { Holds } from './holds.js';
 import { nameOfSite } from './races.js';
 import type { CallGraph, Routine } from './routine.js';
-import { printPure, quoted, spanOf } from './text.js';
+import { spanOf } from '../../types/wording.js';
+import { printPure, quoted } from './text.js';
 
 function nameOf(path: Path, at: LockEvent['at'] | undefined): string {
   const pointer = at?.kind === 'sync' ? at.lock : at && lockOperation(at)?.lock;

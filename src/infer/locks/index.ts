@@ -15,7 +15,7 @@ import { pairChanges } from './pairs.js';
 import { type Fix, Plan, type SyncFix } from './plan.js';
 import type { Routine } from './routine.js';
 import { statementEdits, unsafeStatement } from './statements.js';
-import { spanOf } from './text.js';
+import { spanOf } from '../../types/wording.js';
 
 interface Choice {
   readonly candidate: Candidate;

@@ -10,7 +10,8 @@ import type { Change } from '../stage.js';
 import type { Holds } from './holds.js';
 import { calleeName, type Routine } from './routine.js';
 import { removal, separatorBefore } from './statements.js';
-import { ownSpan, printPure, spanOf, splitOf, variablesIn } from './text.js';
+import { spanOf } from '../../types/wording.js';
+import { ownSpan, printPure, splitOf, variablesIn } from './text.js';
 
 interface Call {
   readonly event: LockEvent;

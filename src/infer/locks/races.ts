@@ -7,7 +7,8 @@ import { lineStart } from '../../rewrite/edits.js';
 import type { Expression } from '../../types/tree.js';
 import type { Activation } from './activations.js';
 import { type Occurrence, races, type Sharing, type Touch } from './sharing.js';
-import { printLock, printPure, quoted, spanOf } from './text.js';
+import { spanOf } from '../../types/wording.js';
+import { printLock, printPure, quoted } from './text.js';
 
 export interface Races {
   readonly findings: Diagnostic[];

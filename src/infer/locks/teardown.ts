@@ -7,7 +7,8 @@ import type { CallExpression, Expression } from '../../types/tree.js';
 import { type Activation, type Activations, isAlone, type Moment } from './activations.js';
 import type { Holds } from './holds.js';
 import type { CallGraph, Routine } from './routine.js';
-import { printPure, quoted, spanOf } from './text.js';
+import { spanOf } from '../../types/wording.js';
+import { printPure, quoted } from './text.js';
 
 interface User {
   readonly at: Expression;

@@ -1,19 +1,12 @@
 // Source text: finding where a node is spelled, and spelling a lock.
-import { inMacroBody, spellings, useSite } from '../../cparse/spelling.js';
+import { inMacroBody, spellings } from '../../cparse/spelling.js';
 import type { Span } from '../../cparse/token.js';
 import type { Selector } from '../../flow/locks/path.js';
 import { constantValue } from '../../types/constant.js';
 import { asWritten } from '../../types/query.js';
 import type { Declaration, Expression, Node, Variable } from '../../types/tree.js';
 import { type TreeNode, walk } from '../../types/walk.js';
-
-/** Where a person sees the node. */
-export function spanOf({ first, last }: Node): Span {
-  const [start, end] = [useSite(first), useSite(last)];
-  return start.file === end.file && end.end >= start.end
-    ? { file: start.file, start: start.start, end: end.end }
-    : start;
-}
+import { spanOf } from '../../types/wording.js';
 
 /** The text of exactly this node, outside any macro's body or arguments, so that an edit changes it and nothing else. */
 export function ownSpan({ first, last }: Node): Span | undefined {

@@ -1,5 +1,5 @@
 // Calls: of the library, of functions with a summary, and of code that could do anything.
-import { describe, quote } from '../../check/wording.js';
+import { describe, quote } from '../../types/wording.js';
 import { neverReturns } from '../../flow/calls.js';
 import { pointerTo, voidType } from '../../types/build.js';
 import { sizeOf } from '../../types/layout.js';

@@ -1,5 +1,5 @@
 // Evaluates one node along one path. Its operands are on the path's stack. An lvalue that is not read gives its address.
-import { describe, quote, spanOf } from '../../check/wording.js';
+import { describe, quote, spanOf } from '../../types/wording.js';
 import { hasCleanup } from '../../flow/calls.js';
 import { isRegister } from '../../flow/definitions.js';
 import type { Evaluation } from '../../flow/graph.js';

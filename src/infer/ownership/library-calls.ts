@@ -1,5 +1,5 @@
 // What the C library does with its arguments, read from its dialect signatures.
-import { describe } from '../../check/wording.js';
+import { describe } from '../../types/wording.js';
 import { typeFormat } from '../../types/library/arguments.js';
 import type { LibraryEntry } from '../../types/library/entry.js';
 import { isStream } from '../../types/library/index.js';

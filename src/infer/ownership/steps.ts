@@ -1,5 +1,5 @@
 // Runs the steps of a basic block along one path.
-import { quote } from '../../check/wording.js';
+import { quote } from '../../types/wording.js';
 import { isRegister } from '../../flow/definitions.js';
 import type { Step } from '../../flow/graph.js';
 import { sizeOf } from '../../types/layout.js';

@@ -3,7 +3,7 @@
 //
 // The new bound must hide no element that the function reaches. So either every caller passes a whole array with its
 // exact length, or the body plainly stays below the bound and every caller has at least that many.
-import { spanOf } from '../../check/wording.js';
+import { spanOf } from '../../types/wording.js';
 import { useSite } from '../../cparse/spelling.js';
 import type { Edit, Span } from '../../cparse/token.js';
 import { groupBy } from '../../report/format.js';

@@ -1,9 +1,9 @@
-// How errors name places, expressions and types.
+// How errors and findings name places, expressions and types.
 import { useSite } from '../cparse/spelling.js';
 import type { Edit, Span, Token } from '../cparse/token.js';
-import { printType } from '../types/print.js';
-import type { Expression, Node } from '../types/tree.js';
-import type { Count, LockName, PointerType, RecordDefinition, Type, TypeVariable } from '../types/type.js';
+import { printType } from './print.js';
+import type { Expression, Node } from './tree.js';
+import type { Count, LockName, PointerType, RecordDefinition, Type, TypeVariable } from './type.js';
 
 /** Where a person sees the node: in plain text, in a macro's argument, or at the macro's use. */
 export function spanOf(node: Node | Token): Span {
