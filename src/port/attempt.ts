@@ -3,6 +3,7 @@ import { useSite } from '../cparse/spelling.js';
 import type { Diagnostic, Edit, SourceFile } from '../cparse/token.js';
 import { groupBy } from '../report/format.js';
 import { localiseScans } from '../infer/lifetimes/strtok.js';
+import { adoptTypeVariables } from '../rewrite/adopt.js';
 import { addArrayLengths } from '../rewrite/array-lengths.js';
 import { addPointerPrototypes } from '../rewrite/pointer-prototypes.js';
 import { addPrototypes } from '../rewrite/prototypes.js';
@@ -31,6 +32,7 @@ function modernise(draft: Draft, scope: Scope): { edits: Edit[]; keywords: Set<s
       ...addPrototypes(original, editable),
       ...addArrayLengths(original, editable),
       ...localiseScans(original, editable),
+      ...adoptTypeVariables(original, (file) => editable(file) || scope.context.has(file.path)),
     ],
     keywords: keywordsToRename(original, scope),
   }));
@@ -85,6 +87,7 @@ export function portDraft(draft: Draft, scope: Scope, settings: Settings): Outco
   const faults = prepare(draft, scope);
   if (faults.length > 0) return retreat(draft, scope, settings, faults);
   const { notes, errors } = runStages(draft, scope, settings);
+  if (errors.length > 0 && scope.context.size > 0) return portDraft(draft, { ...scope, context: new Set() }, settings);
   if (errors.length > 0) return retreat(draft, scope, settings, errors);
   if (scope.context.size === 0) return { notes, outlook: new Map() };
 

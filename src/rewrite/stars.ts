@@ -5,7 +5,7 @@ import type { Edit, Token } from '../cparse/token.js';
 import { pointerTo, unqualified } from '../types/build.js';
 import { printType } from '../types/print.js';
 import type { PointerSite, Type } from '../types/type.js';
-import { insertAfter, insertBefore, replace } from './edits.js';
+import { insertAfter, insertBefore, replace, textOf } from './edits.js';
 
 export interface StarAnnotation {
   /** Absent when the spelling stays. */
@@ -49,6 +49,12 @@ export function annotateStar(
     // A parameter of function type has no star until it is given one.
     if (token.kind === 'identifier') return [insertBefore(token, `(*${words} `), insertAfter(token, ')')];
     return [insertBefore(token, ` (*${words})`)];
+  }
+  if (form === 'raw' && site.last !== token && site.last.file === token.file) {
+    // A raw pointer takes no other annotation.
+    const written = { file: token.file, start: token.start, end: site.last.end };
+    const qualifiers = textOf(written).match(/(?<![`@])\b(const|volatile|_*restrict_*)\b/g) ?? [];
+    return [replace(written, ['*@raw', ...qualifiers].join(' '))];
   }
   return [respell(token, form ? symbol : token.text, words, after, followsFat)];
 }

@@ -54,6 +54,25 @@ describe('part of a tree', () => {
     }
   });
 
+  test('a definition takes the `@` that its prototype got while it was unported', async () => {
+    const tree = createTree({
+      'name.h': 'const int *origin(void);\n',
+      'name.c': '#include "name.h"\nconst int *origin(void) { static int zero; return &zero; }\n',
+      'main.c': '#include "name.h"\nint main(void) { return *origin(); }\n',
+    });
+    for (const file of ['main.c', 'name.c']) await portTree(tree, [file]);
+    expect(readText(tree, 'name.c')).toContain('const int @origin(void)');
+  });
+
+  test('a definition takes the type variables of its ported prototype', async () => {
+    const tree = createTree({
+      'h.h': '#pragma cyclone\ntypedef int (*source<`a>)(`a);\nint pull(source<`a> from, `a state, `b unused);\n',
+      'a.c': '#include "h.h"\nint pull(source from, void *state, void* unused) { return from(state); }\n',
+    });
+    await portTree(tree, ['a.c']);
+    expect(readText(tree, 'a.c')).toMatch(/pull\(source<`a> from, `a state, `b +unused\)/);
+  });
+
   test('several programs may share names', async () => {
     const program = (field: string, body: string): string => `
       #include <stdio.h>
@@ -105,6 +124,13 @@ int main(int argc, char **argv) { struct user *me = lookup(0); return friend_of(
     const tree = createTree({ 'a.c': text });
     await portTree(tree);
     expect(readText(tree, 'a.c')).toBe(text.replace('*@raw ', '*'));
+  });
+
+  test('a pointer that has to become raw loses its region', async () => {
+    const ported = '#pragma cyclone\nint *kept;\nvoid keep(int *`H const p) { kept = p; }\n';
+    const tree = createTree({ 'a.c': ported, 'b.c': 'void keep(int *p);\nvoid poke(long a) { keep((int *)a); }\n' });
+    await portTree(tree);
+    expect(readText(tree, 'a.c')).toContain('keep(int *@raw const p)');
   });
 
   test('why follows a raw pointer back to its cause', async () => {

@@ -103,8 +103,8 @@ export function inferPointers(program: Program, context: StageContext, caution: 
     ...tagged.map(({ token }) => insertBefore(spellings(token, token)[0] ?? token, '@tagged ')),
     ...castEdits(c, solution),
     ...allocations.edits,
-    ...starEdits(c, solution, notNull, regions.stars),
     ...regions.edits,
+    ...starEdits(c, solution, notNull, regions.stars),
   ];
   return {
     changes: [{ key: 'core', edits }],

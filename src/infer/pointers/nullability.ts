@@ -47,11 +47,17 @@ export function notNullPointers(
   const nullArrives = (p: Pointer): boolean =>
     p.nulled || p.incoming.some((edge) => edge.kind !== 'same' && nullable.has(edge.from) && unguarded(edge));
   const tested = (p: Pointer): boolean => p.tested || p.outgoing.some(({ kind, to }) => kind === 'store' && to.tested);
-  return new Set(
+  // A definition takes the `@` that its prototype got in an earlier port.
+  const written = c.graph.pointers.filter(({ notNull, origin }) => notNull && origin === 'declared');
+  const inherited = [
+    ...reach(written, 'forward', ({ kind, to }) => kind === 'same' && to.origin === 'declared').keys(),
+  ];
+  const inferred = new Set(
     candidates
       .filter(({ stars, open }) => !open && !stars.some((p) => nullArrives(p) || tested(p)))
       .flatMap(({ stars }) => stars),
   );
+  return new Set([...inherited, ...inferred]);
 }
 
 const isStep = ({ kind }: Edge): boolean => kind === 'step';
