@@ -115,7 +115,8 @@ class Pipeline {
     const marked = draft.version;
     const rejected = new Set<string>();
     const distrusted: Span[] = [];
-    let caution: Caution = { regionParameters: true };
+    // A region parameter cannot be taken back, so it waits until every user of the struct is ported.
+    let caution: Caution = { regionParameters: this.scope.context.size === 0 };
     let errors: readonly Rejection[] = [];
     for (let attempt = 0; attempt <= 2 * MAX_RETRIES; attempt++) {
       draft.restore(marked);

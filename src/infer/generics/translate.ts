@@ -134,7 +134,8 @@ export class Translator {
   ) {
     const families = findFamilies(survey, decisions, (member) => {
       const tokens = isRecord(member) ? [member.token, member.tagToken ?? member.token] : [member.token];
-      return tokens.every((token) => this.canEdit(token));
+      // Region arguments are written already, and a new type parameter would shift them.
+      return tokens.every((token) => this.canEdit(token)) && member.parameters.every(({ kind }) => kind !== 'R');
     });
     for (const family of families) this.enrol(family);
     for (const family of families) if (family.mode === 'open') this.build(family);

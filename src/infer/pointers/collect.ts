@@ -20,7 +20,10 @@ function extensibleRecords(program: Program, context: StageContext): Set<RecordD
   const extensible = new Set(
     records
       .map((record) => program.canonical(record))
-      .filter(({ token, fields }) => fields && context.editable(token.file) && !inMacroBody(token)),
+      .filter(
+        ({ token, fields, parameters }) =>
+          fields && parameters.every(({ kind }) => kind !== 'R') && context.editable(token.file) && !inMacroBody(token),
+      ),
   );
   for (const record of records) {
     const canonical = program.canonical(record);
