@@ -115,8 +115,7 @@ class Pipeline {
     const marked = draft.version;
     const rejected = new Set<string>();
     const distrusted: Span[] = [];
-    // A region parameter cannot be taken back, so it waits until every user of the struct is ported.
-    let caution: Caution = { regionParameters: this.scope.context.size === 0 };
+    let caution: Caution = { regionParameters: true };
     let errors: readonly Rejection[] = [];
     for (let attempt = 0; attempt <= 2 * MAX_RETRIES; attempt++) {
       draft.restore(marked);

@@ -29,6 +29,12 @@ function extensibleRecords(program: Program, context: StageContext): Set<RecordD
     const canonical = program.canonical(record);
     if (!record.fields || keyOf(record.token) !== keyOf(canonical.token)) extensible.delete(canonical);
   }
+  // A later run cannot revise a region parameter, so it waits until every user of the struct is ported.
+  for (const unit of program.units.filter(({ file }) => context.staysC(file))) {
+    for (const record of unit.records) {
+      if (!context.staysC(record.token.file)) extensible.delete(program.canonical(record));
+    }
+  }
   return extensible;
 }
 
