@@ -27,7 +27,11 @@ function unsafeNameFault({ variable, library }: NameExpression): Fault | undefin
 /** A declaration `f()` says nothing of the parameters, so safe code may use it only if there are none. */
 function hiddenParametersFault(checker: Checker, { variable, type }: NameExpression): Fault | undefined {
   if (type.kind !== 'function' || type.prototyped) return undefined;
-  const declarations = checker.program.entityOf(variable)?.declarations ?? variable.redeclarations;
+  // Other programs in the tree may define the same name differently.
+  const entity = variable.redeclarations.some(({ defines }) => defines)
+    ? undefined
+    : checker.program.entityOf(variable);
+  const declarations = entity?.declarations ?? variable.redeclarations;
   const other = declarations.find((each) => each.type.kind === 'function' && each.type.parameterTypes.length > 0);
   if (!other) return undefined;
   return {
