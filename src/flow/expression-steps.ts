@@ -1,6 +1,6 @@
 // Turns expressions into steps and branches.
 import { constantValue } from '../types/constant.js';
-import { calledName } from '../types/query.js';
+import { calledName, measuresRow } from '../types/query.js';
 import type {
   Block,
   CallExpression,
@@ -176,7 +176,7 @@ export class ExpressionSteps {
         return this.comprehension(value);
       }
       case 'sizeof':
-        if (expression.of.kind !== 'array' || expression.of.length !== undefined) return;
+        if (expression.of.kind !== 'array' || expression.of.length !== undefined || measuresRow(expression)) return;
         if (expression.operand) this.evaluate(expression.operand, 'address');
         else this.lengths(expression.of);
         return;

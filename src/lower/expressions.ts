@@ -1,5 +1,6 @@
 // Expressions. One that needs no lowering keeps its own tokens.
 import { pointerTo } from '../types/build.js';
+import { measuresRow } from '../types/query.js';
 import type { ConditionalExpression, DecayExpression, Expression, SizeofExpression } from '../types/tree.js';
 import type { ArrayType, PointerType, Type } from '../types/type.js';
 import { lowerNew } from './allocation.js';
@@ -79,6 +80,8 @@ function lowerConditional(lowering: Lowering, node: ConditionalExpression): Code
 }
 
 function lowerSizeof(lowering: Lowering, node: SizeofExpression): Code {
+  const row = node.kind === 'sizeof' && measuresRow(node) ? lowering.types.sizeOf(node.of) : undefined;
+  if (row) return row;
   const { of, operand } = node;
   const constant = lowering.mode.constant || !isVariableLength(of);
   const code = operand

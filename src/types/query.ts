@@ -3,7 +3,7 @@ import { integerBytes } from './arithmetic.js';
 import { qualified } from './build.js';
 import { constantValue } from './constant.js';
 import { bind, isType, substitute } from './substitute.js';
-import type { CallExpression, Expression, NameExpression } from './tree.js';
+import type { CallExpression, Expression, NameExpression, SizeofExpression } from './tree.js';
 import type { Field, FunctionType, Kind, RecordDefinition, RecordType, Term, Type, TypeVariable } from './type.js';
 
 /** The type of a field in this instance of its record, with the record's qualifiers. Existentials stay themselves. */
@@ -187,6 +187,12 @@ export function namedFunction(expression: Expression): NameExpression | undefine
 /** The function of a direct call. */
 export function calledName(call: CallExpression): NameExpression | undefined {
   return namedFunction(call.callee);
+}
+
+/** `sizeof *rows`, where a row's length varies. C evaluates `rows`, but the size comes from its type alone. */
+export function measuresRow({ of, operand }: SizeofExpression): boolean {
+  const varies = of.kind === 'array' && of.variableLength !== undefined;
+  return varies && operand?.kind === 'dereference' && operand.operand.kind === 'name';
 }
 
 export function isLvalue(expression: Expression): boolean {

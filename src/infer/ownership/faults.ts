@@ -187,8 +187,6 @@ export function reportUnset(
   subject: string,
   steps: readonly Note[] = [note(read, 'read here')],
 ): void {
-  // `sizeof *rows` evaluates `rows` if their length varies, but no compiler reads the pointer.
-  if (read.type.kind === 'pointer' && read.type.to.kind === 'array' && read.type.to.variableLength) return;
   if (!isDirect(path, unset.when) && !isNeverSet(frame, read)) return;
   frame.program.report({
     code: 'bug/uninitialised-read',
