@@ -125,11 +125,6 @@ function programErrors(program: Program, facts: Facts | undefined): CheckError[]
   return distinct(errors);
 }
 
-/** Judges one unit of `program`, and adds to `facts`. What the front end reported in `unit.errors` is not repeated. */
-export function checkUnit(unit: TranslationUnit, program: Program, facts = newFacts()): CheckResult {
-  return { errors: unitErrors(unit, program, facts), facts };
-}
-
 /** Judges every unit, and compares their declarations. */
 export function checkProgram(program: Program): CheckResult {
   const facts = newFacts();

@@ -73,11 +73,6 @@ export function isUpcast(from: Type, to: Type): boolean {
   return !sameShape(from, to) && upcastOverlays(from, to) !== undefined;
 }
 
-/** Whether the fields of `prefix` are the first fields of `whole`. Blind to pointer forms and qualifiers. */
-export function isPrefix(prefix: Type, whole: Type): boolean {
-  return prefix.kind === 'record' && whole.kind === 'record' && prefixOverlays(prefix, whole) !== undefined;
-}
-
 function openFields({ record }: RecordType): readonly Field[] | undefined {
   const isOpen = record.keyword === 'struct' && record.existentials.length === 0 && !isStream(record);
   return isOpen ? record.fields : undefined;
