@@ -2,7 +2,7 @@
 import { checkProgram } from '../check/check.js';
 import { parseUnit } from '../cparse/parse.js';
 import { preprocess, type PreprocessorHost } from '../cparse/preprocess.js';
-import type { Diagnostic } from '../cparse/token.js';
+import type { Diagnostic } from '../source/token.js';
 import { type LinkOptions, type Lowered, lowerUnit } from '../lower/lower.js';
 import { UsageError } from '../project/errors.js';
 import { link } from '../types/link.js';

@@ -1,5 +1,5 @@
 // The judge. It reads one function at a time, and knows the others only by their declarations.
-import type { Diagnostic, Token } from '../cparse/token.js';
+import type { Diagnostic, Token } from '../source/token.js';
 import type { Program } from '../types/program.js';
 import type { ExternalDeclaration, TranslationUnit, Variable } from '../types/tree.js';
 import type { RecordDefinition } from '../types/type.js';

@@ -1,4 +1,4 @@
-import type { Diagnostic } from '../cparse/token.js';
+import type { Diagnostic } from '../source/token.js';
 import type { Expression, Node } from '../types/tree.js';
 import type { Region, Type } from '../types/type.js';
 

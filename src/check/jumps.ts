@@ -1,5 +1,5 @@
 // A jump may not skip the start of something that the code after it relies on.
-import type { Diagnostic } from '../cparse/token.js';
+import type { Diagnostic } from '../source/token.js';
 import type { Node } from '../types/tree.js';
 import { encloses, type Scope } from './scope.js';
 import { spanOf } from '../types/wording.js';

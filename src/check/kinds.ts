@@ -1,5 +1,5 @@
 // What a type variable may stand for, and which types are well formed.
-import type { Token } from '../cparse/token.js';
+import type { Token } from '../source/token.js';
 import { pointerTo, variableType, voidType } from '../types/build.js';
 import { sizeOf } from '../types/layout.js';
 import { isStream } from '../types/library/index.js';

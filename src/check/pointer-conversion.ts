@@ -4,7 +4,7 @@ import { classifyPointees, isPlainBits, upcastOverlays } from '../types/conversi
 import { constantValue } from '../types/constant.js';
 import { isSizeOf } from '../types/library/arguments.js';
 import { sizeOf } from '../types/layout.js';
-import { calledName, namedFunction } from '../types/query.js';
+import { calledName, isByteSized, namedFunction } from '../types/query.js';
 import type { Expression } from '../types/tree.js';
 import type { Count, PointerType, Type } from '../types/type.js';
 import { layoutFault, mismatchFault, type Conversion } from './convert.js';
@@ -26,10 +26,6 @@ export function holdsConst(type: Type): boolean {
   if (type.isConst) return true;
   if (type.kind === 'array') return holdsConst(type.of);
   return type.kind === 'record' && (type.record.fields ?? []).some((field) => holdsConst(field.type));
-}
-
-function isByte(type: Type): boolean {
-  return type.kind === 'void' || (type.kind === 'integer' && sizeOf(type) === 1);
 }
 
 /** Memory that nothing else points to yet. */
@@ -70,7 +66,7 @@ function pointeeChange(conversion: Conversion, from: PointerType, to: PointerTyp
     }
     return 'upcast';
   }
-  if (isReadOnly(to.to) && isByte(to.to) && !holdsLockedField(from.to)) return 'view';
+  if (isReadOnly(to.to) && isByteSized(to.to) && !holdsLockedField(from.to)) return 'view';
   if (how === 'downcast') {
     return {
       code: 'cast/downcast',
@@ -121,7 +117,7 @@ function terminatorFault(conversion: Conversion, from: PointerType, to: PointerT
   if (how === 'opaque') return undefined;
   const subject = describe(value, 'this pointer');
   if (to.zeroterm) {
-    const bytes = isByte(from.to) && isByte(to.to);
+    const bytes = isByteSized(from.to) && isByteSized(to.to);
     const isKept = from.zeroterm && (bytes || (how === 'same' && (from.form === 'thin' || to.form === 'fat')));
     if (!isKept && !(isFresh(value) && (bytes || (how === 'same' && to.form === 'fat')))) {
       return {

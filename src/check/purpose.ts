@@ -1,4 +1,4 @@
-import type { Token } from '../cparse/token.js';
+import type { Token } from '../source/token.js';
 import type { CallExpression, Expression, Node } from '../types/tree.js';
 import type { Type } from '../types/type.js';
 import { describe, quote } from '../types/wording.js';

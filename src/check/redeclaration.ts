@@ -1,5 +1,5 @@
 // Each function is judged from the declarations that it sees, so all declarations of one thing must agree.
-import type { Diagnostic, Token } from '../cparse/token.js';
+import type { Diagnostic, Token } from '../source/token.js';
 import { attributesOf, saysNoReturn } from '../flow/calls.js';
 import { PLEDGE_VERBS } from '../flow/locks/declared.js';
 import { libraryEntry } from '../types/library/index.js';

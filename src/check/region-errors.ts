@@ -1,5 +1,5 @@
 // Puts a region that escapes into the user's terms.
-import type { Diagnostic, Span } from '../cparse/token.js';
+import type { Diagnostic, Span } from '../source/token.js';
 import { withoutConversions } from '../types/query.js';
 import type { Expression, FunctionDefinition, Variable } from '../types/tree.js';
 import type { PointerType, Type, TypeVariable } from '../types/type.js';

@@ -1,4 +1,4 @@
-import type { Diagnostic, Token } from '../cparse/token.js';
+import type { Diagnostic, Token } from '../source/token.js';
 import { heap, variableType } from '../types/build.js';
 import type { Program } from '../types/program.js';
 import type { Expression, FunctionDefinition, Node, TranslationUnit, Variable } from '../types/tree.js';

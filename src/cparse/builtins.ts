@@ -3,10 +3,10 @@ import { headerName } from './directives.js';
 import type { Expander } from './expand.js';
 import { lexText } from './lex.js';
 import type { PresumedPlace } from './line-map.js';
-import { PreprocessError, synthesize, type PpToken } from './pp-token.js';
+import { PreprocessError, synthesize, type PpToken } from '../source/pp-token.js';
 import type { HeaderName } from './search.js';
-import { encodeBytes } from './source.js';
-import { useSite } from './spelling.js';
+import { encodeBytes } from '../source/file.js';
+import { useSite } from '../source/spelling.js';
 import { quote } from './substitute.js';
 import type { Toolchain } from './toolchain.js';
 

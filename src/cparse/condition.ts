@@ -1,9 +1,9 @@
 // The arithmetic of `#if`, in 64 bits.
 import { LIMITS } from './limits.js';
-import { PreprocessError } from './pp-token.js';
-import { decodeBytes } from './source.js';
-import { useSite } from './spelling.js';
-import type { Token } from './token.js';
+import { PreprocessError } from '../source/pp-token.js';
+import { decodeBytes } from '../source/file.js';
+import { useSite } from '../source/spelling.js';
+import type { Token } from '../source/token.js';
 
 interface Value {
   readonly number: bigint;

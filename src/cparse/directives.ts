@@ -1,10 +1,10 @@
 // The directives of a file, found once and shared by every unit that reads it.
 import { forgetTokens, lexFile, lineEnd, startsDirective } from './lex.js';
 import type { Macro } from './macro.js';
-import { PreprocessError, joinTokens, type PpToken } from './pp-token.js';
-import { decodeBytes } from './source.js';
+import { PreprocessError, joinTokens, type PpToken } from '../source/pp-token.js';
+import { decodeBytes } from '../source/file.js';
 import type { HeaderName } from './search.js';
-import type { SourceFile } from './token.js';
+import type { SourceFile } from '../source/token.js';
 
 export interface Directive {
   /** Empty for a lone `#`. */

@@ -4,10 +4,10 @@
 import { LIMITS } from './limits.js';
 import type { MacroTable } from './macro-table.js';
 import type { Macro } from './macro.js';
-import { PAINTED, PreprocessError, copyToken, type PpToken } from './pp-token.js';
-import { useSite } from './spelling.js';
+import { PAINTED, PreprocessError, copyToken, type PpToken } from '../source/pp-token.js';
+import { useSite } from '../source/spelling.js';
 import { expansionInArgument, substitute, unspaced, type ArgumentExpander, type Replacement } from './substitute.js';
-import type { Expansion } from './token.js';
+import type { Expansion } from '../source/token.js';
 
 /** The text under the stack of replacements. */
 export interface TextSource {

@@ -1,7 +1,7 @@
 // Risky idioms that show in syntax alone, with no types to go by.
 import { libraryEntry } from '../types/library/index.js';
 import type { Sketch, SyntaxNode } from './sketch.js';
-import type { Diagnostic } from './token.js';
+import type { Diagnostic } from '../source/token.js';
 
 interface Idiom {
   readonly code: string;

@@ -1,9 +1,9 @@
 // Splits bytes into preprocessing tokens. It never fails: what is no token comes out as `other`.
 import { LIMITS } from './limits.js';
 import { annotationWords } from './parser/keywords.js';
-import { LINE_START, PAINTED, makeToken, type PpToken } from './pp-token.js';
-import { textStart } from './source.js';
-import type { SourceFile, Token, TokenKind } from './token.js';
+import { LINE_START, PAINTED, makeToken, type PpToken } from '../source/pp-token.js';
+import { textStart } from '../source/file.js';
+import type { SourceFile, Token, TokenKind } from '../source/token.js';
 
 const enum Class {
   Other,

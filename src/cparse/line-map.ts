@@ -1,5 +1,5 @@
-import { locate } from './source.js';
-import type { SourceFile, Span } from './token.js';
+import { locate } from '../source/file.js';
+import type { SourceFile, Span } from '../source/token.js';
 
 /** A place as `__FILE__` and `__LINE__` give it. */
 export interface PresumedPlace {

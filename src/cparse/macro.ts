@@ -1,5 +1,5 @@
-import { PAINTED, PreprocessError, joinTokens, type PpToken } from './pp-token.js';
-import type { Span } from './token.js';
+import { PAINTED, PreprocessError, joinTokens, type PpToken } from '../source/pp-token.js';
+import type { Span } from '../source/token.js';
 
 /** One operand of a replacement list. `#` and `##` are folded into the flags. */
 export interface Part {

@@ -1,11 +1,11 @@
 // What can be told about code that the exact reader never saw: inactive `#if` groups, and files that failed.
 import { findIdioms } from './idioms.js';
 import { lexFile, lineEnd, startsDirective } from './lex.js';
-import { joinTokens, type PpToken } from './pp-token.js';
+import { joinTokens, type PpToken } from '../source/pp-token.js';
 import { unreadable } from './readable.js';
 import { sketch, type Sketch, type SyntaxNode } from './sketch.js';
-import { lineStarts, locate } from './source.js';
-import type { Diagnostic, SourceFile, Span } from './token.js';
+import { lineStarts, locate } from '../source/file.js';
+import type { Diagnostic, SourceFile, Span } from '../source/token.js';
 
 export interface Outline {
   /** The functions defined in the spans, each at its name. */

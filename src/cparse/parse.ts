@@ -10,7 +10,7 @@ import { unusedPrototypes } from './parser/prototypes.js';
 import { anchorMutex } from './parser/terms.js';
 import { createUnit } from './parser/unit.js';
 import type { Preprocessed } from './preprocess.js';
-import { useSite } from './spelling.js';
+import { useSite } from '../source/spelling.js';
 
 function parseExternal(p: Parser): ExternalDeclaration {
   const first = p.token;

@@ -2,8 +2,8 @@
 import { directivesOf, operandsOf } from './directives.js';
 import type { Flag } from './flags.js';
 import { builtinMacro, parseMacro, type Macro } from './macro.js';
-import { createSourceFile, encodeBytes } from './source.js';
-import type { SourceFile } from './token.js';
+import { createSourceFile, encodeBytes } from '../source/file.js';
+import type { SourceFile } from '../source/token.js';
 import type { Toolchain } from './toolchain.js';
 
 const COMPUTED = [

@@ -8,15 +8,23 @@ import { LIMITS } from './limits.js';
 import { LineMap, type PresumedPlace } from './line-map.js';
 import { MacroTable } from './macro-table.js';
 import { builtinMacro, parseMacro, type Macro } from './macro.js';
-import { LINE_START, PreprocessError, copyToken, joinTokens, makeToken, synthesize, type PpToken } from './pp-token.js';
+import {
+  LINE_START,
+  PreprocessError,
+  copyToken,
+  joinTokens,
+  makeToken,
+  synthesize,
+  type PpToken,
+} from '../source/pp-token.js';
 import { COMMAND_LINE, commandLineFile, predefinedMacros } from './predefined.js';
 import { unreadable } from './readable.js';
 import { HeaderSearch, type FileReader, type FoundFile, type HeaderName } from './search.js';
 import { findShared, share, type SharedHeader } from './shared-headers.js';
 import { intersectSpans } from './skipped.js';
-import { createSourceFile, decodeBytes } from './source.js';
-import { useSite } from './spelling.js';
-import type { Diagnostic, SourceFile, Span, Token } from './token.js';
+import { createSourceFile, decodeBytes } from '../source/file.js';
+import { useSite } from '../source/spelling.js';
+import type { Diagnostic, SourceFile, Span, Token } from '../source/token.js';
 import type { Toolchain } from './toolchain.js';
 
 /** The world outside the preprocessor. */

@@ -1,8 +1,8 @@
 // Names the cause when a file is not C text at all.
 import { lexFile } from './lex.js';
 import { LIMITS } from './limits.js';
-import { decodeBytes, lineStarts, locate } from './source.js';
-import type { Diagnostic, SourceFile, Span } from './token.js';
+import { decodeBytes, lineStarts, locate } from '../source/file.js';
+import type { Diagnostic, SourceFile, Span } from '../source/token.js';
 
 /** Why the file's bytes cannot be read as source, if they cannot. */
 export function unreadable(file: SourceFile): Diagnostic | undefined {

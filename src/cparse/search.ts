@@ -1,7 +1,7 @@
 // Where `#include` looks, in cc's order.
 import { posix } from 'node:path';
 import { valuesOf, type Flag } from './flags.js';
-import type { SourceFile } from './token.js';
+import type { SourceFile } from '../source/token.js';
 
 export interface FileReader {
   /** The same object for the same file, by whatever path. Absent if there is no such regular file. */

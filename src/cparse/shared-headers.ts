@@ -2,7 +2,7 @@
 // that would be told the same takes the recorded result.
 import type { MacroTable, MacroTrace } from './macro-table.js';
 import type { HeaderSearch } from './search.js';
-import type { SourceFile, Token } from './token.js';
+import type { SourceFile, Token } from '../source/token.js';
 import type { Toolchain } from './toolchain.js';
 
 /** What one `#include` of a system header did, with all that it included in turn. */

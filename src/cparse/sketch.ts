@@ -1,7 +1,7 @@
 // Reads text as written with tree-sitter-c, which needs no headers and recovers from errors, but only guesses.
 import { createRequire } from 'node:module';
 import type Parser from 'tree-sitter';
-import type { Span } from './token.js';
+import type { Span } from '../source/token.js';
 
 export type SyntaxNode = Parser.SyntaxNode;
 

@@ -1,4 +1,4 @@
-import type { SourceFile, Span } from './token.js';
+import type { SourceFile, Span } from '../source/token.js';
 
 /** The bytes in both lists. Each list is in order, without overlaps, and within the same file. */
 export function intersectSpans(a: readonly Span[], b: readonly Span[]): Span[] {

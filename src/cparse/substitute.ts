@@ -12,10 +12,10 @@ import {
   synthesize,
   type PpToken,
   type Substitution,
-} from './pp-token.js';
-import { decodeBytes } from './source.js';
-import { useSite } from './spelling.js';
-import type { Expansion, Span, TokenKind } from './token.js';
+} from '../source/pp-token.js';
+import { decodeBytes } from '../source/file.js';
+import { useSite } from '../source/spelling.js';
+import type { Expansion, Span, TokenKind } from '../source/token.js';
 
 /** Where a macro or an argument comes to nothing, the white space before it still shows in the result of `#`. */
 export interface Replacement {

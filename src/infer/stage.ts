@@ -1,4 +1,4 @@
-import type { Diagnostic, Edit, SourceFile, Span } from '../cparse/token.js';
+import type { Diagnostic, Edit, SourceFile, Span } from '../source/token.js';
 import type { Program } from '../types/program.js';
 
 /** Edits that stand or fall together. */

@@ -1,5 +1,5 @@
 // How the dialect's types are spelled in C.
-import type { Token } from '../cparse/token.js';
+import type { Token } from '../source/token.js';
 import { unqualified } from '../types/build.js';
 import type { Expression } from '../types/tree.js';
 import type { ArrayType, FunctionType, IntegerType, PointerType, RecordDefinition, Type } from '../types/type.js';

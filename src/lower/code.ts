@@ -1,5 +1,5 @@
 // Code is C text with marks in it that stand for runs of the unit's tokens. Only render.ts looks inside.
-import { encodeBytes } from '../cparse/source.js';
+import { encodeBytes } from '../source/file.js';
 import type { Code } from './emitter.js';
 
 export const MARK_START = '\x01';

@@ -1,7 +1,7 @@
 import type { Facts } from '../check/facts.js';
 import type { PresumedPlace } from '../cparse/line-map.js';
-import { useSite } from '../cparse/spelling.js';
-import type { Diagnostic, Span } from '../cparse/token.js';
+import { useSite } from '../source/spelling.js';
+import type { Diagnostic, Span } from '../source/token.js';
 import type { Expression, FunctionDefinition, Node, TranslationUnit, Variable } from '../types/tree.js';
 import type { TypeVariable } from '../types/type.js';
 import { CTypes } from './c-types.js';

@@ -1,10 +1,10 @@
 // Declarations of every kind. A declarator keeps its tokens, but for those that spell what a fat pointer points to.
-import type { Token } from '../cparse/token.js';
+import type { Token } from '../source/token.js';
 import { PLEDGE_VERBS } from '../flow/locks/declared.js';
-import { groupBy } from '../report/format.js';
 import { isType } from '../types/substitute.js';
 import type { Attribute, Node, Specifiers, WrittenDeclarator } from '../types/tree.js';
 import type { Type } from '../types/type.js';
+import { groupBy } from '../util/collections.js';
 import { abiType } from './abi.js';
 import { derivesFrom, isFat } from './c-types.js';
 import { quietly } from './code.js';

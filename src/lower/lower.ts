@@ -1,8 +1,8 @@
 // Lowers a checked unit to preprocessed C. The stages add patches to its tokens, which are then copied in one pass.
 import type { Facts } from '../check/facts.js';
 import type { PresumedPlace } from '../cparse/line-map.js';
-import { useSite } from '../cparse/spelling.js';
-import type { Diagnostic, Span } from '../cparse/token.js';
+import { useSite } from '../source/spelling.js';
+import type { Diagnostic, Span } from '../source/token.js';
 import type { TranslationUnit } from '../types/tree.js';
 import { walk } from '../types/walk.js';
 import { linkName } from './abi.js';

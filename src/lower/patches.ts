@@ -1,5 +1,5 @@
 // The output is the unit's own tokens with some runs replaced, so all that needs no lowering passes through as it is.
-import type { Token } from '../cparse/token.js';
+import type { Token } from '../source/token.js';
 import type { Node } from '../types/tree.js';
 import { tokenRun } from './code.js';
 import type { Code } from './emitter.js';

@@ -1,9 +1,9 @@
 // Turns code into preprocessed C. Line markers keep each token on the user's line. They also pass off generated text,
 // and text that came from a macro, as a system header's: the compiler would not have warned about either.
 import type { PresumedPlace } from '../cparse/line-map.js';
-import { lineStarts, locate } from '../cparse/source.js';
-import { useSite } from '../cparse/spelling.js';
-import type { SourceFile, Span, Token } from '../cparse/token.js';
+import { lineStarts, locate } from '../source/file.js';
+import { useSite } from '../source/spelling.js';
+import type { SourceFile, Span, Token } from '../source/token.js';
 import { cString, MARK_END, MARK_START, QUIET_END, QUIET_START } from './code.js';
 import type { Code } from './emitter.js';
 

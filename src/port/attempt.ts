@@ -1,12 +1,12 @@
 // Takes a draft from C to checked dialect, or leaves it as it was.
-import { useSite } from '../cparse/spelling.js';
-import type { Diagnostic, Edit, SourceFile } from '../cparse/token.js';
-import { groupBy } from '../report/format.js';
+import { useSite } from '../source/spelling.js';
+import type { Diagnostic, Edit, SourceFile } from '../source/token.js';
 import { localiseScans } from '../infer/lifetimes/strtok.js';
 import { adoptTypeVariables } from '../rewrite/adopt.js';
 import { addArrayLengths } from '../rewrite/array-lengths.js';
 import { addPointerPrototypes } from '../rewrite/pointer-prototypes.js';
 import { addPrototypes } from '../rewrite/prototypes.js';
+import { groupBy } from '../util/collections.js';
 import type { Draft } from './draft.js';
 import { measure, type Safety } from './measure.js';
 import { internalFinding, runStages, type Notes, type Settings } from './pipeline.js';

@@ -1,7 +1,7 @@
 import { realpathSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { findErrors } from '../check/check.js';
-import type { Diagnostic, SourceFile } from '../cparse/token.js';
+import type { Diagnostic, SourceFile } from '../source/token.js';
 import { loadProject } from '../project/load.js';
 import type { Project, ProjectOptions } from '../project/project.js';
 import { createWorkspace } from '../project/workspace.js';

@@ -1,5 +1,5 @@
 // The tree as a port has it so far, in memory.
-import type { Diagnostic, Edit, SourceFile, Span } from '../cparse/token.js';
+import type { Diagnostic, Edit, SourceFile, Span } from '../source/token.js';
 import type { UnitSpec } from '../project/project.js';
 import type { Workspace } from '../project/workspace.js';
 import { editsByFile } from '../rewrite/edits.js';

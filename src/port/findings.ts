@@ -1,6 +1,6 @@
 // Turns the stages' notes into the report's findings and explanations.
-import { decodeBytes, lineText } from '../cparse/source.js';
-import type { Diagnostic, Span } from '../cparse/token.js';
+import { decodeBytes, lineText } from '../source/file.js';
+import type { Diagnostic, Span } from '../source/token.js';
 import type { RootCause } from '../infer/pointers/causes.js';
 import { isInside } from '../project/paths.js';
 import { acceptance } from '../report/accept.js';

@@ -1,6 +1,6 @@
 // Counts what is safe in a program, file by file.
-import { useSite } from '../cparse/spelling.js';
-import type { Token } from '../cparse/token.js';
+import { useSite } from '../source/spelling.js';
+import type { Token } from '../source/token.js';
 import { keyOf } from '../rewrite/edits.js';
 import type { Report } from '../report/model.js';
 import { declaredPointers } from '../types/declared.js';

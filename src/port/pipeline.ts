@@ -1,5 +1,5 @@
 // Runs the stages of a port in order. The checker judges each result, and a rejected one is retried more cautiously.
-import type { Diagnostic, Edit, SourceFile, Span } from '../cparse/token.js';
+import type { Diagnostic, Edit, SourceFile, Span } from '../source/token.js';
 import { genericsStage } from '../infer/generics/index.js';
 import { lifetimesStage } from '../infer/lifetimes/index.js';
 import { findBugs } from '../infer/ownership/index.js';

@@ -1,8 +1,8 @@
 // A whole port: from paths to a checked patch and a report.
 import { existsSync, realpathSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { decodeBytes } from '../cparse/source.js';
-import type { Diagnostic, SourceFile } from '../cparse/token.js';
+import { decodeBytes } from '../source/file.js';
+import type { Diagnostic, SourceFile } from '../source/token.js';
 import { loadProject } from '../project/load.js';
 import type { Project } from '../project/project.js';
 import { createWorkspace } from '../project/workspace.js';

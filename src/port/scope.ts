@@ -1,6 +1,6 @@
 // Which files a run ports, and the step that marks them.
 import { dialectKeywords } from '../cparse/parser/keywords.js';
-import type { SourceFile } from '../cparse/token.js';
+import type { SourceFile } from '../source/token.js';
 import type { Project } from '../project/project.js';
 import { addPragma, forgetVerdicts, identifiersOf, renameKeywords } from '../rewrite/marking.js';
 import type { Program } from '../types/program.js';

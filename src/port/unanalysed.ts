@@ -1,9 +1,9 @@
 // Code that the exact reader never saw: inactive branches, and files that do not parse.
 import { outline, type Outline } from '../cparse/outline.js';
 import { skippedEverywhere } from '../cparse/skipped.js';
-import { inMacroBody, useSite } from '../cparse/spelling.js';
-import { locate } from '../cparse/source.js';
-import type { Diagnostic, SourceFile } from '../cparse/token.js';
+import { inMacroBody, useSite } from '../source/spelling.js';
+import { locate } from '../source/file.js';
+import type { Diagnostic, SourceFile } from '../source/token.js';
 import { plural } from '../report/format.js';
 import { keyOf } from '../rewrite/edits.js';
 import { declaredPointers } from '../types/declared.js';

@@ -1,7 +1,7 @@
 // The checker's word on a draft, and whose fault its errors are.
 import { findErrors } from '../check/check.js';
-import { useSite } from '../cparse/spelling.js';
-import type { Diagnostic, Span } from '../cparse/token.js';
+import { useSite } from '../source/spelling.js';
+import type { Diagnostic, Span } from '../source/token.js';
 import type { Change } from '../infer/stage.js';
 import { renderDiagnostics } from '../report/problems.js';
 import type { Program } from '../types/program.js';

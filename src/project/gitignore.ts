@@ -1,6 +1,6 @@
 import { dirname, join, relative } from 'node:path';
 import ignore, { type Ignore } from 'ignore';
-import { decodeBytes, textStart } from '../cparse/source.js';
+import { decodeBytes, textStart } from '../source/file.js';
 import { isInside, readBytes, realPath, repositoryOf } from './paths.js';
 
 interface Rules {

@@ -2,8 +2,8 @@
 import { join, relative, resolve } from 'node:path';
 import { forgetFile } from '../cparse/directives.js';
 import type { PreprocessorHost } from '../cparse/preprocess.js';
-import { createSourceFile } from '../cparse/source.js';
-import type { SourceFile } from '../cparse/token.js';
+import { createSourceFile } from '../source/file.js';
+import type { SourceFile } from '../source/token.js';
 import type { Toolchain } from '../cparse/toolchain.js';
 import { indexHeaders, type HeaderIndex } from './header-index.js';
 import { isInside, readBytes, realPath, statOf } from './paths.js';

@@ -3,7 +3,7 @@
 import { dirname } from 'node:path';
 import { readFlags, valuesOf } from '../cparse/flags.js';
 import type { HeaderName } from '../cparse/search.js';
-import { decodeBytes } from '../cparse/source.js';
+import { decodeBytes } from '../source/file.js';
 import type { HeaderIndex } from './header-index.js';
 import { isInside, nearness, readBytes, realPath, statOf } from './paths.js';
 

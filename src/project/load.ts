@@ -2,8 +2,8 @@
 import { basename, relative } from 'node:path';
 import { readFlags } from '../cparse/flags.js';
 import { cppDiagnostic, isCppName } from '../cparse/readable.js';
-import { createSourceFile } from '../cparse/source.js';
-import type { Diagnostic, Span } from '../cparse/token.js';
+import { createSourceFile } from '../source/file.js';
+import type { Diagnostic, Span } from '../source/token.js';
 import { loadCompileCommands } from './compile-commands.js';
 import { loadConfig } from './config.js';
 import { findContext } from './context.js';

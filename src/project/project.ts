@@ -1,4 +1,4 @@
-import type { Diagnostic } from '../cparse/token.js';
+import type { Diagnostic } from '../source/token.js';
 
 /** How one source file, or a header that none includes, is compiled. A file under several configurations has several. */
 export interface UnitSpec {

@@ -1,7 +1,7 @@
 import { parseUnit } from '../cparse/parse.js';
 import { preprocess } from '../cparse/preprocess.js';
 import { underlyingCause } from '../cparse/readable.js';
-import type { SourceFile } from '../cparse/token.js';
+import type { SourceFile } from '../source/token.js';
 import type { TranslationUnit } from '../types/tree.js';
 import { createHost, type HostOptions } from './host.js';
 import type { UnitSpec } from './project.js';

@@ -1,5 +1,5 @@
-import { decodeBytes, lineText } from '../cparse/source.js';
-import type { SourceFile } from '../cparse/token.js';
+import { decodeBytes, lineText } from '../source/file.js';
+import type { SourceFile } from '../source/token.js';
 
 const marker = /(?:\/\/|\/\*+|^\s*\*)\s*cyc-port:\s*accept\b[\s:]*(.*?)\s*(?:\*\/|$)/;
 const commentOnly = /^\s*(\/\/|\/\*|\*[\s/])/;

@@ -1,6 +1,7 @@
 // The catalogue of codes, for `cyc-port explain` and for the manual.
+import { groupBy } from '../util/collections.js';
 import type { CodeEntry } from './codes/entry.js';
-import { familyOf, groupBy } from './format.js';
+import { familyOf } from './format.js';
 import { codeBlock, codeSpan, joinBlocks, prose, table } from './markup.js';
 import { joinLines, painter, wrap, type TextOptions } from './terminal.js';
 

@@ -1,7 +1,7 @@
 // From the engine's spans, which count bytes, to the places and text that people read.
 import { relative, sep } from 'node:path';
-import { decodeBytes, lineText, locate } from '../cparse/source.js';
-import type { Diagnostic, Span } from '../cparse/token.js';
+import { decodeBytes, lineText, locate } from '../source/file.js';
+import type { Diagnostic, Span } from '../source/token.js';
 import type { Place, Problem, QuotedStep } from './model.js';
 
 export function relativePath(root: string, path: string): string {

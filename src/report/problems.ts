@@ -1,5 +1,5 @@
 // The checker's verdict as text, in the shape that editors already know from compilers.
-import type { Diagnostic } from '../cparse/token.js';
+import type { Diagnostic } from '../source/token.js';
 import { formatPlace, plural, printable } from './format.js';
 import type { CheckReport, Problem } from './model.js';
 import { toProblem } from './place.js';

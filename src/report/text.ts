@@ -1,8 +1,9 @@
 // A port's report for a terminal: what needs a person, then the totals, which stay on screen.
 import type { Explanation } from '../port/result.js';
+import { groupBy } from '../util/collections.js';
 import { codeEntry } from './codes/index.js';
 import { describeGain, sections, type FindingKind, type Section } from './findings.js';
-import { formatNumber, formatPlace, formatShare, groupBy, plural, printable } from './format.js';
+import { formatNumber, formatPlace, formatShare, plural, printable } from './format.js';
 import type { Finding, Report, Step } from './model.js';
 import { excerpt, joinLines, painter, wrap, type Paint, type TextOptions } from './terminal.js';
 

@@ -1,6 +1,6 @@
 // The change under review: the files and lines that it wrote, and what was already wrong before it.
 import { join, resolve } from 'node:path';
-import type { SourceFile } from '../cparse/token.js';
+import type { SourceFile } from '../source/token.js';
 import { changedFiles, writtenLines, type LineRange, type WrittenLines } from '../git/diff.js';
 import { isInside } from '../project/paths.js';
 import type { Finding, Place } from '../report/model.js';

@@ -1,6 +1,6 @@
 // From drafts to comments: the most important first, each with the edit that the checker agrees to.
 import { isUtf8 } from 'node:buffer';
-import { decodeBytes, lineText } from '../cparse/source.js';
+import { decodeBytes, lineText } from '../source/file.js';
 import { comparePlaces, compareText, printable } from '../report/format.js';
 import type { Step } from '../report/model.js';
 import { relativePath } from '../report/place.js';

@@ -1,14 +1,14 @@
 // What there is to say about a change. Edits are only proposed here: trying them is slow, and waits for the cap.
 import { lexFile } from '../cparse/lex.js';
-import { createSourceFile, encodeBytes, lineText, locate } from '../cparse/source.js';
-import type { SourceFile, Token } from '../cparse/token.js';
+import { createSourceFile, encodeBytes, lineText, locate } from '../source/file.js';
+import type { SourceFile, Token } from '../source/token.js';
 import type { PortResult } from '../port/result.js';
 import { acceptance } from '../report/accept.js';
 import { codeEntry } from '../report/codes/index.js';
 import { describeGain, kindOfFinding } from '../report/findings.js';
-import { groupBy } from '../report/format.js';
 import type { Finding, Problem, Step } from '../report/model.js';
 import { applyEdits, orderEdits } from '../rewrite/edits.js';
+import { groupBy } from '../util/collections.js';
 import type { Change, TouchedFile } from './change.js';
 import { hunksBetween, overlap, type Hunk } from './hunks.js';
 import type { CommentKind } from './model.js';

@@ -1,11 +1,11 @@
 // Edits as whole lines, which is how a review shows them and how a forge applies them.
 import { diffArrays, formatPatch, OMIT_HEADERS, structuredPatch } from 'diff';
-import { decodeBytes } from '../cparse/source.js';
-import type { SourceFile } from '../cparse/token.js';
+import { decodeBytes } from '../source/file.js';
+import type { SourceFile } from '../source/token.js';
 import type { LineRange } from '../git/diff.js';
-import { groupBy } from '../report/format.js';
 import { relativePath } from '../report/place.js';
 import { splitLines } from '../rewrite/patch.js';
+import { groupBy } from '../util/collections.js';
 
 /** Replaces a range of lines, which is never empty. Text has one character per byte, and keeps its line ends. */
 export interface Hunk extends LineRange {

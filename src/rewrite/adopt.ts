@@ -1,5 +1,5 @@
 // A header may be ported before the file that defines its functions. The definitions then take its type variables.
-import type { Edit, SourceFile } from '../cparse/token.js';
+import type { Edit, SourceFile } from '../source/token.js';
 import { printTerm } from '../types/print.js';
 import type { Program } from '../types/program.js';
 import { isTypeKind } from '../types/query.js';

@@ -1,6 +1,6 @@
 // Turns `malloc` into `new` or `calloc`, so that fresh memory never holds an unset pointer.
-import { inMacroBody, spelledSpan } from '../cparse/spelling.js';
-import type { Edit, Span } from '../cparse/token.js';
+import { inMacroBody, spelledSpan } from '../source/spelling.js';
+import type { Edit, Span } from '../source/token.js';
 import { asWritten, calledName, isZeroable, sameShape, withoutConversions } from '../types/query.js';
 import type { CallExpression, Expression, Statement, Variable } from '../types/tree.js';
 import type { Type } from '../types/type.js';

@@ -1,6 +1,6 @@
 // Gives `extern T name[];` the length of its definition, without which no index into it can be checked.
-import { spellings } from '../cparse/spelling.js';
-import type { Edit, SourceFile } from '../cparse/token.js';
+import { spellings } from '../source/spelling.js';
+import type { Edit, SourceFile } from '../source/token.js';
 import type { Program } from '../types/program.js';
 import { replace, textOf } from './edits.js';
 

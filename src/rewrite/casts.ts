@@ -1,6 +1,6 @@
 // Adds and removes casts.
-import { spelledSpan, spellings } from '../cparse/spelling.js';
-import type { Edit } from '../cparse/token.js';
+import { spelledSpan, spellings } from '../source/spelling.js';
+import type { Edit } from '../source/token.js';
 import type { ConvertExpression, Expression } from '../types/tree.js';
 import { insertAfter, insertBefore, replace, textOf } from './edits.js';
 

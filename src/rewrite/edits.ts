@@ -1,4 +1,4 @@
-import type { Edit, Span } from '../cparse/token.js';
+import type { Edit, Span } from '../source/token.js';
 
 export function insertBefore({ file, start }: Span, text: string): Edit {
   return { file, start, end: start, text };

@@ -1,6 +1,6 @@
 // What the checker's flow rules need written out: initialisers, `fallthru` and a last `return`.
-import { spelledSpan, spellings } from '../cparse/spelling.js';
-import type { Edit, Token } from '../cparse/token.js';
+import { spelledSpan, spellings } from '../source/spelling.js';
+import type { Edit, Token } from '../source/token.js';
 import type { CaseStatement, FunctionDefinition, Variable } from '../types/tree.js';
 import { indentOf, insertAfter, insertBefore, lineEndNear, lineStart } from './edits.js';
 

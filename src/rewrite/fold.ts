@@ -1,6 +1,6 @@
 // Folds the stores that follow an allocation into its constructor, where that is plainly the same program.
-import { spellings } from '../cparse/spelling.js';
-import type { Edit, Span } from '../cparse/token.js';
+import { spellings } from '../source/spelling.js';
+import type { Edit, Span } from '../source/token.js';
 import { asWritten, isNullConstant, withoutConversions } from '../types/query.js';
 import type { Expression, Statement, Variable } from '../types/tree.js';
 import type { Field } from '../types/type.js';

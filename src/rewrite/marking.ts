@@ -1,7 +1,7 @@
 // The first step of a port, made on tokens as written: mark each file, free the keywords, forget old verdicts.
 import { lexFile, lineEnd, startsDirective } from '../cparse/lex.js';
-import { textStart } from '../cparse/source.js';
-import type { Edit, SourceFile, Token } from '../cparse/token.js';
+import { textStart } from '../source/file.js';
+import type { Edit, SourceFile, Token } from '../source/token.js';
 import { insertAfter, insertBefore, lineEndNear, replace } from './edits.js';
 
 /** The pragma goes below a leading comment that stands apart, since that is usually the licence. */

@@ -1,6 +1,6 @@
 // Fills in `int (*f)()` from the functions that are stored in it.
-import { spelledSpan } from '../cparse/spelling.js';
-import type { Edit, SourceFile } from '../cparse/token.js';
+import { spelledSpan } from '../source/spelling.js';
+import type { Edit, SourceFile } from '../source/token.js';
 import { printType } from '../types/print.js';
 import type { Program } from '../types/program.js';
 import { sameShape } from '../types/query.js';

@@ -1,6 +1,6 @@
 // Gives old-style functions prototypes, in their definitions and wherever they are declared or called.
-import { spelledSpan, spellings } from '../cparse/spelling.js';
-import type { Edit, SourceFile, Span, Token } from '../cparse/token.js';
+import { spelledSpan, spellings } from '../source/spelling.js';
+import type { Edit, SourceFile, Span, Token } from '../source/token.js';
 import { promoted } from '../types/arithmetic.js';
 import { printType } from '../types/print.js';
 import type { Entity, Program } from '../types/program.js';

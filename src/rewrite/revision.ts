@@ -1,4 +1,4 @@
-import type { Edit } from '../cparse/token.js';
+import type { Edit } from '../source/token.js';
 import { applyEdits, orderEdits } from './edits.js';
 
 /** A stretch of the original that survives, and where it now stands. */

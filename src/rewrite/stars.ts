@@ -1,7 +1,7 @@
 // Spells the solution at each `*`.
 import { annotationWords } from '../cparse/parser/keywords.js';
-import { spellings } from '../cparse/spelling.js';
-import type { Edit, Token } from '../cparse/token.js';
+import { spellings } from '../source/spelling.js';
+import type { Edit, Token } from '../source/token.js';
 import { pointerTo, unqualified } from '../types/build.js';
 import { printType } from '../types/print.js';
 import type { PointerSite, Type } from '../types/type.js';

@@ -1,6 +1,6 @@
 // Marks unsafe code: a statement or two in blocks of their own, and otherwise the whole function.
-import { inMacroBody, spelledSpan, spellings } from '../cparse/spelling.js';
-import type { Edit, Span } from '../cparse/token.js';
+import { inMacroBody, spelledSpan, spellings } from '../source/spelling.js';
+import type { Edit, Span } from '../source/token.js';
 import type { FunctionDefinition, Statement } from '../types/tree.js';
 import { insertAfter, insertBefore, textOf } from './edits.js';
 

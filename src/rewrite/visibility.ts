@@ -1,5 +1,5 @@
 // Whether a type from one file can be written at a place in another.
-import type { Token } from '../cparse/token.js';
+import type { Token } from '../source/token.js';
 import type { Program } from '../types/program.js';
 import { sameShape } from '../types/query.js';
 import { forEachTerm } from '../types/substitute.js';

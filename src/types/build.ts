@@ -1,5 +1,5 @@
 // The basic types, and constructors for the rest. Sizes are those of the LP64 targets.
-import type { Token } from '../cparse/token.js';
+import type { Token } from '../source/token.js';
 import type {
   ArrayType,
   Count,

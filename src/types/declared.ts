@@ -1,5 +1,5 @@
 // The pointers that a project declares, which is what its progress is measured in.
-import type { Token } from '../cparse/token.js';
+import type { Token } from '../source/token.js';
 import { libraryEntry } from './library/index.js';
 import type { Entity, Program } from './program.js';
 import type { Variable } from './tree.js';

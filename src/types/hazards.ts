@@ -1,5 +1,5 @@
 // Declarations whose attributes or layout defeat the dialect's guarantees, whatever their types say.
-import { useSite } from '../cparse/spelling.js';
+import { useSite } from '../source/spelling.js';
 import { pointerTo, voidType } from './build.js';
 import { alignOf, offsetOf } from './layout.js';
 import type { Attribute, Variable } from './tree.js';

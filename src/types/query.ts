@@ -273,3 +273,13 @@ export function sameShape(
 
   return same(first, second);
 }
+
+/** `char`, `signed char` or `unsigned char`. */
+export function isCharacter(type: Type): boolean {
+  return type.kind === 'integer' && (type.name === 'char' || type.name === 'signed char');
+}
+
+/** `void`, or any one-byte integer, `_Bool` included. */
+export function isByteSized(type: Type): boolean {
+  return type.kind === 'void' || (type.kind === 'integer' && integerBytes[type.name] === 1);
+}

@@ -1,5 +1,5 @@
 // The typed tree. Names are resolved, every expression has a type, and every conversion is a node.
-import type { Diagnostic, SourceFile, Span, Token } from '../cparse/token.js';
+import type { Diagnostic, SourceFile, Span, Token } from '../source/token.js';
 import type { LibraryEntry } from './library/entry.js';
 import type {
   Count,

@@ -1,4 +1,4 @@
-import type { Token } from '../cparse/token.js';
+import type { Token } from '../source/token.js';
 import type { Attribute, Expression, Specifiers, Variable } from './tree.js';
 
 /**

@@ -1,6 +1,6 @@
 // How errors and findings name places, expressions and types.
-import { useSite } from '../cparse/spelling.js';
-import type { Edit, Span, Token } from '../cparse/token.js';
+import { useSite } from '../source/spelling.js';
+import type { Edit, Span, Token } from '../source/token.js';
 import { printType } from './print.js';
 import type { Expression, Node } from './tree.js';
 import type { Count, LockName, PointerType, RecordDefinition, Type, TypeVariable } from './type.js';

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { locate } from '../../src/cparse/source.js';
+import { locate } from '../../src/source/file.js';
 import { codesOf, errorsOf } from './verdict.js';
 
 test('an escape names the variable, the function and both places', () => {

@@ -1,6 +1,6 @@
 import { findErrors } from '../../src/check/check.js';
-import { locate } from '../../src/cparse/source.js';
-import type { Diagnostic } from '../../src/cparse/token.js';
+import { locate } from '../../src/source/file.js';
+import type { Diagnostic } from '../../src/source/token.js';
 import { link } from '../../src/types/link.js';
 import { parseUnits } from '../support/parse.js';
 

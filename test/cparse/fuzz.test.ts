@@ -5,7 +5,7 @@ import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { lexFile } from '../../src/cparse/lex.js';
 import { outline } from '../../src/cparse/outline.js';
-import { createSourceFile } from '../../src/cparse/source.js';
+import { createSourceFile } from '../../src/source/file.js';
 import { createWorkspace } from '../../src/project/workspace.js';
 import { codes } from '../../src/report/codes/index.js';
 

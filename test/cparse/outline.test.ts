@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { outline, type Outline } from '../../src/cparse/outline.js';
-import { createSourceFile, locate } from '../../src/cparse/source.js';
+import { createSourceFile, locate } from '../../src/source/file.js';
 import { preprocessText } from './support.js';
 
 function inactive(text: string): Outline {

@@ -2,8 +2,8 @@ import { describe, expect, it } from 'vitest';
 import { LIMITS } from '../../src/cparse/limits.js';
 import { skippedEverywhere } from '../../src/cparse/skipped.js';
 import { preprocess } from '../../src/cparse/preprocess.js';
-import { locate } from '../../src/cparse/source.js';
-import type { Span } from '../../src/cparse/token.js';
+import { locate } from '../../src/source/file.js';
+import type { Span } from '../../src/source/token.js';
 import { createHost } from '../../src/project/host.js';
 import { preprocessFiles, preprocessText, show } from './support.js';
 

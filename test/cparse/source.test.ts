@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { lexFile } from '../../src/cparse/lex.js';
-import { createSourceFile, lineText, locate } from '../../src/cparse/source.js';
+import { createSourceFile, lineText, locate } from '../../src/source/file.js';
 
 const lex = (text: string): string[] => lexFile(createSourceFile('a.c', text)).map((token) => token.text);
 

@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
-import { inMacroBody, spelledSpan, spellings, useSite } from '../../src/cparse/spelling.js';
-import type { Span, Token } from '../../src/cparse/token.js';
+import { inMacroBody, spelledSpan, spellings, useSite } from '../../src/source/spelling.js';
+import type { Span, Token } from '../../src/source/token.js';
 import { preprocessText } from './support.js';
 
 const MACROS = `#define ID(x) x

@@ -1,7 +1,7 @@
 // Runs random functions, and fails if an access that the checker proved safe turns out not to be.
 import { expect, test } from 'vitest';
 import { checkProgram } from '../../src/check/check.js';
-import type { Edit } from '../../src/cparse/token.js';
+import type { Edit } from '../../src/source/token.js';
 import { applyEdits, insertAfter, insertBefore, orderEdits } from '../../src/rewrite/edits.js';
 import { walk } from '../../src/types/walk.js';
 import { createTree, runProgram } from '../support/cli.js';

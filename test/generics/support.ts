@@ -1,5 +1,5 @@
 import { expect } from 'vitest';
-import type { Diagnostic } from '../../src/cparse/token.js';
+import type { Diagnostic } from '../../src/source/token.js';
 import { genericsStage } from '../../src/infer/generics/index.js';
 import type { Change, Proposal } from '../../src/infer/stage.js';
 import { applyEdits, editsByFile, orderEdits } from '../../src/rewrite/edits.js';

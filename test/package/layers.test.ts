@@ -4,29 +4,30 @@ import { Project, SyntaxKind, type SourceFile } from 'ts-morph';
 import { expect, test } from 'vitest';
 import { packageRoot } from '../support/cli.js';
 
-const front = ['cparse', 'types'];
+const front = ['source', 'cparse', 'types'];
 
 /** What each folder may take values from. Types alone may be shared more widely, as they leave no trace at run time. */
 const mayImport: Readonly<Record<string, readonly string[]>> = {
-  cparse: ['types'],
-  types: ['cparse'],
+  source: [],
+  types: ['source'],
+  cparse: ['source', 'types'],
   flow: front,
   check: [...front, 'flow'],
   rewrite: front,
   infer: [...front, 'flow', 'rewrite'],
   lower: [...front, 'flow'],
   project: front,
-  report: ['cparse', 'project'],
+  report: ['source', 'project'],
   git: ['project'],
   port: [...front, 'flow', 'check', 'infer', 'rewrite', 'project', 'report'],
   cc: [...front, 'check', 'lower', 'project', 'report'],
-  review: ['cparse', 'rewrite', 'project', 'port', 'report', 'git'],
+  review: ['source', 'cparse', 'rewrite', 'project', 'port', 'report', 'git'],
   dashboard: ['project', 'port', 'report', 'git'],
   cli: ['cc', 'project', 'port', 'report', 'review', 'dashboard'],
   'index.ts': ['project', 'port', 'report', 'review', 'dashboard'],
 };
 
-/** Sorting, grouping and plurals. It imports nothing, so any folder may use it. */
+/** Sorting and plurals. It imports nothing, so any folder may use it, as any may use `util`. */
 const sharedHelpers = 'report/format.ts';
 
 interface Import {
@@ -62,7 +63,11 @@ const shown = (found: readonly Import[]): string[] => found.map(({ from, to }) =
 test('each folder takes values only from the folders below it', () => {
   const crossing = imports.filter(
     ({ from, to, typeOnly }) =>
-      !typeOnly && to.endsWith('.ts') && to !== sharedHelpers && folderOf(from) !== folderOf(to),
+      !typeOnly &&
+      to.endsWith('.ts') &&
+      to !== sharedHelpers &&
+      folderOf(to) !== 'util' &&
+      folderOf(from) !== folderOf(to),
   );
   expect(crossing.length).toBeGreaterThan(100);
   expect(loadedWith(sharedHelpers)).toEqual([sharedHelpers]);

@@ -1,5 +1,5 @@
 import { expect } from 'vitest';
-import { locate } from '../../src/cparse/source.js';
+import { locate } from '../../src/source/file.js';
 import { printType } from '../../src/types/print.js';
 import type { Expression, FunctionDefinition, TranslationUnit } from '../../src/types/tree.js';
 import { type TreeNode, walk } from '../../src/types/walk.js';

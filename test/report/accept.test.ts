@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { createSourceFile, encodeBytes } from '../../src/cparse/source.js';
+import { createSourceFile, encodeBytes } from '../../src/source/file.js';
 import { acceptance } from '../../src/report/accept.js';
 
 test.each([

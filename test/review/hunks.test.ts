@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { createSourceFile } from '../../src/cparse/source.js';
+import { createSourceFile } from '../../src/source/file.js';
 import { applyHunks, hunksBetween, joinHunks, patchOf } from '../../src/review/hunks.js';
 import { createTree, git, readText } from '../support/cli.js';
 

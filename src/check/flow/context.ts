@@ -1,4 +1,4 @@
-import type { Diagnostic } from '../../cparse/token.js';
+import type { Diagnostic } from '../../source/token.js';
 import type { Cfg, Evaluation } from '../../flow/graph.js';
 import type { TranslationUnit } from '../../types/tree.js';
 import type { Count, LockName } from '../../types/type.js';

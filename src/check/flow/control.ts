@@ -1,5 +1,5 @@
 // Where control may not go: into the next case unannounced, or out of a function without its result.
-import { spelledSpan } from '../../cparse/spelling.js';
+import { spelledSpan } from '../../source/spelling.js';
 import { attributesOf, saysNoReturn } from '../../flow/calls.js';
 import { fallenInto, strayFallthrus } from '../../flow/fallthrough.js';
 import { needsValue } from '../../flow/needs-value.js';

@@ -6,7 +6,7 @@ import { fieldType } from '../../types/query.js';
 import { bind, substitute } from '../../types/substitute.js';
 import type { Expression, Variable } from '../../types/tree.js';
 import type { Field, LockName, PointerType, RecordType, Type } from '../../types/type.js';
-import type { Token } from '../../cparse/token.js';
+import type { Token } from '../../source/token.js';
 import { describe, quote } from '../../types/wording.js';
 import type { Solution } from './context.js';
 

@@ -1,5 +1,5 @@
 // The rules that depend on the path taken through a function.
-import type { Diagnostic } from '../../cparse/token.js';
+import type { Diagnostic } from '../../source/token.js';
 import { cfgOf } from '../../flow/cfg.js';
 import type { Declaration, FunctionDefinition, TranslationUnit } from '../../types/tree.js';
 import type { Facts } from '../facts.js';

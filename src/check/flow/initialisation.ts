@@ -1,5 +1,5 @@
 // Words the faults of the initialisation analysis, and passes on what it proved about null.
-import type { Diagnostic } from '../../cparse/token.js';
+import type { Diagnostic } from '../../source/token.js';
 import { attributesOf, initialisedPositions } from '../../flow/calls.js';
 import { analyseInitialisation, type UninitialisedUse } from '../../flow/initialisation.js';
 import { hasUnsetLocal, hasUnsetObject } from '../../flow/may-fault.js';

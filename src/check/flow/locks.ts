@@ -1,5 +1,5 @@
 // Guarded data is touched only with its lock held, and a function gives back the locks that it was lent.
-import type { Diagnostic } from '../../cparse/token.js';
+import type { Diagnostic } from '../../source/token.js';
 import { analyseInitialisation } from '../../flow/initialisation.js';
 import {
   type Access,

@@ -1,5 +1,5 @@
 // A union member with `@requires` may be used only where its condition is proved. There is no run-time fallback.
-import type { Diagnostic } from '../../cparse/token.js';
+import type { Diagnostic } from '../../source/token.js';
 import type { BasicBlock } from '../../flow/graph.js';
 import { wrapped } from '../../types/arithmetic.js';
 import { constantValue } from '../../types/constant.js';

@@ -1,5 +1,5 @@
 // The printf and scanf families: each further argument must be what its conversion needs.
-import type { Diagnostic } from '../../cparse/token.js';
+import type { Diagnostic } from '../../source/token.js';
 import { type FormatFault, type FormatUse, typeFormat } from '../../types/library/arguments.js';
 import type { FormatArgument, FormatFamily } from '../../types/library/format.js';
 import { isNullConstant } from '../../types/query.js';

@@ -14,7 +14,7 @@ import {
 import { bind, forEachTerm, substitute } from '../../types/substitute.js';
 import type { Specifiers } from '../../types/tree.js';
 import type { Kind, NameSite, RecordDefinition, Term, Type, Typedef, TypeVariable } from '../../types/type.js';
-import type { Token } from '../token.js';
+import type { Token } from '../../source/token.js';
 import { type Defaults, fixedDefaults, type Parser } from './parser.js';
 import { closeAngle, isInScope, parseArgument } from './terms.js';
 

@@ -3,7 +3,7 @@ import { integerType } from '../../types/build.js';
 import { alignOf } from '../../types/layout.js';
 import type { Attribute } from '../../types/tree.js';
 import type { IntegerName, Type } from '../../types/type.js';
-import type { Token } from '../token.js';
+import type { Token } from '../../source/token.js';
 import { parseTypeName } from './declarators.js';
 import { parseConstant } from './expressions.js';
 import type { Parser } from './parser.js';

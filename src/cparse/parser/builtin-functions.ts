@@ -15,7 +15,7 @@ import { libraryEntry } from '../../types/library/index.js';
 import { mapTerm } from '../../types/substitute.js';
 import type { Expression } from '../../types/tree.js';
 import type { FunctionType, Type } from '../../types/type.js';
-import type { Token } from '../token.js';
+import type { Token } from '../../source/token.js';
 import { signatureOf } from './library.js';
 import type { Parser } from './parser.js';
 

@@ -7,7 +7,7 @@ import { requestedAlignment } from '../../types/layout.js';
 import { freeVariables } from '../../types/substitute.js';
 import type { Attribute, Declaration, FunctionDefinition, Initialiser, Variable } from '../../types/tree.js';
 import type { Type, Typedef, TypeVariable } from '../../types/type.js';
-import type { Token } from '../token.js';
+import type { Token } from '../../source/token.js';
 import { type Declarator, declaredType, parseDeclarator, parseTrailer, type Trailer } from './declarators.js';
 import { parseAssignment, parseConditional } from './expressions.js';
 import { parseDefinition, startsBody } from './functions.js';

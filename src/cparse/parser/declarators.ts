@@ -7,7 +7,7 @@ import { type Mutable, quoted } from '../../types/elaborate/context.js';
 import { value } from '../../types/elaborate/places.js';
 import type { Attribute, Expression, Node, TypeName, WrittenDeclarator } from '../../types/tree.js';
 import type { FunctionType, LockName, Type, TypeVariable } from '../../types/type.js';
-import type { Token } from '../token.js';
+import type { Token } from '../../source/token.js';
 import { applicationType } from './applications.js';
 import { joinAttributes, noAttributes, parseAsmLabel, parseAttributes, pastAttributes, resized } from './attributes.js';
 import { parseAssignment, parseExpression } from './expressions.js';

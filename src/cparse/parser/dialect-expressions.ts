@@ -8,7 +8,7 @@ import { value } from '../../types/elaborate/places.js';
 import { instantiate } from '../../types/substitute.js';
 import type { Comprehension, Expression, Specifiers } from '../../types/tree.js';
 import type { RecordDefinition, Type, Typedef } from '../../types/type.js';
-import type { Token } from '../token.js';
+import type { Token } from '../../source/token.js';
 import { applicationType, parseApplication } from './applications.js';
 import { parseArguments, parseAssignment, parseConditional, parseExpression, parseLogical } from './expressions.js';
 import { parseBraces } from './initialisers.js';

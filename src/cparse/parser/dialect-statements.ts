@@ -6,7 +6,7 @@ import { fieldType } from '../../types/query.js';
 import { bind, substitute } from '../../types/substitute.js';
 import type { Expression, LetStatement, Statement, Variable } from '../../types/tree.js';
 import type { RecordDefinition, Type, TypeVariable } from '../../types/type.js';
-import type { Token } from '../token.js';
+import type { Token } from '../../source/token.js';
 import { constructorNamed } from './dialect-expressions.js';
 import { parseExpression } from './expressions.js';
 import { createBareVariable, declareName } from './names.js';

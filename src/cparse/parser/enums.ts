@@ -1,7 +1,7 @@
 import { asInteger, wrapped } from '../../types/arithmetic.js';
 import { integerType, intType, unsignedType } from '../../types/build.js';
 import type { EnumConstant, Enumeration, IntegerName, IntegerType } from '../../types/type.js';
-import type { Token } from '../token.js';
+import type { Token } from '../../source/token.js';
 import { parseAttributes, skipPragmas } from './attributes.js';
 import { parseTypeName } from './declarators.js';
 import { parseConstant } from './expressions.js';

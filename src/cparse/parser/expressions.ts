@@ -9,7 +9,7 @@ import { assign, binary, condition, increment, measure, unary } from '../../type
 import { addressOf, dereference, member, subscript } from '../../types/elaborate/places.js';
 import type { Expression, TypeName } from '../../types/tree.js';
 import { walk } from '../../types/walk.js';
-import type { Token } from '../token.js';
+import type { Token } from '../../source/token.js';
 import { genericResult } from './builtin-functions.js';
 import { parseBraces } from './initialisers.js';
 import { parseTypeName } from './declarators.js';

@@ -4,7 +4,7 @@ import type { Mutable } from '../../types/elaborate/context.js';
 import { settle } from '../../types/elaborate/settle.js';
 import type { Block, FunctionDefinition, Variable } from '../../types/tree.js';
 import type { FunctionType } from '../../types/type.js';
-import type { Token } from '../token.js';
+import type { Token } from '../../source/token.js';
 import { declareVariable } from './declarations.js';
 import type { Declarator, Trailer } from './declarators.js';
 import { declareName } from './names.js';

@@ -3,8 +3,8 @@ import { integerBytes, wrapped } from '../../types/arithmetic.js';
 import { arrayOf, integerType, intType, qualified, sizeType, unsignedType } from '../../types/build.js';
 import type { Expression } from '../../types/tree.js';
 import type { FloatType, IntegerType } from '../../types/type.js';
-import { decodeBytes } from '../source.js';
-import type { Token } from '../token.js';
+import { decodeBytes } from '../../source/file.js';
+import type { Token } from '../../source/token.js';
 import type { Parser } from './parser.js';
 
 const integerPattern = /^(0[xX][\da-fA-F]+|0[bB][01]+|0[0-7]*|[1-9]\d*)([uU]?(?:l|L|ll|LL)?|(?:l|L|ll|LL)[uU])$/;

@@ -3,7 +3,7 @@ import { arrayOf, pointerTo, qualified, voidType } from '../../types/build.js';
 import { errorNode, type Mutable } from '../../types/elaborate/context.js';
 import type { Expression, NameExpression, Node, Specifiers, Variable } from '../../types/tree.js';
 import type { FunctionType, Type } from '../../types/type.js';
-import type { Token } from '../token.js';
+import type { Token } from '../../source/token.js';
 import { noAttributes } from './attributes.js';
 import { implicitType } from './builtin-functions.js';
 import { dialectKeywords } from './keywords.js';

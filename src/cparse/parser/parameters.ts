@@ -3,7 +3,7 @@ import { intType } from '../../types/build.js';
 import type { Mutable } from '../../types/elaborate/context.js';
 import type { Declaration, Specifiers, Variable } from '../../types/tree.js';
 import type { MutexName, Outlives, Term, TypeVariable } from '../../types/type.js';
-import type { Token } from '../token.js';
+import type { Token } from '../../source/token.js';
 import { declaredType, parseDeclarator, parseTrailer } from './declarators.js';
 import { createVariable, declareName } from './names.js';
 import type { Parser } from './parser.js';

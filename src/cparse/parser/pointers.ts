@@ -4,7 +4,7 @@ import type { Mutable } from '../../types/elaborate/context.js';
 import { isPlainChar } from '../../types/query.js';
 import type { Attribute, Specifiers } from '../../types/tree.js';
 import type { Count, LockName, PointerSite, PointerType, Region, Type, TypeVariable } from '../../types/type.js';
-import type { Token } from '../token.js';
+import type { Token } from '../../source/token.js';
 import { parseAttributes } from './attributes.js';
 import { annotationWords } from './keywords.js';
 import type { Defaults, Parser } from './parser.js';

@@ -9,7 +9,7 @@ import { calledName, findField, sameShape } from '../../types/query.js';
 import { mapTerm } from '../../types/substitute.js';
 import type { Expression, Statement } from '../../types/tree.js';
 import type { Type } from '../../types/type.js';
-import type { Token } from '../token.js';
+import type { Token } from '../../source/token.js';
 import { parseTypeName } from './declarators.js';
 import { parseDialectExpression } from './dialect-expressions.js';
 import { constantOf, parseAssignment, parseConditional, parseExpression, widened } from './expressions.js';

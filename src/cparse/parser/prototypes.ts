@@ -1,7 +1,7 @@
 // Most of a system header is functions that the unit never names. They are found by their shape, once for each
 // expansion of the header, and passed over.
 import type { Preprocessed, SystemRun } from '../preprocess.js';
-import type { Token } from '../token.js';
+import type { Token } from '../../source/token.js';
 import type { Keywords } from './keywords.js';
 
 /** One function's declaration or definition, by offsets into its run. */

@@ -6,7 +6,7 @@ import { freeVariables } from '../../types/substitute.js';
 import type { Specifiers } from '../../types/tree.js';
 import type { Field, MutexName, RecordDefinition, Type, TypeVariable } from '../../types/type.js';
 import { walk } from '../../types/walk.js';
-import type { Token } from '../token.js';
+import type { Token } from '../../source/token.js';
 import { type Application, parseApplication } from './applications.js';
 import { joinAttributes, parseAttributes, parsePragma } from './attributes.js';
 import { parseStaticAssert } from './declarations.js';

@@ -4,7 +4,7 @@ import type { Mutable } from '../../types/elaborate/context.js';
 import { refreshed } from '../../types/elaborate/places.js';
 import type { Attribute, Specifiers } from '../../types/tree.js';
 import type { FloatType, Type, Typedef } from '../../types/type.js';
-import type { Token } from '../token.js';
+import type { Token } from '../../source/token.js';
 import { type Application, dialectConstructor, parseApplication } from './applications.js';
 import { joinAttributes, noAttributes, parseAlignas, parseAttributes } from './attributes.js';
 import { parseTypeName } from './declarators.js';

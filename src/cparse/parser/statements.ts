@@ -7,7 +7,7 @@ import { condition } from '../../types/elaborate/operators.js';
 import { value } from '../../types/elaborate/places.js';
 import type { Block, CaseStatement, Declaration, Expression, Statement } from '../../types/tree.js';
 import type { TypeVariable } from '../../types/type.js';
-import type { Token } from '../token.js';
+import type { Token } from '../../source/token.js';
 import { parseAsm } from './asm.js';
 import { parseAttributes, parsePragma, pastAttributes, skipPragmas } from './attributes.js';
 import { parseDeclaration, parseStaticAssert } from './declarations.js';

@@ -3,7 +3,7 @@ import { errorType, heap, nonlock, unknown, variableType } from '../../types/bui
 import type { Mutable } from '../../types/elaborate/context.js';
 import { isTypeKind } from '../../types/query.js';
 import type { Count, Kind, LockName, MutexName, Outlives, Region, Term, Type, TypeVariable } from '../../types/type.js';
-import type { Token } from '../token.js';
+import type { Token } from '../../source/token.js';
 import { parseTypeName } from './declarators.js';
 import { constantOf, parseAdditive } from './expressions.js';
 import type { Parser } from './parser.js';

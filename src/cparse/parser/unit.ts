@@ -3,7 +3,7 @@ import type { Mutable } from '../../types/elaborate/context.js';
 import { Kinds } from '../../types/elaborate/kinds.js';
 import type { Expression, Node, Variable, WrittenDeclarator } from '../../types/tree.js';
 import type { IntegerType, MutexName, RecordDefinition, Type, Typedef } from '../../types/type.js';
-import type { Diagnostic } from '../token.js';
+import type { Diagnostic } from '../../source/token.js';
 import type { Toolchain } from '../toolchain.js';
 import { type Keywords, keywordsOf } from './keywords.js';
 import type { FileEntries, Meaning, Tag } from './scope.js';

@@ -1,4 +1,4 @@
-import type { Token } from '../token.js';
+import type { Token } from '../../source/token.js';
 import type { Parser } from './parser.js';
 
 const features = {

@@ -1,6 +1,6 @@
 // A file's diff and findings as one list of rows, in the order of the file before the patch.
-import { groupBy } from '../../report/format.js';
 import type { Finding } from '../../report/model.js';
+import { groupBy } from '../../util/collections.js';
 
 export interface Row {
   readonly kind: 'context' | 'removed' | 'added';

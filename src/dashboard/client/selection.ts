@@ -1,7 +1,8 @@
 // The part of the report that a route selects.
 import { sumFiles } from '../../report/counts.js';
-import { familyOf, groupBy } from '../../report/format.js';
+import { familyOf } from '../../report/format.js';
 import type { FileReport, Finding, Report, Totals } from '../../report/model.js';
+import { groupBy } from '../../util/collections.js';
 import type { Route } from './route.js';
 
 export const fileFilters = new Map<string, { label: string; test(file: FileReport): boolean }>([

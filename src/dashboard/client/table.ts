@@ -1,4 +1,5 @@
-import { compareText, formatNumber, groupBy } from '../../report/format.js';
+import { compareText, formatNumber } from '../../report/format.js';
+import { groupBy } from '../../util/collections.js';
 import { element, note, type Child } from './dom.js';
 import { bar, share } from './progress.js';
 import { directoryHref, fileHref, hrefOf, type Route } from './route.js';

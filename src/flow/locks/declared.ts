@@ -1,5 +1,5 @@
 // What declarations say about locks: `@lock` on data, effects on functions, and `acquires` and `releases`.
-import type { Token } from '../../cparse/token.js';
+import type { Token } from '../../source/token.js';
 import { forEachTerm } from '../../types/substitute.js';
 import type { Attribute, CallExpression, TranslationUnit, Variable } from '../../types/tree.js';
 import type { Field, FunctionType, LockName, Term, Type } from '../../types/type.js';

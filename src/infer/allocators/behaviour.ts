@@ -1,5 +1,6 @@
 // What an allocator does with its arguments, and what its name and prototype alone say about that.
 import type { Intrinsic, LibraryEntry } from '../../types/library/entry.js';
+import { isCharacter } from '../../types/query.js';
 import type { FunctionType, Type } from '../../types/type.js';
 
 export interface Behaviour {
@@ -28,13 +29,9 @@ export function isVoidPointer(type: Type): boolean {
   return type.kind === 'pointer' && type.to.kind === 'void';
 }
 
-export function isByte(type: Type): boolean {
-  return type.kind === 'integer' && (type.name === 'char' || type.name === 'signed char');
-}
-
 /** `void *`, or the `char *` that older code uses for it. */
 export function isUntypedPointer(type: Type): boolean {
-  return type.kind === 'pointer' && (type.to.kind === 'void' || isByte(type.to));
+  return type.kind === 'pointer' && (type.to.kind === 'void' || isCharacter(type.to));
 }
 
 function parametersWhere(type: FunctionType, test: (type: Type) => boolean): number[] {

@@ -6,7 +6,7 @@ import type { CallExpression, Expression, Initialiser, NameExpression, Variable 
 import type { Field, FunctionType, Type } from '../../types/type.js';
 import { walk, type TreeNode } from '../../types/walk.js';
 import { integerParameters, isUntypedPointer, isVoidPointer } from './behaviour.js';
-import { Partition } from './partition.js';
+import { Partition } from '../../util/partition.js';
 
 export type Holder = Variable | Field;
 

@@ -1,5 +1,5 @@
 // Functions that C casts to a callback's type, and that need a little more than the loss of the cast.
-import type { Edit } from '../../cparse/token.js';
+import type { Edit } from '../../source/token.js';
 import { insertBefore, lineEndNear, replace } from '../../rewrite/edits.js';
 import { namedFunction, withoutConversions } from '../../types/query.js';
 import type { FunctionDefinition, NameExpression, Variable } from '../../types/tree.js';

@@ -1,11 +1,11 @@
 // Removes the casts to and from `void *` that now convert nothing.
-import { spelledSpan } from '../../cparse/spelling.js';
-import type { Edit, Span } from '../../cparse/token.js';
+import { spelledSpan } from '../../source/spelling.js';
+import type { Edit, Span } from '../../source/token.js';
 import { keyOf, textOf } from '../../rewrite/edits.js';
-import { groupBy } from '../../report/format.js';
 import { asWritten } from '../../types/query.js';
 import type { ConvertExpression, Expression } from '../../types/tree.js';
 import type { Type } from '../../types/type.js';
+import { groupBy } from '../../util/collections.js';
 import { isVoidPointer } from '../allocators/behaviour.js';
 import { adaptLibraryFunction, constifyComparator } from './callbacks.js';
 import { across, between, contains, isPlain, remove, withBlanksAfter } from './layout.js';

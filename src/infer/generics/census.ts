@@ -1,5 +1,5 @@
 // Counts how each family is used: with which arguments, and whether functions do anything with them.
-import { groupBy } from '../../report/format.js';
+import { groupBy } from '../../util/collections.js';
 import type { Family } from './families.js';
 import type { Round } from './round.js';
 import {

@@ -1,10 +1,10 @@
 // Divides a draft into changes, one for each function, global, struct and typedef, and retreats from a rejected one.
 // No change is ever just left out: the program is solved again with its spellings frozen, so that the rest still agree.
-import { useSite } from '../../cparse/spelling.js';
-import type { Span } from '../../cparse/token.js';
-import { groupBy } from '../../report/format.js';
+import { useSite } from '../../source/spelling.js';
+import type { Span } from '../../source/token.js';
 import { keyOf } from '../../rewrite/edits.js';
-import { Partition } from '../allocators/partition.js';
+import { groupBy } from '../../util/collections.js';
+import { Partition } from '../../util/partition.js';
 import type { Change } from '../stage.js';
 import type { Draft } from './draft.js';
 import { keyOfMember } from './families.js';

@@ -1,6 +1,6 @@
 // Reads one body: gives each expression that matters a term, unifies what must be equal, and collects the flows.
-import type { Span } from '../../cparse/token.js';
-import { asWritten, isNullConstant, withoutConversions } from '../../types/query.js';
+import type { Span } from '../../source/token.js';
+import { asWritten, isCharacter, isNullConstant, withoutConversions } from '../../types/query.js';
 import type {
   BinaryExpression,
   CallExpression,
@@ -17,7 +17,7 @@ import type {
 } from '../../types/tree.js';
 import type { Field, Type } from '../../types/type.js';
 import type { TreeNode } from '../../types/walk.js';
-import { isByte, isVoidPointer } from '../allocators/behaviour.js';
+import { isVoidPointer } from '../allocators/behaviour.js';
 import { allocationOf, readAllocation, readCall, valueOfFunction } from './calls.js';
 import { keyOfMember, type Family } from './families.js';
 import { overlaid, type Flow } from './flows.js';
@@ -112,7 +112,7 @@ export class BodyReader {
   private readReturn(value: Expression, result: Term): void {
     // A place worked out in bytes is returned untyped because it has no type yet.
     const place = withoutConversions(value);
-    if (result.kind === 'pointer' && place.type.kind === 'pointer' && isByte(place.type.to)) {
+    if (result.kind === 'pointer' && place.type.kind === 'pointer' && isCharacter(place.type.to)) {
       mark(result.to, Trait.bytes);
       if (place.kind === 'binary') this.round.unifier.spoil(result.to);
     }

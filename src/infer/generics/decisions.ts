@@ -1,4 +1,4 @@
-import { Partition } from '../allocators/partition.js';
+import { Partition } from '../../util/partition.js';
 import type { Packing } from './packing.js';
 import type { Body } from './survey.js';
 import type { Clash } from './unifier.js';

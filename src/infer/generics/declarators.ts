@@ -1,7 +1,7 @@
 // Turns what each site should say into edits. One spelling may have many sites: a macro's uses, a header's readers,
 // and the declarators that share their specifiers. Declarators that disagree are split. The others must agree.
 import { lexFile } from '../../cparse/lex.js';
-import type { Edit, Token } from '../../cparse/token.js';
+import type { Edit, Token } from '../../source/token.js';
 import { keyOf, replace, textOf } from '../../rewrite/edits.js';
 import type { Specifiers } from '../../types/tree.js';
 import { across, between, isPlain, remove, separatorBefore, withBlanksAfter } from './layout.js';

@@ -1,8 +1,8 @@
 // Writes a round's solution as edits, and notes what in it cannot be written.
-import type { Edit, Span } from '../../cparse/token.js';
-import { groupBy } from '../../report/format.js';
+import type { Edit, Span } from '../../source/token.js';
 import { insertAfter, insertBefore, keyOf, replace, textOf } from '../../rewrite/edits.js';
 import type { Variable } from '../../types/tree.js';
+import { groupBy } from '../../util/collections.js';
 import { findRemovals } from './casts.js';
 import { editSpelling, type Rewrite } from './declarators.js';
 import { isRecord, keyOfMember, type Family } from './families.js';

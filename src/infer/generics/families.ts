@@ -2,7 +2,7 @@
 import { keyOf } from '../../rewrite/edits.js';
 import { isTypeKind } from '../../types/query.js';
 import type { RecordDefinition, Type, Typedef, TypeVariable } from '../../types/type.js';
-import { stronglyConnected } from './components.js';
+import { stronglyConnected } from '../../util/scc.js';
 import type { Decisions } from './decisions.js';
 import { definedBy, type Survey } from './survey.js';
 import type { Term, Unknown } from './term.js';

@@ -1,7 +1,7 @@
 // Says where two types meet in one `void *`, and why each rewritten one became what it did.
-import { locate } from '../../cparse/source.js';
-import { useSite } from '../../cparse/spelling.js';
-import type { Diagnostic } from '../../cparse/token.js';
+import { locate } from '../../source/file.js';
+import { useSite } from '../../source/spelling.js';
+import type { Diagnostic } from '../../source/token.js';
 import { keyOf } from '../../rewrite/edits.js';
 import { unqualified } from '../../types/build.js';
 import { printType } from '../../types/print.js';

@@ -1,6 +1,6 @@
 // Solves the flows of whole pointers. Unlike the types under a pointer, these have a direction: anything may flow
 // into a `void *`, so an opaque one spoils what it flows to, and never what flows to it.
-import type { Span } from '../../cparse/token.js';
+import type { Span } from '../../source/token.js';
 import {
   classOf,
   differInSign,

@@ -1,7 +1,7 @@
 // Shapes of expressions that say something about the `void *` in them.
-import { withoutConversions } from '../../types/query.js';
+import { isCharacter, withoutConversions } from '../../types/query.js';
 import type { ConditionalExpression, ConvertExpression, Expression } from '../../types/tree.js';
-import { isByte, isVoidPointer } from '../allocators/behaviour.js';
+import { isVoidPointer } from '../allocators/behaviour.js';
 
 export function armsOf({ test, then, otherwise }: ConditionalExpression): Expression[] {
   return [then ?? test, otherwise];
@@ -15,9 +15,10 @@ export function isVoidCast(node: Expression): node is ConvertExpression {
 export function isByteOffset(node: Expression): boolean {
   let base = node;
   while (base.kind === 'binary' && (base.operator === '+' || base.operator === '-')) base = base.left;
-  if (base === node || base.kind !== 'convert' || base.type.kind !== 'pointer' || !isByte(base.type.to)) return false;
+  if (base === node || base.kind !== 'convert' || base.type.kind !== 'pointer' || !isCharacter(base.type.to))
+    return false;
   const { type } = withoutConversions(base);
-  return type.kind !== 'pointer' || !isByte(type.to);
+  return type.kind !== 'pointer' || !isCharacter(type.to);
 }
 
 export function isLocalAddress(node: Expression): boolean {

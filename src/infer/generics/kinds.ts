@@ -1,6 +1,6 @@
 // Gives each type variable its kind and its name.
 import { needsInitialiser } from '../../flow/demands.js';
-import { groupBy } from '../../report/format.js';
+import { groupBy } from '../../util/collections.js';
 import type { Family } from './families.js';
 import { openedNames } from './packing.js';
 import { findRoles, type Role } from './parameters.js';

@@ -1,8 +1,8 @@
 // Edits whose shape depends on the text around them.
-import type { Edit, Span, Token } from '../../cparse/token.js';
+import type { Edit, Span, Token } from '../../source/token.js';
 import { indentOf, lineEndNear, lineStart, replace } from '../../rewrite/edits.js';
 import type { Node } from '../../types/tree.js';
-import { spellings } from '../../cparse/spelling.js';
+import { spellings } from '../../source/spelling.js';
 
 export function between(before: Span, after: Span): Span {
   return { file: before.file, start: before.end, end: after.start };

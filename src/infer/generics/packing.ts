@@ -1,6 +1,6 @@
 // Plans the rewriting of a struct into an existential one. Its hidden fields can only be written all at once, by a
 // constructor, and read from a copy that a `let` opens. A plan exists only if that changes no behaviour.
-import type { Edit, Span } from '../../cparse/token.js';
+import type { Edit, Span } from '../../source/token.js';
 import { insertAfter, insertBefore, replace, textOf } from '../../rewrite/edits.js';
 import { asWritten, isNullConstant, withoutConversions } from '../../types/query.js';
 import type {

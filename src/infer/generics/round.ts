@@ -1,5 +1,5 @@
 // The state of one round of solving, and the terms of the program's functions and globals.
-import { useSite } from '../../cparse/spelling.js';
+import { useSite } from '../../source/spelling.js';
 import type { ConvertExpression, Expression, NameExpression, Variable } from '../../types/tree.js';
 import type { Field, TypeVariable } from '../../types/type.js';
 import type { Allocators } from '../allocators.js';

@@ -1,6 +1,6 @@
 // One round: solves each recursive group of functions after those that it uses, and makes it generic in what is left.
 import { walk, type TreeNode } from '../../types/walk.js';
-import { stronglyConnected } from './components.js';
+import { stronglyConnected } from '../../util/scc.js';
 import { BodyReader } from './constraints.js';
 import { Round, type Setting } from './round.js';
 import { concerns } from './steps.js';

@@ -1,5 +1,5 @@
 // Spells solved terms at a site.
-import type { Edit } from '../../cparse/token.js';
+import type { Edit } from '../../source/token.js';
 import { insertBefore, lineEndNear } from '../../rewrite/edits.js';
 import { unqualified } from '../../types/build.js';
 import { printType } from '../../types/print.js';

@@ -1,6 +1,6 @@
 // One walk over the program, so that each round of solving need only look at the nodes that could matter.
-import { useSite } from '../../cparse/spelling.js';
-import type { Span, Token } from '../../cparse/token.js';
+import { useSite } from '../../source/spelling.js';
+import type { Span, Token } from '../../source/token.js';
 import { keyOf } from '../../rewrite/edits.js';
 import type { Entity, Program } from '../../types/program.js';
 import { calledName, isNullConstant, withoutConversions } from '../../types/query.js';

@@ -1,10 +1,10 @@
 // Types as this stage sees them: shapes only, with a variable wherever a `void` is pointed at.
 //
 // A variable stands for the pointee. It is written as the whole pointer: a pointer to it is `a.
-import type { Span } from '../../cparse/token.js';
+import type { Span } from '../../source/token.js';
 import { charType } from '../../types/build.js';
+import { isCharacter } from '../../types/query.js';
 import type { RecordDefinition, Type, Typedef, TypeVariable } from '../../types/type.js';
-import { isByte } from '../allocators/behaviour.js';
 
 export interface Alias {
   readonly typedef: Typedef;
@@ -325,7 +325,7 @@ export function sameType(a: Term, b: Term): boolean {
 }
 
 export function isByteTerm(term: Term | undefined): boolean {
-  return term?.kind === 'atom' && term.source !== undefined && isByte(term.source);
+  return term?.kind === 'atom' && term.source !== undefined && isCharacter(term.source);
 }
 
 /** Pointers to such types convert to each other as views. */
@@ -333,5 +333,5 @@ export function differInSign(a: Shape, b: Shape): boolean {
   if (a.kind !== 'atom' || b.kind !== 'atom' || a.identity === b.identity) return false;
   const [first, second] = [a.source, b.source];
   if (first?.kind !== 'integer' || second?.kind !== 'integer') return false;
-  return first.name === second.name || (isByte(first) && isByte(second));
+  return first.name === second.name || (isCharacter(first) && isCharacter(second));
 }

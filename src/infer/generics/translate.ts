@@ -1,5 +1,5 @@
 // From the types of the tree to terms. Each spelling that could be rewritten is recorded as a site.
-import type { Token } from '../../cparse/token.js';
+import type { Token } from '../../source/token.js';
 import { isTypeKind } from '../../types/query.js';
 import { isType } from '../../types/substitute.js';
 import type { Specifiers, Variable } from '../../types/tree.js';

@@ -1,5 +1,5 @@
 // Unification that never fails on an unknown: one that is asked to be two types becomes opaque instead.
-import type { Span } from '../../cparse/token.js';
+import type { Span } from '../../source/token.js';
 import {
   classOf,
   fits,

@@ -1,6 +1,6 @@
 // Whether a type can be named at a place, in every unit that reads that place.
-import { useSite } from '../../cparse/spelling.js';
-import type { SourceFile, Span, Token } from '../../cparse/token.js';
+import { useSite } from '../../source/spelling.js';
+import type { SourceFile, Span, Token } from '../../source/token.js';
 import type { Program } from '../../types/program.js';
 import type { ExternalDeclaration, TranslationUnit } from '../../types/tree.js';
 import type { RecordDefinition, Type } from '../../types/type.js';

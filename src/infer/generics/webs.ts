@@ -1,11 +1,11 @@
 // A local that is reused for a second container, or a second `void *`, is really two variables. Its assignments and the
 // reads that they reach form webs, and a web that has a type of its own gets a variable of its own.
-import { inMacroBody } from '../../cparse/spelling.js';
+import { inMacroBody } from '../../source/spelling.js';
 import { definitionsOf, isRegister, type Definition } from '../../flow/definitions.js';
 import { textOf } from '../../rewrite/edits.js';
 import type { Declaration, FunctionDefinition, NameExpression, Variable } from '../../types/tree.js';
 import { walk, type TreeNode } from '../../types/walk.js';
-import { Partition } from '../allocators/partition.js';
+import { Partition } from '../../util/partition.js';
 import { isPlain, writtenSpan } from './layout.js';
 
 /** Uses of a local that share no value with its first uses. */

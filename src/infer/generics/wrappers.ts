@@ -1,6 +1,6 @@
 // Types the plain wrappers of `malloc` and its kin, so that each call of one is an allocation of its own type.
-import { inMacroBody } from '../../cparse/spelling.js';
-import type { Edit, Token } from '../../cparse/token.js';
+import { inMacroBody } from '../../source/spelling.js';
+import type { Edit, Token } from '../../source/token.js';
 import { replace } from '../../rewrite/edits.js';
 import { asWritten, withoutConversions } from '../../types/query.js';
 import type { FunctionDefinition, Variable } from '../../types/tree.js';

@@ -1,5 +1,5 @@
 // Writes region names into declared types.
-import type { Edit, Token } from '../../cparse/token.js';
+import type { Edit, Token } from '../../source/token.js';
 import { insertAfter, insertBefore, keyOf, replace, textOf } from '../../rewrite/edits.js';
 import type { NameSite, PointerType, RecordDefinition, Type, Typedef } from '../../types/type.js';
 import { baseOf, pointerAlias } from './links.js';

@@ -1,9 +1,9 @@
 // Moves the allocations whose life the program already bounds into regions. docs/lifetimes.md gives the rules.
 import { spanOf } from '../../types/wording.js';
-import { groupBy } from '../../report/format.js';
 import { keyOf } from '../../rewrite/edits.js';
 import type { FunctionDefinition } from '../../types/tree.js';
-import { Partition } from '../allocators/partition.js';
+import { groupBy } from '../../util/collections.js';
+import { Partition } from '../../util/partition.js';
 import type { Change, Stage } from '../stage.js';
 import { place, type Placement } from './placement.js';
 import { explainSites } from './reasons.js';

@@ -6,7 +6,7 @@ import { calledName, withoutConversions } from '../../types/query.js';
 import type { Expression, FunctionDefinition } from '../../types/tree.js';
 import type { Field, RecordDefinition, Type } from '../../types/type.js';
 import { walk } from '../../types/walk.js';
-import { Partition } from '../allocators/partition.js';
+import { Partition } from '../../util/partition.js';
 
 /** What is left of a type once its pointers and arrays are taken off. */
 export function baseOf(type: Type): Type {

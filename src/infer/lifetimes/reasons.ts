@@ -1,7 +1,7 @@
 // What `cyc-port why` says of each allocation.
 import { quote, spanOf } from '../../types/wording.js';
-import { inMacroBody } from '../../cparse/spelling.js';
-import type { Span } from '../../cparse/token.js';
+import { inMacroBody } from '../../source/spelling.js';
+import type { Span } from '../../source/token.js';
 import type { Expression } from '../../types/tree.js';
 import type { Reason } from '../stage.js';
 import type { Step, Structure } from './structure.js';

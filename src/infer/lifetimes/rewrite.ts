@@ -1,5 +1,5 @@
 // The edits inside function bodies: `region` statements, `rnew` and its kin, handles in calls, and frees that go.
-import type { Edit } from '../../cparse/token.js';
+import type { Edit } from '../../source/token.js';
 import { insertAfter, replace } from '../../rewrite/edits.js';
 import { calledName } from '../../types/query.js';
 import type { Block, CallExpression, Expression, FunctionDefinition } from '../../types/tree.js';

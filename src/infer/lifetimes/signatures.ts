@@ -1,6 +1,6 @@
 // The changes that a group of regions needs beyond its own functions: handles, and regions in types.
 import { quote, spanOf } from '../../types/wording.js';
-import type { Edit } from '../../cparse/token.js';
+import type { Edit } from '../../source/token.js';
 import { insertAfter, keyOf, replace } from '../../rewrite/edits.js';
 import type { FunctionDefinition } from '../../types/tree.js';
 import type { FunctionType, RecordDefinition, Type } from '../../types/type.js';

@@ -1,16 +1,16 @@
 // `strtok` keeps its place in a static, which the dialect allows only for a string on the heap. Where one function
 // both starts and continues a scan, `strtok_r` keeps that place in a local instead, and the string may be anywhere.
-import type { Edit, SourceFile } from '../../cparse/token.js';
+import type { Edit, SourceFile } from '../../source/token.js';
 import { aliasesOf } from '../../flow/alias.js';
 import { cfgOf } from '../../flow/cfg.js';
 import { type Analysis, replay, solve } from '../../flow/dataflow.js';
-import { groupBy } from '../../report/format.js';
 import { insertBefore, replace } from '../../rewrite/edits.js';
 import type { Program } from '../../types/program.js';
 import { calledName, isNullConstant } from '../../types/query.js';
 import type { Block, CallExpression, Expression, FunctionDefinition } from '../../types/tree.js';
 import { type TreeNode, walk } from '../../types/walk.js';
-import { Partition } from '../allocators/partition.js';
+import { groupBy } from '../../util/collections.js';
+import { Partition } from '../../util/partition.js';
 import { callsIn, definitionCalled } from '../call-graph.js';
 import { insertStatement, isPlainText, Names } from './text.js';
 

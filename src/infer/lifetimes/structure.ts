@@ -1,6 +1,6 @@
 // A structure is the memory that a set of pointers in one function may reach, through any links. Pointers that meet
 // are merged into one structure, and a structure is what gets a region.
-import type { Span } from '../../cparse/token.js';
+import type { Span } from '../../source/token.js';
 import type { Block, CallExpression, Expression, FunctionDefinition, Variable } from '../../types/tree.js';
 import type { RecordDefinition } from '../../types/type.js';
 

@@ -1,5 +1,5 @@
 // Small questions about the source text that edits depend on.
-import type { Edit, SourceFile, Span, Token } from '../../cparse/token.js';
+import type { Edit, SourceFile, Span, Token } from '../../source/token.js';
 import { indentOf, insertBefore, lineEndNear, lineStart, replace, textOf } from '../../rewrite/edits.js';
 import type { FunctionDefinition, Node } from '../../types/tree.js';
 import { spanOf } from '../../types/wording.js';

@@ -1,6 +1,6 @@
 // Removes the `free` calls that a region has taken over, and the code that was only there for them.
-import { spellings } from '../../cparse/spelling.js';
-import type { Edit, Span } from '../../cparse/token.js';
+import { spellings } from '../../source/spelling.js';
+import type { Edit, Span } from '../../source/token.js';
 import { type Definition, definitionsOf, isRegister } from '../../flow/definitions.js';
 import { lineStart, replace } from '../../rewrite/edits.js';
 import { calledName } from '../../types/query.js';

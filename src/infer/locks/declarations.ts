@@ -1,5 +1,5 @@
 // Edits to declarations: `@lock`, effects, and the attributes of lock wrappers. Each is made in every unit, or not at all.
-import type { Edit, Span, Token } from '../../cparse/token.js';
+import type { Edit, Span, Token } from '../../source/token.js';
 import { locksOfUnit, PLEDGE_VERBS, type PledgeVerb } from '../../flow/locks/declared.js';
 import { fieldKey, type Path, spell, variableKey } from '../../flow/locks/path.js';
 import { insertAfter, insertBefore, replace } from '../../rewrite/edits.js';

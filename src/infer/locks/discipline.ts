@@ -1,5 +1,5 @@
 // Mistakes in the use of the locks themselves: left held, released unheld, or taken in both orders.
-import type { Diagnostic } from '../../cparse/token.js';
+import type { Diagnostic } from '../../source/token.js';
 import { findHold, type Hold, type LockEvent } from '../../flow/locks/held.js';
 import { lockOperation } from '../../flow/locks/operations.js';
 import { type Path, spell } from '../../flow/locks/path.js';

@@ -1,12 +1,12 @@
 // Infers which lock guards which data, and reports the accesses and lock calls that break the pattern.
-import type { Edit } from '../../cparse/token.js';
+import type { Edit } from '../../source/token.js';
 import type { Mode } from '../../flow/locks/operations.js';
 import type { Path } from '../../flow/locks/path.js';
 import type { Site } from '../../flow/points-to.js';
-import { groupBy } from '../../report/format.js';
 import { keyOf } from '../../rewrite/edits.js';
 import type { Program } from '../../types/program.js';
 import type { TreeNode } from '../../types/walk.js';
+import { groupBy } from '../../util/collections.js';
 import type { Change, Reason, Stage, StageContext } from '../stage.js';
 import { type Candidate, findCandidates, guardText, holderKey } from './candidates.js';
 import type { Handover } from './holds.js';

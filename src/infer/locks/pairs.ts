@@ -1,5 +1,5 @@
 // A lock and an unlock that nest become a `sync`. Unlocks before early ways out go, since `sync` does their work.
-import type { Edit, Span } from '../../cparse/token.js';
+import type { Edit, Span } from '../../source/token.js';
 import { findHold, type LockEvent } from '../../flow/locks/held.js';
 import { lockOperation } from '../../flow/locks/operations.js';
 import { indentOf, keyOf, lineStart, replace, textOf } from '../../rewrite/edits.js';

@@ -1,5 +1,5 @@
 // Decides which of the accesses that may overlap are races worth reporting.
-import type { Diagnostic } from '../../cparse/token.js';
+import type { Diagnostic } from '../../source/token.js';
 import { enclosingLvalue } from '../../flow/locks/accesses.js';
 import { fieldSelectors } from '../../flow/locks/path.js';
 import type { Site } from '../../flow/points-to.js';

@@ -1,5 +1,5 @@
 // Edits to statements: the `sync` that set-up code takes, and the `@unsafe` that keeps a race as it is.
-import type { Edit, Span } from '../../cparse/token.js';
+import type { Edit, Span } from '../../source/token.js';
 import { indentOf, insertAfter, insertBefore, lineEndNear, lineStart, replace, textOf } from '../../rewrite/edits.js';
 import { markBlock, markFunction } from '../../rewrite/unsafe.js';
 import type { Statement } from '../../types/tree.js';

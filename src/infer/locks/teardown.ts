@@ -1,5 +1,5 @@
 // A mutex that is destroyed, or freed with its object, while a thread that locks it has not been joined.
-import type { Diagnostic } from '../../cparse/token.js';
+import type { Diagnostic } from '../../source/token.js';
 import { lockOperation } from '../../flow/locks/operations.js';
 import type { Site } from '../../flow/points-to.js';
 import { calledName } from '../../types/query.js';

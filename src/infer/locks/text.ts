@@ -1,6 +1,6 @@
 // Source text: finding where a node is spelled, and spelling a lock.
-import { inMacroBody, spellings } from '../../cparse/spelling.js';
-import type { Span } from '../../cparse/token.js';
+import { inMacroBody, spellings } from '../../source/spelling.js';
+import type { Span } from '../../source/token.js';
 import type { Selector } from '../../flow/locks/path.js';
 import { constantValue } from '../../types/constant.js';
 import { asWritten } from '../../types/query.js';

@@ -1,6 +1,6 @@
 // The faults, and how sure the analysis must be of each before it speaks.
 import { describe, quote, spanOf } from '../../types/wording.js';
-import type { Token } from '../../cparse/token.js';
+import type { Token } from '../../source/token.js';
 import type { Referent } from '../../flow/alias.js';
 import { definitionsOf } from '../../flow/definitions.js';
 import type { Expression, Node } from '../../types/tree.js';

@@ -1,4 +1,4 @@
-import type { Diagnostic } from '../../cparse/token.js';
+import type { Diagnostic } from '../../source/token.js';
 import { type Aliases, aliasesOf } from '../../flow/alias.js';
 import { Numbering } from '../../flow/int-map.js';
 import type { CallExpression, FunctionDefinition, Variable } from '../../types/tree.js';

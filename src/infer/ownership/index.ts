@@ -1,6 +1,6 @@
 // Finds misuses of memory by following feasible paths through each function, callees first. docs/lifetimes.md says
 // what is reported and what is held back.
-import type { Diagnostic } from '../../cparse/token.js';
+import type { Diagnostic } from '../../source/token.js';
 import { keyOf } from '../../rewrite/edits.js';
 import type { Program } from '../../types/program.js';
 import { calledName } from '../../types/query.js';

@@ -1,6 +1,6 @@
 // The values of the symbolic execution. An atom is one unknown number or address. An address names a location, so every
 // pointer with the same atom must alias, and they all share that location's state.
-import type { Span } from '../../cparse/token.js';
+import type { Span } from '../../source/token.js';
 import type { CallExpression, Expression, Node, Variable } from '../../types/tree.js';
 
 /** One step of the path to a bug. */

@@ -1,6 +1,6 @@
 // Finds the allocations to rewrite, and tells the dialect the sizes that the project's own allocators promise.
-import { spellings } from '../../cparse/spelling.js';
-import type { Edit, Token } from '../../cparse/token.js';
+import { spellings } from '../../source/spelling.js';
+import type { Edit, Token } from '../../source/token.js';
 import { rewriteAllocation, type AllocationSite } from '../../rewrite/allocation.js';
 import { insertAfter, insertBefore } from '../../rewrite/edits.js';
 import { withoutConversions } from '../../types/query.js';

@@ -1,5 +1,5 @@
 // Which pointers are fat. The need for bounds runs back from each use to every source of the value.
-import type { Span } from '../../cparse/token.js';
+import type { Span } from '../../source/token.js';
 import { isPlainChar } from '../../types/query.js';
 import type { Expression } from '../../types/tree.js';
 import { reach, type Cause, type Edge, type Graph, type Pointer, type Reach, type Seed } from './graph.js';

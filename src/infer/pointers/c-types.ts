@@ -1,12 +1,12 @@
 // Questions about types as C sees them, before any pointer has a form.
-import { isByte } from '../../types/library/arguments.js';
 import type { Program } from '../../types/program.js';
+import { isCharacter } from '../../types/query.js';
 import { isType } from '../../types/substitute.js';
 import type { FunctionType, Type, TypeVariable } from '../../types/type.js';
 
 /** `void` and the character types: what C code uses for memory of any type. */
 export function isUntyped(type: Type): boolean {
-  return type.kind === 'void' || isByte(type);
+  return type.kind === 'void' || isCharacter(type);
 }
 
 export function isNumbers(type: Type): boolean {

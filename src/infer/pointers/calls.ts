@@ -1,6 +1,6 @@
 // Constraints for calls.
-import type { Span } from '../../cparse/token.js';
-import { useSite } from '../../cparse/spelling.js';
+import type { Span } from '../../source/token.js';
+import { useSite } from '../../source/spelling.js';
 import { textOf } from '../../rewrite/edits.js';
 import { constantValue } from '../../types/constant.js';
 import { sizeOf } from '../../types/layout.js';

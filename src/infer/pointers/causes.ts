@@ -1,9 +1,9 @@
 // Reads root causes and chains of reasons off the solved graph.
-import { useSite } from '../../cparse/spelling.js';
-import type { Diagnostic, SourceFile, Span } from '../../cparse/token.js';
-import { groupBy } from '../../report/format.js';
+import { useSite } from '../../source/spelling.js';
+import type { Diagnostic, SourceFile, Span } from '../../source/token.js';
 import { keyOf } from '../../rewrite/edits.js';
 import { declaredPointers } from '../../types/declared.js';
+import { groupBy } from '../../util/collections.js';
 import type { Reason } from '../stage.js';
 import type { Need } from './bounds.js';
 import type { Collector } from './collector.js';

@@ -1,5 +1,5 @@
 // Walks the whole program once and gathers every constraint.
-import { inMacroBody } from '../../cparse/spelling.js';
+import { inMacroBody } from '../../source/spelling.js';
 import { keyOf } from '../../rewrite/edits.js';
 import type { Program } from '../../types/program.js';
 import type { RecordDefinition } from '../../types/type.js';

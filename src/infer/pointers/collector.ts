@@ -1,6 +1,6 @@
 // What the constraint generators share while they walk the program.
-import { inMacroBody, spelledSpan, useSite } from '../../cparse/spelling.js';
-import type { SourceFile, Span } from '../../cparse/token.js';
+import { inMacroBody, spelledSpan, useSite } from '../../source/spelling.js';
+import type { SourceFile, Span } from '../../source/token.js';
 import type { Program } from '../../types/program.js';
 import type {
   CallExpression,

@@ -1,8 +1,8 @@
 // Where `const` must be added: the dialect never drops it, and its string literals have it.
-import { spellings } from '../../cparse/spelling.js';
+import { spellings } from '../../source/spelling.js';
 import { keyOf } from '../../rewrite/edits.js';
 import { removeConst } from '../../rewrite/stars.js';
-import { groupBy } from '../../report/format.js';
+import { groupBy } from '../../util/collections.js';
 import { reach, type Edge, type Graph, type Pointer, type Reach, type Seed } from './graph.js';
 
 export interface Constness {

@@ -1,10 +1,9 @@
 // Constraints for a value that is cast, assigned, passed or returned.
-import type { Span } from '../../cparse/token.js';
+import type { Span } from '../../source/token.js';
 import { isUpcast } from '../../types/conversion.js';
 import { sizeOf } from '../../types/layout.js';
-import { isByte } from '../../types/library/arguments.js';
 import { isStream } from '../../types/library/index.js';
-import { asWritten, isNullConstant, sameShape } from '../../types/query.js';
+import { asWritten, isCharacter, isNullConstant, sameShape } from '../../types/query.js';
 import { instantiate } from '../../types/substitute.js';
 import type { Expression } from '../../types/tree.js';
 import type { Substitution, Type } from '../../types/type.js';
@@ -105,7 +104,7 @@ function convertPointer(
   } else if (isView(c, from, to) && !isContainerOf(source)) {
     flow();
     if ((sizeOf(to) ?? Infinity) > (from.kind === 'void' ? 0 : (sizeOf(from) ?? 0))) needBounds(c, value.pointer, at);
-  } else if (isUpcast(from, to) && !isByte(to)) {
+  } else if (isUpcast(from, to) && !isCharacter(to)) {
     const message = `a pointer to the first part of ${quoted(from)} is used as an array`;
     flow({ unbounded: { code: 'cast/type-punning', at, message } });
     equateLeading(c, value.to, from, target.to, to, at, ends);

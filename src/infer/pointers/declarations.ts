@@ -1,5 +1,5 @@
 // Constraints that tie declarations together, and that mark what is declared here but defined elsewhere.
-import type { Span } from '../../cparse/token.js';
+import type { Span } from '../../source/token.js';
 import { keyOf } from '../../rewrite/edits.js';
 import { redeclaresLibrary } from '../../types/declared.js';
 import { isMisaligned, uncheckedAttribute } from '../../types/hazards.js';

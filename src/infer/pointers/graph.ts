@@ -1,5 +1,5 @@
 // The constraint graph: one node for each spelled pointer level and each pointer value, with edges where values flow.
-import type { Diagnostic, Span } from '../../cparse/token.js';
+import type { Diagnostic, Span } from '../../source/token.js';
 import type { Expression, FunctionDefinition, Statement, Variable } from '../../types/tree.js';
 import type { PointerSite, PointerType, Type } from '../../types/type.js';
 

@@ -1,5 +1,5 @@
 // Names the idiom behind a conversion that the dialect cannot prove.
-import type { Span } from '../../cparse/token.js';
+import type { Span } from '../../source/token.js';
 import { constantValue } from '../../types/constant.js';
 import { isUpcast } from '../../types/conversion.js';
 import { printType } from '../../types/print.js';

@@ -2,7 +2,7 @@
 // code may not, the function is marked, so that those builds keep working.
 import { lexFile } from '../../cparse/lex.js';
 import { skippedEverywhere } from '../../cparse/skipped.js';
-import type { Span, Token } from '../../cparse/token.js';
+import type { Span, Token } from '../../source/token.js';
 import type { FunctionDefinition } from '../../types/tree.js';
 import { walk } from '../../types/walk.js';
 import type { Collector } from './collector.js';

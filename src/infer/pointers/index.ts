@@ -1,9 +1,9 @@
 // The core of a port: gives every pointer a form and a region, and marks what stays unsafe.
-import type { Edit, Span } from '../../cparse/token.js';
+import type { Edit, Span } from '../../source/token.js';
 import { addCast, removeCast } from '../../rewrite/casts.js';
 import { insertAfter, insertBefore, keyOf } from '../../rewrite/edits.js';
 import { addConst, annotateStar, removeConst, type StarAnnotation } from '../../rewrite/stars.js';
-import { spellings } from '../../cparse/spelling.js';
+import { spellings } from '../../source/spelling.js';
 import type { Program } from '../../types/program.js';
 import { annotateRegions } from '../regions/annotate.js';
 import type { Proposal, StageContext } from '../stage.js';

@@ -1,5 +1,5 @@
 // Constraints for `memcpy`, `memset` and `free`, which take memory of any type.
-import { spelledSpan } from '../../cparse/spelling.js';
+import { spelledSpan } from '../../source/spelling.js';
 import { constantValue } from '../../types/constant.js';
 import { sizeOf } from '../../types/layout.js';
 import { asWritten, isNullConstant, withoutConversions } from '../../types/query.js';

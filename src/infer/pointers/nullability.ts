@@ -1,5 +1,5 @@
 // Which parameters and results are never null. Locals stay `*`, since the checker's flow analysis follows them.
-import { inMacroBody } from '../../cparse/spelling.js';
+import { inMacroBody } from '../../source/spelling.js';
 import { nullFacts, type NullFacts } from './null-facts.js';
 import type { Entity } from '../../types/program.js';
 import { asWritten } from '../../types/query.js';

@@ -1,5 +1,5 @@
 // Constraints between two shapes of one C type.
-import type { Span } from '../../cparse/token.js';
+import type { Span } from '../../source/token.js';
 import type { Substitution } from '../../types/type.js';
 import type { Region } from '../regions/model.js';
 import { makeRaw, type Collector } from './collector.js';

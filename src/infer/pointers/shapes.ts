@@ -1,6 +1,6 @@
 // A shape is a type with a graph node and a region at each pointer level.
-import { inMacroBody } from '../../cparse/spelling.js';
-import type { Span } from '../../cparse/token.js';
+import { inMacroBody } from '../../source/spelling.js';
+import type { Span } from '../../source/token.js';
 import { keyOf, textOf } from '../../rewrite/edits.js';
 import type { Program } from '../../types/program.js';
 import { isPlainChar, isTypeKind } from '../../types/query.js';

@@ -1,5 +1,5 @@
 // A fat pointer is wider than a thin one, so `sizeof(T *)` must change along with the elements that it measures.
-import type { Span } from '../../cparse/token.js';
+import type { Span } from '../../source/token.js';
 import type { Expression, SizeofExpression, Variable } from '../../types/tree.js';
 import type { Type } from '../../types/type.js';
 import { walk } from '../../types/walk.js';

@@ -1,9 +1,9 @@
 // Solves the constraints. Each part may find pointers that must be raw, which frees others, so the parts take turns.
+import { groupBy } from '../../util/collections.js';
 import { solveRegions, type RegionSolution } from '../regions/solve.js';
 import { limitPointers, solveBounds, thinPointers, type Bounds } from './bounds.js';
 import type { Collector } from './collector.js';
 import { solveConstness, type Constness } from './constness.js';
-import { groupBy } from '../../report/format.js';
 import { addEdge, reach, type Edge, type Graph, type Pointer, type Reach, type Seed } from './graph.js';
 import { markCharacters, solveTerminators } from './strings.js';
 

@@ -1,5 +1,5 @@
 // Strings that a type variable stands for. They travel thin, so a terminator must stand in for their bounds.
-import { inMacroBody } from '../../cparse/spelling.js';
+import { inMacroBody } from '../../source/spelling.js';
 import { isPlainChar } from '../../types/query.js';
 import { boxedCause, isAbstract, type Bounds } from './bounds.js';
 import { reach, type Edge, type Graph, type Pointer, type Reach, type Seed } from './graph.js';

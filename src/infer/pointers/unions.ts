@@ -1,5 +1,5 @@
 // Unions that hold pointers: each is either tagged, or has raw members.
-import { inMacroBody } from '../../cparse/spelling.js';
+import { inMacroBody } from '../../source/spelling.js';
 import type { MemberExpression } from '../../types/tree.js';
 import type { Field, RecordDefinition } from '../../types/type.js';
 import { voidType } from '../../types/build.js';

@@ -1,5 +1,5 @@
 // Decides which statements and functions are unsafe, and gives the rest what the checker's flow rules ask.
-import type { Edit } from '../../cparse/token.js';
+import type { Edit } from '../../source/token.js';
 import { mayFallOffEnd, missingFallthru } from '../../flow/demands.js';
 import { insertAfter } from '../../rewrite/edits.js';
 import { addFallthru, addInitialiser, addLastReturn } from '../../rewrite/flow.js';

@@ -1,9 +1,9 @@
 // Writes the regions that differ from the defaults.
-import type { Edit, Span, Token } from '../../cparse/token.js';
-import { groupBy } from '../../report/format.js';
+import type { Edit, Span, Token } from '../../source/token.js';
 import { insertAfter, insertBefore, keyOf, textOf } from '../../rewrite/edits.js';
 import type { Program } from '../../types/program.js';
 import type { RecordDefinition, Typedef } from '../../types/type.js';
+import { groupBy } from '../../util/collections.js';
 import { isDefinition, spotKey, spotToken, writtenArguments } from '../pointers/shapes.js';
 import type { Reason } from '../stage.js';
 import { ownerKey, parameterKey } from './gates.js';

@@ -1,5 +1,5 @@
 // Regions as the inference sees them, before it knows which structs and typedefs get a region parameter.
-import type { Span } from '../../cparse/token.js';
+import type { Span } from '../../source/token.js';
 import type { NameSite, PointerSite, RecordDefinition, Typedef } from '../../types/type.js';
 import type { Place, Pointer } from '../pointers/graph.js';
 

@@ -1,6 +1,6 @@
 // Decides the regions of function types. A parameter keeps its own fresh region unless the body stores or returns
 // it: then it shares a name with where it goes, or lives in the heap. A local's address may do neither.
-import type { Span } from '../../cparse/token.js';
+import type { Span } from '../../source/token.js';
 import type { Cause, Place, Pointer, Reach, Seed } from '../pointers/graph.js';
 import { isLive, openGates, ownerKey, parameterKey } from './gates.js';
 import {

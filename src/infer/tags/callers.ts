@@ -1,5 +1,5 @@
 // The functions whose every call is in sight, so that their signatures may demand more.
-import { useSite } from '../../cparse/spelling.js';
+import { useSite } from '../../source/spelling.js';
 import { textOf } from '../../rewrite/edits.js';
 import type { Entity, Program } from '../../types/program.js';
 import { calledName } from '../../types/query.js';

@@ -1,5 +1,5 @@
 // Uses of a union that a tag cannot follow: its bytes are handled as something else, or a pointer into it is made.
-import type { Token } from '../../cparse/token.js';
+import type { Token } from '../../source/token.js';
 import { isUpcast } from '../../types/conversion.js';
 import { calledName, isNullConstant, sameShape, withoutConversions } from '../../types/query.js';
 import type { CallExpression, ConvertExpression, Expression, ExternalDeclaration } from '../../types/tree.js';

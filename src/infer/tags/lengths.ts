@@ -4,15 +4,15 @@
 // The new bound must hide no element that the function reaches. So either every caller passes a whole array with its
 // exact length, or the body plainly stays below the bound and every caller has at least that many.
 import { spanOf } from '../../types/wording.js';
-import { useSite } from '../../cparse/spelling.js';
-import type { Edit, Span } from '../../cparse/token.js';
-import { groupBy } from '../../report/format.js';
+import { useSite } from '../../source/spelling.js';
+import type { Edit, Span } from '../../source/token.js';
 import { keyOf, replace, textOf } from '../../rewrite/edits.js';
 import { constantValue } from '../../types/constant.js';
 import { sizeOf } from '../../types/layout.js';
 import { asWritten, isPlainChar } from '../../types/query.js';
 import type { CallExpression, Expression, Variable } from '../../types/tree.js';
 import type { FunctionType, PointerType, Type } from '../../types/type.js';
+import { groupBy } from '../../util/collections.js';
 import type { Change, Reason, Stage } from '../stage.js';
 import { Body, type PointerUse } from './body.js';
 import { type ClosedFunction, closedFunctions } from './callers.js';

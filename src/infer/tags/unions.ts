@@ -1,13 +1,13 @@
 // Finds the unions that can take a tag and behave as before: those that are only ever read through the member that
 // was stored last. That is undecidable, so this weighs evidence. A field must tell the members apart, or every read
 // must plainly follow its store, and any sign of punning rules the union out.
-import { useSite } from '../../cparse/spelling.js';
-import type { Diagnostic, Token } from '../../cparse/token.js';
-import { groupBy } from '../../report/format.js';
+import { useSite } from '../../source/spelling.js';
+import type { Diagnostic, Token } from '../../source/token.js';
 import type { Program } from '../../types/program.js';
 import type { CallExpression, FunctionDefinition } from '../../types/tree.js';
 import type { Field, RecordDefinition } from '../../types/type.js';
 import { walk } from '../../types/walk.js';
+import { groupBy } from '../../util/collections.js';
 import { callsIn, definitionCalled } from '../call-graph.js';
 import type { Constraint } from './discriminants.js';
 import { type Hazard, hazardsIn } from './hazards.js';

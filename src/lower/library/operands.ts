@@ -1,8 +1,7 @@
 // The ways in which an argument reaches a wrapper or the library.
 import { promotedArgument } from '../../types/arithmetic.js';
 import { unqualified } from '../../types/build.js';
-import { isByte } from '../../types/library/arguments.js';
-import { asWritten } from '../../types/query.js';
+import { asWritten, isCharacter } from '../../types/query.js';
 import type { Expression } from '../../types/tree.js';
 import type { Type } from '../../types/type.js';
 import type { Code, Emitter } from '../emitter.js';
@@ -36,7 +35,7 @@ function knownString(source: Expression): Expression | undefined {
   const written = asWritten(source);
   if (written.kind === 'decay') return written.operand.kind === 'string' ? written : undefined;
   const { type } = written;
-  return type.kind === 'pointer' && type.form === 'thin' && type.zeroterm && isByte(type.to) ? written : undefined;
+  return type.kind === 'pointer' && type.form === 'thin' && type.zeroterm && isCharacter(type.to) ? written : undefined;
 }
 
 /** A string that is only read. A thin one is not measured, which would make a walk along it quadratic. */

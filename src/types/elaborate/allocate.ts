@@ -1,19 +1,14 @@
 // `new` and `rnew`. What they allocate depends on the pointer that the result converts to, which is read later.
-import type { Token } from '../../cparse/token.js';
+import type { Token } from '../../source/token.js';
 import { integerBytes, isArithmetic } from '../arithmetic.js';
 import { arrayOf, errorType, heap, pointerTo, unqualified, voidType } from '../build.js';
-import { isNullConstant } from '../query.js';
+import { isByteSized, isNullConstant } from '../query.js';
 import type { Comprehension, Expression, NewExpression } from '../tree.js';
 import type { Type } from '../type.js';
 import { type Context, type Mutable, rejectOperand, someLock } from './context.js';
 import { boxedView, convert } from './convert.js';
 import { type Braces, initialiseList } from './initialise.js';
 import { value } from './places.js';
-
-/** An allocation of these gets a hidden terminator. */
-export function isByte(element: Type): boolean {
-  return element.kind === 'void' || (element.kind === 'integer' && integerBytes[element.name] === 1);
-}
 
 /** Whether the value should become a `wanted`, rather than the pointer to it being converted. */
 function becomes(context: Context, given: Expression, wanted: Type): boolean {
@@ -63,7 +58,13 @@ export function allocate(
   const contents = withValues(context, written);
   const several = contents.kind === 'braces' || contents.kind === 'comprehension';
   const pointer = (element: Type): Type =>
-    pointerTo(element, { form: several ? 'fat' : 'thin', notNull: !several, zeroterm: isByte(element), region, lock });
+    pointerTo(element, {
+      form: several ? 'fat' : 'thin',
+      notNull: !several,
+      zeroterm: isByteSized(element),
+      region,
+      lock,
+    });
   const sample = sampleOf(context, contents);
   const own = ownElementType(context, sample, several);
 

@@ -1,11 +1,10 @@
-import type { Token } from '../../cparse/token.js';
+import type { Token } from '../../source/token.js';
 import { heap, pointerTo, qualified, unqualified } from '../build.js';
 import type { Intrinsic, LibraryEntry } from '../library/entry.js';
-import { holdsSafePointer, isNullConstant, isPlainChar, namedFunction, sameShape } from '../query.js';
+import { holdsSafePointer, isByteSized, isNullConstant, isPlainChar, namedFunction, sameShape } from '../query.js';
 import { instantiate } from '../substitute.js';
 import type { CallExpression, Expression } from '../tree.js';
 import type { FunctionType, PointerType, Type } from '../type.js';
-import { isByte } from './allocate.js';
 import { type Context, errorNode, rejectOperand, someLock } from './context.js';
 import { convertAll } from './convert.js';
 import { value } from './places.js';
@@ -54,7 +53,7 @@ function awaitElementType(context: Context, call: CallExpression, bytes: Pointer
   const region = handle?.kind === 'handle' ? handle.region : heap;
   const lock = someLock(context, call.first);
   const retype = (element: Type): void => {
-    call.type = pointerTo(element, { form: 'fat', zeroterm: isByte(element), region, lock });
+    call.type = pointerTo(element, { form: 'fat', zeroterm: isByteSized(element), region, lock });
     call.instance = { ...call.instance, result: call.type };
   };
   retype(bytes.to);

@@ -1,5 +1,5 @@
 // The type of `?:` is one that both arms convert to.
-import type { Token } from '../../cparse/token.js';
+import type { Token } from '../../source/token.js';
 import { commonType, isArithmetic } from '../arithmetic.js';
 import { one, pointerTo, qualified, unqualified, voidType } from '../build.js';
 import { isNullConstant } from '../query.js';

@@ -1,5 +1,5 @@
 // Elaboration builds typed nodes from their parts. The parser calls it as it reads.
-import type { Token } from '../../cparse/token.js';
+import type { Token } from '../../source/token.js';
 import { errorType, heap, nonlock, unknown } from '../build.js';
 import { printType } from '../print.js';
 import type { Expression, Node } from '../tree.js';

@@ -1,5 +1,5 @@
 // Conversion nodes, and what they teach the solver. Whether a conversion is allowed is the checker's question.
-import type { Token } from '../../cparse/token.js';
+import type { Token } from '../../source/token.js';
 import { isInteger, promotedArgument } from '../arithmetic.js';
 import { pointerTo, unqualified } from '../build.js';
 import { constantValue } from '../constant.js';

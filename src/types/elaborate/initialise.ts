@@ -1,5 +1,5 @@
 // Matches the entries of a braced initialiser with the parts of an object, as C17 6.7.9 lays down.
-import type { Token } from '../../cparse/token.js';
+import type { Token } from '../../source/token.js';
 import { sizeOf } from '../layout.js';
 import { fieldType, findField } from '../query.js';
 import { substitute } from '../substitute.js';

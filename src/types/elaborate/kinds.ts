@@ -1,5 +1,5 @@
 // Infers the kinds that the source leaves out, from the positions in which each variable stands.
-import type { Token } from '../../cparse/token.js';
+import type { Token } from '../../source/token.js';
 import { isSubkind, isTypeKind } from '../query.js';
 import type { Kind, TypeVariable } from '../type.js';
 

@@ -1,4 +1,4 @@
-import type { Token } from '../../cparse/token.js';
+import type { Token } from '../../source/token.js';
 import { commonType, isArithmetic, isInteger, promoted } from '../arithmetic.js';
 import { intType, longType, sizeType, unqualified } from '../build.js';
 import { isLvalue } from '../query.js';

@@ -1,5 +1,5 @@
 // Lvalues, and the pointers that are made from them.
-import type { Token } from '../../cparse/token.js';
+import type { Token } from '../../source/token.js';
 import { isInteger } from '../arithmetic.js';
 import { heap, nonlock, one, pointerTo, variableType } from '../build.js';
 import { fieldType, findField, isLvalue } from '../query.js';

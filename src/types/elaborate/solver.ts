@@ -1,6 +1,6 @@
 // Solves omitted type and integer arguments by unification, within one function or initialiser. It only ever adds
 // solutions: where two types differ it moves on, and the checker finds the difference at the conversion.
-import type { Token } from '../../cparse/token.js';
+import type { Token } from '../../source/token.js';
 import { pointerTo, qualified, unknown, variableType, voidType } from '../build.js';
 import { isSubkind } from '../query.js';
 import { emptySubstitution, freeVariables, isType, mapTerm } from '../substitute.js';

@@ -3,14 +3,10 @@
 import { integerBytes, isInteger } from '../arithmetic.js';
 import { constantValue } from '../constant.js';
 import { sizeOf } from '../layout.js';
-import { isNullConstant, sameShape, withoutConversions } from '../query.js';
+import { isCharacter, isNullConstant, sameShape, withoutConversions } from '../query.js';
 import type { CallExpression, Expression } from '../tree.js';
 import type { Type } from '../type.js';
 import { type FormatArgument, type FormatFamily, formatOf } from './format.js';
-
-export function isByte(type: Type): boolean {
-  return type.kind === 'integer' && (type.name === 'char' || type.name === 'signed char');
-}
 
 /** Whether `size` is that of one `type`: a `sizeof`, a `sizeof_t`, or a constant. */
 export function isSizeOf(size: Expression | undefined, type: Type): boolean {
@@ -53,7 +49,7 @@ export function meetsNeed(argument: Expression, need: FormatArgument): boolean {
 
 /** `&buffer` often stands where `buffer` was meant, and has the same address. */
 function isCharacters(pointee: Type): boolean {
-  return isByte(pointee) || (pointee.kind === 'array' && !pointee.zeroterm && isByte(pointee.of));
+  return isCharacter(pointee) || (pointee.kind === 'array' && !pointee.zeroterm && isCharacter(pointee.of));
 }
 
 /** What a printf or scanf call does through one argument. `read-bounded` has a precision, so needs no terminator. */

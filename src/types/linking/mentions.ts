@@ -1,6 +1,6 @@
 // What linking names and linking structs have in common.
-import { useSite } from '../../cparse/spelling.js';
-import type { Token } from '../../cparse/token.js';
+import { useSite } from '../../source/spelling.js';
+import type { Token } from '../../source/token.js';
 import type { TranslationUnit } from '../tree.js';
 
 /** What one unit says of one name. */
