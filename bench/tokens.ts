@@ -2,7 +2,7 @@
 import { spawnSync } from 'node:child_process';
 import { lexFile } from '../src/cparse/lex.js';
 import { preprocess, type PreprocessorHost } from '../src/cparse/preprocess.js';
-import { createSourceFile } from '../src/cparse/source.js';
+import { createSourceFile } from '../src/source/file.js';
 import { systemCompiler } from '../src/project/toolchain.js';
 
 export type Comparison =
