@@ -22,6 +22,8 @@ export interface CheckError extends Diagnostic {
 
 export interface CheckResult {
   readonly errors: CheckError[];
+  /** Code that builds, but is not known to be safe. A strict check refuses it. */
+  readonly warnings: CheckError[];
   readonly facts: Facts;
 }
 
@@ -38,7 +40,14 @@ function conclude(checker: Checker): Diagnostic[] {
   return [...checker.errors, ...escapes, ...checker.jumps.errors()];
 }
 
-function checkExternal(program: Program, { unit, within }: Home, facts: Facts | undefined): Diagnostic[] {
+/** What a run gathers beside its errors. */
+interface Gathered {
+  readonly warnings: CheckError[];
+  /** Absent when nothing will be lowered. */
+  readonly facts: Facts | undefined;
+}
+
+function checkExternal(program: Program, { unit, within }: Home, { warnings, facts }: Gathered): Diagnostic[] {
   const { file } = spanOf(within.last);
   if (within.kind === 'other' || file.system) return [];
   const fn = within.kind === 'function' ? within : undefined;
@@ -50,6 +59,7 @@ function checkExternal(program: Program, { unit, within }: Home, facts: Facts | 
   if (within.kind === 'declaration') checkDeclaration(checker, within);
   else checkFunction(checker, within);
   const errors = conclude(checker);
+  for (const warning of checker.warnings) warnings.push({ ...warning, unit, within });
   const { names } = checker;
   const flow = within.kind === 'function' ? checkFlow(within, facts, names, unit) : checkStatics(within, names, unit);
   // What flow analysis says of an expression that is already wrong would be the same fault again.
@@ -86,11 +96,11 @@ function distinct(errors: readonly CheckError[]): CheckError[] {
   return [...byPlace.values()];
 }
 
-function unitErrors(unit: TranslationUnit, program: Program, facts: Facts | undefined): CheckError[] {
+function unitErrors(unit: TranslationUnit, program: Program, gathered: Gathered): CheckError[] {
   if (!unit.files.some((file) => file.dialect)) return [];
   const errors = unit.records.flatMap((record) => checkDefinition(program, unit, record));
   for (const within of unit.declarations) {
-    const found = checkExternal(program, { unit, within }, facts).sort((a, b) => a.at.start - b.at.start);
+    const found = checkExternal(program, { unit, within }, gathered).sort((a, b) => a.at.start - b.at.start);
     for (const error of found) errors.push({ ...error, unit, within });
   }
   return distinct(errors);
@@ -114,8 +124,8 @@ function findHomes(program: Program, wanted: ReadonlySet<Variable>): Map<Variabl
   return homes;
 }
 
-function programErrors(program: Program, facts: Facts | undefined): CheckError[] {
-  const errors = program.units.flatMap((unit) => unitErrors(unit, program, facts));
+function programErrors(program: Program, gathered: Gathered): CheckError[] {
+  const errors = program.units.flatMap((unit) => unitErrors(unit, program, gathered));
   const disagreements = program.entities.flatMap((entity) => checkEntity(program, entity));
   const homes = findHomes(program, new Set(disagreements.map(([variable]) => variable)));
   for (const [variable, error] of disagreements) {
@@ -128,10 +138,16 @@ function programErrors(program: Program, facts: Facts | undefined): CheckError[]
 /** Judges every unit, and compares their declarations. */
 export function checkProgram(program: Program): CheckResult {
   const facts = newFacts();
-  return { errors: programErrors(program, facts), facts };
+  return { ...judge(program, facts), facts };
 }
 
-/** The errors of `checkProgram`, without the cost of proving which run-time checks can go. */
+/** The errors and warnings of `checkProgram`. With no `facts` to fill, it is spared the cost of proving them. */
+export function judge(program: Program, facts?: Facts): Omit<CheckResult, 'facts'> {
+  const warnings: CheckError[] = [];
+  const errors = programErrors(program, { warnings, facts });
+  return { errors, warnings: distinct(warnings) };
+}
+
 export function findErrors(program: Program): CheckError[] {
-  return programErrors(program, undefined);
+  return judge(program).errors;
 }

@@ -17,6 +17,7 @@ export type Fault = Omit<Diagnostic, 'at'>;
 /** What is known while one function or file-scope declaration is judged. */
 export class Checker {
   readonly errors: Diagnostic[] = [];
+  readonly warnings: Diagnostic[] = [];
   readonly scopes = new Scopes();
   readonly regions = new RegionConstraints(this.scopes);
   readonly names = new Names();
@@ -39,6 +40,10 @@ export class Checker {
 
   report(at: Node | Token, fault: Fault): void {
     this.errors.push({ ...fault, at: spanOf(at) });
+  }
+
+  warn(at: Node | Token, fault: Fault): void {
+    this.warnings.push({ ...fault, at: spanOf(at) });
   }
 
   reject(expression: Expression, fault: Fault): void {

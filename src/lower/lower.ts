@@ -25,6 +25,8 @@ export interface LowerOptions extends LinkOptions {
   /** The runtime's declarations. */
   readonly prelude: string;
   readonly presumed: (span: Span) => PresumedPlace;
+  /** The place that a failed check names, where that is not the presumed one. */
+  readonly reported?: (span: Span) => PresumedPlace;
 }
 
 export interface Lowered {
@@ -55,7 +57,7 @@ function linkNames(lowering: Lowering, { common, renamesLater }: LinkOptions, re
 
 export function lowerUnit(unit: TranslationUnit, options: LowerOptions): Lowered {
   const { facts, prelude, presumed } = options;
-  const lowering = new Lowering(unit, facts, presumed);
+  const lowering = new Lowering(unit, facts, options.reported ?? presumed);
   const { patches } = lowering;
   separateTags(lowering);
   const declarations = unit.declarations.filter(({ last }) => {

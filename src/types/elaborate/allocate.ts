@@ -1,6 +1,6 @@
 // `new` and `rnew`. What they allocate depends on the pointer that the result converts to, which is read later.
 import type { Token } from '../../source/token.js';
-import { integerBytes, isArithmetic } from '../arithmetic.js';
+import { isArithmetic } from '../arithmetic.js';
 import { arrayOf, errorType, heap, pointerTo, unqualified, voidType } from '../build.js';
 import { isByteSized, isNullConstant } from '../query.js';
 import type { Comprehension, Expression, NewExpression } from '../tree.js';
