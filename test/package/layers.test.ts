@@ -13,18 +13,21 @@ const mayImport: Readonly<Record<string, readonly string[]>> = {
   cparse: ['source', 'types'],
   flow: front,
   check: [...front, 'flow'],
-  rewrite: front,
-  infer: [...front, 'flow', 'rewrite'],
+  ir: [...front, 'flow'],
+  rewrite: [...front, 'ir'],
+  infer: [...front, 'flow', 'ir', 'rewrite'],
   lower: [...front, 'flow'],
   project: front,
   report: ['source', 'project'],
   git: ['project'],
-  port: [...front, 'flow', 'check', 'infer', 'rewrite', 'project', 'report'],
+  port: [...front, 'flow', 'check', 'ir', 'infer', 'rewrite', 'project', 'report'],
   cc: [...front, 'check', 'lower', 'project', 'report'],
   review: ['source', 'cparse', 'rewrite', 'project', 'port', 'report', 'git'],
+  export: [...front, 'flow', 'check', 'rewrite', 'project', 'report'],
+  lsp: [...front, 'check', 'rewrite', 'project', 'port', 'report'],
   dashboard: ['project', 'port', 'report', 'git'],
-  cli: ['cc', 'project', 'port', 'report', 'review', 'dashboard'],
-  'index.ts': ['project', 'port', 'report', 'review', 'dashboard'],
+  cli: ['cc', 'project', 'port', 'report', 'review', 'dashboard', 'export', 'lsp'],
+  'index.ts': ['project', 'port', 'report', 'review', 'dashboard', 'export'],
 };
 
 /** Sorting and plurals. It imports nothing, so any folder may use it, as any may use `util`. */
@@ -82,7 +85,7 @@ test('the checker knows nothing of the inference, not even its types', () => {
 });
 
 test('the analysis touches no file or process, and only posting a review uses the network', () => {
-  const analysis = [...front, 'flow', 'check', 'infer', 'rewrite', 'lower'];
+  const analysis = [...front, 'flow', 'check', 'ir', 'infer', 'rewrite', 'lower'];
   const inputOutput = imports.filter(
     ({ from, to }) => analysis.includes(folderOf(from)) && /^node:(fs|child_process)/.test(to),
   );
