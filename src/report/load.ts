@@ -22,7 +22,9 @@ export function loadReport(path: string): Report {
 export function mergeReports(reports: readonly Report[]): Report {
   if (reports.length === 1) return reports[0];
   const speaker = new Map<string, Report>();
-  for (const report of reports) for (const { file } of report.findings) speaker.set(file, report);
+  for (const report of reports) {
+    for (const { file } of [...report.findings, ...(report.grownStructs ?? [])]) speaker.set(file, report);
+  }
   for (const report of reports) for (const { file } of report.files) speaker.set(file, report);
   const current = <Item extends { file: string }>(items: (report: Report) => readonly Item[]): Item[] =>
     reports
@@ -40,5 +42,8 @@ export function mergeReports(reports: readonly Report[]): Report {
     findings: current((report) => report.findings),
     allocations: { region: sites('region'), heap: sites('heap'), unchanged: sites('unchanged') },
     nextFiles: [...new Set(reports.flatMap((report) => report.nextFiles))].filter((file) => !ported.has(file)),
+    ...(reports.every(({ grownStructs }) => grownStructs) && {
+      grownStructs: current((report) => report.grownStructs ?? []),
+    }),
   };
 }

@@ -23,9 +23,28 @@ export interface Finding extends Place {
   readonly related: readonly Step[];
   /** The reason given by a `cyc-port: accept` comment. */
   readonly accepted?: string;
+  /** For a root cause that frees nothing alone. */
+  readonly together?: JointFix;
+}
+
+/** The other root causes to mend with one, and how many pointers they all free. */
+export interface JointFix {
+  readonly frees: number;
+  readonly causes: readonly (Place & { readonly code: string })[];
+}
+
+/** A struct or union that is larger than it would be in plain C. Sizes are in bytes. */
+export interface GrownStruct extends Place {
+  readonly name: string;
+  readonly sizeBefore: number;
+  readonly sizeAfter: number;
 }
 
 export interface Counts {
+  /** The three counts of memory accesses are absent from what version 0.1 stored. */
+  readonly accesses?: number;
+  readonly safeAccesses?: number;
+  readonly safeAccessesBefore?: number;
   readonly functions: number;
   readonly safeFunctions: number;
   readonly pointers: number;
@@ -60,6 +79,8 @@ export interface Report {
   readonly allocations: { readonly region: number; readonly heap: number; readonly unchanged: number };
   /** Unported files that the run read, in a good order for porting them. */
   readonly nextFiles: readonly string[];
+  /** Absent from what version 0.1 stored. */
+  readonly grownStructs?: readonly GrownStruct[];
 }
 
 /** A place with its line's text, which is empty outside the project. */
