@@ -1,5 +1,9 @@
-import { extname } from 'node:path';
+import { existsSync } from 'node:fs';
+import { dirname, extname, join } from 'node:path';
 import { UsageError } from '../project/errors.js';
+import type { CheckReport, Report as PortReport } from '../report/model.js';
+import { relativePath } from '../report/place.js';
+import { renderSarif } from '../report/sarif.js';
 import { saveFile } from './output.js';
 
 /** Picks each file's format by its extension now, so that a wrong name fails before the long analysis. */
@@ -13,4 +17,15 @@ export function reportWriter<Report>(
     throw new UsageError(`--report ${file}: the name must end in one of ${Object.keys(renderers).join(', ')}`);
   });
   return (report) => outputs.forEach(({ file, render }) => saveFile(file, render(report)));
+}
+
+/** SARIF for a report made in the working directory, with paths from the top of the repository around it, if any. */
+export function sarifFromHere(report: PortReport | CheckReport): string {
+  const here = process.cwd();
+  let top = here;
+  while (!existsSync(join(top, '.git'))) {
+    if (top === dirname(top)) return renderSarif(report);
+    top = dirname(top);
+  }
+  return renderSarif(report, { directory: relativePath(top, here) });
 }

@@ -1,8 +1,8 @@
 import { codeEntry } from './codes/index.js';
-import { describeGain, sections } from './findings.js';
+import { describeGain, growthTitle, sections, type Section } from './findings.js';
 import { formatNumber, formatPlace, formatShare, printable, shorten } from './format.js';
 import { codeBlock, codeSpan, joinBlocks, prose, table } from './markup.js';
-import type { FileReport, Finding, Report, Step } from './model.js';
+import type { FileReport, Finding, GrownStruct, Report, Step } from './model.js';
 import { summaryRows } from './text.js';
 
 export function stepList(steps: readonly Step[]): string {
@@ -11,17 +11,37 @@ export function stepList(steps: readonly Step[]): string {
 
 function findingBlocks(finding: Finding): string[] {
   const gain = describeGain(finding);
+  const partners = finding.together?.causes.map((cause) => codeSpan(formatPlace(cause))).join(', ');
   const why = codeEntry(finding.code)?.why;
   return [
     `### ${codeSpan(formatPlace(finding))}: ${prose(finding.message)}`,
     codeSpan(finding.code) + (gain && `: ${gain}.`),
     finding.source && codeBlock('c', printable(shorten(finding.source.trim(), 400))),
     stepList(finding.related),
+    partners ? `**Mend it with** ${partners}.` : '',
     why ? `**Why.** ${prose(why)}` : '',
     finding.accepted === undefined
       ? finding.advice && `**Fix.** ${prose(finding.advice)}`
       : `**Accepted.** ${prose(finding.accepted)}`,
   ];
+}
+
+/** In the order of the tasks, so that causes which depend on each other stand together. */
+function sectionBlocks({ title, findings, tasks }: Section): string[] {
+  const own = new Set(findings);
+  const ordered = new Set(tasks.flatMap((task) => task.findings).filter((finding) => own.has(finding)));
+  return [`## ${title}`, ...[...ordered].flatMap(findingBlocks)];
+}
+
+function growthBlocks(structs: readonly GrownStruct[]): string[] {
+  if (structs.length === 0) return [];
+  const rows = structs.map((each) => [
+    codeSpan(each.name),
+    codeSpan(formatPlace(each)),
+    formatNumber(each.sizeBefore),
+    formatNumber(each.sizeAfter),
+  ]);
+  return [`## ${growthTitle}`, table(['Name', 'Place', 'Bytes in C', 'Bytes now'], 'llrr', rows)];
 }
 
 function fileRow(file: FileReport): string[] {
@@ -30,6 +50,7 @@ function fileRow(file: FileReport): string[] {
   return [
     codeSpan(file.file),
     file.status,
+    file.accesses === undefined ? 'not measured' : safe(file.safeAccesses ?? 0, file.accesses),
     safe(file.safePointers, file.pointers),
     safe(file.safeFunctions, file.functions),
     formatNumber(file.changedLines),
@@ -38,15 +59,24 @@ function fileRow(file: FileReport): string[] {
 }
 
 export function renderMarkdown(report: Report): string {
-  const header = ['File', 'Status', 'Safe pointers', 'Safe functions', 'Lines changed', 'Lines not analysed'];
+  const header = [
+    'File',
+    'Status',
+    'Safe accesses',
+    'Safe pointers',
+    'Safe functions',
+    'Lines changed',
+    'Lines not analysed',
+  ];
   return joinBlocks([
     '# cyc-port report',
     summaryRows({ ...report, nextFiles: [] })
       .map(([label, text]) => `- **${label}:** ${prose(text)}`)
       .join('\n'),
-    ...sections(report.findings).flatMap(({ title, findings }) => [`## ${title}`, ...findings.flatMap(findingBlocks)]),
+    ...sections(report.findings).flatMap(sectionBlocks),
+    ...growthBlocks(report.grownStructs ?? []),
     '## Files',
-    table(header, 'llrrrr', report.files.map(fileRow)),
+    table(header, 'llrrrrr', report.files.map(fileRow)),
     report.nextFiles.length > 0 && '## Port next',
     report.nextFiles.map((file, index) => `${index + 1}. ${codeSpan(file)}`).join('\n'),
   ]);

@@ -1,12 +1,24 @@
 // SARIF 2.1.0, for code scanning services and editors.
 import { createHash } from 'node:crypto';
+import { posix } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { codeEntry } from './codes/index.js';
 import { kindOfFinding, type FindingKind } from './findings.js';
-import { compareText, familyOf } from './format.js';
+import { compareText, familyOf, shorten } from './format.js';
 import { renderJson } from './json.js';
 import type { CheckReport, Place, Report, Step } from './model.js';
 import { version } from './version.js';
+
+export interface SarifOptions {
+  /** The directory that the report's paths start from, as a path from the top of the repository. */
+  readonly directory?: string;
+}
+
+/** GitHub takes 1,024 characters, and doubled braces need room. */
+const longestDescription = 1000;
+/** GitHub refuses a run with more results, and shows no more places of one result. */
+const mostResults = 25_000;
+const mostPlaces = 100;
 
 export type Level = 'error' | 'warning' | 'note';
 
@@ -19,7 +31,6 @@ export interface Result extends Step {
   readonly related: readonly Step[];
   readonly endLine?: number;
   readonly endColumn?: number;
-  readonly accepted?: string;
   /** Replaces the whole of the lines from `line` to `endLine`, their line ends included. */
   readonly suggestion?: string;
   readonly fingerprint?: string;
@@ -47,9 +58,9 @@ export function fingerprints(results: readonly Pick<Result, 'code' | 'file' | 's
   });
 }
 
-/** Square brackets would start a link in a SARIF message. */
+/** Square brackets would start a link in a SARIF message, and a single brace a placeholder. */
 function message(text: string): object {
-  return { text: text.replace(/\[([^[\]]*)\](?=\()/g, '\\[$1\\]') };
+  return { text: text.replace(/\[([^[\]]*)\](?=\()/g, '\\[$1\\]').replace(/[{}]/g, '$&$&') };
 }
 
 function artifact(file: string): object {
@@ -67,16 +78,16 @@ function rule(code: string): object {
   return {
     id: code,
     ...(entry && {
-      shortDescription: { text: entry.title },
-      fullDescription: { text: entry.why },
-      help: { text: entry.advice },
+      shortDescription: message(entry.title),
+      fullDescription: message(shorten(entry.why, longestDescription)),
+      help: message(entry.advice),
     }),
     properties: { tags: [familyOf(code)] },
   };
 }
 
 function sarifResult(result: Result, ruleIndex: number, fingerprint: string): object {
-  const steps = result.related.map((step) => ({
+  const steps = result.related.slice(-mostPlaces).map((step) => ({
     physicalLocation: physicalLocation(step),
     message: message(step.message),
   }));
@@ -100,7 +111,8 @@ function sarifResult(result: Result, ruleIndex: number, fingerprint: string): ob
     level: result.level,
     message: message([result.message, result.advice].filter(Boolean).join('\n')),
     locations: [{ physicalLocation: physicalLocation(result) }],
-    partialFingerprints: { 'cycPort/v1': fingerprint },
+    // GitHub reads only the first.
+    partialFingerprints: { primaryLocationLineHash: `${fingerprint.slice(0, 16)}:1`, 'cycPort/v1': fingerprint },
     ...(steps.length > 0 && { relatedLocations: steps.map((step, id) => ({ id, ...step })) }),
     ...(steps.length > 0 &&
       familyOf(result.code) === 'bug' && {
@@ -109,12 +121,21 @@ function sarifResult(result: Result, ruleIndex: number, fingerprint: string): ob
     ...(result.suggestion !== undefined && {
       fixes: [{ artifactChanges: [{ artifactLocation: artifact(result.file), replacements: [replacement] }] }],
     }),
-    ...(result.accepted !== undefined && { suppressions: [{ kind: 'inSource', justification: result.accepted }] }),
     properties: result.properties,
   };
 }
 
-export function renderResults(results: readonly Result[]): string {
+/** The results to keep where there are too many: the gravest, in their order. */
+function withinLimit(results: readonly Result[]): readonly Result[] {
+  const levels: readonly Level[] = ['error', 'warning', 'note'];
+  const gravest = results.toSorted((a, b) => levels.indexOf(a.level) - levels.indexOf(b.level));
+  const kept = new Set(gravest.slice(0, mostResults));
+  return results.filter((result) => kept.has(result));
+}
+
+/** `properties` are for what belongs to the whole run. */
+export function renderResults(all: readonly Result[], properties?: object): string {
+  const results = withinLimit(all);
   const codes = [...new Set(results.map((result) => result.code))].sort(compareText);
   const names = fingerprints(results);
   return renderJson({
@@ -127,23 +148,39 @@ export function renderResults(results: readonly Result[]): string {
         results: results.map((result, index) =>
           sarifResult(result, codes.indexOf(result.code), result.fingerprint ?? names[index]),
         ),
+        properties: { ...properties, ...(results.length < all.length && { omitted: all.length - results.length }) },
       },
     ],
   });
 }
 
-export function renderSarif(report: Report | CheckReport): string {
+/** GitHub ignores SARIF's suppressions and would keep an alert open, so an accepted finding is not a result. */
+export function renderSarif(report: Report | CheckReport, { directory = '' }: SarifOptions = {}): string {
+  const rooted = <At extends Place>(at: At): At =>
+    at.file.startsWith('/') ? at : { ...at, file: posix.join(directory, at.file) };
+  const located = <Item extends Place & Pick<Result, 'related'>>(item: Item): Item => ({
+    ...rooted(item),
+    related: item.related.map(rooted),
+  });
   if ('errors' in report) {
     return renderResults([
-      ...report.errors.map((problem) => ({ ...problem, level: 'error' as const })),
-      ...report.warnings.map((problem) => ({ ...problem, level: 'warning' as const })),
+      ...report.errors.map((problem) => ({ ...located(problem), level: 'error' as const })),
+      ...report.warnings.map((problem) => ({ ...located(problem), level: 'warning' as const })),
     ]);
   }
+  const open = report.findings.filter(({ accepted }) => accepted === undefined);
   return renderResults(
-    report.findings.map((finding) => ({
-      ...finding,
+    open.map((finding) => ({
+      ...located(finding),
       level: levelOfKind[kindOfFinding(finding)],
       properties: { blocks: finding.blocks, frees: finding.frees },
     })),
+    {
+      totals: report.totals,
+      grownStructs: report.grownStructs?.map(rooted),
+      accepted: report.findings.flatMap(({ code, file, line, column, accepted: reason }) =>
+        reason === undefined ? [] : rooted({ code, file, line, column, reason }),
+      ),
+    },
   );
 }

@@ -1,22 +1,29 @@
 // What a review says in plain text, whatever carries it.
 import { formatNumber, formatPlace, formatShare, percentage, plural, printable } from '../report/format.js';
+import { accessTally, functionTally, pointerTally, type Tally } from '../report/counts.js';
 import type { Totals } from '../report/model.js';
 import type { Review, ReviewComment } from './model.js';
 
-function movement(label: string, { before, after }: Review, safe: keyof Totals, all: keyof Totals): string {
-  const now = `${formatShare(after[safe], after[all])} (${formatNumber(after[safe])} of ${formatNumber(after[all])})`;
-  if (!before || before[all] === 0) return `${label}: ${now}`;
-  const gain = percentage(after[safe], after[all]) - percentage(before[safe], before[all]);
-  if (gain === 0) return `${label}: ${now}, as before`;
-  const was = `${formatShare(before[safe], before[all])} (${formatNumber(before[safe])} of ${formatNumber(before[all])})`;
-  return `${label}: ${now}, ${gain > 0 ? 'up' : 'down'} from ${was}`;
+type Stage = 'before' | 'after';
+
+function movement(label: string, stage: Stage, now: Tally | undefined, was: Tally | undefined): string[] {
+  if (!now) return [];
+  if (now.all === 0) return [`${label}: none to count`];
+  const share = (tally: Tally): string =>
+    `${formatShare(tally[stage], tally.all)} (${formatNumber(tally[stage])} of ${formatNumber(tally.all)})`;
+  if (!was || was.all === 0) return [`${label}: ${share(now)}`];
+  const gain = percentage(now[stage], now.all) - percentage(was[stage], was.all);
+  return [`${label}: ${share(now)}, ${gain === 0 ? 'as before' : `${gain > 0 ? 'up' : 'down'} from ${share(was)}`}`];
 }
 
-export function shareLines(review: Review): string[] {
+export function shareLines({ before, after }: Review): string[] {
+  const line = (label: string, stage: Stage, tally: (totals: Totals) => Tally | undefined): string[] =>
+    movement(label, stage, tally(after), before && tally(before));
   return [
-    movement('Safe pointers', review, 'safePointersBefore', 'pointers'),
-    movement('Safe functions', review, 'safeFunctionsBefore', 'functions'),
-    movement('Safe pointers once everything is ported', review, 'safePointers', 'pointers'),
+    ...line('Safe memory accesses', 'before', accessTally),
+    ...line('Safe pointers', 'before', pointerTally),
+    ...line('Safe functions', 'before', functionTally),
+    ...line('Safe pointers once everything is ported', 'after', pointerTally),
   ];
 }
 

@@ -114,6 +114,7 @@ export function countAccesses(program: Program, fn: FunctionDefinition, observe:
       } else if (!checked && node.kind === 'assign') {
         if (node.target.kind === 'name' && isMadeOnTrust(node.value)) onTrust.add(node.target.variable);
       }
+      return true;
     });
   }
 

@@ -1,4 +1,5 @@
 import { describe, expect, test } from 'vitest';
+import { codes } from '../../src/report/codes/index.js';
 import { formatShare } from '../../src/report/format.js';
 import { renderMarkdown } from '../../src/report/markdown.js';
 import { renderSarif } from '../../src/report/sarif.js';
@@ -66,7 +67,7 @@ test('Markdown has each finding in full, and a row for each file', () => {
   expect(markdown).toContain('```c\nint *p = (int *)cookie;\n```');
   expect(markdown).toContain('**Fix.** Pass the pointer itself.');
   expect(markdown).toContain('**Accepted.** the ABI is fixed');
-  expect(markdown).toContain('| `src/a.c` | ported | 4 of 10 (40%) |');
+  expect(markdown).toContain('| `src/a.c` | ported | not measured | 4 of 10 (40%) |');
 });
 
 describe('SARIF', () => {
@@ -87,12 +88,30 @@ describe('SARIF', () => {
     expect(results[0].locations[0].physicalLocation.artifactLocation.uri).toBe('src/my%20file%20%C3%A9.c');
   });
 
-  test('marks an accepted finding as suppressed', () => {
-    expect(results[1].suppressions).toEqual([{ kind: 'inSource', justification: 'known' }]);
+  test('lists an accepted finding apart from the results, which GitHub would keep open', () => {
+    expect(results).toHaveLength(2);
+    expect(JSON.parse(sarif).runs[0].properties.accepted).toMatchObject([{ line: 3, reason: 'known' }]);
+  });
+
+  test('doubles braces in messages and rules, and names files from the top of the repository', () => {
+    const related = [{ file: '../b.h', line: 1, column: 1, message: 'set to {1}' }];
+    const braces = report(files, [finding({ message: 'it is `{0}`', advice: '', related })]);
+    const [result] = JSON.parse(renderSarif(braces, { directory: 'lib/x' })).runs[0].results;
+    expect([result.message.text, result.relatedLocations[0].message.text]).toEqual(['it is `{{0}}`', 'set to {{1}}']);
+    expect(JSON.stringify(result).match(/(?<="uri":")[^"]*/g)).toEqual(['lib/x/src/a.c', 'lib/b.h']);
+    const everyCode = report(
+      files,
+      codes.map(({ code }) => finding({ code })),
+    );
+    const rules: Record<string, { text?: string }>[] = JSON.parse(renderSarif(everyCode)).runs[0].tool.driver.rules;
+    const texts = rules.flatMap((rule) => Object.values(rule).flatMap(({ text }) => text ?? []));
+    expect(texts.filter((text) => /[{}]/.test(text.replace(/{{|}}/g, '')))).toEqual([]);
   });
 
   test('keeps a fingerprint when the line moves', () => {
     const moved = JSON.parse(renderSarif(report(files, [finding({ line: 70 })]))).runs[0].results[0];
-    expect(moved.partialFingerprints).toEqual(results[1].partialFingerprints);
+    const first = JSON.parse(renderSarif(report(files, [finding()]))).runs[0].results[0];
+    expect(moved.partialFingerprints).toEqual(first.partialFingerprints);
+    expect(moved.partialFingerprints.primaryLocationLineHash).toMatch(/^[\da-f]{16}:1$/);
   });
 });
