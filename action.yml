@@ -16,22 +16,37 @@ inputs:
   token:
     description: A token that may write to pull requests. With a read-only one, the review becomes annotations
     default: ${{ github.token }}
+  login:
+    description: The name that the token comments under, such as my-app[bot]. Only a GitHub App's token needs it
+    default: ''
 runs:
   using: composite
   steps:
-    - uses: actions/setup-node@v4
-      with:
-        node-version: 20
     # In the action's own directory, so that the change under review supplies no package.json and no .npmrc.
+    # actions/setup-node would change the Node of the job's later steps, so this uses one that the runner has.
     - name: Build cyc-port
+      id: build
       shell: bash
       working-directory: ${{ github.action_path }}
-      run: npm ci --ignore-scripts --no-audit --no-fund && npm run bundle
+      run: |
+        for node in "$(command -v node)" "$RUNNER_TOOL_CACHE"/node/*/*/bin/node ''; do
+          "$node" -e 'process.exit(parseInt(process.versions.node) < 20 ? 1 : 0)' 2>/dev/null && break
+        done
+        if [ -z "$node" ]; then
+          echo '::error::cyc-port needs Node 20 or later, on the PATH or in the tool cache of the runner'
+          exit 1
+        fi
+        echo "node=$node" >> "$GITHUB_OUTPUT"
+        PATH="${node%/*}:$PATH"
+        npm ci --ignore-scripts --no-audit --no-fund --include=dev
+        npm run bundle
     # Inputs arrive as variables, because an expression inside the script would be run as shell.
     - name: Review
       shell: bash
       env:
         GITHUB_TOKEN: ${{ inputs.token }}
+        CYC_PORT_LOGIN: ${{ inputs.login }}
+        REVIEW_NODE: ${{ steps.build.outputs.node }}
         REVIEW_PATHS: ${{ inputs.paths }}
         REVIEW_ARGS: ${{ inputs.args }}
         REVIEW_BASE: ${{ inputs.base }}
@@ -39,5 +54,5 @@ runs:
       run: |
         mapfile -t paths < <(grep . <<<"$REVIEW_PATHS")
         mapfile -t args < <(grep . <<<"$REVIEW_ARGS")
-        node "$GITHUB_ACTION_PATH/dist/cyc-port.js" review --post --base "$REVIEW_BASE" \
+        "${REVIEW_NODE:-node}" "$GITHUB_ACTION_PATH/dist/cyc-port.js" review --post --base "$REVIEW_BASE" \
           --max-comments "$REVIEW_MAX_COMMENTS" "${args[@]}" -- "${paths[@]}"

@@ -1,6 +1,6 @@
-import { existsSync } from 'node:fs';
-import { dirname, extname, join } from 'node:path';
+import { extname } from 'node:path';
 import { UsageError } from '../project/errors.js';
+import { repositoryOf } from '../project/paths.js';
 import type { CheckReport, Report as PortReport } from '../report/model.js';
 import { relativePath } from '../report/place.js';
 import { renderSarif } from '../report/sarif.js';
@@ -22,10 +22,5 @@ export function reportWriter<Report>(
 /** SARIF for a report made in the working directory, with paths from the top of the repository around it, if any. */
 export function sarifFromHere(report: PortReport | CheckReport): string {
   const here = process.cwd();
-  let top = here;
-  while (!existsSync(join(top, '.git'))) {
-    if (top === dirname(top)) return renderSarif(report);
-    top = dirname(top);
-  }
-  return renderSarif(report, { directory: relativePath(top, here) });
+  return renderSarif(report, { directory: relativePath(repositoryOf(here) ?? here, here) });
 }

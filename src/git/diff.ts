@@ -49,3 +49,8 @@ export function writtenLines(root: string, base: string, { path, oldPath, untrac
   }
   return hunks.filter(({ first, last }) => first <= last);
 }
+
+/** A file of a commit, one character per byte. */
+export function textAt(root: string, commit: string, path: string): string {
+  return git(root, ['cat-file', 'blob', `${commit}:${path}`]).toString('latin1');
+}

@@ -1,13 +1,12 @@
 // From drafts to comments: the most important first, each with the edit that the checker agrees to.
-import { isUtf8 } from 'node:buffer';
 import { decodeBytes, lineText } from '../source/file.js';
-import { comparePlaces, compareText, printable } from '../report/format.js';
+import { comparePlaces, compareText } from '../report/format.js';
 import type { Step } from '../report/model.js';
 import { relativePath } from '../report/place.js';
 import { fingerprints } from '../report/sarif.js';
-import type { Change } from './change.js';
+import type { Change, Identity } from './change.js';
 import { marksAdded, type Draft } from './drafts.js';
-import { collide, joinHunks, overlap, patchOf, type Hunk } from './hunks.js';
+import { collide, joinHunks, overlap, patchOf, survivesAsText, type Hunk } from './hunks.js';
 import { commentKinds, type Review, type ReviewComment } from './model.js';
 import type { Verifier } from './verify.js';
 
@@ -25,12 +24,6 @@ function compareDrafts(a: Draft, b: Draft): number {
   );
 }
 
-/** A forge stores a suggestion as Unicode text, so other bytes would not come back as they were verified. */
-function survivesAsText(text: string): boolean {
-  const decoded = decodeBytes(text).replace(/\r?\n/g, '');
-  return isUtf8(Buffer.from(text, 'latin1')) && printable(decoded) === decoded;
-}
-
 /** The port's hunks that could help a draft, nearest first. Making code `@unsafe` mends nothing. */
 function helpers(draft: Draft, change: Change, pool: readonly Hunk[], wanted: readonly Hunk[]): Hunk[] {
   const file = change.source(draft.file);
@@ -46,7 +39,8 @@ function remedyOf(draft: Draft, hunks: readonly Hunk[], change: Change, verifier
       return { line: hunk.first, endLine: hunk.last, suggestion: decodeBytes(hunk.after) };
     }
   }
-  return { patch: patchOf(hunks, change.root) };
+  const patch = patchOf(hunks, change.root);
+  return patch ? { patch } : { advice: `${draft.advice} The fix has bytes that a comment cannot carry.`.trim() };
 }
 
 /** Nothing from outside the repository is named or quoted. */
@@ -86,7 +80,7 @@ export function chooseComments(
   const offered: Hunk[] = [];
   const isOffered = (hunk: Hunk): boolean => offered.some((other) => collide(other, hunk));
   const spoken = new Set<string>();
-  const chosen: { comment: Omit<ReviewComment, 'fingerprint'>; onChange: boolean }[] = [];
+  const chosen: { comment: Omit<ReviewComment, 'fingerprint'>; identity: Identity; onChange: boolean }[] = [];
   let omitted = 0;
 
   function solve(draft: Draft): readonly Hunk[] | undefined {
@@ -133,10 +127,12 @@ export function chooseComments(
     // The cause of new unsafe code is told with it, and needs no comment of its own.
     if (draft.kind === 'unsafe') for (const step of draft.related.slice(-1)) spoken.add(lineOf(step));
     const comment = toComment(draft, remedy, change);
-    if (comment) chosen.push({ comment, onChange: change.wroteLine(draft) });
+    if (!comment) continue;
+    const identity = draft.cause ? { ...draft.cause, code: comment.code } : comment;
+    chosen.push({ comment, identity, onChange: change.wroteLine(draft) });
   }
 
-  const names = fingerprints(chosen.map(({ comment }) => comment));
+  const names = fingerprints(chosen.map(({ identity }) => identity));
   const select = (wanted: boolean): ReviewComment[] =>
     chosen.flatMap(({ comment, onChange }, at) => (onChange === wanted ? { ...comment, fingerprint: names[at] } : []));
   return { comments: select(true), elsewhere: select(false), omitted };

@@ -6,6 +6,7 @@ import type { PortResult } from '../port/result.js';
 import { acceptance } from '../report/accept.js';
 import { codeEntry } from '../report/codes/index.js';
 import { describeGain, kindOfFinding } from '../report/findings.js';
+import { plural } from '../report/format.js';
 import type { Finding, Problem, Step } from '../report/model.js';
 import { applyEdits, orderEdits } from '../rewrite/edits.js';
 import { groupBy } from '../util/collections.js';
@@ -25,6 +26,8 @@ export interface Draft extends Step {
   readonly hunks?: readonly Hunk[];
   /** The checker error that an edit must remove. */
   readonly error?: Problem;
+  /** What the comment is about, whichever line it sits on. */
+  readonly cause?: Finding;
 }
 
 /** The `@raw` and `@unsafe` in a text, as the tokens of their `@`. */
@@ -85,8 +88,8 @@ export function errorDrafts(change: Change, errors: readonly Problem[], atBase: 
     .map((error) => anchored(change, { ...error, kind: 'error', error, hunks: fixHunks(change, error) }));
 }
 
-export function findingDrafts(change: Change, findings: readonly Finding[], atBase: readonly Finding[]): Draft[] {
-  return change.added(findings, atBase).flatMap((finding) => {
+export function findingDrafts(change: Change, newFindings: readonly Finding[]): Draft[] {
+  return newFindings.flatMap((finding) => {
     const kind = kindOfFinding(finding);
     if (kind === 'accepted' || kind === 'internal') return [];
     const gain = describeGain(finding);
@@ -104,18 +107,15 @@ function ownDraft(kind: CommentKind, code: string, file: string, line: number, m
   return { kind, code, file, line, column: 1, message, advice: codeEntry(code)?.advice ?? '', related: [] };
 }
 
-/** Says why a line is unsafe, with the finding on it if there is one. Nothing, if that cause has been accepted. */
-function unsafeDraft(name: string, line: number, what: string, port: PortResult): Draft[] {
-  const chain = port.why(name, line).findLast(({ chain }) => chain.length > 0)?.chain ?? [];
-  const root = chain.at(-1) ?? { file: name, line };
-  const cause = port.report.findings.find((finding) => finding.file === root.file && finding.line === root.line);
-  if (cause?.accepted !== undefined) return [];
-  const draft = ownDraft('unsafe', 'review/new-unsafe', name, line, what);
-  const advice = [cause?.advice, draft.advice].filter(Boolean).join(' ');
-  return [{ ...draft, advice, related: chain.length === 0 && cause ? [cause] : chain, weight: cause?.blocks }];
+/** A line on which the change wrote `@raw` or `@unsafe`. */
+interface MarkedLine {
+  readonly touched: TouchedFile;
+  readonly line: number;
+  readonly isCode: boolean;
 }
 
-export function unsafeDrafts({ file, name, written }: TouchedFile, port: PortResult): Draft[] {
+function markedLines(touched: TouchedFile): MarkedLine[] {
+  const { file, written } = touched;
   if (!file.dialect) return [];
   const marks = unsafeMarks(file).map(({ at, word }) => ({ line: locate(at).line, word }));
   return written.flatMap((range) => {
@@ -124,12 +124,42 @@ export function unsafeDrafts({ file, name, written }: TouchedFile, port: PortRes
     const oldLines = new Set(range.replaced.map((text) => text.trim()));
     return [...groupBy(here, ({ line }) => line)]
       .filter(([line]) => !oldLines.has(lineText(file, line).trim()) && acceptance(file, line) === undefined)
-      .flatMap(([line, group]) => {
-        const what = group.some(({ word }) => word === 'unsafe')
-          ? 'new `@unsafe` code, which the checker does not vouch for'
-          : 'a new `@raw` pointer, which only `@unsafe` code can follow';
-        return unsafeDraft(name, line, what, port);
-      });
+      .map(([line, group]) => ({ touched, line, isCode: group.some(({ word }) => word === 'unsafe') }));
+  });
+}
+
+const placesNamed = 10;
+
+/** One draft for each root cause of the new marks, on the cause's own line if that is marked too. */
+export function unsafeDrafts(change: Change, port: PortResult, newFindings: readonly Finding[]): Draft[] {
+  const lineOf = ({ file, line }: Pick<Step, 'file' | 'line'>): string => `${file}:${line}`;
+  const findings = groupBy(port.report.findings, lineOf);
+  const findingAt = (place: Pick<Step, 'file' | 'line'>): Finding | undefined =>
+    findings.get(lineOf(place))?.toSorted((a, b) => b.blocks - a.blocks)[0];
+  const isNew = new Set(newFindings);
+
+  const traced = change.files.flatMap(markedLines).flatMap(({ touched, line, isCode }) => {
+    const here = { file: touched.name, line };
+    const chains = port.why(here.file, line).flatMap(({ chain }) => (chain.length > 0 ? [chain] : []));
+    const chain = chains.findLast((steps) => findingAt(steps.at(-1)!)) ?? chains.at(-1) ?? [];
+    const root = chain.at(-1) ?? here;
+    const cause = findingAt(root);
+    if (cause?.accepted !== undefined || (touched.newlyPorted && !(cause && isNew.has(cause)))) return [];
+    return [{ ...here, isCode, chain, cause, root: lineOf(root) }];
+  });
+
+  return [...groupBy(traced, ({ root }) => root)].map(([root, group]) => {
+    const head = group.find((mark) => lineOf(mark) === root) ?? group[0];
+    const { file, line, chain, cause } = head;
+    const others = group.filter((mark) => mark !== head).map(lineOf);
+    const named = [...others.slice(0, placesNamed), ...(others.length > placesNamed ? ['…'] : [])];
+    const what = head.isCode
+      ? 'new `@unsafe` code, which the checker does not vouch for'
+      : 'a new `@raw` pointer, which only `@unsafe` code can follow';
+    const spread = `. The same cause marks ${plural(others.length, 'more line')}: ${named.join(', ')}`;
+    const draft = ownDraft('unsafe', 'review/new-unsafe', file, line, others.length > 0 ? what + spread : what);
+    const advice = [cause?.advice, draft.advice].filter(Boolean).join(' ');
+    return { ...draft, advice, related: chain.length === 0 && cause ? [cause] : chain, weight: cause?.blocks, cause };
   });
 }
 
@@ -165,6 +195,8 @@ export function tighterDrafts({ file, name, written }: TouchedFile, hunks: reado
   });
 }
 
+const hunksShown = 40;
+
 /** One draft for each run of written lines in an unported file. */
 export function annotationDrafts({ file, name, written }: TouchedFile, hunks: readonly Hunk[]): Draft[] {
   if (file.dialect) return [];
@@ -173,6 +205,8 @@ export function annotationDrafts({ file, name, written }: TouchedFile, hunks: re
     if (inside.every(({ before, after }) => before.trim() === after.trim())) return [];
     const line = Math.max(inside[0].first, range.first);
     const draft = ownDraft('annotations', 'review/annotations', name, line, 'a port of this file would write');
-    return [{ ...draft, advice: '', weight: inside.reduce((sum, hunk) => sum + marksAdded(hunk), 0), hunks: inside }];
+    const advice = inside.length > hunksShown ? 'These are the first edits. `cyc-port FILE` prints them all.' : '';
+    const weight = inside.reduce((sum, hunk) => sum + marksAdded(hunk), 0);
+    return [{ ...draft, advice, weight, hunks: inside.slice(0, hunksShown) }];
   });
 }

@@ -5,19 +5,21 @@ import { excerpt, joinLines, painter, type Paint, type TextOptions } from '../re
 import { splitLines } from '../rewrite/patch.js';
 import { reviewRequest } from './github-review.js';
 import { levelOf, type CommentKind, type Review, type ReviewComment, type ReviewFormat } from './model.js';
-import { plainMessage, shareLines, verdictLine } from './wording.js';
+import { patchText, plainMessage, shareLines, verdictLine } from './wording.js';
 import { defuse, defuseJson } from './workflow.js';
 
 function commentLines(comment: ReviewComment, paint: Paint): string[] {
   const level = levelOf[comment.kind];
   const label = paint(({ error: 'red', warning: 'yellow', note: 'cyan' } as const)[level], `${level}:`);
-  const [message, ...details] = plainMessage(comment).split(/\r?\n/);
+  const [message, ...details] = plainMessage({ ...comment, patch: undefined }).split('\n');
   const suggested = splitLines(comment.suggestion ?? '').map((line) => `  + ${printable(line.trimEnd())}`);
   const lines = comment.endLine > comment.line ? `lines ${comment.line} to ${comment.endLine}` : 'the line';
   return [
     `${paint('bold', `${printable(formatPlace(comment))}:`)} ${label} ${message} [${comment.code}]`,
     ...(comment.kind === 'annotations' ? [] : excerpt(comment, paint)),
     ...details.map((line) => `  ${line}`),
+    // At the margin, so that it applies as it is copied.
+    ...(comment.patch ? [patchText(comment.patch)] : []),
     ...(comment.suggestion === undefined
       ? []
       : [`  ${paint('green', 'suggestion:')} ${suggested.length > 0 ? `replace ${lines} with` : `delete ${lines}`}`]),
@@ -36,9 +38,9 @@ function text(review: Review, paint: Paint): string {
   ]);
 }
 
-function sarif({ comments }: Review): string {
+function sarif({ comments, elsewhere }: Review): string {
   return renderResults(
-    comments.map((comment) => ({
+    [...comments, ...elsewhere].map((comment) => ({
       ...comment,
       level: levelOf[comment.kind],
       message: plainMessage({ ...comment, related: [] }),
@@ -48,7 +50,7 @@ function sarif({ comments }: Review): string {
 }
 
 /** Reviewdog's format. Its columns count bytes, and a range without columns means whole lines. */
-function rdjson({ comments }: Review): object {
+function rdjson({ comments, elsewhere }: Review): object {
   const diagnostic = (comment: ReviewComment): object => {
     const { file, line, endLine, column, source, suggestion } = comment;
     const lines = { start: { line }, end: { line: endLine } };
@@ -61,7 +63,7 @@ function rdjson({ comments }: Review): object {
       suggestions: suggestion === undefined ? undefined : [{ range: lines, text: suggestion.replace(/\r?\n$/, '') }],
     };
   };
-  return { source: { name: 'cyc-port' }, diagnostics: comments.map(diagnostic) };
+  return { source: { name: 'cyc-port' }, diagnostics: [...comments, ...elsewhere].map(diagnostic) };
 }
 
 const gitlabSeverity: Readonly<Record<CommentKind, string>> = {
@@ -74,8 +76,8 @@ const gitlabSeverity: Readonly<Record<CommentKind, string>> = {
 };
 
 /** GitLab's code quality report. */
-function gitlab({ comments }: Review): object {
-  return comments.map((comment) => ({
+function gitlab({ comments, elsewhere }: Review): object {
+  return [...comments, ...elsewhere].map((comment) => ({
     description: plainMessage(comment),
     check_name: comment.code,
     fingerprint: comment.fingerprint,

@@ -4,7 +4,7 @@ import { stepList } from '../report/markdown.js';
 import { formatPlace, plural, shorten } from '../report/format.js';
 import { codeBlock, codeSpan, joinBlocks, prose } from '../report/markup.js';
 import type { CommentKind, Review, ReviewComment } from './model.js';
-import { patchLines, shareLines, verdictLine } from './wording.js';
+import { editTooLong, patchText, shareLines, verdictLine } from './wording.js';
 
 export interface InlineComment {
   readonly path: string;
@@ -61,13 +61,13 @@ function commentBlocks(comment: ReviewComment, inline: boolean): string[] {
   const steps = related.slice(-longestPath).map((step) => ({ ...step, message: shorten(step.message, 200) }));
   const edit =
     suggestion === undefined
-      ? patch && codeBlock('diff', patchLines(patch).join('\n'))
+      ? patch && codeBlock('diff', patchText(patch))
       : codeBlock(inline ? 'suggestion' : 'c', suggestion.replaceAll('\r\n', '\n'));
   return [
     `**${headings[kind]}**${place} (${codeSpan(code)}): ${prose(shorten(message, longestMessage))}`,
     stepList(steps),
     prose(shorten(advice, longestMessage)),
-    edit && edit.length < longestBody / 2 ? edit : '',
+    edit && edit.length > longestBody / 2 ? prose(editTooLong) : (edit ?? ''),
   ];
 }
 

@@ -1,8 +1,10 @@
 // Edits as whole lines, which is how a review shows them and how a forge applies them.
+import { isUtf8 } from 'node:buffer';
 import { diffArrays, formatPatch, OMIT_HEADERS, structuredPatch } from 'diff';
-import { decodeBytes } from '../source/file.js';
+import { decodeBytes, encodeBytes } from '../source/file.js';
 import type { SourceFile } from '../source/token.js';
 import type { LineRange } from '../git/diff.js';
+import { printable } from '../report/format.js';
 import { relativePath } from '../report/place.js';
 import { splitLines } from '../rewrite/patch.js';
 import { groupBy } from '../util/collections.js';
@@ -79,15 +81,19 @@ export function collide(a: Hunk, b: Hunk): boolean {
   return a.file === b.file && overlap(a, b);
 }
 
-/** A unified diff that `git apply` takes at the top of the repository. */
-export function patchOf(hunks: readonly Hunk[], root: string): string {
+/** A forge stores a comment as Unicode text, so other bytes would not come back as they were verified. */
+export function survivesAsText(text: string): boolean {
+  const decoded = decodeBytes(text).replace(/\r?\n/g, '');
+  return isUtf8(Buffer.from(text, 'latin1')) && printable(decoded) === decoded;
+}
+
+/** A unified diff that `git apply` takes at the top of the repository. Absent if it would not apply once shown. */
+export function patchOf(hunks: readonly Hunk[], root: string): string | undefined {
   const texts = applyHunks(hunks);
-  const files = [...new Set(hunks.map(({ file }) => file))];
-  return files
-    .map(({ path, text }) => {
-      const name = relativePath(root, path);
-      const patch = structuredPatch(name, name, text, texts.get(path) ?? text, undefined, undefined, { context: 1 });
-      return `--- a/${name}\n+++ b/${name}\n${decodeBytes(formatPatch(patch, OMIT_HEADERS))}`;
-    })
-    .join('');
+  const parts = [...new Set(hunks.map(({ file }) => file))].map(({ path, text }) => {
+    const name = relativePath(root, path);
+    const patch = structuredPatch(name, name, text, texts.get(path) ?? text, undefined, undefined, { context: 1 });
+    return `--- a/${encodeBytes(name)}\n+++ b/${encodeBytes(name)}\n${formatPatch(patch, OMIT_HEADERS)}`;
+  });
+  return parts.every(survivesAsText) ? decodeBytes(parts.join('')) : undefined;
 }

@@ -1,5 +1,6 @@
 // Sends a review to GitHub: the only code in cyc-port that uses the network.
 import { randomUUID } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { throttling } from '@octokit/plugin-throttling';
 import { Octokit } from '@octokit/rest';
 import { UsageError } from '../project/errors.js';
@@ -12,11 +13,13 @@ export type PostOutcome =
   /** `listed` comments are in the summary, for want of a line in GitHub's diff. */
   | { readonly kind: 'posted'; readonly inline: number; readonly listed: number }
   | { readonly kind: 'nothing-new' }
-  /** GitHub will not take a review from this job, as with a fork's read-only token. */
+  /** GitHub will not take a review from this job, as with a fork's read-only token, or cannot at present. */
   | { readonly kind: 'refused'; readonly reason: string };
 
 const longestWaitSeconds = 120;
+const jobLogin = 'github-actions[bot]';
 const retries = 2;
+const firstPauseMs = 1000;
 const requestTimeoutMs = 60_000;
 
 function connect({ apiUrl, token }: PullRequest): Octokit {
@@ -63,8 +66,24 @@ function liesInDiff(comment: ReviewComment, patch: string | undefined): boolean 
 }
 
 function movesShares({ before, after }: Review): boolean {
-  const keys = ['pointers', 'safePointers', 'safePointersBefore', 'functions', 'safeFunctionsBefore'] as const;
+  const keys = ['accesses', 'safeAccessesBefore', 'pointers', 'safePointers', 'safePointersBefore', 'functions', 'safeFunctionsBefore'] as const;
   return keys.some((key) => before?.[key] !== after[key]);
+}
+
+/** A job's or an app's token has no user to ask about. */
+async function ownLogin(client: Octokit, pull: PullRequest): Promise<string> {
+  if (pull.login) return pull.login;
+  try {
+    return (await client.rest.users.getAuthenticated()).data.login ?? jobLogin;
+  } catch (error) {
+    if (statusOf(error) === 403 || statusOf(error) === 404) return jobLogin;
+    throw error;
+  }
+}
+
+interface Remark {
+  readonly body: string;
+  readonly user: { readonly login: string } | null;
 }
 
 async function send(review: Review, pull: PullRequest): Promise<PostOutcome> {
@@ -75,8 +94,13 @@ async function send(review: Review, pull: PullRequest): Promise<PostOutcome> {
 
   // One request at a time, which is what GitHub asks of a client that would stay under its secondary limits.
   const comments = await client.paginate(pulls.listReviewComments, pages);
-  const summaries = (await client.paginate(pulls.listReviews, pages)).map(({ body }) => fingerprintsIn(body));
-  const said = new Set([...comments.map(({ body }) => fingerprintsIn(body)), ...summaries].flat());
+  const reviews = await client.paginate(pulls.listReviews, pages);
+  // Anyone can paste our marker into a comment, and must not silence us by that.
+  const anyMarked = [...comments, ...reviews].some(({ body }) => fingerprintsIn(body).length > 0);
+  const login = anyMarked ? (await ownLogin(client, pull)).toLowerCase() : undefined;
+  const saidIn = ({ body, user }: Remark): string[] => (user?.login.toLowerCase() === login ? fingerprintsIn(body) : []);
+  const summaries = reviews.map(saidIn);
+  const said = new Set([...comments.map(saidIn), ...summaries].flat());
   const unsaid = ({ fingerprint }: ReviewComment): boolean => !said.has(fingerprint);
   const [fresh, elsewhere] = [review.comments.filter(unsaid), review.elsewhere.filter(unsaid)];
   const lastSummary = summaries.findLast((fingerprints) => fingerprints.length > 0)?.[0];
@@ -101,15 +125,30 @@ async function send(review: Review, pull: PullRequest): Promise<PostOutcome> {
   }
 }
 
+/**
+ * A review can be stored although its request ends in a server error. So it is the whole exchange that is tried again,
+ * and the next round finds what was said. Octokit reports a lost connection as 500 too.
+ */
+async function sendPatiently(review: Review, pull: PullRequest): Promise<PostOutcome> {
+  for (let retried = 0; ; retried++) {
+    try {
+      return await send(review, pull);
+    } catch (error) {
+      if ((statusOf(error) ?? 0) < 500 || retried === retries) throw error;
+      await sleep(firstPauseMs * 2 ** retried);
+    }
+  }
+}
+
 /** Posts at most one review, with only what no earlier review of ours has said. */
 export async function postReview(review: Review, pull: PullRequest): Promise<PostOutcome> {
   try {
-    return await send(review, pull);
+    return await sendPatiently(review, pull);
   } catch (error) {
     const status = statusOf(error);
     if (status === undefined) throw error;
     const reason = (error as Error).message.replaceAll(pull.token, '***').replace(/\s+/g, ' ').slice(0, 500);
-    if (status === 403 || status === 429) return { kind: 'refused', reason };
+    if ([403, 422, 429].includes(status) || status >= 500) return { kind: 'refused', reason };
     const hint =
       status === 401 ? ' Check GITHUB_TOKEN.' : status === 404 ? ' Check the repository and the number.' : '';
     throw new UsageError(`cannot post to ${pull.owner}/${pull.repo}#${pull.number}: ${reason}.${hint}`);

@@ -10,6 +10,8 @@ export interface PullRequest {
   readonly number: number;
   /** Its last commit. A workflow's checkout is often a merge commit instead, which a review cannot name. */
   readonly head?: string;
+  /** Whose token it is, where GitHub cannot be asked. */
+  readonly login?: string;
 }
 
 interface WorkflowEvent {
@@ -37,5 +39,6 @@ export function pullRequestFrom(env: Readonly<Record<string, string | undefined>
   const event = readEvent(env.GITHUB_EVENT_PATH).pull_request;
   const number = given ?? event?.number ?? Number(/^refs\/pull\/(\d+)\//.exec(env.GITHUB_REF ?? '')?.[1]);
   if (!Number.isInteger(number)) throw new UsageError('--post needs a pull_request event, or --pr NUMBER');
-  return { apiUrl, token, owner, repo, number, head: number === event?.number ? event.head?.sha : undefined };
+  const head = number === event?.number ? event.head?.sha : undefined;
+  return { apiUrl, token, owner, repo, number, head, login: env.CYC_PORT_LOGIN || undefined };
 }

@@ -51,11 +51,12 @@ export async function review({ base: reference, maxComments, ...given }: ReviewO
   const after = await port({ ...options, tighten: true, explain });
 
   const hunks = portHunks(change, after);
+  const newFindings = change.added(after.report.findings, before.report?.findings ?? []);
   const drafts = [
     ...errorDrafts(change, errors, before.errors),
-    ...findingDrafts(change, after.report.findings, before.report?.findings ?? []),
+    ...findingDrafts(change, newFindings),
+    ...unsafeDrafts(change, after, newFindings),
     ...change.files.flatMap((file) => [
-      ...unsafeDrafts(file, after),
       ...tighterDrafts(file, hunks),
       ...annotationDrafts(file, hunks),
     ]),

@@ -38,21 +38,18 @@ export function verdictLine({ comments, elsewhere, omitted, errors }: Review): s
     .join(' ');
 }
 
-const longestPatch = 120;
-
-/** The lines of a patch, cut short where nobody would read on. */
-export function patchLines(patch: string): string[] {
+/** A patch without its last line end. A carriage return must stay for it to apply, but only at the end of a line. */
+export function patchText(patch: string): string {
   const lines = patch.replace(/\n$/, '').split('\n');
-  // A carriage return must stay for the patch to apply, but only at the end of its line.
-  const shown = lines.slice(0, longestPatch).map((line) => line.replace(/[^]*?(?=\r?$)/, printable));
-  if (lines.length <= longestPatch) return shown;
-  return [...shown, `... and ${plural(lines.length - longestPatch, 'more line')}, which \`cyc-port FILE\` prints`];
+  return lines.map((line) => line.replace(/[^]*?(?=\r?$)/, printable)).join('\n');
 }
+
+/** Stands in for an edit that does not fit, since part of one would not apply. */
+export const editTooLong = 'The edit is too long to show here. `cyc-port review` prints it in a terminal.';
 
 /** All of a comment but its suggestion, for formats that have one message and no markup. */
 export function plainMessage({ message, related, advice, patch }: ReviewComment): string {
   const steps = related.map((step) => `${formatPlace(step)}: ${step.message}`);
-  return [...[message, ...steps, advice].filter(Boolean).map(printable), ...(patch ? patchLines(patch) : [])].join(
-    '\n',
-  );
+  const said = [message, ...steps, advice].filter(Boolean).map(printable);
+  return [...said, ...(patch ? [patchText(patch)] : [])].join('\n');
 }

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { expect, test } from 'vitest';
 import { parse } from 'yaml';
-import { commit, createBranch, createTree, cycPort, git, packageRoot, readText, runProgram } from '../support/cli.js';
+import { commit, createBranch, createTree, cycPort, git, packageRoot, readText, runProgram, type Outcome } from '../support/cli.js';
 import { mockGitHub, type MockGitHub } from './mock-github.js';
 
 const base = '#pragma cyclone\nint first(int @p) { return *p; }\n';
@@ -24,6 +24,8 @@ test("the action's script posts once, however often it runs", async () => {
   const github = await pullRequest();
   const action = parse(readText(packageRoot, 'action.yml'));
   const inputs = {
+    CYC_PORT_LOGIN: '',
+    REVIEW_NODE: process.execPath,
     REVIEW_PATHS: '.\n',
     REVIEW_ARGS: '-DONE=a b\n-Iinclude',
     REVIEW_BASE: 'main',
@@ -42,6 +44,20 @@ test("the action's script posts once, however often it runs", async () => {
 
   const sample = parse(readText(packageRoot, 'docs/review-workflow.yml')).jobs.review.steps.at(-1);
   expect(Object.keys(action.inputs)).toEqual(expect.arrayContaining(Object.keys(sample.with)));
+});
+
+test("the action builds with a Node of the runner's, and leaves the job's own in place", async () => {
+  const { steps } = parse(readText(packageRoot, 'action.yml')).runs;
+  expect(JSON.stringify(steps)).not.toMatch(/"uses"|GITHUB_PATH|GITHUB_ENV/);
+  const scripts = { 'old/node': 'exit 1', 'node/22/x64/bin/node': 'exit 0', 'node/22/x64/bin/npm': 'echo npm "$1"' };
+  const runner = createTree(Object.fromEntries(Object.entries(scripts).map(([name, text]) => [name, `#!/bin/sh\n${text}\n`])));
+  for (const name of Object.keys(scripts)) chmodSync(join(runner, name), 0o755);
+  const env = { PATH: `${runner}/old:${process.env.PATH}`, GITHUB_OUTPUT: join(runner, 'output') };
+  const build = (cache: string): Promise<Outcome> =>
+    runProgram(runner, 'bash', ['-e', '-c', steps[0].run], { ...env, RUNNER_TOOL_CACHE: cache });
+  expect(await build(runner)).toMatchObject({ status: 0, stdout: 'npm ci\nnpm run\n' });
+  expect(readText(runner, 'output')).toBe(`node=${runner}/node/22/x64/bin/node\n`);
+  expect(await build(createTree())).toMatchObject({ status: 1, stdout: expect.stringContaining('needs Node 20') });
 });
 
 test("a fork's read-only token leads to annotations and a job summary", async () => {

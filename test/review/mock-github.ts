@@ -12,11 +12,19 @@ export interface Reply {
   readonly headers?: Record<string, string>;
 }
 
+interface Authored {
+  readonly user: { readonly login: string } | null;
+}
+
 export interface MockGitHub {
   readonly pull: PullRequest;
   readonly env: Record<string, string>;
-  readonly comments: { body: string }[];
-  readonly reviews: ReviewRequest[];
+  readonly comments: ({ body: string } & Authored)[];
+  readonly reviews: (ReviewRequest & Authored)[];
+  /** Whose token it is. */
+  login: string;
+  /** How many of the next reviews are stored and yet answered with an error. */
+  lostAnswers: number;
   /** Each request's method and path. */
   readonly log: string[];
   /** Answers that the next requests of a method get, in place of the usual ones. */
@@ -47,6 +55,11 @@ export async function mockGitHub(patches: Readonly<Record<string, string>>): Pro
       return { status: 401, body: { message: 'Bad credentials' } };
     const scripted = mock.replies[request.method === 'GET' ? 'GET' : 'POST'].shift();
     if (scripted) return scripted;
+    const user = { login: mock.login };
+    if (route === 'GET /api/v3/user') {
+      const isApp = user.login.endsWith('[bot]');
+      return isApp ? { status: 403, body: { message: 'Not for an integration' } } : { status: 200, body: user };
+    }
     if (route === 'GET files')
       return page(
         url,
@@ -61,8 +74,9 @@ export async function mockGitHub(patches: Readonly<Record<string, string>>): Pro
     if (!review.comments.every(inDiff) || bodies.some((body) => !body || body.length > 65_536)) {
       return { status: 422, body: { message: 'Unprocessable Entity' } };
     }
-    mock.reviews.push(review);
-    mock.comments.push(...review.comments);
+    mock.reviews.push({ ...review, user });
+    mock.comments.push(...review.comments.map((comment) => ({ ...comment, user })));
+    if (mock.lostAnswers-- > 0) return { status: 504, body: { message: 'Timed out' } };
     return { status: 200, body: { id: mock.reviews.length } };
   }
 
@@ -84,6 +98,8 @@ export async function mockGitHub(patches: Readonly<Record<string, string>>): Pro
       GITHUB_REPOSITORY: 'acme/widget',
       GITHUB_REF: 'refs/pull/7/merge',
     },
+    login: 'github-actions[bot]',
+    lostAnswers: 0,
     comments: [],
     reviews: [],
     log: [],

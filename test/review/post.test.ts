@@ -43,7 +43,7 @@ describe('posting', () => {
   test('sends one review, and a second run repeats nothing even when our comments are on a later page', async () => {
     const others = Object.fromEntries(Array.from({ length: 150 }, (_, index) => [`other${index}.c`, patch]));
     const github = await mockGitHub({ ...others, 'a.c': patch });
-    github.comments.push(...Array.from({ length: 230 }, () => ({ body: 'Looks fine.' })));
+    github.comments.push(...Array.from({ length: 230 }, () => ({ body: 'Looks fine.', user: null })));
     const review = reviewOf(comment(2, { endLine: 3, suggestion: 'both\n' }), comment(21));
 
     expect(await postReview(review, { ...github.pull, head: 'd'.repeat(40) })).toEqual({
@@ -119,11 +119,60 @@ describe('posting', () => {
     expect(github.log).toHaveLength(1);
   });
 
+  test('tries again after a server error, and does not post twice when only the answer was lost', async () => {
+    const github = await mockGitHub({ 'a.c': patch });
+    github.replies.GET.push({ status: 502, body: { message: 'Server Error' } });
+    github.lostAnswers = 1;
+    expect(await postReview(reviewOf(comment(2)), github.pull)).not.toMatchObject({ kind: 'refused' });
+    expect(github.reviews).toHaveLength(1);
+  });
+
+  test('gives up on a server that keeps failing', async () => {
+    const github = await mockGitHub({});
+    github.replies.GET.push(...Array.from({ length: 5 }, () => ({ status: 503, body: { message: 'Down' } })));
+    expect(await postReview(reviewOf(comment(2)), github.pull)).toEqual({ kind: 'refused', reason: 'Down' });
+    expect(github.log).toHaveLength(3);
+  });
+
+  test.each([
+    ['github-actions[bot]', undefined],
+    ['maintainer', undefined],
+    ['porter[bot]', 'porter[bot]'],
+  ])('as %s, counts only its own comments as said', async (login, given) => {
+    const github = Object.assign(await mockGitHub({ 'a.c': patch }), { login });
+    const [review, pull] = [reviewOf(comment(2)), { ...github.pull, login: given }];
+    const copied = reviewRequest(review, review.comments, review.comments);
+    for (const user of [{ login: 'visitor' }, { login: 'other[bot]' }, null]) {
+      github.reviews.push({ ...copied, user });
+      github.comments.push({ ...copied.comments[0], user });
+    }
+    expect(await postReview(review, pull)).toMatchObject({ kind: 'posted', inline: 1 });
+    expect(await postReview(review, pull)).toEqual({ kind: 'nothing-new' });
+  });
+
   test('keeps the token out of an error that echoes it', async () => {
     const github = await mockGitHub({});
-    github.replies.GET.push({ status: 500, body: { message: `cannot handle ${github.pull.token}` } });
+    github.replies.GET.push({ status: 400, body: { message: `cannot handle ${github.pull.token}` } });
     await expect(postReview(reviewOf(comment(2)), github.pull)).rejects.toThrow('acme/widget#7: cannot handle ***.');
   });
+});
+
+test('annotations keep within the limit of a step, and the last of a level names the rest', () => {
+  const errors = Array.from({ length: 25 }, (_, index) => comment(index + 1));
+  const lines = workflowAnnotations([...errors, comment(30, { kind: 'unsafe' })]).split('\n');
+  expect(lines.filter((line) => line.startsWith('::error'))).toHaveLength(10);
+  expect(lines[9]).toMatch(/16 more.*a\.c:10:1.*a\.c:25:1/);
+  expect(lines[10]).toMatch(/^::warning file=a\.c,line=30/);
+});
+
+test('a long patch is shown whole or not at all', () => {
+  const withPatch = (lines: number): ReviewComment =>
+    comment(2, { patch: `--- a/a.c\n+++ b/a.c\n@@ -0,0 +1,${lines} @@\n${'+int filler;\n'.repeat(lines)}` });
+  const shown = (text: string): number => text.split('+int filler;').length - 1;
+  for (const format of reviewFormats) expect(shown(renderReview(reviewOf(withPatch(500)), format))).toBe(500);
+  for (const text of [workflowAnnotations([withPatch(500)]), renderReview(reviewOf(withPatch(5000)), 'github')]) {
+    expect([shown(text), text.includes('too long to show')]).toEqual([0, true]);
+  }
 });
 
 describe('text from the change', () => {

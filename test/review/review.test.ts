@@ -1,9 +1,11 @@
-import { symlinkSync } from 'node:fs';
+import { appendFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { check } from '../../src/port/check-tree.js';
+import { port } from '../../src/port/port.js';
+import { writeChanges } from '../../src/project/write.js';
 import { renderReview } from '../../src/review/formats.js';
-import type { Review, ReviewComment } from '../../src/review/model.js';
+import { reviewFormats, type Review, type ReviewComment } from '../../src/review/model.js';
 import { review, type ReviewOptions } from '../../src/review/review.js';
 import { commit, createBranch, createRepository, createTree, git, readText, writeFiles } from '../support/cli.js';
 import { sarifFaults } from '../support/schemas.js';
@@ -130,6 +132,31 @@ describe('in ported files', () => {
     );
     const { comments } = await reviewOf(repository);
     expect(outline(comments)).toEqual(['unsafe a.c:4']);
+  });
+
+  test('marks that have one cause get one comment, on the line of the cause', async () => {
+    const users = [1, 2, 3].flatMap((n) => [`@unsafe static int f${n}(int *@raw p) { return *p; }`, '']);
+    const cause = 'int all(long n) { int *@raw p = (int *@raw)n; return f1(p) + f2(p) + f3(p); }';
+    const { comments } = await reviewOf(createBranch({ 'a.c': ported(first) }, { 'a.c': ported(first, ...users, cause) }));
+    expect(outline(comments)).toEqual(['unsafe a.c:9']);
+    expect(comments[0].message).toContain('3 more lines: a.c:3, a.c:5, a.c:7');
+  });
+
+  test('our own patch makes nothing less safe, but a cause that comes with it is told', async () => {
+    const plain = `static int get(int *p) { return *p; }\nint all(long n) { return get((int *)n); }\n`;
+    const repository = createBranch({ 'a.c': plain }, {});
+    writeChanges((await port({ cwd: repository, paths: ['.'] })).changes, repository);
+    expect(readText(repository, 'a.c')).toContain('@unsafe');
+    expect((await reviewOf(repository)).comments).toEqual([]);
+    appendFileSync(join(repository, 'a.c'), '@unsafe int peek(long at) { return *(int *@raw)at; }\n');
+    expect(outline((await reviewOf(repository)).comments)).toEqual(['unsafe a.c:4']);
+  });
+
+  test('an error that a deleted line causes is in every format', async () => {
+    const file = (...middle: string[]): string => ported('int f(int @q) {', 'int @p;', ...middle, 'return *p;', '}');
+    const result = await reviewOf(createBranch({ 'a.c': file('p = q;') }, { 'a.c': file() }));
+    expect([result.comments, outline(result.elsewhere)]).toEqual([[], ['error a.c:4']]);
+    for (const format of reviewFormats) expect(renderReview(result, format)).toContain(result.elsewhere[0].code);
   });
 
   test('an old error is left alone, and one that the change causes on another line is listed apart', async () => {
