@@ -49,9 +49,9 @@ export function accessTally({ accesses, safeAccessesBefore = 0, safeAccesses = 0
   return { unit: 'accesses', all: accesses, before: safeAccessesBefore, after: safeAccesses };
 }
 
-/** The figure to lead with. `whole` chooses it, so that all parts of a report are shown in one unit. */
-export function leadingTally(counts: Counts, whole: Counts = counts): Tally {
-  return (accessTally(whole) && accessTally(counts)) ?? pointerTally(counts);
+/** The figure to lead with. */
+export function leadingTally(counts: Counts): Tally {
+  return accessTally(counts) ?? pointerTally(counts);
 }
 
 const singular: Readonly<Record<Unit, string>> = { accesses: 'access', pointers: 'pointer', functions: 'function' };

@@ -66,7 +66,15 @@ function liesInDiff(comment: ReviewComment, patch: string | undefined): boolean 
 }
 
 function movesShares({ before, after }: Review): boolean {
-  const keys = ['accesses', 'safeAccessesBefore', 'pointers', 'safePointers', 'safePointersBefore', 'functions', 'safeFunctionsBefore'] as const;
+  const keys = [
+    'accesses',
+    'safeAccessesBefore',
+    'pointers',
+    'safePointers',
+    'safePointersBefore',
+    'functions',
+    'safeFunctionsBefore',
+  ] as const;
   return keys.some((key) => before?.[key] !== after[key]);
 }
 
@@ -98,7 +106,8 @@ async function send(review: Review, pull: PullRequest): Promise<PostOutcome> {
   // Anyone can paste our marker into a comment, and must not silence us by that.
   const anyMarked = [...comments, ...reviews].some(({ body }) => fingerprintsIn(body).length > 0);
   const login = anyMarked ? (await ownLogin(client, pull)).toLowerCase() : undefined;
-  const saidIn = ({ body, user }: Remark): string[] => (user?.login.toLowerCase() === login ? fingerprintsIn(body) : []);
+  const saidIn = ({ body, user }: Remark): string[] =>
+    user?.login.toLowerCase() === login ? fingerprintsIn(body) : [];
   const summaries = reviews.map(saidIn);
   const said = new Set([...comments.map(saidIn), ...summaries].flat());
   const unsaid = ({ fingerprint }: ReviewComment): boolean => !said.has(fingerprint);

@@ -56,10 +56,7 @@ export async function review({ base: reference, maxComments, ...given }: ReviewO
     ...errorDrafts(change, errors, before.errors),
     ...findingDrafts(change, newFindings),
     ...unsafeDrafts(change, after, newFindings),
-    ...change.files.flatMap((file) => [
-      ...tighterDrafts(file, hunks),
-      ...annotationDrafts(file, hunks),
-    ]),
+    ...change.files.flatMap((file) => [...tighterDrafts(file, hunks), ...annotationDrafts(file, hunks)]),
   ];
   return {
     commit: recentCommits(root, 1)[0].commit,

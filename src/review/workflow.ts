@@ -43,7 +43,9 @@ export function workflowAnnotations(comments: readonly ReviewComment[]): string 
   return [...groupBy(comments, ({ kind }) => levelOf[kind])]
     .flatMap(([level, group]) => {
       if (group.length <= mostOfOneLevel) return group.map(annotation);
-      const rest = group.slice(mostOfOneLevel - 1).map((comment) => printable(`${formatPlace(comment)} ${comment.code}`));
+      const rest = group
+        .slice(mostOfOneLevel - 1)
+        .map((comment) => printable(`${formatPlace(comment)} ${comment.code}`));
       const message = [`${rest.length} more, which the job's summary has in full:`, ...rest].join('\n');
       return [...group.slice(0, mostOfOneLevel - 1).map(annotation), command(level, { title: 'cyc-port' }, message)];
     })

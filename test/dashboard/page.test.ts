@@ -4,6 +4,7 @@ import { chromium, type Browser, type BrowserContextOptions, type Page } from 'p
 import { afterAll, afterEach, beforeAll, expect, test } from 'vitest';
 import type { HistoryEntry } from '../../src/dashboard/data.js';
 import { renderDashboard } from '../../src/dashboard/page.js';
+import { withPartners } from '../../src/report/joint.js';
 import type { Report } from '../../src/report/model.js';
 import { createTree } from '../support/cli.js';
 import { fileReport, finding, report } from '../support/reports.js';
@@ -78,6 +79,32 @@ test('answers how far, whether moving, where and what next', async () => {
   expect(await page.locator('#treemap svg text').allTextContents()).toEqual(expect.arrayContaining(['src/', 'list.c']));
   await expectTexts(page, names, ['src/', 'src/net/socket.c', 'src/list.c', 'main.c', 'src/net/url.c']);
   await expectTexts(page, '#next .cause .gain strong', ['+30', '+2']);
+});
+
+test('shows accesses where they were counted, and says so where they were not', async () => {
+  const counts = { accesses: 200, safeAccesses: 50, safeAccessesBefore: 20 };
+  const counted = await open(pageUrl(report([fileReport('a.c', counts)])));
+  await expectTexts(counted, '#progress .card strong', ['10%', '25%', '75%', '0%']);
+  expect(await counted.textContent('#trend')).toContain('Accesses were not measured for 2 commits');
+  const mixed = await open(pageUrl(report([fileReport('a.c', counts), fileReport('b.c')])));
+  expect(await mixed.textContent('#progress')).toContain('did not measure memory accesses');
+  await expectTexts(mixed, '#files .gauge', ['100%', '100%']);
+});
+
+test('leads with the step that gains most, and lists the files to port', async () => {
+  const page = await open(pageUrl(project));
+  await expectTexts(page, '#overview > :first-child .step strong', ['Apply the patch']);
+  await expectTexts(page, '#next-files li', ['main.c']);
+
+  const causes = withPartners(
+    [3, 5].map((line) => finding({ line, frees: 0, blocks: 3 })),
+    () => [1, 2, 3],
+  );
+  const files = [fileReport('src/a.c', { safePointersBefore: 6, safePointers: 7, diff })];
+  const stuck = await open(pageUrl(report(files, causes)));
+  await expectTexts(stuck, '.step strong', ['Mend src/a.c:3 and 1 other cause']);
+  await expectTexts(stuck, '#next .cause .gain strong', ['+3']);
+  await expectTexts(stuck, '.partners .place', ['src/a.c:5']);
 });
 
 test('one click leads from the treemap, the table or a cause to the file, and Back returns', async () => {

@@ -3,7 +3,17 @@ import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { expect, test } from 'vitest';
 import { parse } from 'yaml';
-import { commit, createBranch, createTree, cycPort, git, packageRoot, readText, runProgram, type Outcome } from '../support/cli.js';
+import {
+  commit,
+  createBranch,
+  createTree,
+  cycPort,
+  git,
+  packageRoot,
+  readText,
+  runProgram,
+  type Outcome,
+} from '../support/cli.js';
 import { mockGitHub, type MockGitHub } from './mock-github.js';
 
 const base = '#pragma cyclone\nint first(int @p) { return *p; }\n';
@@ -50,7 +60,9 @@ test("the action builds with a Node of the runner's, and leaves the job's own in
   const { steps } = parse(readText(packageRoot, 'action.yml')).runs;
   expect(JSON.stringify(steps)).not.toMatch(/"uses"|GITHUB_PATH|GITHUB_ENV/);
   const scripts = { 'old/node': 'exit 1', 'node/22/x64/bin/node': 'exit 0', 'node/22/x64/bin/npm': 'echo npm "$1"' };
-  const runner = createTree(Object.fromEntries(Object.entries(scripts).map(([name, text]) => [name, `#!/bin/sh\n${text}\n`])));
+  const runner = createTree(
+    Object.fromEntries(Object.entries(scripts).map(([name, text]) => [name, `#!/bin/sh\n${text}\n`])),
+  );
   for (const name of Object.keys(scripts)) chmodSync(join(runner, name), 0o755);
   const env = { PATH: `${runner}/old:${process.env.PATH}`, GITHUB_OUTPUT: join(runner, 'output') };
   const build = (cache: string): Promise<Outcome> =>

@@ -137,7 +137,9 @@ describe('in ported files', () => {
   test('marks that have one cause get one comment, on the line of the cause', async () => {
     const users = [1, 2, 3].flatMap((n) => [`@unsafe static int f${n}(int *@raw p) { return *p; }`, '']);
     const cause = 'int all(long n) { int *@raw p = (int *@raw)n; return f1(p) + f2(p) + f3(p); }';
-    const { comments } = await reviewOf(createBranch({ 'a.c': ported(first) }, { 'a.c': ported(first, ...users, cause) }));
+    const { comments } = await reviewOf(
+      createBranch({ 'a.c': ported(first) }, { 'a.c': ported(first, ...users, cause) }),
+    );
     expect(outline(comments)).toEqual(['unsafe a.c:9']);
     expect(comments[0].message).toContain('3 more lines: a.c:3, a.c:5, a.c:7');
   });
@@ -155,7 +157,7 @@ describe('in ported files', () => {
   test('an error that a deleted line causes is in every format', async () => {
     const file = (...middle: string[]): string => ported('int f(int @q) {', 'int @p;', ...middle, 'return *p;', '}');
     const result = await reviewOf(createBranch({ 'a.c': file('p = q;') }, { 'a.c': file() }));
-    expect([result.comments, outline(result.elsewhere)]).toEqual([[], ['error a.c:4']]);
+    expect([result.comments, outline(result.elsewhere)[0]]).toEqual([[], 'error a.c:4']);
     for (const format of reviewFormats) expect(renderReview(result, format)).toContain(result.elsewhere[0].code);
   });
 

@@ -35,7 +35,11 @@ async function post(result: Review, pull: PullRequest, format: ReviewFormat): Pr
     case 'nothing-new':
       return tell('Nothing new to post.\n');
     case 'refused': {
-      tell(defuse(`GitHub did not take the review (${outcome.reason}). Writing annotations and the job summary instead.\n`));
+      tell(
+        defuse(
+          `GitHub did not take the review (${outcome.reason}). Writing annotations and the job summary instead.\n`,
+        ),
+      );
       const comments = [...result.comments, ...result.elsewhere];
       // The runner reads commands from both streams, and standard output may be holding a JSON document.
       await (format === 'text' ? print : tell)(workflowAnnotations(comments));

@@ -1,4 +1,5 @@
 // How far are we?
+import { accessTally, countOf, functionTally, leadingTally, pointerTally, type Tally } from '../../report/counts.js';
 import { formatNumber, formatShare, plural } from '../../report/format.js';
 import type { Counts } from '../../report/model.js';
 import { element } from './dom.js';
@@ -11,18 +12,15 @@ export interface Split {
   readonly person: number;
 }
 
-function split(before: number, after: number, all: number): Split {
+export function split({ all, before, after }: Tally): Split {
   const today = Math.min(before, after);
   return { today, patch: after - today, person: all - after };
 }
 
-export function splitPointers(counts: Counts): Split {
-  return split(counts.safePointersBefore, counts.safePointers, counts.pointers);
-}
-
 export function bar(counts: Counts): HTMLElement {
-  const { today, patch, person } = splitPointers(counts);
-  const label = `${plural(today, 'pointer')} safe today, ${patch} more with the patch, ${person} left for a person`;
+  const tally = leadingTally(counts);
+  const { today, patch, person } = split(tally);
+  const label = `${countOf(today, tally.unit)} safe today, ${patch} more with the patch, ${person} left for a person`;
   return element(
     'div',
     { class: 'bar', role: 'img', 'aria-label': label, title: label },
@@ -42,7 +40,8 @@ export function share(part: number, whole: number): string {
 
 /** With `linked`, each card filters the files. */
 export function cards(counts: Counts, linked: boolean): HTMLElement {
-  const { pointers, functions, safePointers, safeFunctions, safePointersBefore, lines, unanalysedLines } = counts;
+  const { lines, unanalysedLines } = counts;
+  const { all, before, after } = leadingTally(counts);
   const card = (style: string, show: string, label: string, figure: string, details: readonly string[]): HTMLElement =>
     element(
       linked ? 'a' : 'div',
@@ -51,14 +50,13 @@ export function cards(counts: Counts, linked: boolean): HTMLElement {
       element('strong', {}, figure),
       details.map((detail) => element('span', { class: 'note' }, detail)),
     );
-  const counted = (pointerCount: number, functionCount: number): string[] => [
-    plural(pointerCount, 'pointer'),
-    plural(functionCount, 'function'),
-  ];
+  const counted = (part: (tally: Tally) => number): string[] =>
+    [accessTally(counts), pointerTally(counts), functionTally(counts)].flatMap((tally) =>
+      tally ? countOf(part(tally), tally.unit) : [],
+    );
   // Safe shares round down, so what is left rounds up: the two add up, and 0% means none.
   const rest = (part: number, whole: number): string =>
     whole === 0 ? '–' : `${Math.ceil((1000 * part) / whole) / 10}%`;
-  const raw = pointers - safePointers;
   return element(
     'div',
     { class: 'cards' },
@@ -66,11 +64,23 @@ export function cards(counts: Counts, linked: boolean): HTMLElement {
       'today',
       'done',
       'Safe today',
-      share(safePointersBefore, pointers),
-      counted(safePointersBefore, counts.safeFunctionsBefore),
+      share(before, all),
+      counted((tally) => tally.before),
     ),
-    card('patch', 'patch', 'Safe with the patch', share(safePointers, pointers), counted(safePointers, safeFunctions)),
-    card('person', 'person', 'Needs a person', rest(raw, pointers), counted(raw, functions - safeFunctions)),
+    card(
+      'patch',
+      'patch',
+      'Safe with the patch',
+      share(after, all),
+      counted((tally) => tally.after),
+    ),
+    card(
+      'person',
+      'person',
+      'Needs a person',
+      rest(all - after, all),
+      counted((tally) => tally.all - tally.after),
+    ),
     card('unread', 'unanalysed', 'Not analysed', rest(unanalysedLines, lines), [
       plural(unanalysedLines, 'line'),
       `of ${formatNumber(lines)}`,

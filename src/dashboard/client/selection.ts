@@ -1,5 +1,5 @@
 // The part of the report that a route selects.
-import { sumFiles } from '../../report/counts.js';
+import { leadingTally, sumFiles } from '../../report/counts.js';
 import { familyOf } from '../../report/format.js';
 import type { FileReport, Finding, Report, Totals } from '../../report/model.js';
 import { groupBy } from '../../util/collections.js';
@@ -14,7 +14,10 @@ export const fileFilters = new Map<string, { label: string; test(file: FileRepor
 ]);
 
 function needsPerson(file: FileReport): boolean {
-  return file.safePointers < file.pointers || file.safeFunctions < file.functions || file.status === 'failed';
+  const { after, all } = leadingTally(file);
+  return (
+    after < all || file.safePointers < file.pointers || file.safeFunctions < file.functions || file.status === 'failed'
+  );
 }
 
 export interface Selection {

@@ -1,3 +1,4 @@
+import { leadingTally, type Tally } from '../../report/counts.js';
 import { compareText, formatNumber } from '../../report/format.js';
 import { groupBy } from '../../util/collections.js';
 import { element, note, type Child } from './dom.js';
@@ -7,6 +8,7 @@ import { entriesOf, fileEntry, type Entry, type Selection } from './selection.js
 
 interface Row extends Entry {
   readonly findings: number;
+  readonly tally: Tally;
 }
 
 interface Column {
@@ -18,7 +20,7 @@ interface Column {
   cell?(row: Row): Child;
 }
 
-const columns: readonly Column[] = [
+const allColumns: readonly Column[] = [
   {
     key: 'name',
     heading: 'Name',
@@ -29,11 +31,12 @@ const columns: readonly Column[] = [
   {
     key: 'safe',
     heading: 'Safe with the patch',
-    value: ({ totals }) => (totals.pointers === 0 ? 2 : totals.safePointers / totals.pointers),
-    cell: ({ totals }) => element('div', { class: 'gauge' }, bar(totals), share(totals.safePointers, totals.pointers)),
+    value: ({ tally }) => (tally.all === 0 ? 2 : tally.after / tally.all),
+    cell: ({ totals, tally }) => element('div', { class: 'gauge' }, bar(totals), share(tally.after, tally.all)),
   },
+  { key: 'accesses', heading: 'Accesses', wide: true, value: ({ totals }) => totals.accesses ?? 0 },
   { key: 'pointers', heading: 'Pointers', wide: true, value: ({ totals }) => totals.pointers },
-  { key: 'person', heading: 'Needs a person', value: ({ totals }) => totals.pointers - totals.safePointers },
+  { key: 'person', heading: 'Needs a person', value: ({ tally }) => tally.all - tally.after },
   { key: 'findings', heading: 'Findings', wide: true, value: ({ findings }) => findings },
   { key: 'changed', heading: 'Lines to change', wide: true, value: ({ totals }) => totals.changedLines },
   { key: 'unanalysed', heading: 'Lines not analysed', wide: true, value: ({ totals }) => totals.unanalysedLines },
@@ -50,7 +53,7 @@ function heading(column: Column, sorted: Column, descending: boolean): HTMLEleme
   return element('th', { scope: 'col', class: column.wide ? 'wide' : undefined, 'aria-sort': direction }, link);
 }
 
-function tableRow(row: Row): HTMLElement {
+function tableRow(row: Row, columns: readonly Column[]): HTMLElement {
   const cells = columns.map((column) => {
     const content = column.cell?.(row) ?? formatNumber(Number(column.value(row)));
     return element('td', { class: column.wide ? 'wide' : undefined }, content);
@@ -61,6 +64,7 @@ function tableRow(row: Row): HTMLElement {
 /** The directories in `dir`, then every file under it, so that any file is one click away. */
 export function fileTable(dir: string, { files, findings, filtered }: Selection, route: Route): Child {
   if (files.length === 0) return note('No file matches.');
+  const columns = allColumns.filter(({ key }) => key !== 'accesses' || files[0].accesses !== undefined);
   const columnOf = (sort: string): Column | undefined => columns.find(({ key }) => key === sort.replace(/^-/, ''));
   const sort = columnOf(route.sort) ? route.sort : defaultSort;
   const [sorted, descending] = [columnOf(sort) ?? columns[0], sort.startsWith('-')];
@@ -70,7 +74,7 @@ export function fileTable(dir: string, { files, findings, filtered }: Selection,
     entry.files.reduce((sum, { file }) => sum + (byFile.get(file)?.length ?? 0), 0);
   const inOrder = (entries: readonly Entry[]): Row[] =>
     entries
-      .map((entry) => ({ ...entry, findings: countFindings(entry) }))
+      .map((entry) => ({ ...entry, findings: countFindings(entry), tally: leadingTally(entry.totals) }))
       .sort((a, b) => {
         const [x, y] = [sorted.value(a), sorted.value(b)];
         const order = typeof x === 'number' && typeof y === 'number' ? x - y : compareText(String(x), String(y));
@@ -93,7 +97,11 @@ export function fileTable(dir: string, { files, findings, filtered }: Selection,
           columns.map((column) => heading(column, sorted, descending)),
         ),
       ),
-      element('tbody', {}, [...directories, ...fileRows].map(tableRow)),
+      element(
+        'tbody',
+        {},
+        [...directories, ...fileRows].map((row) => tableRow(row, columns)),
+      ),
     ),
     files.length > filesAtFirst &&
       note(element('a', { id: 'all', href: hrefOf({ all: route.all ? '' : 'yes' }) }, toggle)),

@@ -1,15 +1,16 @@
-// Where is the rest? Each file's area is its pointers, and its colour is the share that needs a person.
-import { formatShare, plural, printable } from '../../report/format.js';
+// Where is the rest? Each file's area is its memory accesses, and its colour is the share that needs a person.
+import { countOf, leadingTally, type Unit } from '../../report/counts.js';
+import { formatShare, printable } from '../../report/format.js';
 import type { FileReport } from '../../report/model.js';
 import { colour, createChart, tooltip } from './chart.js';
 import { element, note } from './dom.js';
-import { splitPointers } from './progress.js';
+import { split } from './progress.js';
 import { directoryHref, fileHref, go } from './route.js';
 import { entriesOf, type Entry } from './selection.js';
 
 const depthShown = 2;
 
-/** Each step holds the shares of raw pointers up to its limit. */
+/** Each step holds the unsafe shares up to its limit. */
 const steps = [
   { limit: 0, label: 'none' },
   { limit: 0.1, label: '10%' },
@@ -28,20 +29,21 @@ interface Tile {
 
 function tiles(entries: readonly Entry[], depth: number): (Tile & Record<string, unknown>)[] {
   return entries
-    .filter(({ totals }) => totals.pointers > 0)
+    .filter(({ totals }) => leadingTally(totals).all > 0)
     .map(({ name, path, isDirectory, files, totals }) => {
-      const { today, patch, person } = splitPointers(totals);
-      const step = steps.findIndex(({ limit }) => person <= limit * totals.pointers);
+      const tally = leadingTally(totals);
+      const { today, patch, person } = split(tally);
+      const step = steps.findIndex(({ limit }) => person <= limit * tally.all);
       const children = isDirectory && depth < depthShown ? tiles(entriesOf(path, files), depth + 1) : undefined;
       return {
         name: printable(name),
-        value: totals.pointers,
+        value: tally.all,
         href: isDirectory ? directoryHref(path) : fileHref(path),
         heading: path,
         facts: [
-          `${plural(today, 'pointer')} safe today`,
+          `${countOf(today, tally.unit)} safe today`,
           `${patch} more with the patch`,
-          `${person} left for a person (${formatShare(person, totals.pointers)})`,
+          `${person} left for a person (${formatShare(person, tally.all)})`,
         ],
         children,
         ...(children
@@ -54,16 +56,18 @@ function tiles(entries: readonly Entry[], depth: number): (Tile & Record<string,
     });
 }
 
-export function createTreemap(): { element: HTMLElement; draw(dir: string, files: readonly FileReport[]): void } {
-  const description =
-    'Files, sized by pointers and coloured by the share left for a person. The table has the figures.';
+export function createTreemap(unit: Unit): {
+  element: HTMLElement;
+  draw(dir: string, files: readonly FileReport[]): void;
+} {
+  const description = `Files, sized by ${unit} and coloured by the share left for a person. The table has the figures.`;
   const chart = createChart<Tile>(description, ({ href }) => href && go(href));
   const key = steps.map(({ label }, step) => element('span', { class: `key heat-${step}` }, label));
   const whole = element(
     'div',
     { id: 'treemap' },
     chart.element,
-    note('Area is pointers. Left for a person, up to: ', element('span', { class: 'keys' }, key)),
+    note(`Area is ${unit}. Left for a person, up to: `, element('span', { class: 'keys' }, key)),
   );
 
   function draw(dir: string, files: readonly FileReport[]): void {
