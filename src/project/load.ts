@@ -91,6 +91,8 @@ export function loadProject(options: ProjectOptions): Project {
     closed: context.closed,
     writable,
     renamable: (path) => isSourceName(path) && !referredTo.has(path),
+    mentions: new Map(),
+    originals: new Map(),
     allocators: config.allocators,
     problems,
     readable,

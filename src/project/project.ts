@@ -1,4 +1,4 @@
-import type { Diagnostic } from '../source/token.js';
+import type { Diagnostic, Span } from '../source/token.js';
 
 /** How one source file, or a header that none includes, is compiled. A file under several configurations has several. */
 export interface UnitSpec {
@@ -21,6 +21,13 @@ export interface Project {
   writable(path: string): boolean;
   /** Whether a source file can change its name: no `#include` and no symbolic link leads to it. */
   renamable(path: string): boolean;
+  /**
+   * The identifiers in C that the build compiles but that no unit holds, such as the actions of a grammar, each with its
+   * first place. Whatever has one of these names must keep C's types and its name.
+   */
+  readonly mentions: ReadonlyMap<string, Span>;
+  /** For a header that the build copied, the file that it was copied from, which is read in its place. */
+  readonly originals: ReadonlyMap<string, string>;
   readonly allocators: readonly string[];
   /** What keeps files out of the port before any is parsed, such as being C++. */
   readonly problems: readonly Diagnostic[];
