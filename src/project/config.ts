@@ -1,11 +1,11 @@
 // The optional configuration file.
 import { dirname, join, relative, resolve } from 'node:path';
-import { readFlags } from '../cparse/flags.js';
+import { readCommandLine, type CommandLine } from './command-line.js';
 import { UsageError } from './errors.js';
 import { isObject, isStringList, readJson } from './json-file.js';
-import { ancestors, isInside, realPath, repositoryOf, statOf } from './paths.js';
+import { realPath, searchedAbove, statOf } from './paths.js';
 import type { ProjectOptions } from './project.js';
-import { unitFlags } from './unit-flags.js';
+import { isUnitFlag, unitFlags } from './unit-flags.js';
 
 export const CONFIG_NAME = 'cyc-port.json';
 
@@ -47,9 +47,18 @@ export function loadConfig(options: ProjectOptions, root: string, places: readon
   const crowded = list('flags').find((word) => /\s-[IDU]\S|\s-std=/.test(word) && !word.includes('"'));
   if (crowded) fail(`${JSON.stringify(crowded)} in "flags" is several flags. Put one flag in each string`);
   const words = list('flags').flatMap((word) => /^(-[\w-]+) +(.+)$/.exec(word)?.slice(1) ?? [word]);
-  const flags = readFlags(words, (word) =>
-    fail(`${JSON.stringify(word)} in "flags" is not a whole preprocessor flag, such as -Idir, -DNAME or -std=c99`),
-  );
+  const notWhole = (word: string | undefined): never =>
+    fail(`${JSON.stringify(word)} in "flags" is not a whole preprocessor flag, such as -Idir, -DNAME or -std=c99`);
+  let command: CommandLine;
+  try {
+    command = readCommandLine(words);
+  } catch {
+    return notWhole(words.at(-1));
+  }
+  const { options: flags, inputs, goalWords, output } = command;
+  const stray = flags.find((flag) => !isUnitFlag(flag) && !/^(?:--sysroot=|-isysroot$)/.test(flag.name));
+  const other = stray?.name ?? inputs.at(0)?.path ?? goalWords.at(0) ?? (output && '-o');
+  if (other !== undefined) notWhole(other);
   const allocators = list('allocators');
   const misnamed = allocators.find((name) => !/^[A-Za-z_$][\w$]*$/.test(name));
   if (misnamed) fail(`${JSON.stringify(misnamed)} in "allocators" is not the name of a function or field`);
@@ -67,7 +76,7 @@ export function loadConfig(options: ProjectOptions, root: string, places: readon
 
 function findConfig(places: readonly string[]): string | undefined {
   return places
-    .flatMap((place) => ancestors(place).filter((path) => isInside(repositoryOf(place) ?? place, path)))
+    .flatMap(searchedAbove)
     .map((directory) => join(directory, CONFIG_NAME))
     .find((path) => statOf(path));
 }

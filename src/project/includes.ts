@@ -3,7 +3,7 @@
 import { dirname } from 'node:path';
 import { readFlags, valuesOf } from '../cparse/flags.js';
 import type { HeaderName } from '../cparse/search.js';
-import { decodeBytes } from '../source/file.js';
+import { nameFromBytes } from '../util/file-name.js';
 import type { HeaderIndex } from './header-index.js';
 import { isInside, nearness, readBytes, realPath, statOf } from './paths.js';
 
@@ -18,7 +18,7 @@ export interface Reach {
 export type IncludeFollower = (unit: string, flags: readonly string[], discover: boolean) => Reach;
 
 /** A tree's own `<unistd.h>` is a stand-in for some other platform, while its own `<zlib.h>` is the one to use. */
-const PLATFORM_HEADER = new RegExp(
+export const PLATFORM_HEADER = new RegExp(
   '^(?:(?:sys|arpa|net|netinet|linux|asm|bits)/.*|std.*|alloca|assert|byteswap|complex|ctype|dirent|dlfcn|elf|endian|' +
     'err|errno|error|fcntl|features|fenv|float|fnmatch|getopt|glob|grp|iconv|inttypes|langinfo|libgen|libintl|limits|' +
     'locale|malloc|math|memory|netdb|paths|poll|pthread|pwd|regex|sched|search|semaphore|setjmp|signal|spawn|strings?|' +
@@ -31,6 +31,7 @@ export function includeFollower(
   headers: HeaderIndex,
   systemPath: readonly string[],
   readable: (path: string) => boolean,
+  originals: ReadonlyMap<string, string>,
 ): IncludeFollower {
   const includes = new Map<string, readonly HeaderName[]>();
   const located = new Map<string, string | undefined>();
@@ -40,7 +41,7 @@ export function includeFollower(
     if (!names) {
       const text = (readBytes(path) ?? '').replace(/\\\r?\n/g, '');
       const lines = [...text.matchAll(INCLUDE_OR_COMMENT)].filter((match) => match[1]);
-      includes.set(path, (names = lines.map((match) => ({ name: decodeBytes(match[2]), angled: match[1] === '<' }))));
+      includes.set(path, (names = lines.map((match) => ({ name: nameFromBytes(Buffer.from(match[2], 'latin1')), angled: match[1] === '<' }))));
     }
     return names;
   }
@@ -50,7 +51,7 @@ export function includeFollower(
       const path = name.startsWith('/') ? name : `${directory}/${name}`;
       if (!located.has(path)) located.set(path, statOf(path)?.isFile() ? realPath(path) : undefined);
       const real = located.get(path);
-      if (real !== undefined) return real;
+      if (real !== undefined) return originals.get(real) ?? real;
     }
     return undefined;
   }

@@ -1,6 +1,14 @@
 import { readFileSync } from 'node:fs';
+import { nameFromBytes, systemPath } from '../util/file-name.js';
 import { UsageError, causeOf } from './errors.js';
 import { realPath, statOf } from './paths.js';
+
+/** The text of a file of settings or names. Windows shells write UTF-16 when output is redirected. */
+export function decodeText(bytes: Buffer): string {
+  const mark = bytes.toString('hex', 0, 2);
+  if (mark === 'fffe' || mark === 'feff') return new TextDecoder(mark === 'fffe' ? 'utf-16le' : 'utf-16be').decode(bytes);
+  return nameFromBytes(bytes).replace(/^\ufeff/, '');
+}
 
 /** `shown` is the file's name in messages. */
 export function readJson(path: string, shown: string, readable?: (path: string) => boolean): unknown {
@@ -10,15 +18,12 @@ export function readJson(path: string, shown: string, readable?: (path: string) 
   if (!statOf(real)?.isFile()) throw new UsageError(`${shown} is not a regular file`);
   let bytes: Buffer;
   try {
-    bytes = readFileSync(real);
+    bytes = readFileSync(systemPath(real));
   } catch (error) {
     throw new UsageError(`cannot read ${shown}: ${causeOf(error)}`);
   }
-  // Windows shells write UTF-16 when output is redirected. The decoder drops a byte order mark.
-  const encoding = bytes[0] === 0xff && bytes[1] === 0xfe ? 'utf-16le' : 'utf-8';
-  let text = '';
+  const text = decodeText(bytes);
   try {
-    text = new TextDecoder(encoding).decode(bytes);
     return JSON.parse(text);
   } catch (error) {
     const cause = causeOf(error).replace(/\s+/g, ' ');

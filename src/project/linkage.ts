@@ -1,6 +1,7 @@
 // Guesses, from the names in their text, which source files are linked together.
 import { dirname } from 'node:path';
 import { libraryEntry } from '../types/library/index.js';
+import { remembered } from '../util/memo.js';
 import { nearness, readBytes } from './paths.js';
 import { scanSymbols, type Symbols } from './symbols.js';
 
@@ -16,22 +17,22 @@ export function guessLinkage(
   others: readonly string[],
   reach: (path: string) => ReadonlySet<string>,
 ): Linkage {
-  const symbolsOf = remembered((path): Symbols => scanSymbols(readBytes(path) ?? ''));
+  const symbolsOf = remembered((path: string): Symbols => scanSymbols(readBytes(path) ?? ''));
   const sees = (path: string, role: 'declares' | 'internal', name: string): boolean =>
     [path, ...reach(path)].some((file) => symbolsOf(file)[role].has(name));
   const hasMain = (path: string): boolean => symbolsOf(path).defines.has('main');
 
   const ourFiles = new Set(named);
   const ourDirectories = new Set(named.map(dirname));
-  const weDefine = remembered((name) => named.some((path) => symbolsOf(path).defines.has(name)));
+  const weDefine = remembered((name: string) => named.some((path) => symbolsOf(path).defines.has(name)));
   const holdsRival = remembered(
-    (directory) =>
+    (directory: string) =>
       !ourDirectories.has(directory) &&
       weDefine('main') &&
       others.some((path) => dirname(path) === directory && hasMain(path)),
   );
   const isRival = remembered(
-    (path) => !ourFiles.has(path) && ([...symbolsOf(path).defines].some(weDefine) || holdsRival(dirname(path))),
+    (path: string) => !ourFiles.has(path) && ([...symbolsOf(path).defines].some(weDefine) || holdsRival(dirname(path))),
   );
 
   return (files, among) => {
@@ -63,13 +64,5 @@ export function guessLinkage(
       }
     }
     return partners;
-  };
-}
-
-function remembered<T>(compute: (key: string) => T): (key: string) => T {
-  const values = new Map<string, T>();
-  return (key) => {
-    if (!values.has(key)) values.set(key, compute(key));
-    return values.get(key) as T;
   };
 }

@@ -11,13 +11,15 @@ export interface UnitSpec {
 export interface Project {
   /** Paths in patches and reports are relative to this. */
   readonly root: string;
+  /** Where the root lies in its git repository. Empty at the top, and outside a repository. */
+  readonly subdirectory: string;
   /** The source files and headers under the paths that the user named. */
   readonly named: readonly string[];
   /** The named units, and the units elsewhere in the tree that share a header or a symbol with them. */
   readonly units: readonly UnitSpec[];
   /** False when a size limit left out units that are related to these. */
   readonly closed: boolean;
-  /** Whether the file may be edited at all: inside the tree, and neither kept, excluded nor ignored. */
+  /** Whether the file may be edited at all: inside the tree, and neither kept, excluded, ignored nor generated. */
   writable(path: string): boolean;
   /** Whether a source file can change its name: no `#include` and no symbolic link leads to it. */
   renamable(path: string): boolean;
@@ -31,6 +33,8 @@ export interface Project {
   readonly allocators: readonly string[];
   /** What keeps files out of the port before any is parsed, such as being C++. */
   readonly problems: readonly Diagnostic[];
+  /** Why some files stay C. They are for the report of a port, and are no fault. */
+  readonly notes: readonly Diagnostic[];
   readonly readable?: ProjectOptions['readable'];
 }
 

@@ -1,13 +1,14 @@
 // Which files the user's paths and patterns stand for.
 import { dirname, extname, relative, resolve } from 'node:path';
 import { isCppName, whyCpp } from '../cparse/readable.js';
+import type { Database } from './compile-commands.js';
 import type { Config } from './config.js';
 import { UsageError } from './errors.js';
 import { gitIgnores } from './gitignore.js';
 import { globTest, type PathTest } from './globs.js';
-import { isInside, realPath, statOf } from './paths.js';
+import { isInside, realPath, statOf, workingDirectory } from './paths.js';
 import type { ProjectOptions } from './project.js';
-import { isHeaderName, isSourceName, scanTree, type Tree } from './tree.js';
+import { isHeaderName, isProbe, isSourceName, scanTree, type Tree } from './tree.js';
 
 /** The paths of the command line, resolved. */
 export interface Targets {
@@ -25,10 +26,17 @@ export interface Selection {
   readonly named: readonly string[];
   /** The sources and C++ files elsewhere in the tree, nearest first. */
   readonly others: readonly string[];
+  /** The sources that git ignores, and those that the build compiles from hidden directories or outside the tree. */
+  readonly ignored: readonly string[];
+  /** Whether the file is compiled as C, by its name or by `-x c`. */
+  readonly isSource: PathTest;
+  readonly excluded: PathTest;
   readonly writable: PathTest;
+  /** The patterns that exclude nothing, as messages name them. */
+  readonly unmatched: readonly string[];
 }
 
-export function resolveTargets({ paths, cwd = process.cwd(), readable }: ProjectOptions): Targets {
+export function resolveTargets({ paths, cwd = workingDirectory(), readable }: ProjectOptions): Targets {
   const root = realPath(cwd);
   if (root === undefined) throw new UsageError(`${cwd}: no such directory`);
   if (paths.length === 0) throw new UsageError('name at least one file or directory');
@@ -40,10 +48,6 @@ export function resolveTargets({ paths, cwd = process.cwd(), readable }: Project
     if (readable && !readable(path)) throw new UsageError(`${given} is outside the repository`);
     if (stats.isDirectory()) directories.push(path);
     else if (!stats.isFile()) throw new UsageError(`${given} is not a regular file`);
-    else if (!isCandidate(path)) {
-      const kind = extname(path) ? `a ${extname(path)} file` : 'a file with no extension';
-      throw new UsageError(`${given} is ${kind}, and only .c, .h and .cyc files are read`);
-    }
     return path;
   });
   const tops = resolved.map((path) =>
@@ -52,8 +56,17 @@ export function resolveTargets({ paths, cwd = process.cwd(), readable }: Project
   return { root, paths: [...new Set(resolved)], directories, tops: [...new Set(tops)] };
 }
 
-export function selectFiles(options: ProjectOptions, targets: Targets, config: Config): Selection {
+export function selectFiles(options: ProjectOptions, targets: Targets, config: Config, database?: Database): Selection {
   const { root, paths, directories, tops } = targets;
+  const isSource = (path: string): boolean =>
+    isSourceName(path) || (!isHeaderName(path) && (database?.configurationsOf(path).some(({ isC }) => isC) ?? false));
+  const isCandidate = (path: string): boolean => isSource(path) || isHeaderName(path) || isCppName(path);
+  const files = paths.filter((path) => !directories.includes(path));
+  const foreign = files.find((path) => !isCandidate(path));
+  if (foreign !== undefined) {
+    const kind = extname(foreign) ? `a ${extname(foreign)} file` : 'a file with no extension';
+    throw new UsageError(`${relative(root, foreign)} is ${kind}, and only .c, .h and .cyc files are read`);
+  }
   const patterns = (key: 'keep' | 'exclude'): PathTest => {
     const tests = [
       ...(options[key] ?? []).map((glob) => globTest(glob, root)),
@@ -70,18 +83,25 @@ export function selectFiles(options: ProjectOptions, targets: Targets, config: C
   }
 
   // A slip in a pattern must not quietly expose a public header to edits.
-  for (const glob of tree.complete ? (options.keep ?? []) : []) {
-    const test = globTest(glob, root);
-    if (!statOf(resolve(root, glob)) && !tree.files.some(({ path }) => test(path))) {
-      throw new UsageError(`--keep ${glob} matches no file`);
-    }
-  }
+  const [slip] = matchingNothing(options.keep, root, tree);
+  if (slip !== undefined) throw new UsageError(`--keep ${slip} matches no file`);
+  const configured = (key: 'keep' | 'exclude'): string[] =>
+    tops.includes(config.directory)
+      ? matchingNothing(config[key], config.directory, tree).map((glob) => `"${glob}" under "${key}" in the configuration`)
+      : [];
+  const unmatched = [
+    ...matchingNothing(options.exclude, root, tree).map((glob) => `--exclude ${glob}`),
+    ...configured('exclude'),
+    ...configured('keep'),
+  ];
 
   const candidates = tree.files.filter((file) => !file.leftOut && isCandidate(file.path) && isCandidate(file.real));
-  const files = paths.filter((path) => !directories.includes(path));
   const reached = [...files, ...candidates.filter((file) => file.named).map((file) => file.real)];
   const named = new Set(reached.filter((path) => !excluded(path)).sort());
-  if (![...named].some((path) => !isCppName(path))) throw new UsageError(whyNothing(options, named, files, tree));
+  if (![...named].some((path) => isSource(path) || isHeaderName(path))) {
+    const anyLeftOut = files.length > 0 || tree.files.some((file) => file.leftOut && isCandidate(file.path));
+    throw new UsageError(whyNothing(options, named, anyLeftOut));
+  }
   const others = candidates.map((file) => file.real).filter((path) => !named.has(path) && !isHeaderName(path));
 
   const keptThroughLinks = new Set(tree.files.filter((f) => f.path !== f.real && kept(f.path)).map((f) => f.real));
@@ -95,18 +115,39 @@ export function selectFiles(options: ProjectOptions, targets: Targets, config: C
     }
     return verdict;
   };
-  return { tree, named: [...named], others: [...new Set(others)], writable };
+  const taken = new Set([...named, ...others]);
+  const beyond = [
+    ...tree.files.filter((file) => file.leftOut && !isProbe(file.path)).map((file) => file.real),
+    ...(database?.sources ?? []).filter((path) => statOf(path) && tree.readable(path)),
+  ];
+  return {
+    tree,
+    named: [...named],
+    others: [...new Set(others)],
+    ignored: [...new Set(beyond)].filter((path) => !taken.has(path) && isSource(path) && !excluded(path)),
+    isSource,
+    excluded,
+    writable,
+    unmatched,
+  };
 }
 
-function isCandidate(path: string): boolean {
-  return isSourceName(path) || isHeaderName(path) || isCppName(path);
+function matchingNothing(globs: readonly string[] | undefined, base: string, tree: Tree): string[] {
+  return (tree.complete ? (globs ?? []) : []).filter((glob) => {
+    const test = globTest(glob, base);
+    return !statOf(resolve(base, glob)) && !tree.files.some(({ path }) => test(path));
+  });
 }
 
-function whyNothing(options: ProjectOptions, named: ReadonlySet<string>, files: readonly string[], tree: Tree): string {
+/** The tree around the named paths as git sees it, for work that comes before the project is read. */
+export function surveyTree(options: ProjectOptions): Tree {
+  const { tops, paths } = resolveTargets(options);
+  return scanTree(tops, paths, gitIgnores([...tops, ...paths]));
+}
+
+function whyNothing(options: ProjectOptions, named: ReadonlySet<string>, anyLeftOut: boolean): string {
   const where = options.paths.join(', ');
   if (named.size > 0) return `${where}: ${whyCpp([...named][0])}`;
-  if (files.length > 0 || tree.files.some((file) => file.leftOut && isCandidate(file.path))) {
-    return `${where}: no .c, .h or .cyc file is left after the excludes and .gitignore`;
-  }
+  if (anyLeftOut) return `${where}: no .c, .h or .cyc file is left after the excludes and .gitignore`;
   return `${where}: found no .c, .h or .cyc file`;
 }

@@ -1,11 +1,13 @@
 // Asks the system's C compiler for its search path, its predefined macros and what it supports.
 import { spawnSync } from 'node:child_process';
 import { delimiter, join, resolve } from 'node:path';
-import { readFlags, writeFlag } from '../cparse/flags.js';
 import type { Toolchain } from '../cparse/toolchain.js';
+import { readCommandLine, wordsOf, type Option } from './command-line.js';
+import { effectOf } from './compiler-options.js';
 import { readCache, writeCache } from './disk-cache.js';
 import { UsageError } from './errors.js';
 import { realPath, statOf } from './paths.js';
+import { isUnitFlag } from './unit-flags.js';
 
 /** Part of every cache key. Raise it when the questions or the form of the answers change. */
 const CACHE_VERSION = 1;
@@ -27,12 +29,22 @@ export function systemCompiler(): string[] {
   return command.includes('/') && statOf(command)?.isFile() ? [command] : command.split(/\s+/);
 }
 
+/** The options that may change what the compiler says about itself. */
+export function toolchainOptions(options: readonly Option[]): Option[] {
+  return options.flatMap((option) => {
+    if (option.name === '-Ofast') return { ...option, name: '-ffast-math' };
+    return ['none', 'read'].includes(effectOf(option.name).kind) ? [] : option;
+  });
+}
+
 /** Only those of `args` that select a target or a standard are passed to the compiler. */
 export function queryToolchain(args: readonly string[]): Toolchain {
-  const flags = readFlags(args)
-    .filter(({ name }) => name === 'target' || name === '--sysroot' || name === '-isysroot')
-    .map(writeFlag);
-  const command = [...systemCompiler(), ...flags];
+  return queryBuildToolchain(readCommandLine(args).options.filter(isUnitFlag));
+}
+
+/** For a real compile, whose options are the user's own word and may name files for the compiler to load. */
+export function queryBuildToolchain(options: readonly Option[]): Toolchain {
+  const command = [...systemCompiler(), ...toolchainOptions(options).flatMap(wordsOf)];
   const key = JSON.stringify([command, SEARCH_VARIABLES.map((name) => process.env[name])]);
   let toolchain = toolchains.get(key);
   if (!toolchain) toolchains.set(key, (toolchain = describe(command, key)));
@@ -40,7 +52,7 @@ export function queryToolchain(args: readonly string[]): Toolchain {
 }
 
 function describe(command: readonly string[], key: string): Toolchain {
-  const identity = [CACHE_VERSION, key, ...systemCompiler().map(fingerprint)].join('\0');
+  const identity = [CACHE_VERSION, key, ...command.map(fileNamedBy).map(fingerprint)].join('\0');
   // What `-march=native` means is no property of the compiler's file, and a home directory may serve many machines.
   const cacheable = !command.some((word) => word.endsWith('=native'));
   const ask = (options: readonly string[], input: string, valid: (answer: string) => boolean): string => {
@@ -80,8 +92,14 @@ function describe(command: readonly string[], key: string): Toolchain {
   };
 }
 
+function fileNamedBy(word: string): string {
+  const path = /^(?:-specs|--sysroot|-fplugin)=(.*)/s.exec(word)?.[1];
+  return path === undefined ? word : resolve(path);
+}
+
 /** Changes when the program is replaced. */
 export function fingerprint(program: string): string {
+  if (program.startsWith('-')) return program;
   const directories = program.includes('/') ? [''] : (process.env.PATH ?? '').split(delimiter);
   for (const directory of directories) {
     const path = join(directory, program);
@@ -93,7 +111,7 @@ export function fingerprint(program: string): string {
 
 /** Preprocesses `input`, and returns all that the compiler printed. */
 function run([program, ...args]: readonly string[], input: string): string {
-  const env: NodeJS.ProcessEnv = { ...process.env, LC_ALL: 'C' };
+  const env: NodeJS.ProcessEnv = { ...process.env, LC_ALL: 'C', CYC_PORT_INSIDE_CC: '1' };
   delete env.DEPENDENCIES_OUTPUT;
   delete env.SUNPRO_DEPENDENCIES;
   const result = spawnSync(program, [...args, '-E', '-x', 'c', '-'], { input, encoding: 'utf8', env });

@@ -1,6 +1,8 @@
 // Lists the files of a source tree.
 import { readdirSync, type Dirent } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { nameFromBytes, systemPath } from '../util/file-name.js';
+import { isWorkingFile } from './journal.js';
 import { ancestors, isInside, realPath, statOf } from './paths.js';
 
 export interface TreeFile {
@@ -22,6 +24,8 @@ export interface Tree {
   readonly complete: boolean;
   /** Named directories, or directories in them, that could not be listed. */
   readonly unlisted: readonly string[];
+  /** The working files of a `--write`. */
+  readonly leftovers: readonly string[];
   readonly readable: (path: string) => boolean;
 }
 
@@ -31,6 +35,10 @@ const MAX_LEFT_OUT_ENTRIES = 20_000;
 
 /** Where build systems put the probes that they compile to test the compiler. */
 const PROBE_DIRECTORIES = new Set(['CMakeFiles', 'meson-private']);
+
+export function isProbe(path: string): boolean {
+  return path.split('/').some((name) => PROBE_DIRECTORIES.has(name));
+}
 
 export function isSourceName(path: string): boolean {
   return /\.(?:c|cyc)$/.test(path);
@@ -52,6 +60,7 @@ export function scanTree(
 ): Tree {
   const files: TreeFile[] = [];
   const unlisted: string[] = [];
+  const leftovers: string[] = [];
   const visited = new Set<string>();
   const leftOutDirectories: string[] = [];
   const inTops = (path: string): boolean => tops.some((top) => isInside(top, path));
@@ -64,14 +73,15 @@ export function scanTree(
       visited.add(directory);
       const entries = list(directory);
       if (!entries && role === 'named') unlisted.push(directory);
-      for (const entry of entries ?? []) {
+      for (const { name, entry } of entries ?? []) {
         budget--;
-        if (entry.name.startsWith('.') || entry.name === 'node_modules') continue;
-        const path = join(directory, entry.name);
+        const path = join(directory, name);
+        if (isWorkingFile(name) && entry.isFile()) leftovers.push(path);
+        if (name.startsWith('.') || name === 'node_modules') continue;
         const real = entry.isSymbolicLink() ? realPath(path) : path;
         const kind = real === undefined || !readable(real) ? undefined : real === path ? entry : statOf(real);
         if (real === undefined || !kind || !(kind.isFile() || kind.isDirectory())) continue;
-        const leftOut = role === 'left-out' || PROBE_DIRECTORIES.has(entry.name) || isLeftOut(path, kind.isDirectory());
+        const leftOut = role === 'left-out' || PROBE_DIRECTORIES.has(name) || isLeftOut(path, kind.isDirectory());
         if (kind.isFile()) files.push({ path, real, leftOut, named: role === 'named' });
         else if (inTops(real)) (leftOut && role !== 'left-out' ? leftOutDirectories : queue).push(real);
       }
@@ -85,12 +95,13 @@ export function scanTree(
   let budget = MAX_OTHER_ENTRIES;
   for (const directory of outward.sort((a, b) => b.length - a.length)) budget = walk([directory], 'other', budget);
   walk(leftOutDirectories, 'left-out', MAX_LEFT_OUT_ENTRIES);
-  return { tops, files, complete: budget > 0, unlisted, readable };
+  return { tops, files, complete: budget > 0, unlisted, leftovers, readable };
 }
 
-function list(directory: string): Dirent[] | undefined {
+function list(directory: string): { name: string; entry: Dirent<Buffer> }[] | undefined {
   try {
-    return readdirSync(directory, { withFileTypes: true }).sort((a, b) => (a.name < b.name ? -1 : 1));
+    return readdirSync(systemPath(directory), { withFileTypes: true, encoding: 'buffer' })
+.map((entry) => ({ name: nameFromBytes(entry.name), entry })).sort((a, b) => (a.name < b.name ? -1 : 1));
   } catch {
     return undefined;
   }

@@ -1,19 +1,24 @@
 // Applies a port to the tree: every file, or none. New texts are first written beside their files, so a full disk
 // stops the work before anything has changed. Renames then put them in place, and can be undone from backups.
-import { randomBytes } from 'node:crypto';
+// journal.ts tells how a write that was killed is finished.
 import * as fs from 'node:fs';
-import { dirname, join, resolve } from 'node:path';
+import { basename, dirname, join, resolve } from 'node:path';
 import type { FileChange } from '../port/result.js';
+import { groupBy } from '../util/collections.js';
+import { systemPath } from '../util/file-name.js';
 import { UsageError, causeOf } from './errors.js';
+import { digestOf, newRunName, type Step } from './journal.js';
 import { isInside, realPath, statOf } from './paths.js';
 
 interface Replacement {
   readonly change: FileChange;
-  readonly path: string;
+  readonly directory: string;
+  readonly step: Step;
+  readonly path: fs.PathLike;
   /** Differs from `path` for a rename. */
-  readonly target: string;
-  readonly staged: string;
-  readonly backup: string;
+  readonly target: fs.PathLike;
+  readonly staged: fs.PathLike;
+  readonly backup: fs.PathLike;
 }
 
 const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT'] as const;
@@ -24,7 +29,13 @@ export function writeChanges(changes: readonly FileChange[], root: string, named
   const tops = [root, ...named]
     .flatMap((path) => realPath(resolve(base, path)) ?? [])
     .map((path) => (statOf(path)?.isDirectory() ? path : dirname(path)));
-  const replacements = changes.map((change) => prepare(change, base, tops));
+  const run = newRunName();
+  const replacements = changes.map((change, index) => prepare(change, base, tops, `${run}-${index}`));
+  const plans = [...groupBy(replacements, ({ directory }) => directory)].map(([directory, here]) => ({
+    here,
+    planned: systemPath(join(directory, `${run}.plan`)),
+    committed: systemPath(join(directory, `${run}.commit`)),
+  }));
   const undo: (() => void)[] = [];
   let current = '';
   let recoverable = true;
@@ -37,9 +48,14 @@ export function writeChanges(changes: readonly FileChange[], root: string, named
 
   const release = holdSignals();
   try {
+    for (const { here, planned } of plans) {
+      current = here[0].change.file;
+      fs.writeFileSync(planned, JSON.stringify(here.map(({ step }) => step)), { flag: 'wx' });
+    }
     each(stage);
     // Last, to leave an editor the least time to save in between.
     each(verify);
+    for (const { planned, committed } of plans) fs.renameSync(planned, committed);
     each(({ path, target, staged, backup }) => {
       fs.renameSync(staged, target);
       if (target !== path) {
@@ -58,11 +74,12 @@ export function writeChanges(changes: readonly FileChange[], root: string, named
       succeeds(() => fs.unlinkSync(staged));
       if (recoverable) succeeds(() => fs.unlinkSync(backup));
     }
+    for (const { planned, committed } of plans) for (const plan of [planned, committed]) succeeds(() => fs.unlinkSync(plan));
     release();
   }
 }
 
-function prepare(change: FileChange, base: string, tops: readonly string[]): Replacement {
+function prepare(change: FileChange, base: string, tops: readonly string[], stem: string): Replacement {
   const refuse = (problem: string): UsageError => new UsageError(`${problem}. No file was changed`);
   const path = realPath(resolve(base, change.file));
   if (path === undefined) throw refuse(`${change.file} was removed after it was read`);
@@ -72,8 +89,17 @@ function prepare(change: FileChange, base: string, tops: readonly string[]): Rep
       throw refuse(`${change.file} is outside the tree that was named`);
     }
   }
-  const stem = join(dirname(path), `.cyc-port-${randomBytes(8).toString('hex')}`);
-  return { change, path, target, staged: `${stem}.new`, backup: `${stem}.old` };
+  const directory = dirname(path);
+  const own = systemPath(path);
+  return {
+    change,
+    directory,
+    step: { stem, name: basename(path), target: basename(target), before: digestOf(change.before) },
+    path: own,
+    target: target === path ? own : systemPath(target),
+    staged: systemPath(join(directory, `${stem}.new`)),
+    backup: systemPath(join(directory, `${stem}.old`)),
+  };
 }
 
 function stage({ change, path, staged, backup }: Replacement): void {

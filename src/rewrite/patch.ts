@@ -1,5 +1,7 @@
 // Git-style patches. All text here is one character per byte.
+import { posix } from 'node:path';
 import { diffArrays } from 'diff';
+import { nameToBytes } from '../util/file-name.js';
 import type { Revision } from './revision.js';
 
 const CONTEXT = 3;
@@ -19,14 +21,29 @@ export function splitLines(text: string): string[] {
   return text.match(/[^\n]*\n|[^\n]+/g) ?? [];
 }
 
-export function filePatch(revision: Revision, path: string, renamedTo = path): FilePatch {
+/** The paths are relative to the working directory, which lies at `subdirectory` in its git repository. */
+export function filePatch(revision: Revision, path: string, renamedTo = path, subdirectory = ''): FilePatch {
   if (revision.text === revision.original && renamedTo === path) return { text: '', changedLines: 0 };
   const lines = compare(revision);
   const body = hunks(lines);
-  const head = [`diff --git ${quote(`a/${path}`)} ${quote(`b/${renamedTo}`)}\n`];
-  if (renamedTo !== path) head.push(`rename from ${quote(path)}\n`, `rename to ${quote(renamedTo)}\n`);
-  if (body) head.push(`--- ${label(`a/${path}`)}\n`, `+++ ${label(`b/${renamedTo}`)}\n`);
-  return { text: head.join('') + body, changedLines: countChanged(lines) };
+  // Lines that are only added count too, but a file cannot have more lines changed than it has.
+  const changedLines = Math.min(countChanged(lines), lines.filter(({ mark }) => mark !== '+').length);
+  return { text: header(path, renamedTo, subdirectory, body !== '') + body, changedLines };
+}
+
+/**
+ * `git apply` takes the paths under a `diff --git` line from the top of the repository, and silently skips those that
+ * are not in the working directory. Without that line it takes them from the working directory, as `patch` does. That
+ * form cannot rename, and git misreads it where the path starts with the subdirectory's own name.
+ */
+function header(path: string, renamedTo: string, subdirectory: string, hasBody: boolean): string {
+  const plain = subdirectory !== '' && renamedTo === path && ![path, `a/${path}`].some((each) => each.startsWith(`${subdirectory}/`));
+  const [from, to] = [path, renamedTo].map((each) => (plain ? each : posix.join(subdirectory, each)));
+  return [
+    ...(plain ? [] : [`diff --git ${quote(`a/${from}`)} ${quote(`b/${to}`)}\n`]),
+    ...(from === to ? [] : [`rename from ${quote(from)}\n`, `rename to ${quote(to)}\n`]),
+    ...(hasBody ? [`--- ${label(`a/${from}`)}\n`, `+++ ${label(`b/${to}`)}\n`] : []),
+  ].join('');
 }
 
 /** Lines that no edit touched anchor the comparison, so that its cost follows the size of each edit. */
@@ -101,7 +118,7 @@ function printLine({ mark, text }: Line): string {
 /** A path as git writes it: quoted, with octal escapes, unless it is plain ASCII. */
 function quote(path: string): string {
   if (/^[ -~]*$/.test(path) && !/["\\]/.test(path)) return path;
-  const escaped = [...Buffer.from(path)].map((byte) => {
+  const escaped = [...nameToBytes(path)].map((byte) => {
     if (byte === 0x22 || byte === 0x5c) return `\\${String.fromCharCode(byte)}`;
     return byte < 0x20 || byte > 0x7e ? `\\${byte.toString(8).padStart(3, '0')}` : String.fromCharCode(byte);
   });

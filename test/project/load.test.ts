@@ -237,7 +237,7 @@ describe('compile commands', () => {
       'w',
       '--sysroot=.',
       '-Xclang',
-      '-Iplugin',
+      '-load',
       '-o',
       '-Dx',
     ];

@@ -39,6 +39,36 @@ export const readerCodes: readonly CodeEntry[] = [
       'Leave C++ files out with `--exclude`. Name the headers that C++ includes with `--keep`, so that they stay plain C.',
   },
   {
+    code: 'input/option',
+    title: 'A compiler option changes what the source means',
+    why: 'The checker proves its facts for the usual layout of types and the usual C. Under an option such as `-fpack-struct` or `-m32` those proofs would be about another program.',
+    advice: 'Build without the option. Until then the port leaves the files that are compiled with it, and their headers, as C.',
+  },
+  {
+    code: 'input/no-match',
+    title: 'A compilation database or a pattern matches nothing',
+    why: 'The run then reads other files, or reads them with other flags, than was meant.',
+    advice: 'Mend the pattern. For a database from another checkout, write it again here, or run `cyc-port -- make`.',
+  },
+  {
+    code: 'input/generated',
+    title: 'A file is made by the build',
+    why: 'An edit would be lost when it is made again, so it stays C, and the port keeps to what it needs.',
+    advice: 'Move the logic out of the generator into functions of an ordinary source file, which can be ported.',
+  },
+  {
+    code: 'input/not-built',
+    title: 'The recorded build does not compile a file',
+    why: 'Its flags are not known, and it may be meant for another platform, so it is left as C.',
+    advice: 'Learn the build again with the target that compiles it, or name the file itself on the command line.',
+  },
+  {
+    code: 'input/interrupted',
+    title: 'A `--write` was killed',
+    why: 'It left its working files behind, and may have changed only some of the sources.',
+    advice: 'Run a port in this tree. It first finishes the write, or takes it back if no source had been changed.',
+  },
+  {
     code: 'input/limit',
     title: 'The input is past a limit',
     why: 'File size, include depth, macro expansion and nesting have limits far above real code, so that runaway input is refused and does not exhaust the machine.',

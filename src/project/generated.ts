@@ -1,0 +1,125 @@
+// Tells the files that a build makes from those that people write, and traces a copy to its original. A wrong "made"
+// only leaves a file as C, so any one sign is enough.
+import { basename, dirname, join, relative } from 'node:path';
+import { createSourceFile } from '../source/file.js';
+import { groupBy } from '../util/collections.js';
+import { remembered } from '../util/memo.js';
+import { BUILD_DIRECTORY } from './compile-commands.js';
+import { ancestors, isInside, readBytes, statOf } from './paths.js';
+import { isHeaderName, isSourceName, type Tree } from './tree.js';
+
+/** What is known of a generated file. */
+export interface Origin {
+  /** The grammar or template that it is made from. */
+  readonly input?: string;
+}
+
+export type OriginOf = (path: string) => Origin | undefined;
+
+export const GRAMMAR_EXTENSIONS = ['y', 'l', 'lex', 're', 'rl', 'gperf', 'leg', 'peg'];
+export const TEMPLATE_EXTENSIONS = ['in', 'cmake', 'cmakein', 'meson', 'template', 'tmpl'];
+
+/** A file that marks a directory as a build's own, unless the second, which marks sources, lies beside it. */
+const BUILD_MARKS = [
+  ['CMakeCache.txt', 'CMakeLists.txt'],
+  ['config.status', 'configure'],
+  ['meson-private', 'meson.build'],
+];
+const LEADING_COMMENTS = /^(?:\xef\xbb\xbf)?(?:\s+|\/\*[^]*?\*\/|\/\/.*)*/;
+const BANNER_BYTES = 4096;
+
+function leadingComments(text: string): string {
+  return LEADING_COMMENTS.exec(text.slice(0, BANNER_BYTES))![0];
+}
+
+function hasBanner(text: string): boolean {
+  const banner = leadingComments(text);
+  return /@generated\b/.test(banner) || (/generated/i.test(banner) && /(?:do not|don't|never) (?:edit|modify)/i.test(banner));
+}
+
+/** The names that have a rule with a recipe of their own. */
+function makefileTargets(directory: string): ReadonlySet<string> {
+  const text = ['GNUmakefile', 'makefile', 'Makefile'].map((name) => readBytes(join(directory, name)) ?? '').join('\n');
+  const rules = text.replace(/\\\r?\n/g, ' ').matchAll(/^([^\s#:=][^#:=\n]*?)&?:(?![:=])[^=\n]*\n\t/gm);
+  return new Set([...rules].flatMap(([, targets]) => targets.trim().split(/\s+/)).map((name) => join(directory, name)));
+}
+
+/** `recorded` are the files that a watched build was seen to write. */
+export function findOrigins(tree: Tree, recorded: ReadonlySet<string>): OriginOf {
+  const byName = groupBy(tree.files, ({ path }) => basename(path));
+  const targetsIn = remembered(makefileTargets);
+  const isBuildDirectory = remembered((directory: string) =>
+    BUILD_MARKS.some(([mark, source]) => statOf(join(directory, mark)) && !statOf(join(directory, source))),
+  );
+
+  /** Beside the file or, for one that is known to be generated, anywhere. */
+  function inputOf(path: string, text: string, anywhere: boolean): string | undefined {
+    const name = basename(path);
+    const stem = name.replace(/(?:[._]tab|\.yy)?\.[ch]$/, '');
+    const cited = [...text.matchAll(/^# ?(?:line )?\d+ "([^"]+)"/gm)].map(([, each]) => basename(each));
+    // A header that only shares a grammar's name may well be written by hand.
+    const isOutput = isSourceName(name) || /[._]tab\.h$/.test(name) || /Bison|flex|yacc/.test(leadingComments(text));
+    const names = [
+      ...TEMPLATE_EXTENSIONS.map((extension) => `${name}.${extension}`),
+      ...(isOutput ? GRAMMAR_EXTENSIONS.map((extension) => `${stem}.${extension}`) : []),
+    ];
+    const named = (some: readonly string[]): string[] => some.flatMap((each) => byName.get(each) ?? []).map((file) => file.path);
+    return (
+      named(names).find((each) => dirname(each) === dirname(path)) ??
+      named([...new Set(cited)].filter((each) => !isSourceName(each) && !isHeaderName(each))).at(0) ??
+      (anywhere ? named(names).at(0) : undefined)
+    );
+  }
+
+  return remembered((path: string): Origin | undefined => {
+    const text = readBytes(path) ?? '';
+    const above = ancestors(dirname(path)).filter((directory) => tree.tops.some((top) => isInside(top, directory)));
+    const built = recorded.has(path) || above.some((directory) => !tree.tops.includes(directory) && isBuildDirectory(directory));
+    // An earlier port may have taken a file that only looks generated, and it must stay free to follow its headers.
+    if (!built && createSourceFile(path, text).dialect) return undefined;
+    const made = built || hasBanner(text) || above.some((directory) => targetsIn(directory).has(path));
+    const input = inputOf(path, text, made);
+    return made || input !== undefined ? { input } : undefined;
+  });
+}
+
+function codeOf(path: string): string {
+  const text = readBytes(path) ?? '';
+  return text.slice(leadingComments(text).length);
+}
+
+/** Whether `copy` could have been made before `original` was last ported, which changes few words and no directive. */
+function isOlderCopy(copy: string, original: string): boolean {
+  if (!createSourceFile('', original).dialect) return false;
+  const wordsIn = (text: string): Set<string> => new Set(text.match(/\w+/g));
+  const [old, current] = [wordsIn(copy), wordsIn(original)];
+  const conditions = (text: string): string => (text.match(/^[ \t]*#[ \t]*(?:if|el).*/gm) ?? []).join();
+  return conditions(copy) === conditions(original) && [...old].filter((word) => current.has(word)).length > 0.8 * old.size;
+}
+
+/** For each copy that a build made of one of the tree's own files, that file. */
+export function traceCopies(tree: Tree, originOf: OriginOf): Map<string, string> {
+  const files = tree.files.filter(({ path, real }) => path === real);
+  const isC = (path: string): boolean => isHeaderName(path) || isSourceName(path);
+  const inBuildDirectory = (path: string): boolean =>
+    tree.tops.some((top) => isInside(top, path) && BUILD_DIRECTORY.test(relative(top, dirname(path))));
+  const own = files.filter(({ path, leftOut }) => !leftOut && !inBuildDirectory(path)).map(({ path }) => path);
+  const byName = groupBy(own, (path) => basename(path));
+  const bySize = groupBy(own.filter(isC), (path) => statOf(path)?.size);
+  const originals = new Map<string, string>();
+
+  for (const { path, leftOut } of files) {
+    if (!isC(path)) continue;
+    const others = (paths: readonly string[] = []): string[] => paths.filter((each) => each !== path);
+    const namesakes = others(byName.get(basename(path)));
+    const sameSize = others(bySize.get(statOf(path)?.size));
+    if (namesakes.length + sameSize.length === 0 || !(leftOut || inBuildDirectory(path) || originOf(path))) continue;
+    const code = codeOf(path);
+    const written = (paths: readonly string[]): string[] => paths.filter((each) => code !== '' && !originOf(each));
+    const original =
+      written([...namesakes, ...sameSize]).find((each) => codeOf(each) === code) ??
+      written(namesakes).find((each) => isOlderCopy(code, codeOf(each)));
+    if (original !== undefined) originals.set(path, original);
+  }
+  return originals;
+}
