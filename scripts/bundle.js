@@ -1,5 +1,5 @@
 // Bundles the commands and the library. Chunks load on demand, which keeps start-up short.
-import { readFileSync, rmSync } from 'node:fs';
+import { copyFileSync, readFileSync, rmSync } from 'node:fs';
 import { build } from 'esbuild';
 
 rmSync('dist', { recursive: true, force: true });
@@ -19,6 +19,7 @@ await build({
   packages: 'external',
   logLevel: 'warning',
 });
+copyFileSync('src/cc/redirect.c', 'dist/redirect.c');
 
 // The dashboard's script and style, which every page embeds. The libraries in it ask that their notices go along.
 const notices = ['echarts/NOTICE', 'echarts/licenses/LICENSE-d3', 'zrender/LICENSE', 'diff/LICENSE'].map((file) =>

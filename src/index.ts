@@ -15,7 +15,7 @@ export { loadReport } from './report/load.js';
 export { renderMarkdown } from './report/markdown.js';
 export type * from './report/model.js';
 export { renderProblems } from './report/problems.js';
-export { renderSarif } from './report/sarif.js';
+export { renderSarif, type SarifOptions } from './report/sarif.js';
 export type { TextOptions } from './report/terminal.js';
 export { renderText, type ReportTextOptions } from './report/text.js';
 export { renderReview } from './review/formats.js';

@@ -1,214 +1,134 @@
 // `cyc-port cc`. A unit that reads a dialect file is checked and lowered; all else is the system compiler's job.
-import { copyFileSync, readFileSync, writeFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { join, parse, resolve } from 'node:path';
-import { UsageError } from '../project/errors.js';
-import { createHost, type Host } from '../project/host.js';
-import { statOf } from '../project/paths.js';
-import { renderDiagnostics } from '../report/problems.js';
 import {
   type CommandLine,
   hasOption,
   type Input,
-  inputWords,
-  isC,
-  isHeader,
+  languageOf,
   optionsFor,
   readCommandLine,
-} from './arguments.js';
-import { askCompiler, runBinutil, runCompiler, withTemporaryDirectory } from './compiler.js';
-import { runtimeFor } from './runtime.js';
-import { translate, type Translation } from './translate.js';
+  withResponseFiles,
+} from '../project/command-line.js';
+import { causeOf, UsageError } from '../project/errors.js';
+import { statOf, workingDirectory } from '../project/paths.js';
+import { entriesOf, noteCompiled } from '../project/record.js';
+import { systemCompiler } from '../project/toolchain.js';
+import { systemPath } from '../util/file-name.js';
+import { runCompiler, withTemporaryDirectory } from './compiler.js';
+import { type Job, outputOf, rebuilt } from './job.js';
+import { finishObject, linkProgram, makesMachineCode } from './link.js';
+import { writeStandIn } from './precompiled.js';
+import { readsDialect } from './reads-dialect.js';
+import { runPreprocessor, sideFiles } from './side-files.js';
+import type { LoweredUnit, Translations } from './translate.js';
 
-type LoweredUnit = Translation & { kind: 'lowered' };
+/** Most of the program is behind this, and a unit that reads no dialect must not wait for it to load. */
+export type Translator = (job: Job, inputs: readonly Input[]) => Promise<Translations>;
 
-interface Job {
-  readonly command: CommandLine;
-  readonly host: Host;
-  /** What the source named `-` holds. */
-  readonly stdin: Buffer | undefined;
-}
-
-const STDIN_NAME = '<stdin>';
 const GOAL_FLAGS = { link: '-c', object: '-c', assembly: '-S', syntax: '-fsyntax-only' } as const;
-
-/**
- * Views and boxed values break C's aliasing rules, and a large local array must not reach past the stack.
- * The warnings rest on comments, layout and typedefs that lowering drops.
- */
-function loweredFlags({ isClang }: LoweredUnit): string[] {
-  const quiet = isClang
-    ? ['-Wno-unknown-warning-option', '-Wno-gnu-line-marker', '-Wno-misleading-indentation', '-Qunused-arguments']
-    : ['-Wno-misleading-indentation'];
-  return [
-    '-fno-strict-aliasing',
-    '-fstack-clash-protection',
-    '-Wno-implicit-fallthrough',
-    '-Wno-unused-local-typedefs',
-    ...quiet,
-  ];
-}
-
-function targetFlags(command: CommandLine): string[] {
-  const chooses = /^(?:--target=|-target$|--sysroot|-isysroot$|-B)/;
-  return command.items.flatMap((item) => (item.kind === 'option' && chooses.test(item.words[0]) ? item.words : []));
-}
-
-function sourcePath({ path }: Input): string {
-  return path === '-' ? STDIN_NAME : path;
-}
-
-/** The compiler lists a unit's files faster than they could be preprocessed here. */
-function readsDialect({ command, host, stdin }: Job, input: Input): boolean {
-  if (host.read(resolve(sourcePath(input)))?.dialect) return true;
-  const flags = optionsFor(command, 'compiler', 'preprocessor');
-  const { stdout } = askCompiler([...flags, '-w', '-M', '-MT', 'unit', ...inputWords(input)], stdin);
-  const names = stdout.replaceAll('\\\n', ' ').match(/(?:\\[ #]|\S)+/g) ?? [];
-  return names.some((name) => host.read(resolve(name.replace(/\\([ #])/g, '$1').replaceAll('$$', '$')))?.dialect);
-}
-
-function outputOf({ goal, output }: CommandLine, input: Input): string {
-  return output ?? `${parse(input.path).name}${goal === 'assembly' ? '.s' : '.o'}`;
-}
-
-/** The system's compiler writes the dependencies from the source itself, so they are exactly its own. */
-function writeDependencies({ command, stdin }: Job, input: Input): number {
-  const options = optionsFor(command, 'dependencies').flatMap((word) => {
-    const [, flag, file] = /^-Wp,(-MM?D),(.*)$/s.exec(word) ?? [];
-    return flag ? [flag, '-MF', file] : [word];
-  });
-  if (!options.some((word) => /^-MM?D$/.test(word))) return 0;
-  const target = outputOf(command, input);
-  const { dir, name } = parse(target);
-  return runCompiler(
-    [
-      ...optionsFor(command, 'compiler', 'preprocessor'),
-      ...options.map((word) => word.replace(/^(-MM?)D$/, '$1')),
-      ...(options.some((word) => word.startsWith('-MF')) ? [] : ['-MF', join(dir, `${name}.d`)]),
-      ...(options.some((word) => /^-M[TQ]/.test(word)) ? [] : ['-MQ', target]),
-      ...['-w', ...inputWords(input)],
-    ],
-    stdin,
-  );
-}
-
-function makesMachineCode(command: CommandLine): boolean {
-  return (command.goal === 'object' || command.goal === 'link') && !hasOption(command, /^-flto|^-emit-llvm$/);
-}
-
-function renameSymbols(command: CommandLine, object: string, { renamed }: LoweredUnit, scratch: string): void {
-  if (renamed.size === 0) return;
-  const list = join(scratch, 'symbols');
-  writeFileSync(list, [...renamed].map((names) => `${names.join(' ')}\n`).join(''), 'latin1');
-  runBinutil('objcopy', [`--redefine-syms=${list}`, resolve(object)], targetFlags(command));
-}
-
-/** Adds the parts of the runtime that the object uses, so that it links without cyc-port. */
-function embedRuntime(command: CommandLine, object: string, scratch: string): number {
-  if (!readFileSync(object).includes('cyc_')) return 0;
-  const target = targetFlags(command);
-  const bare = join(scratch, 'bare.o');
-  copyFileSync(object, bare);
-  return runCompiler([...target, '-r', '-nostdlib', '-no-pie', '-w', bare, runtimeFor(target).archive, '-o', object]);
-}
+const QUESTION = /^(?:--?print-|--help|--version$|--target-help$|-dump(?:version|fullversion|machine|specs)$)/;
 
 function compileLowered(job: Job, input: Input, unit: LoweredUnit, output: string, scratch: string): number {
   const { command } = job;
   const goal = command.goal as keyof typeof GOAL_FLAGS;
-  const source = join(scratch, `${parse(input.path).name}.i`);
-  writeFileSync(source, unit.text, 'latin1');
-  const flags = [...optionsFor(command, 'compiler'), ...loweredFlags(unit), GOAL_FLAGS[goal]];
+  const side = sideFiles(job, input, unit);
+  const source = side.preprocessed ?? join(scratch, `${parse(input.path).name.replace(/^-$/, 'stdin')}.i`);
+  writeFileSync(systemPath(source), unit.text, 'latin1');
+  const flags = [...optionsFor(command, 'compiler'), ...unit.flags, ...side.flags, GOAL_FLAGS[goal]];
   const status =
-    writeDependencies(job, input) || runCompiler([...flags, source, ...(goal === 'syntax' ? [] : ['-o', output])]);
+    runPreprocessor(job, input, unit) || runCompiler([...flags, source, ...(goal === 'syntax' ? [] : ['-o', output])]);
   if (status !== 0 || !makesMachineCode(command) || !statOf(output)?.isFile()) return status;
-  renameSymbols(command, output, unit, scratch);
-  return goal === 'object' ? embedRuntime(command, output, scratch) : 0;
+  return finishObject(command, output, unit, scratch);
 }
 
-/** The command's own words, with other words in the place of some inputs. */
-function rebuilt({ items, output }: CommandLine, replaced: ReadonlyMap<Input, readonly string[]>): string[] {
-  const words = items.flatMap((item) =>
-    item.kind === 'option' ? item.words : (replaced.get(item) ?? inputWords(item)),
-  );
-  return output === undefined ? words : [...words, '-o', output];
-}
-
-function linkProgram({ command, stdin }: Job, objects: ReadonlyMap<Input, readonly string[]>): number {
-  const words = rebuilt(command, objects);
-  if (hasOption(command, /^-(?:r|nostdlib|nodefaultlibs|nolibc)$/) && objects.size === 0)
-    return runCompiler(words, stdin);
-  const runtime = runtimeFor(targetFlags(command));
-  // With the C library first, only a use of the runtime's own names brings the runtime in.
-  if (!hasOption(command, /^--?static(?:-pie)?$/)) {
-    return runCompiler([...words, ...(hasOption(command, /^-r$/) ? [] : ['-lc']), runtime.archive], stdin);
-  }
-  return runCompiler([...runtime.beforeStatic, ...words, runtime.archive, ...runtime.afterStatic], stdin);
-}
-
-function emitC({ command, stdin }: Job, sources: readonly Input[], units: ReadonlyMap<Input, LoweredUnit>): number {
-  if (sources.length !== 1) throw new UsageError('--emit-c takes one C file');
-  const text = units.get(sources[0])?.text;
-  if (text === undefined) return runCompiler([...rebuilt(command, new Map()), '-E'], stdin);
+function emitC({ command }: Job, { text }: LoweredUnit): number {
   const bytes = Buffer.from(text, 'latin1');
   if (command.output === undefined || command.output === '-') process.stdout.write(bytes);
-  else writeFileSync(command.output, bytes);
+  else writeFileSync(systemPath(command.output), bytes);
   return 0;
 }
 
-function build(job: Job, inputs: readonly Input[], units: ReadonlyMap<Input, LoweredUnit>, scratch: string): number {
+function build(job: Job, units: ReadonlyMap<Input, LoweredUnit>, headers: readonly Input[], scratch: string): number {
   const { command } = job;
-  const { goal } = command;
-  if (goal !== 'link' && goal !== 'syntax' && command.output !== undefined && inputs.length > 1) {
-    throw new UsageError("cannot specify '-o' with '-c' or '-S' with multiple files");
-  }
+  const { goal, inputs } = command;
   const replaced = new Map<Input, string[]>();
   let status = 0;
   for (const [input, unit] of units) {
+    if (headers.includes(input)) {
+      status ||= runPreprocessor(job, input, unit);
+      if (goal !== 'syntax') writeStandIn(input, inputs.length === 1 ? command.output : undefined);
+      replaced.set(input, []);
+      continue;
+    }
     const output =
       goal === 'link' ? join(scratch, `${replaced.size}-${parse(input.path).name}.o`) : outputOf(command, input);
     const compiled = compileLowered(job, input, unit, output, scratch);
     status ||= compiled;
     replaced.set(input, goal === 'link' ? [output] : []);
   }
-  if (goal === 'link') return status || linkProgram(job, replaced);
-  if (units.size === inputs.length) return status;
-  return runCompiler([...rebuilt(command, replaced), GOAL_FLAGS[goal as keyof typeof GOAL_FLAGS]], job.stdin) || status;
+  if (goal === 'link' && headers.length < inputs.length) return status || linkProgram(job, replaced);
+  return units.size === inputs.length ? status : runCompiler(rebuilt(command, replaced), job.stdin) || status;
+}
+
+function refuseMisuse({ goal, inputs, output }: CommandLine, sources: readonly Input[]): void {
+  if (goal === 'lowered' && sources.length !== 1) throw new UsageError('--emit-c takes one C file');
+  if (output === undefined) return;
+  const compiled = inputs.filter(({ path, language }) => language ?? !/\.(?:o|a|so[.\d]*)$/.test(path));
+  if (sources.some(({ path }) => path !== '-' && resolve(path) === resolve(output))) {
+    throw new UsageError(`input file '${output}' is the same as output file`);
+  }
+  if ((goal === 'object' || goal === 'assembly') && sources.length > 0 && compiled.length > 1) {
+    throw new UsageError("cannot specify '-o' with '-c' or '-S' with multiple files");
+  }
+}
+
+async function compile(
+  command: CommandLine,
+  compiler: string,
+  directory: string,
+  translate: Translator,
+): Promise<number> {
+  const { goal, inputs } = command;
+  const sources = inputs.filter((input) => languageOf(input, compiler) === 'c');
+  const headers = inputs.filter((input) => languageOf(input, compiler) === 'c-header');
+  const buildsNothing = goal !== 'lowered' && inputs.length === 0 && !hasOption(command, /^-l$/);
+  const isForCpp = sources.length === 0 && /\+\+[^/]*$/.test(compiler);
+  if (goal === 'preprocess' || buildsNothing || isForCpp || hasOption(command, QUESTION)) {
+    return runCompiler(rebuilt(command));
+  }
+  refuseMisuse(command, sources);
+
+  const readable = [...sources, ...headers];
+  const job: Job = {
+    command,
+    directory,
+    stdin: readable.some(({ path }) => path === '-') ? readFileSync(0) : undefined,
+  };
+  const ported = readable.filter((input) => readsDialect(job, input));
+  if (ported.length === 0) {
+    const links = goal === 'link' && (inputs.length === 0 || headers.length < inputs.length);
+    return links ? linkProgram(job, new Map()) : runCompiler(rebuilt(command), job.stdin);
+  }
+  const result = await translate(job, ported);
+  if (result.kind === 'rejected') {
+    process.stderr.write(result.messages);
+    return 1;
+  }
+  if (goal === 'lowered') return emitC(job, result.units[0]);
+  const units = new Map(ported.map((input, index) => [input, result.units[index]]));
+  return withTemporaryDirectory((scratch) => build(job, units, headers, scratch));
 }
 
 /** Takes cc's arguments, and returns its exit status. */
-export function runCc(args: readonly string[]): number {
-  const command = readCommandLine(args);
-  const inputs = command.items.filter((item) => item.kind === 'input');
-  if (command.goal === 'preprocess') {
-    const goals = command.words.filter((word) => /^-(?:E|MM?|###|c|S)$/.test(word));
-    return runCompiler([...rebuilt(command, new Map()), ...goals]);
+export async function runCc(args: readonly string[], translate: Translator): Promise<number> {
+  const command = readCommandLine(withResponseFiles(args));
+  const [compiler, directory] = [systemCompiler().findLast((word) => !word.startsWith('-'))!, workingDirectory()];
+  const status = await compile(command, compiler, directory, translate);
+  try {
+    if (status === 0) noteCompiled(entriesOf(command, compiler, directory));
+  } catch (error) {
+    process.stderr.write(`cyc-port: warning: cannot update the record of the build: ${causeOf(error)}\n`);
   }
-  // A question such as `--version`, or a header to precompile.
-  const buildsNothing = inputs.every(isHeader) && !hasOption(command, /^-l/);
-  if (buildsNothing && command.goal !== 'lowered') return runCompiler(command.words);
-
-  const sources = inputs.filter(isC);
-  if (command.output !== undefined && sources.some(({ path }) => resolve(path) === resolve(command.output!))) {
-    throw new UsageError(`input file '${command.output}' is the same as output file`);
-  }
-  const stdin = sources.some(({ path }) => path === '-') ? readFileSync(0) : undefined;
-  const job: Job = { command, stdin, host: createHost() };
-  if (stdin) job.host.overlay(resolve(STDIN_NAME), stdin.toString('latin1'));
-
-  // Nothing is written until every unit is lowered, since a deep one makes the command start again with more stack.
-  const flags = optionsFor(command, 'compiler', 'preprocessor');
-  const common = flags.lastIndexOf('-fcommon') > flags.lastIndexOf('-fno-common');
-  const linking = { common, renamesLater: makesMachineCode(command) };
-  const translations = sources
-    .filter((input) => readsDialect(job, input))
-    .map((input) => [input, translate(sourcePath(input), flags, job.host, linking)] as const);
-  const errors = translations.flatMap(([, result]) => (result.kind === 'rejected' ? result.errors : []));
-  if (errors.length > 0) {
-    process.stderr.write(renderDiagnostics(errors, process.cwd(), { colour: process.stderr.isTTY }));
-    return 1;
-  }
-  const units = new Map(
-    translations.flatMap(([input, result]) => (result.kind === 'lowered' ? [[input, result] as const] : [])),
-  );
-  if (command.goal === 'lowered') return emitC(job, sources, units);
-  return withTemporaryDirectory((scratch) => build(job, inputs, units, scratch));
+  return status;
 }

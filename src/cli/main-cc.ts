@@ -1,5 +1,5 @@
 #!/usr/bin/env node
 import { cc } from './commands/cc.js';
-import { runCommand } from './run.js';
+import { commandArguments, runCommand } from './run.js';
 
-await runCommand(() => cc(process.argv.slice(2)));
+await runCommand(() => cc(commandArguments()));

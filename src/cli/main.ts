@@ -1,7 +1,7 @@
 #!/usr/bin/env node
-import { runCommand } from './run.js';
+import { commandArguments, runCommand } from './run.js';
 
-const args = process.argv.slice(2);
+const args = commandArguments();
 
 // `cc` runs once per source file, and its arguments are the compiler's, so it skips the option parser.
 await runCommand(async () =>

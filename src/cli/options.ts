@@ -15,6 +15,11 @@ export function collect(value: string, previous: readonly string[] = []): string
   return [...previous, value];
 }
 
+export function parseText(value: string): string {
+  if (value.trim() === '') throw new InvalidArgumentError('It must not be empty.');
+  return value;
+}
+
 export function parseCount(value: string): number {
   if (!/^[1-9]\d{0,8}$/.test(value)) throw new InvalidArgumentError('Expected a whole number, 1 or more.');
   return Number(value);
@@ -29,8 +34,10 @@ export function parsePercentage(value: string): number {
 export function addProjectOptions(command: Command): Command {
   const compilerFlag = (syntax: string, description: string, prefix: string): Option =>
     new Option(syntax, description).argParser((value) => {
-      if (value === '') throw new InvalidArgumentError('It must not be empty.');
-      command.setOptionValue('compilerFlags', collect(prefix + value, command.opts<ProjectFlags>().compilerFlags));
+      command.setOptionValue(
+        'compilerFlags',
+        collect(prefix + parseText(value), command.opts<ProjectFlags>().compilerFlags),
+      );
       return value;
     });
   return command

@@ -1,23 +1,25 @@
 // The command line. A command's module loads only when it runs, so that `--help` stays quick.
+import { existsSync } from 'node:fs';
 import { Command, CommanderError, Option } from 'commander';
 import { version } from '../report/version.js';
 import { defaultMaxComments, reviewFormats } from '../review/model.js';
-import { addProjectOptions, collect, parseCount, parsePercentage } from './options.js';
+import { addProjectOptions, collect, parseCount, parsePercentage, parseText } from './options.js';
 import { print, tell } from './output.js';
 import { exitStatus } from './run.js';
 
 const examples = `
 Examples:
-  cyc-port src/ > port.patch       see what a port would change
+  cyc-port -- make > port.patch    learn the build, and see what a port would change
+  cyc-port --verify 'make test' .  port in place, if the tests then pass
   cyc-port --write src/net/        port one directory in place
   cyc-port check src/              check ported code
-  make CC="cyc-port cc"            build it
+  cyc-port exec make               build it, as does make CC=cyc-port-cc
 
 Exit status: 0 done, 1 the checker or a threshold says no, 2 bad usage or input.`;
 
 type Action<Args extends unknown[]> = (...args: Args) => Promise<number>;
 
-function createProgram(finish: (status: number) => void): Command {
+function createProgram(build: readonly string[], finish: (status: number) => void): Command {
   const lazily =
     <Args extends unknown[]>(load: () => Promise<Action<Args>>) =>
     async (...args: Args): Promise<void> =>
@@ -25,7 +27,9 @@ function createProgram(finish: (status: number) => void): Command {
 
   const program = new Command('cyc-port')
     .description('Ports C to Cyclone, a safe dialect of C. Prints a patch, and lists what needs a person.')
-    .usage('[options] <paths...>\n       cyc-port <command> ...')
+    .usage(
+      '[options] <paths...>\n       cyc-port [options] [paths...] -- <build command>\n       cyc-port <command> ...',
+    )
     .version(version)
     .enablePositionalOptions()
     .exitOverride()
@@ -39,18 +43,26 @@ function createProgram(finish: (status: number) => void): Command {
     .addHelpText('after', examples)
     .argument('<paths...>', 'the files and directories to port')
     .option('--write', 'change the files instead of printing a patch')
+    .option(
+      '--verify <command>',
+      'write, but only if this succeeds in a copy of the tree that has the patch',
+      parseText,
+    )
     .option('--rename', 'give ported .c files the .cyc extension')
     .option('--report <file>', 'write a .json, .md or .sarif report (repeatable)', collect)
     .option('--fail-under <percent>', 'exit with 1 if a smaller share of pointers is safe', parsePercentage)
     .option('--all', 'list every finding, not just the first few of each kind')
     .option('--timings', 'print the time of each stage and the peak memory')
-    .action(lazily(async () => (await import('./commands/port.js')).port));
+    .action(async (paths: string[], flags: object) =>
+      finish(await (await import('./commands/port.js')).port(paths, flags, build)),
+    );
 
   const check = program
     .command('check')
     .description('check ported code against the rules of the dialect')
     .argument('<paths...>', 'the files and directories to check')
     .addOption(new Option('--format <format>', 'what to print').choices(['text', 'json', 'sarif']).default('text'))
+    .option('--strict', 'refuse calls that hand a pointer to code with no signature')
     .option('--report <file>', 'also write a .json or .sarif report (repeatable)', collect)
     .action(lazily(async () => (await import('./commands/check.js')).check));
 
@@ -60,6 +72,13 @@ function createProgram(finish: (status: number) => void): Command {
     .argument('[args...]', "the C compiler's arguments")
     .allowUnknownOption()
     .action(lazily(async () => (await import('./commands/cc.js')).cc));
+
+  program
+    .command('exec')
+    .description('run a build in which every C compiler is `cyc-port cc`')
+    .argument('<command...>', 'the command, such as make test')
+    .passThroughOptions()
+    .action(lazily(async () => (await import('./build.js')).exec));
 
   const why = program
     .command('why')
@@ -100,16 +119,29 @@ function createProgram(finish: (status: number) => void): Command {
   return program;
 }
 
-export async function run(args: readonly string[]): Promise<number> {
+/** `--` also just ends the options, so the word after it starts a build only if it is not a path to port. */
+function startsBuild(word: string): boolean {
+  return /^(?:g?make|cmake|ninja|meson)$/.test(word) || !(/^\S*\.(?:c|h|cyc)$/.test(word) || existsSync(`${word}/.`));
+}
+
+export async function run(given: readonly string[]): Promise<number> {
   let status: number = exitStatus.done;
-  const program = createProgram((result) => (status = result));
+  const build: string[] = [];
+  const program = createProgram(build, (result) => (status = result));
+  let args = given;
+  const end = given.indexOf('--');
+  const ports = !['help', ...program.commands.map((command) => command.name())].includes(given[0]);
+  if (ports && end >= 0 && end + 1 < given.length && startsBuild(given[end + 1])) {
+    build.push(...given.slice(end + 1));
+    args = given.slice(0, end);
+    program.registeredArguments[0].argOptional().default(['.']);
+  }
   try {
-    if (args.length === 0) program.help({ error: true });
+    if (given.length === 0) program.help({ error: true });
     // People paste flags from their compiler's command line, where this one has a single dash.
-    await program.parseAsync(
-      args.map((arg) => arg.replace(/^-std=/, '--std=')),
-      { from: 'user' },
-    );
+    await program.parseAsync(args[0] === 'exec' ? args : args.map((arg) => arg.replace(/^-std=/, '--std=')), {
+      from: 'user',
+    });
     return status;
   } catch (error) {
     if (error instanceof CommanderError) return error.exitCode === 0 ? exitStatus.done : exitStatus.failed;

@@ -1,6 +1,17 @@
+import { readFileSync } from 'node:fs';
+import { nameFromBytes } from '../util/file-name.js';
 import { describeFailure } from './failure.js';
 
 export const exitStatus = { done: 0, rejected: 1, failed: 2 } as const;
+
+/** Node replaces the bytes of an argument that are not UTF-8, and only the kernel still has them. */
+export function commandArguments(): string[] {
+  const args = process.argv.slice(2);
+  if (process.platform !== 'linux' || !args.some((arg) => arg.includes('\ufffd'))) return args;
+  return nameFromBytes(readFileSync('/proc/self/cmdline'))
+    .split('\0')
+    .slice(-args.length - 1, -1);
+}
 
 function reportFailure(error: unknown): void {
   const { internal, message, stack } = describeFailure(error);

@@ -120,7 +120,11 @@ export function render(prelude: string, code: Code, { tokens, file, presumed, be
   let position: Position = { ...presumed({ file, start: 0, end: 0 }), inMainFile: true };
   let quietDepth = 0;
   const writer = new Writer(position);
-  writer.writeLine(prelude, { name: '<cyc-port>', line: 1, inMainFile: false }, true);
+  // Debuggers and coverage tools take line 0 for code that has no source, and would look for any other file.
+  for (const text of prelude.split(/^(#.*)$/m)) {
+    const joined = text.replaceAll('\n', ' ').trim();
+    if (joined) writer.writeLine(joined, { name: position.name, line: 0, inMainFile: false }, true);
+  }
   for (let offset = 0; offset < code.length;) {
     const mark = code.indexOf(MARK_START, offset);
     const generated = code.slice(offset, mark < 0 ? code.length : mark).trim();

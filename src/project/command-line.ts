@@ -91,14 +91,17 @@ function option(name: string, value?: string): Option {
   if (value === undefined) return { kind: 'option', name };
   if (name === '-I' && value === '-') return option('-I-');
   if (name === '-target') return option(`--target=${value}`);
-  return SEPARATE.has(name) || JOINED_OR_SEPARATE.includes(name) ? { kind: 'option', name, value } : option(name + value);
+  return SEPARATE.has(name) || JOINED_OR_SEPARATE.includes(name)
+    ? { kind: 'option', name, value }
+    : option(name + value);
 }
 
 function readLongOption(word: string, next: () => string): Option {
   const [name] = word.split('=', 1);
   const short = LONG_WITH_VALUE.get(name);
   if (short) return option(short, name === word ? next() : word.slice(name.length + 1));
-  for (const [prefix, start] of LONG_PREFIXES) if (word.startsWith(prefix)) return option(start + word.slice(prefix.length));
+  for (const [prefix, start] of LONG_PREFIXES)
+    if (word.startsWith(prefix)) return option(start + word.slice(prefix.length));
   const asFeature = `-f${word.slice(2)}`;
   const matters = asFeature === '-fsyntax-only' || !['none', 'unknown'].includes(effectOf(asFeature).kind);
   return option(LONG_ALONE.get(word) ?? (matters ? asFeature : word));
@@ -129,7 +132,8 @@ function readHanded(words: readonly string[]): Option[] {
     if (word === '-MD' || word === '-MMD') options.push(option(word), option('-MF', next()));
     else {
       const read = readOption(word, next);
-      const understood = roleOf(read.name) === 'dependencies' || !['none', 'unknown'].includes(effectOf(read.name).kind);
+      const understood =
+        roleOf(read.name) === 'dependencies' || !['none', 'unknown'].includes(effectOf(read.name).kind);
       options.push(...(understood ? [read] : wordsOf(read).map((each) => option('-Xpreprocessor', each))));
     }
   });
@@ -139,7 +143,9 @@ function readHanded(words: readonly string[]): Option[] {
 /** Rewrites the search directories that are given relative to `-iprefix` or to the system root. */
 function withPlainDirectories(items: readonly (Input | Option)[]): (Input | Option)[] {
   const roots = items.flatMap((item) =>
-    item.kind === 'option' && item.name === '-isysroot' ? item.value! : (/^--sysroot=(.*)/s.exec(nameOf(item))?.[1] ?? []),
+    item.kind === 'option' && item.name === '-isysroot'
+      ? item.value!
+      : (/^--sysroot=(.*)/s.exec(nameOf(item))?.[1] ?? []),
   );
   let prefix: string | undefined;
   return items.map((item) => {
@@ -202,7 +208,8 @@ export function wordsOf({ name, value }: Option): string[] {
 
 /** The language that a compiler of this name reads an input as, where that is C or C++. */
 export function languageOf({ path, language }: Input, compiler: string): 'c' | 'c-header' | 'c++' | undefined {
-  if (language) return language === 'c' || language === 'c-header' ? language : /^c\+\+/.test(language) ? 'c++' : undefined;
+  if (language)
+    return language === 'c' || language === 'c-header' ? language : /^c\+\+/.test(language) ? 'c++' : undefined;
   const extension = extname(path);
   if (extension === '.cyc') return 'c';
   if (/^\.(?:cc|cp|cpp|cxx|c\+\+|C|CPP)$/.test(extension)) return 'c++';

@@ -82,7 +82,10 @@ export function roleOf(name: string): Role {
 }
 
 const REFUSED: readonly (readonly [RegExp, string])[] = [
-  [anyOf('-m16 -m32 -mx32 -mabi=ilp32 -mbig-endian'), 'ported code can be built only for 64-bit little-endian machines'],
+  [
+    anyOf('-m16 -m32 -mx32 -mabi=ilp32 -mbig-endian'),
+    'ported code can be built only for 64-bit little-endian machines',
+  ],
   [
     anyOf(String.raw`-fpack-struct(?:=\d+)? -mms-bitfields -fsso-struct=big-endian -mlong-double-64`),
     'it changes how types are laid out',
@@ -96,7 +99,9 @@ const REFUSED: readonly (readonly [RegExp, string])[] = [
     'it extends the language',
   ],
   [
-    anyOf('-traditional -traditional-cpp -fpreprocessed -fmodules -I- -remap -ivfsoverlay -iwithsysroot -working-directory'),
+    anyOf(
+      '-traditional -traditional-cpp -fpreprocessed -fmodules -I- -remap -ivfsoverlay -iwithsysroot -working-directory',
+    ),
     'it changes how the source is preprocessed',
   ],
   [

@@ -34,7 +34,9 @@ function leadingComments(text: string): string {
 
 function hasBanner(text: string): boolean {
   const banner = leadingComments(text);
-  return /@generated\b/.test(banner) || (/generated/i.test(banner) && /(?:do not|don't|never) (?:edit|modify)/i.test(banner));
+  return (
+    /@generated\b/.test(banner) || (/generated/i.test(banner) && /(?:do not|don't|never) (?:edit|modify)/i.test(banner))
+  );
 }
 
 /** The names that have a rule with a recipe of their own. */
@@ -63,7 +65,8 @@ export function findOrigins(tree: Tree, recorded: ReadonlySet<string>): OriginOf
       ...TEMPLATE_EXTENSIONS.map((extension) => `${name}.${extension}`),
       ...(isOutput ? GRAMMAR_EXTENSIONS.map((extension) => `${stem}.${extension}`) : []),
     ];
-    const named = (some: readonly string[]): string[] => some.flatMap((each) => byName.get(each) ?? []).map((file) => file.path);
+    const named = (some: readonly string[]): string[] =>
+      some.flatMap((each) => byName.get(each) ?? []).map((file) => file.path);
     return (
       named(names).find((each) => dirname(each) === dirname(path)) ??
       named([...new Set(cited)].filter((each) => !isSourceName(each) && !isHeaderName(each))).at(0) ??
@@ -74,7 +77,8 @@ export function findOrigins(tree: Tree, recorded: ReadonlySet<string>): OriginOf
   return remembered((path: string): Origin | undefined => {
     const text = readBytes(path) ?? '';
     const above = ancestors(dirname(path)).filter((directory) => tree.tops.some((top) => isInside(top, directory)));
-    const built = recorded.has(path) || above.some((directory) => !tree.tops.includes(directory) && isBuildDirectory(directory));
+    const built =
+      recorded.has(path) || above.some((directory) => !tree.tops.includes(directory) && isBuildDirectory(directory));
     // An earlier port may have taken a file that only looks generated, and it must stay free to follow its headers.
     if (!built && createSourceFile(path, text).dialect) return undefined;
     const made = built || hasBanner(text) || above.some((directory) => targetsIn(directory).has(path));
@@ -94,7 +98,9 @@ function isOlderCopy(copy: string, original: string): boolean {
   const wordsIn = (text: string): Set<string> => new Set(text.match(/\w+/g));
   const [old, current] = [wordsIn(copy), wordsIn(original)];
   const conditions = (text: string): string => (text.match(/^[ \t]*#[ \t]*(?:if|el).*/gm) ?? []).join();
-  return conditions(copy) === conditions(original) && [...old].filter((word) => current.has(word)).length > 0.8 * old.size;
+  return (
+    conditions(copy) === conditions(original) && [...old].filter((word) => current.has(word)).length > 0.8 * old.size
+  );
 }
 
 /** For each copy that a build made of one of the tree's own files, that file. */

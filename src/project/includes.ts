@@ -41,7 +41,13 @@ export function includeFollower(
     if (!names) {
       const text = (readBytes(path) ?? '').replace(/\\\r?\n/g, '');
       const lines = [...text.matchAll(INCLUDE_OR_COMMENT)].filter((match) => match[1]);
-      includes.set(path, (names = lines.map((match) => ({ name: nameFromBytes(Buffer.from(match[2], 'latin1')), angled: match[1] === '<' }))));
+      includes.set(
+        path,
+        (names = lines.map((match) => ({
+          name: nameFromBytes(Buffer.from(match[2], 'latin1')),
+          angled: match[1] === '<',
+        }))),
+      );
     }
     return names;
   }

@@ -90,7 +90,9 @@ function recoverRun(files: readonly string[], root: string): string[] {
     const edited = steps.filter(({ directory, step }) => !finishStep(directory, step));
     said.push(`finished a --write of ${plural(steps.length - edited.length, 'file')} that had been killed`);
     for (const { directory, step } of edited) {
-      said.push(`${relative(root, join(directory, step.name))} has changed since that write began, and is left as it is`);
+      said.push(
+        `${relative(root, join(directory, step.name))} has changed since that write began, and is left as it is`,
+      );
     }
   } else {
     said.push(`removed ${plural(files.length, 'working file')} of a --write that had been killed`);
@@ -100,7 +102,8 @@ function recoverRun(files: readonly string[], root: string): string[] {
     }
   }
   // The plans go last, so that being killed here does no harm.
-  for (const path of [...files.filter((each) => !plans.includes(each)), ...plans]) fs.rmSync(systemPath(path), { force: true });
+  for (const path of [...files.filter((each) => !plans.includes(each)), ...plans])
+    fs.rmSync(systemPath(path), { force: true });
   return said;
 }
 

@@ -6,7 +6,8 @@ import { realPath, statOf } from './paths.js';
 /** The text of a file of settings or names. Windows shells write UTF-16 when output is redirected. */
 export function decodeText(bytes: Buffer): string {
   const mark = bytes.toString('hex', 0, 2);
-  if (mark === 'fffe' || mark === 'feff') return new TextDecoder(mark === 'fffe' ? 'utf-16le' : 'utf-16be').decode(bytes);
+  if (mark === 'fffe' || mark === 'feff')
+    return new TextDecoder(mark === 'fffe' ? 'utf-16le' : 'utf-16be').decode(bytes);
   return nameFromBytes(bytes).replace(/^\ufeff/, '');
 }
 

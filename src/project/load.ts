@@ -100,7 +100,10 @@ export function loadProject(options: ProjectOptions): Project {
       ...cppProblems((path) => inUse.has(path) && writable(path), reading),
       ...(context.cutShort || !tree.complete ? [notices.treeTooLarge(first)] : []),
       ...mismatches(own, first, reading),
-      ...tree.leftovers.filter(isAbandoned).slice(0, 1).map((path) => notices.interruptedWrite(first, reading.shown(path))),
+      ...tree.leftovers
+        .filter(isAbandoned)
+        .slice(0, 1)
+        .map((path) => notices.interruptedWrite(first, reading.shown(path))),
     ],
     notes: [
       ...[...held].flatMap(([path, why]) => (inUse.has(path) && selection.writable(path) ? why() : [])),
@@ -115,8 +118,13 @@ function leftByBuild(files: readonly string[], { database, targets, plan }: Read
   if (!database?.learnt) return new Set();
   const built = files.filter((path) => plan(path).listed.length > 0);
   const watched = targets.directories.filter((directory) => built.some((path) => isInside(directory, path)));
-  const read = new Set([...targets.paths, ...[...built, ...database.sources].flatMap((path) => [path, ...plan(path).includes])]);
-  return new Set(files.filter((path) => !read.has(path) && watched.some((top) => isInside(top, path)) && !isDialect(path)));
+  const read = new Set([
+    ...targets.paths,
+    ...[...built, ...database.sources].flatMap((path) => [path, ...plan(path).includes]),
+  ]);
+  return new Set(
+    files.filter((path) => !read.has(path) && watched.some((top) => isInside(top, path)) && !isDialect(path)),
+  );
 }
 
 /** Sources that git ignores may be part of the program. One that defines what the tree's own do is an old copy. */
@@ -125,7 +133,9 @@ function ignoredSources({ ignored, named, others, originals, isSource, plan }: R
   return ignored.filter((path) => {
     if (originals.has(path)) return false;
     if (plan(path).listed.length > 0) return true;
-    const ours = (defined ??= new Set([...named, ...others].filter(isSource).flatMap((each) => [...definitionsOf(each)])));
+    const ours = (defined ??= new Set(
+      [...named, ...others].filter(isSource).flatMap((each) => [...definitionsOf(each)]),
+    ));
     return ![...definitionsOf(path)].some((name) => name !== 'main' && ours.has(name));
   });
 }
@@ -185,7 +195,10 @@ function unparsedMentions(units: readonly string[], { tree, originOf, plan, pars
   return new Map(unread.flatMap((path) => [...mentionsIn(path, plan(path).includes)]));
 }
 
-function cppProblems(isPorted: (path: string) => boolean, { named, others, isSource, plan, shown, database }: Reading): Diagnostic[] {
+function cppProblems(
+  isPorted: (path: string) => boolean,
+  { named, others, isSource, plan, shown, database }: Reading,
+): Diagnostic[] {
   const isCpp = (path: string): boolean => isCppName(path) && !isSource(path);
   const problems = named.filter(isCpp).map((path) => cppDiagnostic(notices.startOf(path)));
   const sources = [...named, ...others].filter(
@@ -202,7 +215,11 @@ function cppProblems(isPorted: (path: string) => boolean, { named, others, isSou
   return problems;
 }
 
-function mismatches(files: readonly string[], at: string, { database, unmatched, isSource, plan }: Reading): Diagnostic[] {
+function mismatches(
+  files: readonly string[],
+  at: string,
+  { database, unmatched, isSource, plan }: Reading,
+): Diagnostic[] {
   const problems = unmatched.map((pattern) => notices.patternMatchesNothing(at, pattern));
   const sources = files.filter(isSource);
   if (!database || sources.length === 0 || sources.some((path) => plan(path).listed.length > 0)) return problems;

@@ -28,7 +28,8 @@ export function builtWithRefusedOption(path: string, source: string, refusal: st
 }
 
 export function treeTooLarge(path: string): Diagnostic {
-  const message = 'the tree around the named paths is too large to read in full, so some users of this code may be missed';
+  const message =
+    'the tree around the named paths is too large to read in full, so some users of this code may be missed';
   const hint = "run from the project's own directory, or leave unrelated directories out with --exclude";
   return notice('input/limit', path, message, hint);
 }
@@ -36,7 +37,12 @@ export function treeTooLarge(path: string): Diagnostic {
 export function databaseMatchesNothing(path: string, database: string, example: string | undefined): Diagnostic {
   const holds = example === undefined ? 'it is empty' : `its first is for ${example}`;
   const message = `the compilation database ${database} has no entry for any file named here (${holds}), so its flags are not used`;
-  return notice('input/no-match', path, message, 'write it again in this checkout, or learn the build: cyc-port -- make');
+  return notice(
+    'input/no-match',
+    path,
+    message,
+    'write it again in this checkout, or learn the build: cyc-port -- make',
+  );
 }
 
 export function patternMatchesNothing(path: string, pattern: string): Diagnostic {

@@ -33,7 +33,10 @@ export function createPlanner(
 
   function listedAs(path: string): Configuration[] {
     const ofCopies = (copies.get(path) ?? []).flatMap((copy) =>
-      (database?.configurationsOf(copy) ?? []).map((each) => ({ ...each, flags: [`-iquote${dirname(copy)}`, ...each.flags] })),
+      (database?.configurationsOf(copy) ?? []).map((each) => ({
+        ...each,
+        flags: [`-iquote${dirname(copy)}`, ...each.flags],
+      })),
     );
     return [...(database?.configurationsOf(path) ?? []), ...ofCopies];
   }

@@ -20,7 +20,8 @@ const LOCK_NAME = 'lock';
 const STALE_LOCK = 10_000;
 
 /** What configure scripts compile to test the compiler. */
-const PROBE = /\/(?:conftest[^/]*|CMakeFiles\/(?:CMake(?:Tmp|Scratch)|[\d.]+[^/]*|_?Check\w+|_CMake[\w-]+)\/.*|meson-private\/.*)$/;
+const PROBE =
+  /\/(?:conftest[^/]*|CMakeFiles\/(?:CMake(?:Tmp|Scratch)|[\d.]+[^/]*|_?Check\w+|_CMake[\w-]+)\/.*|meson-private\/.*)$/;
 
 export interface Entry {
   readonly directory: string;
@@ -54,7 +55,11 @@ function readText(path: string): string {
 }
 
 function isEntry(value: unknown): value is Entry {
-  return isObject(value) && isStringList(value.arguments) && [value.directory, value.file, value.output].every((each) => typeof each === 'string');
+  return (
+    isObject(value) &&
+    isStringList(value.arguments) &&
+    [value.directory, value.file, value.output].every((each) => typeof each === 'string')
+  );
 }
 
 /** What is damaged is left out: the next build records it again. */
@@ -79,7 +84,9 @@ export function readFacts(record: string, readable?: (path: string) => boolean):
   if (isObject(json) && json.formatVersion === 1 && typeof json.root === 'string' && isStringList(json.generated)) {
     return { root: json.root, generated: json.generated };
   }
-  throw new UsageError(`${shown} is damaged, or was written by a later cyc-port. Remove ${RECORD_DIRECTORY} and learn the build again`);
+  throw new UsageError(
+    `${shown} is damaged, or was written by a later cyc-port. Remove ${RECORD_DIRECTORY} and learn the build again`,
+  );
 }
 
 /** Puts `to` wherever the text names the directory `from`, as after a tree has been moved. */

@@ -87,7 +87,9 @@ export function selectFiles(options: ProjectOptions, targets: Targets, config: C
   if (slip !== undefined) throw new UsageError(`--keep ${slip} matches no file`);
   const configured = (key: 'keep' | 'exclude'): string[] =>
     tops.includes(config.directory)
-      ? matchingNothing(config[key], config.directory, tree).map((glob) => `"${glob}" under "${key}" in the configuration`)
+      ? matchingNothing(config[key], config.directory, tree).map(
+          (glob) => `"${glob}" under "${key}" in the configuration`,
+        )
       : [];
   const unmatched = [
     ...matchingNothing(options.exclude, root, tree).map((glob) => `--exclude ${glob}`),

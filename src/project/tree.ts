@@ -101,7 +101,8 @@ export function scanTree(
 function list(directory: string): { name: string; entry: Dirent<Buffer> }[] | undefined {
   try {
     return readdirSync(systemPath(directory), { withFileTypes: true, encoding: 'buffer' })
-.map((entry) => ({ name: nameFromBytes(entry.name), entry })).sort((a, b) => (a.name < b.name ? -1 : 1));
+      .map((entry) => ({ name: nameFromBytes(entry.name), entry }))
+      .sort((a, b) => (a.name < b.name ? -1 : 1));
   } catch {
     return undefined;
   }

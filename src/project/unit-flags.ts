@@ -8,7 +8,12 @@ export const POSITION_INDEPENDENCE = /^-f(?:no-)?pi[ce]$/i;
 /** Whether the option bears on how a unit is read, and cannot make the compiler load or run anything. */
 export function isUnitFlag({ name }: Option): boolean {
   const { kind } = effectOf(name);
-  return kind === 'read' || kind === 'target' || (kind === 'refused' && /^-m[\w=-]+$/.test(name)) || POSITION_INDEPENDENCE.test(name);
+  return (
+    kind === 'read' ||
+    kind === 'target' ||
+    (kind === 'refused' && /^-m[\w=-]+$/.test(name)) ||
+    POSITION_INDEPENDENCE.test(name)
+  );
 }
 
 /**

@@ -74,7 +74,8 @@ export function writeChanges(changes: readonly FileChange[], root: string, named
       succeeds(() => fs.unlinkSync(staged));
       if (recoverable) succeeds(() => fs.unlinkSync(backup));
     }
-    for (const { planned, committed } of plans) for (const plan of [planned, committed]) succeeds(() => fs.unlinkSync(plan));
+    for (const { planned, committed } of plans)
+      for (const plan of [planned, committed]) succeeds(() => fs.unlinkSync(plan));
     release();
   }
 }

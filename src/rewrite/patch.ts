@@ -37,7 +37,10 @@ export function filePatch(revision: Revision, path: string, renamedTo = path, su
  * form cannot rename, and git misreads it where the path starts with the subdirectory's own name.
  */
 function header(path: string, renamedTo: string, subdirectory: string, hasBody: boolean): string {
-  const plain = subdirectory !== '' && renamedTo === path && ![path, `a/${path}`].some((each) => each.startsWith(`${subdirectory}/`));
+  const plain =
+    subdirectory !== '' &&
+    renamedTo === path &&
+    ![path, `a/${path}`].some((each) => each.startsWith(`${subdirectory}/`));
   const [from, to] = [path, renamedTo].map((each) => (plain ? each : posix.join(subdirectory, each)));
   return [
     ...(plain ? [] : [`diff --git ${quote(`a/${from}`)} ${quote(`b/${to}`)}\n`]),

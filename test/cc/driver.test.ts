@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { readCommandLine, splitResponse } from '../../src/cc/arguments.js';
+import { readCommandLine, splitResponse } from '../../src/project/command-line.js';
 import { createTree, readText } from '../support/cli.js';
 import { printed, shell } from './support.js';
 

@@ -62,7 +62,8 @@ describe('writing changes', () => {
       const real = (await vi.importActual<typeof fs>('node:fs'))[call] as (...args: unknown[]) => void;
       let calls = 0;
       vi.mocked(fs[call]).mockImplementation((...args: unknown[]) => {
-        if (!String(args[0]).endsWith('.plan') && ++calls === CHANGES.length) throw new Error('ENOSPC: no space left on device, write');
+        if (!String(args[0]).endsWith('.plan') && ++calls === CHANGES.length)
+          throw new Error('ENOSPC: no space left on device, write');
         real(...args);
       });
       expect(() => writeChanges(CHANGES, root)).toThrow(

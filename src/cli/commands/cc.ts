@@ -1,14 +1,17 @@
-import { runCc } from '../../cc/driver.js';
+import { runCc, type Translator } from '../../cc/driver.js';
 import { isStackOverflow } from '../failure.js';
-import { optimiseOnlyHotCode } from '../tuning.js';
 
 /** A thread with a large stack costs start-up time on every file of a build, so only files that need one pay. */
-export async function cc(args: string[]): Promise<number> {
-  optimiseOnlyHotCode();
+const translate: Translator = async (job, inputs) => {
+  (await import('../tuning.js')).optimiseOnlyHotCode();
   try {
-    return runCc(args);
+    return (await import('../../cc/translate.js')).translate(job, inputs);
   } catch (error) {
     if (!isStackOverflow(error)) throw error;
-    return (await import('../engine.js')).inEngine('cc', args);
+    return (await import('../engine.js')).inEngine('translate', { job, inputs });
   }
+};
+
+export function cc(args: string[]): Promise<number> {
+  return runCc(args, translate);
 }

@@ -42,7 +42,8 @@ export const readerCodes: readonly CodeEntry[] = [
     code: 'input/option',
     title: 'A compiler option changes what the source means',
     why: 'The checker proves its facts for the usual layout of types and the usual C. Under an option such as `-fpack-struct` or `-m32` those proofs would be about another program.',
-    advice: 'Build without the option. Until then the port leaves the files that are compiled with it, and their headers, as C.',
+    advice:
+      'Build without the option. Until then the port leaves the files that are compiled with it, and their headers, as C.',
   },
   {
     code: 'input/no-match',
