@@ -5,6 +5,7 @@ import { LIMITS } from './limits.js';
 import type { MacroTable } from './macro-table.js';
 import type { Macro } from './macro.js';
 import { PAINTED, PreprocessError, copyToken, type PpToken } from '../source/pp-token.js';
+import type { Quotation } from '../source/quotation.js';
 import { useSite } from '../source/spelling.js';
 import { expansionInArgument, substitute, unspaced, type ArgumentExpander, type Replacement } from './substitute.js';
 import type { Expansion } from '../source/token.js';
@@ -30,6 +31,7 @@ interface Context {
 export class Expander implements ArgumentExpander {
   /** Whether a macro's arguments are being read. */
   collecting = false;
+  readonly quoted: Quotation[] = [];
   /** Whether the tokens go to a directive, and not to the output. */
   private inDirective = false;
   private readonly stack: Context[] = [];

@@ -41,7 +41,7 @@ function passOver(p: Parser, end: number): ExternalDeclaration {
 }
 
 export function parseUnit(input: Preprocessed): TranslationUnit {
-  const { file, files, tokens, skipped, diagnostics } = input;
+  const { file, files, tokens, skipped, quoted, diagnostics } = input;
   const unit = createUnit(input.toolchain);
   const declarations: ExternalDeclaration[] = [];
   if (diagnostics.length === 0) {
@@ -69,6 +69,7 @@ export function parseUnit(input: Preprocessed): TranslationUnit {
     systemRecords,
     implicit,
     skipped,
+    quoted,
     errors: [...diagnostics, ...errors],
   };
 }

@@ -23,6 +23,7 @@ import { HeaderSearch, type FileReader, type FoundFile, type HeaderName } from '
 import { findShared, share, type SharedHeader } from './shared-headers.js';
 import { intersectSpans } from './skipped.js';
 import { createSourceFile, decodeBytes } from '../source/file.js';
+import type { Quotation } from '../source/quotation.js';
 import { useSite } from '../source/spelling.js';
 import type { Diagnostic, SourceFile, Span, Token } from '../source/token.js';
 import type { Toolchain } from './toolchain.js';
@@ -52,6 +53,7 @@ export interface Preprocessed {
   readonly files: readonly SourceFile[];
   /** The text outside system headers that `#if` skipped each time that its file was read. In order in each file. */
   readonly skipped: readonly Span[];
+  readonly quoted: readonly Quotation[];
   /** If there is one, the tokens stop short. */
   readonly diagnostics: readonly Diagnostic[];
   readonly toolchain: Toolchain;
@@ -154,7 +156,8 @@ class Preprocessor implements TextSource, BuiltinContext {
     const { output: tokens, toolchain, systemRuns } = this;
     const skipped = [...this.skipped.values()].flat();
     const presumed = this.lines.presumed.bind(this.lines);
-    return { file, tokens, files: [...this.files], skipped, diagnostics, toolchain, systemRuns, presumed };
+    const { quoted } = this.expander;
+    return { file, tokens, files: [...this.files], skipped, quoted, diagnostics, toolchain, systemRuns, presumed };
   }
 
   read(): PpToken | undefined {

@@ -14,6 +14,7 @@ import {
   type Substitution,
 } from '../source/pp-token.js';
 import { decodeBytes } from '../source/file.js';
+import { noteQuoted, type Quotation } from '../source/quotation.js';
 import { useSite } from '../source/spelling.js';
 import type { Expansion, Span, TokenKind } from '../source/token.js';
 
@@ -34,6 +35,7 @@ export interface Invocation {
 }
 
 export interface ArgumentExpander {
+  readonly quoted: Quotation[];
   expandArgument(tokens: readonly PpToken[], use: Expansion): Replacement;
   /** Counts work against the limits. */
   charge(tokens: number, at: PpToken): void;
@@ -94,6 +96,7 @@ function replaceParts(parts: readonly Part[], invocation: Invocation, expander: 
       } else if (output.length > mark) {
         const span = { file: part.span.file, start: chainStart, end: part.span.end };
         expander.charge(output[mark - 1].text.length + output[mark].text.length, use.name as PpToken);
+        for (const operand of output.slice(mark - 1, mark + 1)) noteQuoted(expander.quoted, '##', use, [operand]);
         output.splice(mark - 1, 2, paste(output[mark - 1], output[mark], span, use));
       }
     } else if (output.length > mark) {
@@ -129,6 +132,7 @@ function appendPart(output: PpToken[], part: Part, invocation: Invocation, expan
 
   if (part.stringified) {
     const text = stringify(tokens);
+    noteQuoted(expander.quoted, '#', use, tokens);
     expander.charge(text.length >> 1, use.name as PpToken);
     output.push(madeInBody(part.token, 'string', text, part.span, use));
   } else if (part.optional) {

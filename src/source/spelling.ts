@@ -54,7 +54,7 @@ export function inMacroBody(token: Token): boolean {
 }
 
 /** The macro use out of whose body the token first came. */
-function spellingUse(token: Token): Expansion | undefined {
+export function spellingUse(token: Token): Expansion | undefined {
   let { origin } = token as PpToken;
   while (origin && 'parameter' in origin) origin = origin.origin;
   return origin;

@@ -1,4 +1,5 @@
 // The typed tree. Names are resolved, every expression has a type, and every conversion is a node.
+import type { Quotation } from '../source/quotation.js';
 import type { Diagnostic, SourceFile, Span, Token } from '../source/token.js';
 import type { LibraryEntry } from './library/entry.js';
 import type {
@@ -439,6 +440,8 @@ export interface TranslationUnit {
   readonly implicit: readonly Variable[];
   /** The text that `#if` skipped, outside system headers. */
   readonly skipped: readonly Span[];
+  /** The text that `#` or `##` took as an operand, outside system headers. An edit there changes the program. */
+  readonly quoted: readonly Quotation[];
   /** What stops the unit from being C or dialect at all. A `syntax/` or `input/` one leaves the tree incomplete. */
   readonly errors: readonly Diagnostic[];
 }

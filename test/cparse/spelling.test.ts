@@ -1,4 +1,5 @@
 import { describe, expect, it } from 'vitest';
+import { indexQuotations } from '../../src/source/quotation.js';
 import { inMacroBody, spelledSpan, spellings, useSite } from '../../src/source/spelling.js';
 import type { Span, Token } from '../../src/source/token.js';
 import { preprocessText } from './support.js';
@@ -63,5 +64,29 @@ describe('origins', () => {
     const [first, , second] = tokensOf('TWICE(a)');
     expect(first).not.toBe(second);
     expect(first.start).toBe(second.start);
+  });
+});
+
+describe('quotations', () => {
+  const QUOTING = `${MACROS}#define STR(x) #x\n#define XSTR(x) STR(x)\n`;
+
+  it.each([
+    ['ID(char *p) STR(char *q)', ['# char *q']],
+    ['STR(NIL)', ['# NIL']],
+    ['XSTR(a NIL b)', ['# a', '# ( 0 )', '# b']],
+    ['GLUE(unsigned size)', ['## size', '## _t']],
+  ])('of %s', (text, expected) => {
+    const { quoted } = preprocessText(QUOTING + text);
+    expect(quoted.map((quotation) => `${quotation.operator} ${textOf(quotation)}`)).toEqual(expected);
+  });
+
+  it('are found from an edit inside them or at their edge', () => {
+    const unit = preprocessText(`${QUOTING}STR( char * ) ID(int *)`);
+    const find = indexQuotations([unit]);
+    const insertAfter = (text: string): number => {
+      const start = unit.file.text.lastIndexOf(text) + text.length;
+      return find({ file: unit.file, start, end: start }).length;
+    };
+    expect(['STR(', 'char', 'char *', 'int *'].map(insertAfter)).toEqual([0, 1, 1, 0]);
   });
 });
