@@ -22,7 +22,7 @@ import { unreadable } from './readable.js';
 import { HeaderSearch, type FileReader, type FoundFile, type HeaderName } from './search.js';
 import { findShared, share, type SharedHeader } from './shared-headers.js';
 import { intersectSpans } from './skipped.js';
-import { createSourceFile, decodeBytes } from '../source/file.js';
+import { createSourceFile, decodeBytes, hasDialectSyntax } from '../source/file.js';
 import type { Quotation } from '../source/quotation.js';
 import { useSite } from '../source/spelling.js';
 import type { Diagnostic, SourceFile, Span, Token } from '../source/token.js';
@@ -199,7 +199,7 @@ class Preprocessor implements TextSource, BuiltinContext {
     if (first === 'once') {
       this.macros.set(onceName(file), builtinMacro(place));
     } else if (first === 'cyclone') {
-      if (file.dialect) return undefined;
+      if (hasDialectSyntax(file)) return undefined;
       const hint = 'move it above everything but comments';
       throw new PreprocessError(
         'syntax/directive',

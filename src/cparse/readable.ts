@@ -1,7 +1,7 @@
 // Names the cause when a file is not C text at all.
 import { lexFile } from './lex.js';
 import { LIMITS } from './limits.js';
-import { decodeBytes, lineStarts, locate } from '../source/file.js';
+import { decodeBytes, hasDialectSyntax, lineStarts, locate } from '../source/file.js';
 import type { Diagnostic, SourceFile, Span } from '../source/token.js';
 
 /** Why the file's bytes cannot be read as source, if they cannot. */
@@ -64,7 +64,7 @@ const LOOKALIKE = /\xc2\xa0|^\xa0|\xe2\x80[\x80-\x9f\xaf]|\xe2\x88\x92|\xe3\x80\
 /** The real cause of an error, where the error itself would not tell it. */
 export function underlyingCause({ at }: Diagnostic): Diagnostic | undefined {
   if (at.file.system || unreadable(at.file)) return undefined;
-  return findLookalike(at) ?? (at.file.dialect ? undefined : findCpp(at.file));
+  return findLookalike(at) ?? (hasDialectSyntax(at.file) ? undefined : findCpp(at.file));
 }
 
 /** Such a character lexes as part of a name, so the parser stumbles on it or just after it. */

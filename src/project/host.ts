@@ -2,7 +2,7 @@
 import { join, relative, resolve } from 'node:path';
 import { forgetFile } from '../cparse/directives.js';
 import type { PreprocessorHost } from '../cparse/preprocess.js';
-import { createSourceFile } from '../source/file.js';
+import { asPorting, createSourceFile } from '../source/file.js';
 import type { SourceFile } from '../source/token.js';
 import type { Toolchain } from '../cparse/toolchain.js';
 import { indexHeaders, type HeaderIndex } from './header-index.js';
@@ -13,6 +13,8 @@ import { scanTree } from './tree.js';
 export interface Host extends PreprocessorHost {
   /** Replaces a file's text in memory, or makes up a file that is not on disk. */
   overlay(path: string, text: string): void;
+  /** Frees the tokens of the project's files, and all else that was worked out from them. */
+  forget(): void;
 }
 
 /** System headers are taken not to change while the process runs, so all hosts share the work done on them. */
@@ -23,9 +25,13 @@ export interface HostOptions {
   readonly root?: string;
   /** System headers apart, a file is read only if its real path passes. */
   readonly readable?: (path: string) => boolean;
+  /** Which files of plain C, by real path, are read with the dialect's types. */
+  readonly porting?: (path: string) => boolean;
+  /** For each copy that a build made of a header, the file that is read in its place. Both by real path. */
+  readonly originals?: ReadonlyMap<string, string>;
 }
 
-export function createHost({ root: cwd = process.cwd(), readable }: HostOptions = {}): Host {
+export function createHost({ root: cwd = process.cwd(), readable, porting, originals }: HostOptions = {}): Host {
   const refused: string[] = [];
   let headers: HeaderIndex | undefined;
   const files = new Map<string, SourceFile | undefined>();
@@ -49,6 +55,7 @@ export function createHost({ root: cwd = process.cwd(), readable }: HostOptions 
       // Not `resolve`, which would undo a `..` without regard to the symbolic link before it.
       const absolute = path.startsWith('/') ? path : `${cwd}/${path}`;
       identity = (statOf(absolute) && realPath(absolute)) ?? resolve(absolute);
+      identity = originals?.get(identity) ?? identity;
       identities.set(path, identity);
     }
     return identity;
@@ -67,10 +74,15 @@ export function createHost({ root: cwd = process.cwd(), readable }: HostOptions 
     const text = readBytes(identity);
     if (text === undefined) return undefined;
     // A ported header may be installed among the system's, and must still be checked and lowered.
-    const asWritten = createSourceFile(identity, text);
-    const file = system && !asWritten.dialect ? createSourceFile(identity, text, true) : asWritten;
-    if (file.system) systemFiles.set(identity, file);
+    if (!system || createSourceFile(identity, text).dialect) return projectFile(identity, text);
+    const file = createSourceFile(identity, text, true);
+    systemFiles.set(identity, file);
     return file;
+  }
+
+  function projectFile(identity: string, text: string): SourceFile {
+    const file = createSourceFile(identity, text);
+    return porting?.(identity) ? asPorting(file) : file;
   }
 
   return {
@@ -94,7 +106,10 @@ export function createHost({ root: cwd = process.cwd(), readable }: HostOptions 
       const old = files.get(identity);
       if (old?.text === text) return;
       if (old && !old.system) forgetFile(old);
-      files.set(identity, createSourceFile(identity, text));
+      files.set(identity, projectFile(identity, text));
+    },
+    forget() {
+      for (const file of files.values()) if (file && !file.system) forgetFile(file);
     },
   };
 }

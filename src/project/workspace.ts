@@ -3,6 +3,7 @@ import { preprocess } from '../cparse/preprocess.js';
 import { underlyingCause } from '../cparse/readable.js';
 import type { SourceFile } from '../source/token.js';
 import type { TranslationUnit } from '../types/tree.js';
+import { collectGarbage } from '../util/garbage.js';
 import { createHost, type HostOptions } from './host.js';
 import type { UnitSpec } from './project.js';
 
@@ -14,11 +15,13 @@ export interface Workspace {
   overlay(path: string, text: string): void;
   /** The same tree as last time, unless a file that the unit read has been overlaid since. */
   parse(spec: UnitSpec): TranslationUnit;
+  /** Forgets every tree, and frees at once those that the caller has let go of too. Spans stay valid. */
+  release(): void;
 }
 
 /** A `Project` serves as the options. */
-export function createWorkspace(options: HostOptions = {}): Workspace {
-  const host = createHost(options);
+export function createWorkspace(options: HostOptions = {}, more: Pick<HostOptions, 'porting'> = {}): Workspace {
+  const host = createHost({ ...options, ...more });
   const units = new Map<string, TranslationUnit>();
   return {
     read: host.read,
@@ -34,6 +37,11 @@ export function createWorkspace(options: HostOptions = {}): Workspace {
         units.set(key, unit);
       }
       return unit;
+    },
+    release() {
+      units.clear();
+      host.forget();
+      collectGarbage();
     },
   };
 }

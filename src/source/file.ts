@@ -4,7 +4,16 @@ import type { SourceFile, Span } from './token.js';
 const BYTE_ORDER_MARK = '\xef\xbb\xbf';
 
 export function createSourceFile(path: string, text: string, system = false): SourceFile {
-  return { path, text, system, dialect: path.endsWith('.cyc') || startsWithPragma(text) };
+  return { path, text, system, dialect: path.endsWith('.cyc') || startsWithPragma(text), unmarked: false };
+}
+
+/** The file as the porter reads it. */
+export function asPorting(file: SourceFile): SourceFile {
+  return file.dialect ? file : { ...file, dialect: true, unmarked: true };
+}
+
+export function hasDialectSyntax(file: SourceFile): boolean {
+  return file.dialect && !file.unmarked;
 }
 
 /** The offset of the first byte after any byte order mark. */

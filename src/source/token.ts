@@ -5,8 +5,10 @@ export interface SourceFile {
   readonly text: string;
   /** Found on the compiler's own search path, or built in. */
   readonly system: boolean;
-  /** A `.cyc` file, or one that starts with `#pragma cyclone`. */
+  /** A `.cyc` file, one that starts with `#pragma cyclone`, or one that is `unmarked`. */
   readonly dialect: boolean;
+  /** Plain C that is being ported: it has the types that the pragma would give it, but C's syntax and keywords. */
+  readonly unmarked?: boolean;
 }
 
 /** A range of bytes in one file. `end` is exclusive. */

@@ -14,6 +14,7 @@ import {
 import { bind, forEachTerm, substitute } from '../../types/substitute.js';
 import type { Specifiers } from '../../types/tree.js';
 import type { Kind, NameSite, RecordDefinition, Term, Type, Typedef, TypeVariable } from '../../types/type.js';
+import { hasDialectSyntax } from '../../source/file.js';
 import type { Token } from '../../source/token.js';
 import { type Defaults, fixedDefaults, type Parser } from './parser.js';
 import { closeAngle, isInScope, parseArgument } from './terms.js';
@@ -78,7 +79,7 @@ export function parseApplication(
   name: Token,
   specifiers: Specifiers,
 ): Application {
-  if (!p.is('<') || !p.token.file.dialect) {
+  if (!p.is('<') || !hasDialectSyntax(p.token.file)) {
     return {
       kind: 'application',
       of,

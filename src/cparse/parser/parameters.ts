@@ -3,6 +3,7 @@ import { intType } from '../../types/build.js';
 import type { Mutable } from '../../types/elaborate/context.js';
 import type { Declaration, Specifiers, Variable } from '../../types/tree.js';
 import type { MutexName, Outlives, Term, TypeVariable } from '../../types/type.js';
+import { hasDialectSyntax } from '../../source/file.js';
 import type { Token } from '../../source/token.js';
 import { declaredType, parseDeclarator, parseTrailer } from './declarators.js';
 import { createVariable, declareName } from './names.js';
@@ -60,7 +61,7 @@ function parsePrototype(p: Parser, step: FunctionStep): void {
 
 function parseContract(p: Parser, step: FunctionStep): void {
   const first = p.token;
-  if (!first.file.dialect || (!p.is(';') && !p.is(':'))) return;
+  if (!hasDialectSyntax(first.file) || (!p.is(';') && !p.is(':'))) return;
   if (p.accept(';')) step.effect = parseEffect(p);
   if (p.accept(':')) step.constraints = parseConstraints(p);
   p.annotation(first);
@@ -101,7 +102,7 @@ export function parseParameters(p: Parser): FunctionStep {
   } else if (!p.is(')')) {
     step.prototyped = true;
     inParameterScope(p, step, () => {
-      if (!p.token.file.dialect || (!p.is(';') && !p.is(':'))) parsePrototype(p, step);
+      if (!hasDialectSyntax(p.token.file) || (!p.is(';') && !p.is(':'))) parsePrototype(p, step);
       parseContract(p, step);
     });
   }

@@ -6,7 +6,7 @@ import { sizeOf } from '../../types/layout.js';
 import type { CaseStatement, Expression } from '../../types/tree.js';
 import type { MutexName, RecordDefinition, Type, TypeVariable } from '../../types/type.js';
 import { walk } from '../../types/walk.js';
-import { decodeBytes } from '../../source/file.js';
+import { decodeBytes, hasDialectSyntax } from '../../source/file.js';
 import { useSite } from '../../source/spelling.js';
 import type { Diagnostic, Span, Token } from '../../source/token.js';
 import { dialectKeywords } from './keywords.js';
@@ -138,7 +138,7 @@ export class Parser implements Context {
   }
 
   isDialectKeyword(token: Token): boolean {
-    return token.file.dialect && dialectKeywords.has(token.text) && !this.names.lookup(token.text);
+    return hasDialectSyntax(token.file) && dialectKeywords.has(token.text) && !this.names.lookup(token.text);
   }
 
   peek(distance: number): Token {
@@ -192,7 +192,9 @@ export class Parser implements Context {
 
   private isStrayDialect(): boolean {
     const { token } = this;
-    return !token.file.dialect && (token.kind === 'type-variable' || token.text === '@' || token.text === '?');
+    return (
+      !hasDialectSyntax(token.file) && (token.kind === 'type-variable' || token.text === '@' || token.text === '?')
+    );
   }
 
   unexpected(wanted: string): never {

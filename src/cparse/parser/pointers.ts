@@ -4,6 +4,7 @@ import type { Mutable } from '../../types/elaborate/context.js';
 import { isPlainChar } from '../../types/query.js';
 import type { Attribute, Specifiers } from '../../types/tree.js';
 import type { Count, LockName, PointerSite, PointerType, Region, Type, TypeVariable } from '../../types/type.js';
+import { hasDialectSyntax } from '../../source/file.js';
 import type { Token } from '../../source/token.js';
 import { parseAttributes } from './attributes.js';
 import { annotationWords } from './keywords.js';
@@ -48,14 +49,14 @@ const takesOperand: ReadonlySet<string> = new Set(['numelts', 'lock', 'region', 
 /** The word of the annotation at `distance`, if one is there. */
 export function annotationAt(p: Parser, distance: number): string | undefined {
   const sign = p.peek(distance);
-  if (sign.text !== '@' || !sign.file.dialect) return undefined;
+  if (sign.text !== '@' || !hasDialectSyntax(sign.file)) return undefined;
   const { text, spaceBefore } = p.peek(distance + 1);
   if (spaceBefore || !annotationWords.has(text)) return undefined;
   return !takesOperand.has(text) || p.peek(distance + 2).text === '(' ? text : undefined;
 }
 
 export function isSigil(token: Token): boolean {
-  return token.text === '*' || ((token.text === '?' || token.text === '@') && token.file.dialect);
+  return token.text === '*' || ((token.text === '?' || token.text === '@') && hasDialectSyntax(token.file));
 }
 
 /** Reads `@word(operand)`. */
@@ -84,7 +85,7 @@ function acceptWord(p: Parser, step: PointerStep): boolean {
 
 export function acceptAnnotation(p: Parser, step: PointerStep): boolean {
   const first = p.token;
-  if (!first.file.dialect) return false;
+  if (!hasDialectSyntax(first.file)) return false;
   if (first.kind === 'type-variable') {
     if (step.region) p.unexpected('one region for a pointer');
     step.region = parseRegion(p);
@@ -146,7 +147,7 @@ export function pointerType(
   defaults: Defaults,
 ): PointerType {
   const { token, last } = step;
-  const fault = token.file.dialect ? contradiction(step, to) : undefined;
+  const fault = hasDialectSyntax(token.file) ? contradiction(step, to) : undefined;
   if (fault) p.fail('syntax/annotation', token, fault);
   const form = step.raw || !token.file.dialect ? 'raw' : step.fat ? 'fat' : 'thin';
   const placeless = form === 'raw' || to.kind === 'function';

@@ -9,6 +9,7 @@ import { calledName, findField, sameShape } from '../../types/query.js';
 import { mapTerm } from '../../types/substitute.js';
 import type { Expression, Statement } from '../../types/tree.js';
 import type { Type } from '../../types/type.js';
+import { hasDialectSyntax } from '../../source/file.js';
 import type { Token } from '../../source/token.js';
 import { parseTypeName } from './declarators.js';
 import { parseDialectExpression } from './dialect-expressions.js';
@@ -172,7 +173,7 @@ function parseWord(p: Parser): Expression {
     return special(p, token);
   }
   rejectUnsupported(p);
-  return (token.file.dialect && parseDialectExpression(p)) || parseName(p);
+  return (hasDialectSyntax(token.file) && parseDialectExpression(p)) || parseName(p);
 }
 
 export function parsePrimary(p: Parser): Expression {

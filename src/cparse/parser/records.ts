@@ -6,6 +6,7 @@ import { freeVariables } from '../../types/substitute.js';
 import type { Specifiers } from '../../types/tree.js';
 import type { Field, MutexName, RecordDefinition, Type, TypeVariable } from '../../types/type.js';
 import { walk } from '../../types/walk.js';
+import { hasDialectSyntax } from '../../source/file.js';
 import type { Token } from '../../source/token.js';
 import { type Application, parseApplication } from './applications.js';
 import { joinAttributes, parseAttributes, parsePragma } from './attributes.js';
@@ -124,7 +125,7 @@ function parseMember(p: Parser, owner: RecordDefinition, fields: Field[]): void 
 
 function parseMembers(p: Parser, record: RecordDefinition): Field[] {
   const fields: Field[] = [];
-  if (p.is('<') && p.token.file.dialect) {
+  if (p.is('<') && hasDialectSyntax(p.token.file)) {
     const first = p.token;
     record.existentials = parseBinders(p, 'existential');
     for (const variable of record.existentials) bindVariable(p, variable);

@@ -4,6 +4,7 @@ import type { Mutable } from '../../types/elaborate/context.js';
 import { refreshed } from '../../types/elaborate/places.js';
 import type { Attribute, Specifiers } from '../../types/tree.js';
 import type { FloatType, Type, Typedef } from '../../types/type.js';
+import { hasDialectSyntax } from '../../source/file.js';
 import type { Token } from '../../source/token.js';
 import { type Application, dialectConstructor, parseApplication } from './applications.js';
 import { joinAttributes, noAttributes, parseAlignas, parseAttributes } from './attributes.js';
@@ -56,7 +57,7 @@ export function startsTypeName(p: Parser, distance: number): boolean {
   if (token.kind !== 'identifier') return token.kind === 'type-variable' || annotationAt(p, distance) === 'tagged';
   const keyword = p.keywordOf(token);
   if (keyword) return typeKeywords.has(keyword);
-  return typeNamed(p, token) !== undefined && !(token.file.dialect && p.peek(distance + 1).text === '{');
+  return typeNamed(p, token) !== undefined && !(hasDialectSyntax(token.file) && p.peek(distance + 1).text === '{');
 }
 
 export function startsDeclaration(p: Parser, distance: number): boolean {
@@ -251,7 +252,8 @@ function rejectUnknownType(p: Parser): void {
   rejectUnsupported(p);
   const next = p.peek(1);
   const isPointer =
-    next.text === '*' || (next.file.dialect && (next.text === '?' || (next.text === '@' && !annotationAt(p, 1))));
+    next.text === '*' ||
+    (hasDialectSyntax(next.file) && (next.text === '?' || (next.text === '@' && !annotationAt(p, 1))));
   if (p.isName(p.token) && (isPointer || p.isName(next) || typeKeywords.has(p.keywordOf(next) ?? ''))) {
     if (p.keywordOf(next) !== '__attribute__') failUnknownType(p);
   }

@@ -7,6 +7,7 @@ import { condition } from '../../types/elaborate/operators.js';
 import { value } from '../../types/elaborate/places.js';
 import type { Block, CaseStatement, Declaration, Expression, Statement } from '../../types/tree.js';
 import type { TypeVariable } from '../../types/type.js';
+import { hasDialectSyntax } from '../../source/file.js';
 import type { Token } from '../../source/token.js';
 import { parseAsm } from './asm.js';
 import { parseAttributes, parsePragma, pastAttributes, skipPragmas } from './attributes.js';
@@ -219,7 +220,7 @@ function parseCaseValue(p: Parser): Expression {
   const follower = p.peek(1).text;
   const isUndeclared = p.isName(token) && !p.names.lookup(token.text) && !token.text.startsWith('__');
   if (
-    token.file.dialect &&
+    hasDialectSyntax(token.file) &&
     (p.is('&') || p.is('{') || follower === '{' || (isUndeclared && (p.is('_') || follower === '(')))
   ) {
     failUnsupported(p, token, 'general patterns');
@@ -346,7 +347,7 @@ function parseUnlabelled(p: Parser, inBlock: boolean): Statement {
   if (p.is('{') || annotationAt(p, 0) === 'unsafe') return parseBlock(p);
   if (p.is(';')) return { kind: 'empty', first: token, last: p.next() };
   if (pastAttributes(p, 0) > 0) return parseAttributed(p, inBlock);
-  return (token.file.dialect && parseDialectStatement(p)) || parseExpressionStatement(p);
+  return (hasDialectSyntax(token.file) && parseDialectStatement(p)) || parseExpressionStatement(p);
 }
 
 function parseStatement(p: Parser, inBlock = false): Statement {

@@ -3,6 +3,7 @@ import { errorType, heap, nonlock, unknown, variableType } from '../../types/bui
 import type { Mutable } from '../../types/elaborate/context.js';
 import { isTypeKind } from '../../types/query.js';
 import type { Count, Kind, LockName, MutexName, Outlives, Region, Term, Type, TypeVariable } from '../../types/type.js';
+import { hasDialectSyntax } from '../../source/file.js';
 import type { Token } from '../../source/token.js';
 import { parseTypeName } from './declarators.js';
 import { constantOf, parseAdditive } from './expressions.js';
@@ -63,7 +64,7 @@ function parseKind(p: Parser, token: Token, variable: TypeVariable | undefined):
 }
 
 function expectVariable(p: Parser, what: string): Token {
-  return p.token.kind === 'type-variable' && p.token.file.dialect ? p.next() : p.unexpected(what);
+  return p.token.kind === 'type-variable' && hasDialectSyntax(p.token.file) ? p.next() : p.unexpected(what);
 }
 
 /** A use of a variable. Absent if it is not declared, which has been reported. */

@@ -1,3 +1,4 @@
+import { hasDialectSyntax } from '../../source/file.js';
 import type { Token } from '../../source/token.js';
 import type { Parser } from './parser.js';
 
@@ -46,7 +47,7 @@ function featureAt(p: Parser): Feature | undefined {
 
 /** Stops at a form of Cyclone that this dialect leaves out. The words are ordinary names anywhere else. */
 export function rejectUnsupported(p: Parser): void {
-  if (!p.token.file.dialect) return;
+  if (!hasDialectSyntax(p.token.file)) return;
   const feature = featureAt(p);
   if (feature && !p.names.lookup(p.token.text)) failUnsupported(p, p.token, feature);
 }
