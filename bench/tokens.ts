@@ -1,6 +1,7 @@
 // Compares our preprocessor with the system compiler's, token by token.
 import { spawnSync } from 'node:child_process';
 import { lexFile } from '../src/cparse/lex.js';
+import { splitRuns } from '../src/cparse/number-runs.js';
 import { preprocess, type PreprocessorHost } from '../src/cparse/preprocess.js';
 import { createSourceFile } from '../src/source/file.js';
 import { systemCompiler } from '../src/project/toolchain.js';
@@ -25,7 +26,7 @@ export function compareTokens(path: string, flags: readonly string[], host: Prep
   }
 
   const theirs = split(reference.stdout.replace(/^#ident .*/gm, ''));
-  const ours = tokens.slice(0, -1).flatMap(({ kind, text }) => (kind === 'pragma' ? split(text) : [text]));
+  const ours = splitRuns(tokens.slice(0, -1)).flatMap(({ kind, text }) => (kind === 'pragma' ? split(text) : [text]));
   let index = 0;
   while (index < ours.length && ours[index] === theirs[index]) index++;
   if (index === ours.length && index === theirs.length) return { outcome: 'same', tokens: index };
@@ -34,5 +35,5 @@ export function compareTokens(path: string, flags: readonly string[], host: Prep
 }
 
 function split(text: string): string[] {
-  return lexFile(createSourceFile('', text)).map((token) => token.text);
+  return splitRuns(lexFile(createSourceFile('', text))).map((token) => token.text);
 }

@@ -2,7 +2,6 @@
 import { headerName } from './directives.js';
 import type { Expander } from './expand.js';
 import { lexText } from './lex.js';
-import type { PresumedPlace } from './line-map.js';
 import { PreprocessError, synthesize, type PpToken } from '../source/pp-token.js';
 import type { HeaderName } from './search.js';
 import { encodeBytes } from '../source/file.js';
@@ -15,8 +14,9 @@ export interface BuiltinContext {
   readonly expander: Expander;
   readonly toolchain: Toolchain;
   /** The file and line that `#line` would have a token be at. */
-  presumedPlace(token: PpToken): PresumedPlace;
-  /** Facts that differ between units. Asking keeps the current system header from being shared. */
+  presumedLine(token: PpToken): number;
+  presumedFile(token: PpToken): string;
+  /** Facts that differ between units. Asking keeps the current stretch from being shared. */
   unitState(): { readonly path: string; readonly depth: number; readonly now: Date; counter: number };
   hasInclude(header: HeaderName, next: boolean): boolean;
   pragma(operands: readonly PpToken[], place: PpToken): PpToken | undefined;
@@ -27,11 +27,11 @@ export function expandBuiltin(name: PpToken, context: BuiltinContext): PpToken |
   const string = (value: string): PpToken => synthesize(name, 'string', quote(encodeBytes(value)));
   switch (name.text) {
     case '__LINE__':
-      return number(context.presumedPlace(name).line);
+      return number(context.presumedLine(name));
     case '__FILE__':
-      return string(context.presumedPlace(name).name);
+      return string(context.presumedFile(name));
     case '__FILE_NAME__':
-      return string(context.presumedPlace(name).name.replace(/^.*\//s, ''));
+      return string(context.presumedFile(name).replace(/^.*\//s, ''));
     case '__BASE_FILE__':
       return string(context.unitState().path);
     case '__INCLUDE_LEVEL__':

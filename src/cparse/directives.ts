@@ -1,5 +1,6 @@
 // The directives of a file, found once and shared by every unit that reads it.
 import { forgetTokens, lexFile, lineEnd, startsDirective } from './lex.js';
+import { LIMITS } from './limits.js';
 import type { Macro } from './macro.js';
 import { PreprocessError, joinTokens, type PpToken } from '../source/pp-token.js';
 import { decodeBytes } from '../source/file.js';
@@ -67,6 +68,10 @@ function index(tokens: readonly PpToken[]): FileDirectives {
   const last = tokens.at(-1);
   if (last?.text === '/*') {
     error = new PreprocessError('syntax/comment', { ...last, end: last.start + 2 }, 'this comment has no end');
+  }
+
+  if (last && tokens.length > LIMITS.fileTokens) {
+    error = new PreprocessError('input/limit', last, `the file has more than ${LIMITS.fileTokens} tokens`);
   }
 
   for (let start = 0, end: number; start < tokens.length; start = end) {

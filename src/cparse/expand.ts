@@ -1,6 +1,7 @@
 // Macro expansion. Replacements wait on a stack to be rescanned. A macro is off while its replacement is on the
 // stack, and a name met while its macro is off is painted, never to expand. So the stack holds each macro at most
 // once, and expansion ends.
+import type { Charset } from './charsets.js';
 import { LIMITS } from './limits.js';
 import type { MacroTable } from './macro-table.js';
 import type { Macro } from './macro.js';
@@ -12,7 +13,7 @@ import type { Expansion } from '../source/token.js';
 
 /** The text under the stack of replacements. */
 export interface TextSource {
-  /** The next token of the current file, after obeying any directives. */
+  /** The next token of the current file, after obeying any directives. Absent at an `#include` too. */
   read(): PpToken | undefined;
   /** Whether `(` comes next, with no directive before it. */
   atParenthesis(): boolean;
@@ -32,6 +33,8 @@ export class Expander implements ArgumentExpander {
   /** Whether a macro's arguments are being read. */
   collecting = false;
   readonly quoted: Quotation[] = [];
+  /** Tokens read from files or made by macros so far. */
+  unitWork = 0;
   /** Whether the tokens go to a directive, and not to the output. */
   private inDirective = false;
   private readonly stack: Context[] = [];
@@ -41,7 +44,7 @@ export class Expander implements ArgumentExpander {
   /** Whether white space came before text that has since expanded to nothing. */
   private spaceOwed = false;
   private nesting = 0;
-  private unitWork = 0;
+  private allowance: number = LIMITS.unitTokens;
   private workBeforeUse = 0;
 
   constructor(
@@ -49,6 +52,7 @@ export class Expander implements ArgumentExpander {
     private readonly source: TextSource,
     /** ISO C mode, in which `f()` passes one empty variable argument, not none. */
     private readonly strict: boolean,
+    readonly charset: Charset | undefined,
   ) {}
 
   /** Whether an argument is being expanded ahead of its substitution. */
@@ -129,9 +133,14 @@ export class Expander implements ArgumentExpander {
 
   chargeUnit(tokens: number, at: PpToken): void {
     this.unitWork += tokens;
-    if (this.unitWork > LIMITS.unitTokens) {
-      throw new PreprocessError('input/limit', useSite(at), `the unit has more than ${LIMITS.unitTokens} tokens`);
+    if (this.unitWork > this.allowance) {
+      throw new PreprocessError('input/limit', useSite(at), `the unit has more than ${this.allowance} tokens`);
     }
+  }
+
+  /** Raises the limit for a file that the unit has not read before. */
+  allowFor(tokens: number): void {
+    this.allowance += tokens * LIMITS.tokensPerToken;
   }
 
   /** Turns macros back on after a failure, because other units share them. */
@@ -173,7 +182,7 @@ export class Expander implements ArgumentExpander {
     const name = this.argumentOf ? copyToken(token, expansionInArgument(token, this.argumentOf)) : token;
     const written: PpToken[][] = [];
     const last = macro.parameters ? this.collectArguments(name, macro, macro.parameters.length, written) : name;
-    if (!this.inDirective) this.macros.trace?.expanded.add(macro);
+    if (!this.inDirective) this.macros.noteExpanded(token.text, macro);
     const use = { name, last, body: macro.body };
     this.push(substitute({ macro, use, written, expanded: [] }, this), macro);
     this.spaceOwed = token.spaceBefore;

@@ -15,11 +15,13 @@ const WITH_PATH = [
   '-isysroot',
   '--sysroot',
 ] as const;
-const WITH_VALUE = [...WITH_PATH, '-D', '-U'] as const;
+const PREFIX_MAPS = ['-fmacro-prefix-map=', '-ffile-prefix-map='] as const;
+const CHARSETS = ['-finput-charset=', '-fexec-charset=', '-fwide-exec-charset='] as const;
+const WITH_VALUE = [...WITH_PATH, '-D', '-U', ...PREFIX_MAPS, ...CHARSETS] as const;
 
 /** Flags that change the predefined macros or the search path, and can name neither a program nor a file. */
 const TARGET = new RegExp(
-  '^(?:-ansi|-pthread|-undef|-nostdinc|--?std=[\\w:]+|--target=[\\w.-]+|-m(?!llvm)[\\w.-]+(?:=[\\w.+-]+)?|' +
+  '^(?:-ansi|-trigraphs|-pthread|-undef|-nostdinc|--?std=[\\w:]+|--target=[\\w.-]+|-m(?!llvm)[\\w.-]+(?:=[\\w.+-]+)?|' +
     '-f(?:no-)?(?:(?:un)?signed-char|short-wchar|short-enums|openmp|pic|PIC|pie|PIE|freestanding|hosted|' +
     'fast-math|finite-math-only|gnu89-inline|exceptions|sanitize=[a-z,-]+))$',
 );
@@ -40,7 +42,10 @@ export function readFlags(args: readonly string[], onOther?: (word: string) => v
     if (SKIPS_NEXT.test(word)) index++;
     else if (TARGET.test(word)) flags.push({ name: 'target', value: word });
     else if (name) {
-      const value = word === name ? words[++index] : word.slice(name.length + (name === '--sysroot' ? 1 : 0));
+      const value =
+        word === name && !name.endsWith('=')
+          ? words[++index]
+          : word.slice(name.length + (name === '--sysroot' ? 1 : 0));
       if (value) flags.push({ name, value });
     }
     if (flags.length === count) onOther?.(word);
@@ -59,4 +64,14 @@ export function writeFlag({ name, value }: Flag): string {
 
 export function valuesOf(flags: readonly Flag[], name: Flag['name']): string[] {
   return flags.filter((flag) => flag.name === name).map((flag) => flag.value);
+}
+
+/** A file's name as `__FILE__` gives it, after the last of the prefix maps that fits. */
+export function mappedName(name: string, flags: readonly Flag[]): string {
+  for (const flag of flags.toReversed()) {
+    const split = flag.name.endsWith('-prefix-map=') ? flag.value.lastIndexOf('=') : -1;
+    if (split >= 0 && name.startsWith(flag.value.slice(0, split)))
+      return flag.value.slice(split + 1) + name.slice(split);
+  }
+  return name;
 }

@@ -1,8 +1,10 @@
 // Splits bytes into preprocessing tokens. It never fails: what is no token comes out as `other`.
+import { type Charset, masked } from './charsets.js';
 import { LIMITS } from './limits.js';
 import { annotationWords } from './parser/keywords.js';
-import { LINE_START, PAINTED, makeToken, type PpToken } from '../source/pp-token.js';
+import { LINE_START, PAINTED, SPACED, makeToken, type PpToken } from '../source/pp-token.js';
 import { textStart } from '../source/file.js';
+import { trimmed } from '../util/trimmed.js';
 import type { SourceFile, Token, TokenKind } from '../source/token.js';
 
 const enum Class {
@@ -45,6 +47,23 @@ const [BACKSLASH, BACKQUOTE, SLASH, STAR, DOT, PLUS, MINUS, DOUBLE_QUOTE] = [...
   c.charCodeAt(0),
 );
 
+/** One number of a table, with its comma. A number with any other spelling ends the run. */
+const TABLE_ENTRY =
+  /-?(?:(?:0[xX][\da-fA-F]+|0[0-7]*|[1-9]\d*)[uU]?(?:ll?|LL?)?|\d+\.\d*(?:[eE][+-]?\d+)?[fF]?),[ \t\r\n]*/y;
+/** The fewest numbers that make one `numbers` token. */
+export const SHORTEST_RUN = 1000;
+
+const TRIGRAPH = /\?\?([=()<>!-])/g;
+
+/** What a unit's flags change about lexing. A file keeps that of the last unit that read it. */
+export interface Reading {
+  readonly input: Charset | undefined;
+  /** They count in literals only: elsewhere `??` may be the dialect's, and is otherwise a syntax error. */
+  readonly trigraphs: boolean;
+}
+
+const PLAIN: Reading = { input: undefined, trigraphs: false };
+const readings = new WeakMap<SourceFile, Reading>();
 const lexed = new WeakMap<SourceFile, readonly PpToken[]>();
 
 /** The file as written, directives included. There is no `end` token. */
@@ -52,6 +71,16 @@ export function lexFile(file: SourceFile): readonly PpToken[] {
   let tokens = lexed.get(file);
   if (!tokens) lexed.set(file, (tokens = lexText(file, file.text)));
   return tokens;
+}
+
+/** Says how the file's bytes are to be lexed from now on. Returns whether that may change its tokens. */
+export function setReading(file: SourceFile, { input, trigraphs }: Reading): boolean {
+  const old = readings.get(file) ?? PLAIN;
+  const differs =
+    (input?.pairs !== old.input?.pairs && /[\x80-\xff]/.test(file.text)) ||
+    (trigraphs !== old.trigraphs && file.text.includes('??'));
+  if (differs) readings.set(file, { input, trigraphs });
+  return differs;
 }
 
 export function forgetTokens(file: SourceFile): void {
@@ -75,17 +104,20 @@ export function lineEnd(tokens: readonly PpToken[], index: number): number {
   return index;
 }
 
-/** The tokens claim to be in `file`, with offsets into `source`. It stops one token past the limit for a unit. */
-export function lexText(file: SourceFile, source: string): PpToken[] {
+/** The tokens claim to be in `file`, with offsets into `source`. It stops one token past the limit for a file. */
+export function lexText(file: SourceFile, source: string, joinsRuns = true): readonly PpToken[] {
   // Continuations are taken out first. `joins` holds where each was, and `shifts` the bytes removed before it.
   const joins: number[] = [];
   const shifts = [0];
-  const text = source.replace(CONTINUATION, (match: string, offset: number) => {
+  const { input, trigraphs } = readings.get(file) ?? PLAIN;
+  const seen = masked(source, input);
+  const text = seen.replace(CONTINUATION, (match: string, offset: number) => {
     const removed = shifts[joins.length];
     joins.push(offset - removed);
     shifts.push(removed + match.length);
     return '';
   });
+  const bytes = seen === source ? text : withoutContinuations(source, joins, shifts);
   joins.push(text.length + 1);
 
   const tokens: PpToken[] = [];
@@ -93,8 +125,11 @@ export function lexText(file: SourceFile, source: string): PpToken[] {
   let flags = LINE_START;
   let space = false;
   let expectsHeader = false;
+  let inDirective = false;
+  /** No long run of numbers starts before this. */
+  let searched = joinsRuns ? 0 : text.length;
   let offset = textStart(text);
-  while (offset < text.length && tokens.length <= LIMITS.unitTokens) {
+  while (offset < text.length && tokens.length <= LIMITS.fileTokens) {
     const start = offset;
     const code = text.charCodeAt(offset++);
     const next = offset < text.length ? text.charCodeAt(offset) : 0;
@@ -115,7 +150,16 @@ export function lexText(file: SourceFile, source: string): PpToken[] {
 
     let kind: TokenKind = 'other';
     let spelling: string | undefined;
-    if (expectsHeader && !flags && matchEnd(HEADER_NAME, text, start) > start) {
+    if (flags) inDirective = text[start] === '#' || text.startsWith('%:', start);
+    let run = 0;
+    if (group === Class.Digit && start >= searched && !inDirective && startsEntry(tokens.at(-1))) {
+      for (TABLE_ENTRY.lastIndex = start; TABLE_ENTRY.test(text); run++) searched = TABLE_ENTRY.lastIndex;
+    }
+    if (run >= SHORTEST_RUN) {
+      kind = 'numbers';
+      offset = text.lastIndexOf(',', searched - 1);
+      spelling = text.slice(start, offset).replace(/[\r\n]/g, ' ');
+    } else if (expectsHeader && !flags && matchEnd(HEADER_NAME, text, start) > start) {
       kind = 'string';
       offset = HEADER_NAME.lastIndex;
     } else if (group === Class.Letter || (code === BACKSLASH && matchEnd(UNIVERSAL_NAME, text, start) > start)) {
@@ -149,7 +193,8 @@ export function lexText(file: SourceFile, source: string): PpToken[] {
       kind = end < 0 ? 'other' : text.charCodeAt(quote) === DOUBLE_QUOTE ? 'string' : 'character';
       offset = end < 0 ? matchEnd(REST_OF_LINE, text, quote) : end;
     }
-    spelling ??= kind === 'identifier' ? intern(text, start, offset) : text.slice(start, offset);
+    spelling ??= kind === 'identifier' ? intern(bytes, start, offset) : bytes.slice(start, offset);
+    if (trigraphs) spelling = spelling.replace(TRIGRAPH, (_, last: string) => '#[]{}|~'['=()<>!-'.indexOf(last)]);
 
     expectsHeader = false;
     if (kind === 'identifier' && !flags) {
@@ -161,11 +206,22 @@ export function lexText(file: SourceFile, source: string): PpToken[] {
     while (joins[join] <= start) join++;
     const from = start + shifts[join];
     while (joins[join] < offset) join++;
-    tokens.push(makeToken(file, from, offset + shifts[join], kind, spelling, space, flags, false));
+    tokens.push(makeToken(file, from, offset + shifts[join], kind, spelling, space ? flags | SPACED : flags));
     flags = 0;
     space = false;
   }
-  return tokens;
+  return trimmed(tokens);
+}
+
+function startsEntry(previous: PpToken | undefined): boolean {
+  return !previous || previous.text === ',' || previous.text === '{';
+}
+
+function withoutContinuations(source: string, joins: readonly number[], shifts: readonly number[]): string {
+  const starts = [0, ...joins];
+  return starts
+    .map((start, index) => source.slice(start + shifts[index], (joins[index] ?? Infinity) + shifts[index]))
+    .join('');
 }
 
 function classOf(code: number): Class {

@@ -21,6 +21,10 @@ export class LineMap {
     this.marks.set(file, [{ offset: 0, name, shift: 0 }]);
   }
 
+  isRenumbered(file: SourceFile): boolean {
+    return (this.marks.get(file)?.length ?? 0) > 1;
+  }
+
   /** The line after that of `last` gets the number `line`. */
   renumber(last: Span, line: number, name = this.presumed(last).name): void {
     this.marks.get(last.file)?.push({ offset: last.end, name, shift: line - locate(last).line - 1 });

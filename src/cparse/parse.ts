@@ -1,12 +1,16 @@
 // One typedef-aware parser for C and the dialect. It builds the typed tree as it reads, and reports only what is not
 // a program at all: every rule of the dialect is the checker's.
+import { MisplacedRun } from '../types/elaborate/initialise.js';
 import { settle } from '../types/elaborate/settle.js';
 import type { ExternalDeclaration, TranslationUnit } from '../types/tree.js';
+import { splitRuns } from './number-runs.js';
 import { parseAsm } from './parser/asm.js';
 import { parsePragma } from './parser/attributes.js';
 import { parseDeclaration, parseStaticAssert } from './parser/declarations.js';
 import { Parser } from './parser/parser.js';
 import { unusedPrototypes } from './parser/prototypes.js';
+import { excuseDoubtful, recover } from './parser/recovery.js';
+import { SharedDeclarations, SharingConflict, type Source } from './parser/shared-declarations.js';
 import { anchorMutex } from './parser/terms.js';
 import { createUnit } from './parser/unit.js';
 import type { Preprocessed } from './preprocess.js';
@@ -14,11 +18,6 @@ import { useSite } from '../source/spelling.js';
 
 function parseExternal(p: Parser): ExternalDeclaration {
   const first = p.token;
-  const { file } = useSite(first);
-  p.dialect = file.dialect;
-  p.unsafe = !file.dialect;
-  p.system = file.system;
-  p.hidden = [];
   if (first.kind === 'pragma') return { kind: 'other', first, last: parsePragma(p) };
   if (p.is(';')) return { kind: 'other', first, last: p.next() };
   if (p.keyword === '__extension__' && p.keywordOf(p.peek(1)) === '_Static_assert') p.next();
@@ -40,22 +39,71 @@ function passOver(p: Parser, end: number): ExternalDeclaration {
   return { kind: 'other', first, last: p.previous };
 }
 
-export function parseUnit(input: Preprocessed): TranslationUnit {
-  const { file, files, tokens, skipped, quoted, diagnostics } = input;
-  const unit = createUnit(input.toolchain);
+// translation-unit = external-declaration*
+function parseFileScope(p: Parser, input: Preprocessed): ExternalDeclaration[] {
+  const { unit } = p;
   const declarations: ExternalDeclaration[] = [];
-  if (diagnostics.length === 0) {
-    const p = new Parser(unit, tokens);
-    const unused = unusedPrototypes(input, unit.keywords);
-    p.attempt(() => {
-      while (p.token.kind !== 'end') {
-        const end = unused.get(p.index);
-        declarations.push(end === undefined ? parseExternal(p) : passOver(p, end));
+  const unused = unusedPrototypes(input, unit.keywords);
+  const state = p.save();
+  while (p.token.kind !== 'end') {
+    const { index: start, token: first } = p;
+    const end = unused.get(start);
+    if (end !== undefined) {
+      declarations.push(passOver(p, end));
+      continue;
+    }
+    const { file } = useSite(first);
+    p.dialect = file.dialect;
+    p.unsafe = !file.dialect;
+    p.system = file.system;
+    p.hidden = [];
+    const errors = unit.errors.length;
+    let declaration: ExternalDeclaration | undefined;
+    try {
+      declaration = unit.shared.read(p, parseExternal);
+    } catch (error) {
+      recover(p, error, start, state);
+      p.broken = false;
+      settle(p, [], []);
+    }
+    if (unit.failures > 0 && declaration) {
+      const head = declaration.kind === 'function' ? p.tokens.indexOf(declaration.body.first, start) : p.index;
+      if (excuseDoubtful(p, start, head, errors)) {
+        declaration = declaration.kind === 'function' ? Object.assign(declaration, { broken: true }) : undefined;
       }
-      for (const mutex of unit.mutexes) anchorMutex(p, mutex, false);
-    });
-    for (const readBody of unit.bodies) readBody();
+    }
+    declarations.push(declaration ?? { kind: 'other', first, last: p.previous });
   }
+  p.broken = unit.failures > 0;
+  for (const mutex of unit.mutexes) anchorMutex(p, mutex, false);
+  return declarations;
+}
+
+/** How often a unit is parsed again with less taken from other units, before it takes nothing. */
+const MAX_CONFLICTS = 3;
+
+export function parseUnit(preprocessed: Preprocessed): TranslationUnit {
+  const avoided = new Set<Source>();
+  const mayTake = (source: Source): boolean => avoided.size < MAX_CONFLICTS && !avoided.has(source);
+  for (let input = preprocessed; ;) {
+    try {
+      return parseTokens(input, new SharedDeclarations(input, mayTake));
+    } catch (error) {
+      if (error instanceof SharingConflict) avoided.add(error.source);
+      else if (error instanceof MisplacedRun) input = { ...input, tokens: splitRuns(input.tokens), runs: [] };
+      else throw error;
+    }
+  }
+}
+
+function parseTokens(input: Preprocessed, shared: SharedDeclarations): TranslationUnit {
+  const { file, files, tokens, skipped, quoted, diagnostics } = input;
+  const unit = createUnit(input.language, shared);
+  const declarations = diagnostics.length === 0 ? parseFileScope(new Parser(unit, tokens), input) : [];
+  const isSound = unit.errors.length === 0;
+  // Each is dropped once it has run, with the scopes that it kept.
+  for (let readBody = unit.bodies.reverse().pop(); readBody; readBody = unit.bodies.pop()) readBody();
+  if (isSound) shared.publish();
   const { records, systemRecords, typedefs, implicit, annotations, declarators, detached } = unit;
   const errors = unit.errors.sort((a, b) => a.tokenIndex - b.tokenIndex).map(({ diagnostic }) => diagnostic);
   return {

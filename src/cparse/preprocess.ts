@@ -1,15 +1,27 @@
-// Obeys directives and feeds the rest of the text to the macro expander. The first error ends the unit.
+// The preprocessor of C17 6.10, with gcc's extensions.
+//
+// Each file is lexed once and its directives are indexed, so a group that is not taken is passed in one step. A unit
+// is read a stretch at a time, from one `#include` to the next. Within a stretch the expander (expand.ts) pulls
+// tokens, and directives are obeyed as they come up. The expander uses the method that the manual "The GNU C
+// Preprocessor Internals" describes, a stack of replacements with each macro disabled while its own is rescanned, in
+// place of the hide sets of Prosser's algorithm. It ends because no macro is on that stack twice, and includes nest
+// only so deep. A stretch that was read before, under the same macros, is not read again (shared-headers.ts).
+//
+// Every token remembers where it was spelled, so that it can be edited. The first error ends the unit.
 import { expandBuiltin, unquote, type BuiltinContext } from './builtins.js';
 import { evaluateCondition } from './condition.js';
-import { directivesOf, headerName, operandsOf, type Directive } from './directives.js';
+import { directivesOf, forgetFile, headerName, operandsOf, type Directive } from './directives.js';
 import { Expander, type TextSource } from './expand.js';
-import { readFlags } from './flags.js';
+import { type Flag, mappedName, readFlags } from './flags.js';
+import { type Language, languageOf } from './language.js';
+import { setReading } from './lex.js';
 import { LIMITS } from './limits.js';
 import { LineMap, type PresumedPlace } from './line-map.js';
 import { MacroTable } from './macro-table.js';
 import { builtinMacro, parseMacro, type Macro } from './macro.js';
 import {
   LINE_START,
+  SPACED,
   PreprocessError,
   copyToken,
   joinTokens,
@@ -17,19 +29,30 @@ import {
   synthesize,
   type PpToken,
 } from '../source/pp-token.js';
+import { splitRun } from './number-runs.js';
 import { COMMAND_LINE, commandLineFile, predefinedMacros } from './predefined.js';
-import { unreadable } from './readable.js';
+import { findQuotingTrigraph, unreadable } from './readable.js';
 import { HeaderSearch, type FileReader, type FoundFile, type HeaderName } from './search.js';
-import { findShared, share, type SharedHeader } from './shared-headers.js';
+import {
+  findStretch,
+  type Recordings,
+  shareStretch,
+  type Shelf,
+  type Stretch,
+  systemRecordings,
+} from './shared-headers.js';
 import { intersectSpans } from './skipped.js';
 import { createSourceFile, decodeBytes, hasDialectSyntax } from '../source/file.js';
 import type { Quotation } from '../source/quotation.js';
 import { useSite } from '../source/spelling.js';
 import type { Diagnostic, SourceFile, Span, Token } from '../source/token.js';
+import { trimmed } from '../util/trimmed.js';
 import type { Toolchain } from './toolchain.js';
 
 /** The world outside the preprocessor. */
 export interface PreprocessorHost extends FileReader {
+  /** Of the files that are not the system's. */
+  readonly recordings: Recordings;
   toolchain(flags: readonly string[]): Toolchain;
   /** The time for `__DATE__` and `__TIME__`, in the date's UTC fields. */
   now(): Date;
@@ -37,12 +60,11 @@ export interface PreprocessorHost extends FileReader {
   adviseOnHeader(name: string, includer: SourceFile): string;
 }
 
-/** `tokens[start..end)` came from one `#include` of a system header in the user's code. */
-export interface SystemRun {
+/** The stretch's tokens stand in the unit's from `start` on. Other units may have the very same ones. */
+export interface SharedRun {
   readonly start: number;
-  readonly end: number;
-  /** The same object, with the same tokens, wherever the header expands the same way. */
-  readonly header: object;
+  readonly stretch: Stretch;
+  readonly shelf: Shelf;
 }
 
 export interface Preprocessed {
@@ -57,7 +79,8 @@ export interface Preprocessed {
   /** If there is one, the tokens stop short. */
   readonly diagnostics: readonly Diagnostic[];
   readonly toolchain: Toolchain;
-  readonly systemRuns: readonly SystemRun[];
+  readonly language: Language;
+  readonly runs: readonly SharedRun[];
   /** What `__FILE__` and `__LINE__` would say at a place in a file: its name as it was given, after any `#line`. */
   presumed(span: Span): PresumedPlace;
 }
@@ -69,7 +92,8 @@ export function preprocess(path: string, flags: readonly string[], host: Preproc
 
 /** What units with the same flags have in common. */
 interface Configuration {
-  readonly toolchain: Toolchain;
+  readonly flags: readonly Flag[];
+  readonly language: Language;
   readonly search: HeaderSearch;
   readonly commandLine: SourceFile;
 }
@@ -84,7 +108,7 @@ function configure(args: readonly string[], host: PreprocessorHost): Configurati
     const flags = readFlags(args);
     const toolchain = host.toolchain(args);
     const search = new HeaderSearch(flags, toolchain.searchPath, host);
-    configuration = { toolchain, search, commandLine: commandLineFile(flags) };
+    configuration = { flags, language: languageOf(toolchain, flags), search, commandLine: commandLineFile(flags) };
     configurations.set(host, known.set(key, configuration));
   }
   return configuration;
@@ -101,70 +125,99 @@ interface Frame {
   readonly skipped: Span[];
 }
 
-/** A system header on its way to being shared. */
+/** A stretch on its way to being shared. */
 interface Recording {
-  readonly searched: Set<string>;
-  readonly files: Set<SourceFile>;
+  readonly tokens: Token[];
+  fileName: string | undefined;
   shareable: boolean;
 }
+
+const INCLUDES: ReadonlySet<string> = new Set(['include', 'include_next', 'import']);
+
+/** How many arrays one call is given, well under the engine's limit on arguments. */
+const BATCH = 10_000;
 
 class Preprocessor implements TextSource, BuiltinContext {
   readonly toolchain: Toolchain;
   readonly expander: Expander;
   private readonly macros: MacroTable;
-  private readonly output: Token[] = [];
+  private readonly output: (readonly Token[])[] = [];
+  private length = 0;
   private readonly files = new Set<SourceFile>();
+  private readonly entered = new Set<SourceFile>();
   private readonly skipped = new Map<SourceFile, readonly Span[]>();
-  private readonly systemRuns: SystemRun[] = [];
+  private readonly runs: SharedRun[] = [];
   private readonly pushedMacros = new Map<string, (Macro | undefined)[]>();
   private readonly lines = new LineMap();
   private readonly state: ReturnType<BuiltinContext['unitState']> & { depth: number };
   private frame!: Frame;
-  private recording: Recording | undefined;
+  private recording: Recording = { tokens: [], fileName: undefined, shareable: false };
+  /** What is left of a run of numbers among a macro's arguments, last first. */
+  private numbers: PpToken[] = [];
 
   constructor(
-    path: string,
+    private readonly path: string,
     private readonly configuration: Configuration,
     private readonly host: PreprocessorHost,
   ) {
-    this.toolchain = configuration.toolchain;
-    this.macros = new MacroTable(predefinedMacros(this.toolchain));
-    this.expander = new Expander(this.macros, this, this.toolchain.macros.has('__STRICT_ANSI__'));
-    this.state = { path, depth: 0, now: host.now(), counter: 0 };
+    const { toolchain, input } = configuration.language;
+    this.toolchain = toolchain;
+    this.state = { path: mappedName(path, configuration.flags), depth: 0, now: host.now(), counter: 0 };
+    this.macros = new MacroTable(predefinedMacros(toolchain));
+    this.expander = new Expander(this.macros, this, toolchain.macros.has('__STRICT_ANSI__'), input);
   }
 
   run(): Preprocessed {
-    const { path } = this.state;
-    const found = this.host.read(path);
-    const file = found ?? createSourceFile(path, '');
+    const { path, output, runs, toolchain } = this;
+    const { language, commandLine } = this.configuration;
     const diagnostics: Diagnostic[] = [];
-    this.files.add(file);
+    let file = createSourceFile(path, '');
     try {
-      if (!found) throw new PreprocessError('input/unreadable', { file, start: 0, end: 0 }, 'the file cannot be read');
-      this.readFile({ file: this.configuration.commandLine, path: COMMAND_LINE, resume: undefined });
+      const found = this.host.read(path);
+      this.files.add((file = found ?? file));
+      const at = { file, start: 0, end: 0 };
+      if (!found) throw new PreprocessError('input/unreadable', at, 'the file cannot be read');
+      if (language.refused) {
+        const hint = 'use UTF-8, an ISO 8859 or Windows code page, CP932, EUC, GBK or Big5';
+        throw new PreprocessError('input/encoding', at, `${language.refused} is not supported`, hint);
+      }
+      this.readFile({ file: commandLine, path: COMMAND_LINE, resume: undefined });
       this.readFile({ file, path, resume: undefined });
     } catch (error) {
       if (!(error instanceof PreprocessError)) throw error;
       const { diagnostic } = error;
-      const inFlags = diagnostic.at.file === this.configuration.commandLine;
+      const inFlags = diagnostic.at.file === commandLine;
       const message = `${diagnostic.message}, in the flags for this file`;
       diagnostics.push(inFlags ? { ...diagnostic, at: { file, start: 0, end: 0 }, message } : diagnostic);
     } finally {
       this.expander.abandon();
+      this.macros.close();
     }
-    this.output.push(makeToken(file, file.text.length, file.text.length, 'end', '', true, LINE_START, false));
-    const { output: tokens, toolchain, systemRuns } = this;
+    output.push([makeToken(file, file.text.length, file.text.length, 'end', '', LINE_START | SPACED)]);
+    let tokens: Token[] = [];
+    for (let index = 0; index < output.length; index += BATCH)
+      tokens = tokens.concat(...output.slice(index, index + BATCH));
     const skipped = [...this.skipped.values()].flat();
     const presumed = this.lines.presumed.bind(this.lines);
     const { quoted } = this.expander;
-    return { file, tokens, files: [...this.files], skipped, quoted, diagnostics, toolchain, systemRuns, presumed };
+    return { file, tokens, files: [...this.files], skipped, quoted, diagnostics, toolchain, language, runs, presumed };
   }
 
   read(): PpToken | undefined {
     const { frame } = this;
+    if (this.numbers.length > 0) return this.numbers.pop();
     while (frame.position < frame.tokens.length) {
-      const token = frame.tokens[frame.position++];
-      if (!(token.flags & LINE_START) || token.text !== '#') return token;
+      const token = frame.tokens[frame.position];
+      if (!(token.flags & LINE_START) || token.text !== '#') {
+        frame.position++;
+        if (!this.expander.collecting || token.kind !== 'numbers') return token;
+        return (this.numbers = splitRun(token).reverse()).pop();
+      }
+      const { name, start } = frame.directives[frame.directive];
+      if (INCLUDES.has(name) || (name === 'imacros' && frame.found.path === COMMAND_LINE)) {
+        if (!this.expander.collecting) return undefined;
+        throw new PreprocessError('syntax/directive', frame.tokens[start + 1], "#include is in a macro's arguments");
+      }
       this.obey(this.takeDirective(frame.directive));
     }
     return undefined;
@@ -179,8 +232,12 @@ class Preprocessor implements TextSource, BuiltinContext {
     return expandBuiltin(name, this);
   }
 
-  presumedPlace(token: PpToken): PresumedPlace {
-    return this.lines.presumed(useSite(token));
+  presumedLine(token: PpToken): number {
+    return this.lines.presumed(useSite(token)).line;
+  }
+
+  presumedFile(token: PpToken): string {
+    return (this.recording.fileName = mappedName(this.lines.presumed(useSite(token)).name, this.configuration.flags));
   }
 
   unitState(): ReturnType<BuiltinContext['unitState']> {
@@ -189,6 +246,7 @@ class Preprocessor implements TextSource, BuiltinContext {
   }
 
   hasInclude(header: HeaderName, next: boolean): boolean {
+    this.forbidSharing();
     return this.findHeader(header, next) !== undefined;
   }
 
@@ -229,26 +287,90 @@ class Preprocessor implements TextSource, BuiltinContext {
   }
 
   private forbidSharing(): void {
-    if (this.recording) this.recording.shareable = false;
+    this.recording.shareable = false;
   }
 
   private readFile(found: FoundFile): void {
     const { file, path } = found;
-    const problem = file.system ? undefined : unreadable(file);
+    const { language } = this.configuration;
+    if (!file.system && setReading(file, language)) {
+      forgetFile(file);
+      this.host.recordings.forget(file);
+    }
+    const problem = file.system
+      ? undefined
+      : (unreadable(file) ?? (language.trigraphs ? findQuotingTrigraph(file) : undefined));
     if (problem) throw new PreprocessError(problem.code, problem.at, problem.message, problem.hint);
-    const { tokens: shared, directives, error } = directivesOf(file);
+    const { tokens: lexed, directives, error } = directivesOf(file);
     if (error) throw error;
-    if (shared.length > 0) this.expander.chargeUnit(shared.length, shared[0]);
+    const isAgain = this.entered.has(file);
+    this.entered.add(file);
+    if (!isAgain) this.expander.allowFor(lexed.length);
+    if (lexed.length > 0) this.expander.chargeUnit(lexed.length, lexed[0]);
     // A file that is read again gets fresh tokens, so that none of the user's is in the output twice.
-    const tokens = this.skipped.has(file) ? shared.map((token) => copyToken(token)) : shared;
+    const isFresh = isAgain && !file.system;
+    const tokens = isFresh ? lexed.map((token) => copyToken(token)) : lexed;
     const outer = this.frame;
     this.lines.enter(file, path);
     const skipped: Span[] = [];
-    this.frame = { found, tokens, directives, position: 0, directive: 0, skipped };
-    const { expander, output } = this;
-    for (let token = expander.next(); token; token = expander.next()) output.push(token);
+    const frame = (this.frame = { found, tokens, directives, position: 0, directive: 0, skipped });
+    for (;;) {
+      this.readStretch(!isFresh && !this.lines.isRenumbered(file));
+      if (frame.directive === directives.length) break;
+      const directive = this.takeDirective(frame.directive);
+      if (directive.name === 'imacros') this.includeMacros(directive);
+      else this.include(directive);
+    }
     if (!file.system) this.skipped.set(file, intersectSpans(this.skipped.get(file) ?? skipped, skipped));
     this.frame = outer;
+  }
+
+  /** Reads on to the next `#include` that is not skipped, or to the end of the file. */
+  private readStretch(mayShare: boolean): void {
+    const { frame, expander } = this;
+    const { file, path } = frame.found;
+    const { language, flags } = this.configuration;
+    const shelf = (file.system ? systemRecordings : this.host.recordings).shelfOf(file);
+    const start = frame.directive;
+    let stretch = mayShare ? findStretch(shelf, start, language, mappedName(path, flags), this.macros) : undefined;
+    let isShared = true;
+    if (stretch) {
+      this.macros.replay(stretch.macros);
+      expander.unitWork += stretch.work;
+      for (const span of stretch.skipped) frame.skipped.push(span);
+      for (const quotation of stretch.quoted) expander.quoted.push(quotation);
+      frame.directive = stretch.end;
+    } else {
+      stretch = this.expandStretch();
+      isShared = mayShare && this.recording.shareable;
+      if (isShared) shareStretch(shelf, start, stretch);
+    }
+    if (stretch.tokens.length === 0) return;
+    if (isShared) this.runs.push({ start: this.length, stretch, shelf });
+    this.output.push(stretch.tokens);
+    this.length += stretch.tokens.length;
+  }
+
+  private expandStretch(): Stretch {
+    const { frame, expander } = this;
+    const [skipped, quoted, work] = [frame.skipped.length, expander.quoted.length, expander.unitWork];
+    const tokens: Token[] = [];
+    this.recording = { tokens, fileName: undefined, shareable: true };
+    this.macros.takeTrace();
+    for (let token = expander.next(); token; token = expander.next()) tokens.push(token);
+    const stretch = {
+      file: frame.found.file,
+      language: this.configuration.language,
+      fileName: this.recording.fileName,
+      macros: this.macros.takeTrace(),
+      tokens: trimmed(tokens),
+      skipped: frame.skipped.slice(skipped),
+      quoted: expander.quoted.slice(quoted),
+      work: expander.unitWork - work,
+      end: frame.directive,
+    };
+    tokens.length = 0;
+    return stretch;
   }
 
   /** Moves to the end of a directive's line. */
@@ -261,7 +383,7 @@ class Preprocessor implements TextSource, BuiltinContext {
   }
 
   private obey(directive: Directive): void {
-    const { tokens, found } = this.frame;
+    const { tokens } = this.frame;
     const word = tokens[directive.start + 1];
     switch (directive.name) {
       case 'define':
@@ -280,17 +402,13 @@ class Preprocessor implements TextSource, BuiltinContext {
       case 'else':
         while (directive.name !== 'endif') directive = this.skipGroup(directive);
         return;
-      case 'include':
-      case 'include_next':
-      case 'import':
-        return this.include(directive);
       case 'line':
         return this.setLine(this.expander.expandLine(operandsOf(tokens, directive)), directive);
       case 'pragma': {
         const hash = tokens[directive.start];
         const line = synthesize(hash, 'pragma', '', { ...hash, end: tokens[directive.end - 1].end });
         const token = this.pragma(operandsOf(tokens, directive), line);
-        if (token) this.output.push(token);
+        if (token) this.recording.tokens.push(token);
         return;
       }
       case 'error': {
@@ -308,7 +426,6 @@ class Preprocessor implements TextSource, BuiltinContext {
         return;
       default:
         if (word.kind === 'number') return this.setLine(tokens.slice(directive.start + 1, directive.end), directive);
-        if (directive.name === 'imacros' && found.path === COMMAND_LINE) return this.includeMacros(directive);
         throw new PreprocessError('syntax/directive', word, decodeBytes(`#${word.text} is not a directive`));
     }
   }
@@ -361,11 +478,11 @@ class Preprocessor implements TextSource, BuiltinContext {
       throw new PreprocessError('syntax/directive', frame.tokens[directive.start + 1], '#line needs a line number');
     }
     const name = operands[1]?.kind === 'string' ? decodeBytes(unquote(operands[1].text)) : undefined;
+    this.forbidSharing();
     this.lines.renumber(frame.tokens[directive.end - 1], Number(operands[0].text) >>> 0, name);
   }
 
   private findHeader(header: HeaderName, next: boolean): FoundFile | undefined {
-    this.recording?.searched.add(header.name);
     return this.configuration.search.find(header, this.frame.found, next);
   }
 
@@ -373,8 +490,6 @@ class Preprocessor implements TextSource, BuiltinContext {
     const { tokens, found: includer } = this.frame;
     const operands = operandsOf(tokens, directive);
     const at = operands[0] ?? tokens[directive.start + 1];
-    if (this.expander.collecting)
-      throw new PreprocessError('syntax/directive', at, "#include is in a macro's arguments");
     const header = headerName(this.expander.expandLine(operands));
     if (!header) throw new PreprocessError('syntax/directive', at, '#include needs "file" or <file>');
     const found = this.findHeader(header, directive.name === 'include_next');
@@ -386,8 +501,6 @@ class Preprocessor implements TextSource, BuiltinContext {
     const { file } = found;
     const seen = this.files.has(file);
     this.files.add(file);
-    this.recording?.files.add(file);
-    if (!file.system) this.forbidSharing();
     if (this.macros.get(onceName(file))) return;
     if (directive.name === 'import') this.macros.set(onceName(file), builtinMacro(at));
     const guard = seen ? directivesOf(file).guard : undefined;
@@ -399,41 +512,16 @@ class Preprocessor implements TextSource, BuiltinContext {
     }
     // Opening a file costs as much as many tokens, even when it holds few.
     this.expander.chargeUnit(50, at);
-    if (file.system && !this.recording) this.readSystemHeader(found);
-    else this.readFile(found);
+    this.readFile(found);
     this.state.depth--;
   }
 
   private includeMacros(directive: Directive): void {
-    const [tokens, runs] = [this.output.length, this.systemRuns.length];
+    const [chunks, runs, length] = [this.output.length, this.runs.length, this.length];
     this.include(directive);
-    this.output.length = tokens;
-    this.systemRuns.length = runs;
-  }
-
-  private readSystemHeader(found: FoundFile): void {
-    const start = this.output.length;
-    let header = findShared(found.file, this.toolchain, this.macros, this.configuration.search);
-    if (header) {
-      this.macros.replay(header.macros);
-      for (const file of header.files) this.files.add(file);
-      for (const token of header.tokens) this.output.push(token);
-    } else header = this.record(found);
-    if (header && this.output.length > start) this.systemRuns.push({ start, end: this.output.length, header });
-  }
-
-  private record(found: FoundFile): SharedHeader | undefined {
-    const start = this.output.length;
-    const recording: Recording = (this.recording = { searched: new Set(), files: new Set(), shareable: true });
-    const macros = (this.macros.trace = { reads: new Map(), expanded: new Set<Macro>(), writes: new Map() });
-    this.readFile(found);
-    this.recording = this.macros.trace = undefined;
-    if (!recording.shareable) return undefined;
-    const { searched, files } = recording;
-    const overrides = this.configuration.search.overrides(searched);
-    const header = { toolchain: this.toolchain, macros, searched, overrides, files, tokens: this.output.slice(start) };
-    share(found.file, header);
-    return header;
+    this.output.length = chunks;
+    this.runs.length = runs;
+    this.length = length;
   }
 }
 

@@ -33,6 +33,20 @@ function wideEncoding(start: string): string | undefined {
   return shape === 'x0x0x0x0' ? 'UTF-16LE' : shape === '0x0x0x0x' ? 'UTF-16BE' : undefined;
 }
 
+/** The trigraphs that would move the end of a literal or a line. The lexer converts the others. */
+export function findQuotingTrigraph(file: SourceFile): Diagnostic | undefined {
+  if (!/\?\?[/']/.test(file.text)) return undefined;
+  const inLiteral = lexFile(file).find(({ text }) => /\?\?[/']/.test(text));
+  const start = inLiteral?.start ?? file.text.search(/\?\?\/[ \t]*[\r\n]/);
+  if (start < 0) return undefined;
+  return {
+    code: 'input/encoding',
+    at: { file, start, end: inLiteral?.end ?? start + 3 },
+    message: "under these flags `??/` and `??'` are trigraphs, which are not supported",
+    hint: 'write the `\\` or `^` that is meant, or `?\\?` for two question marks',
+  };
+}
+
 export function isCppName(path: string): boolean {
   return /\.(?:cc|cpp|cxx|c\+\+|C|CPP|hh|hpp|hxx|h\+\+)$/.test(path);
 }

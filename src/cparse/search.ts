@@ -24,7 +24,6 @@ export interface FoundFile {
 export class HeaderSearch {
   private readonly directories: readonly string[];
   private readonly firstAngled: number;
-  private readonly userDirectories: readonly string[];
 
   constructor(
     flags: readonly Flag[],
@@ -39,7 +38,6 @@ export class HeaderSearch {
     const quoted = named('-iquote');
     this.directories = [...quoted, ...named('-I').filter(fresh), ...late];
     this.firstAngled = quoted.length;
-    this.userDirectories = this.directories.filter((path) => !systemPath.includes(path));
   }
 
   find({ name, angled }: HeaderName, includer: FoundFile, next: boolean): FoundFile | undefined {
@@ -54,18 +52,6 @@ export class HeaderSearch {
       if (found) return found;
     }
     return undefined;
-  }
-
-  /** Which of these headers the flags' own directories hold. Searches that agree on this find the same files. */
-  overrides(names: Iterable<string>): string {
-    let summary = '';
-    for (const name of names) {
-      for (const directory of this.userDirectories) {
-        const file = this.reader.read(`${directory}/${name}`);
-        if (file) summary += `${this.directories.indexOf(directory)}:${file.path}\0`;
-      }
-    }
-    return summary;
   }
 
   private open(path: string, resume: number | undefined): FoundFile | undefined {

@@ -1,46 +1,68 @@
-// A system header is preprocessed once, with a trace of everything that it consulted. Any later `#include` of it
-// that would be told the same takes the recorded result.
+// A stretch of a file, from one `#include` to the next, is preprocessed once, with a trace of everything that it
+// consulted. Any later reading of it that would be told the same takes the recorded result, token for token. Cutting
+// at each `#include` keeps a header's recordings independent of which other headers came before it.
+import type { Language } from './language.js';
 import type { MacroTable, MacroTrace } from './macro-table.js';
-import type { HeaderSearch } from './search.js';
-import type { SourceFile, Token } from '../source/token.js';
-import type { Toolchain } from './toolchain.js';
+import type { Quotation } from '../source/quotation.js';
+import type { SourceFile, Span, Token } from '../source/token.js';
 
-/** What one `#include` of a system header did, with all that it included in turn. */
-export interface SharedHeader {
-  readonly toolchain: Toolchain;
+/** What one reading of a stretch did. */
+export interface Stretch {
+  readonly file: SourceFile;
+  readonly language: Language;
+  /** What `__FILE__` said, if it was asked. */
+  readonly fileName: string | undefined;
   readonly macros: MacroTrace;
-  /** The header names that it searched for, and `HeaderSearch.overrides` of them. */
-  readonly searched: ReadonlySet<string>;
-  readonly overrides: string;
-  readonly files: ReadonlySet<SourceFile>;
   readonly tokens: readonly Token[];
+  readonly skipped: readonly Span[];
+  readonly quoted: readonly Quotation[];
+  /** What it counts for against the limit on a unit's tokens. */
+  readonly work: number;
+  /** The index of the directive that ended it, or that after the file's last. */
+  readonly end: number;
 }
 
 /** Bounds the memory kept, and the time lost on recordings that do not fit. */
-const MAX_RECORDINGS = 48;
+const MAX_RECORDINGS = 16;
 
-const recordings = new WeakMap<SourceFile, SharedHeader[]>();
-const overridesSeen = new WeakMap<HeaderSearch, WeakMap<SharedHeader, boolean>>();
+/**
+ * One file's recordings, by the index of the first directive that each may meet. It is forgotten with the file, so
+ * later stages keep what they work out from the file under it too.
+ */
+export type Shelf = Map<number, readonly Stretch[]>;
 
-export function findShared(
-  file: SourceFile,
-  toolchain: Toolchain,
+export function findStretch(
+  shelf: Shelf,
+  start: number,
+  language: Language,
+  name: string,
   macros: MacroTable,
-  search: HeaderSearch,
-): SharedHeader | undefined {
-  return recordings
-    .get(file)
-    ?.find((header) => header.toolchain === toolchain && macros.agreesWith(header.macros) && findsSame(search, header));
+): Stretch | undefined {
+  return shelf
+    .get(start)
+    ?.find(
+      (stretch) =>
+        stretch.language === language && (stretch.fileName ?? name) === name && macros.agreesWith(stretch.macros),
+    );
 }
 
-export function share(file: SourceFile, header: SharedHeader): void {
-  recordings.set(file, [header, ...(recordings.get(file) ?? []).slice(0, MAX_RECORDINGS - 1)]);
+export function shareStretch(shelf: Shelf, start: number, stretch: Stretch): void {
+  shelf.set(start, [stretch, ...(shelf.get(start) ?? []).slice(0, MAX_RECORDINGS - 1)]);
 }
 
-function findsSame(search: HeaderSearch, header: SharedHeader): boolean {
-  let verdicts = overridesSeen.get(search);
-  if (!verdicts) overridesSeen.set(search, (verdicts = new WeakMap()));
-  let same = verdicts.get(header);
-  if (same === undefined) verdicts.set(header, (same = search.overrides(header.searched) === header.overrides));
-  return same;
+export class Recordings {
+  private readonly files = new WeakMap<SourceFile, Shelf>();
+
+  shelfOf(file: SourceFile): Shelf {
+    let shelf = this.files.get(file);
+    if (!shelf) this.files.set(file, (shelf = new Map()));
+    return shelf;
+  }
+
+  forget(file: SourceFile): void {
+    this.files.delete(file);
+  }
 }
+
+/** System headers are taken not to change while the process runs. Each host has its own recordings of other files. */
+export const systemRecordings = new Recordings();

@@ -1,14 +1,15 @@
 // Builds the replacement of one macro use: arguments in place of parameters, then `#` and `##`.
+import { type Charset, masked } from './charsets.js';
 import { lexText } from './lex.js';
 import { partsOf, type Macro, type Part } from './macro.js';
 import {
   CLOSES_ARGUMENT,
   CLOSES_USE,
+  EDGES,
   OPENS_ARGUMENT,
   OPENS_USE,
-  PAINTED,
   PreprocessError,
-  copyToken,
+  moveToken,
   synthesize,
   type PpToken,
   type Substitution,
@@ -36,6 +37,7 @@ export interface Invocation {
 
 export interface ArgumentExpander {
   readonly quoted: Quotation[];
+  readonly charset: Charset | undefined;
   expandArgument(tokens: readonly PpToken[], use: Expansion): Replacement;
   /** Counts work against the limits. */
   charge(tokens: number, at: PpToken): void;
@@ -66,8 +68,9 @@ export function expansionInArgument(token: PpToken, use: Expansion): Expansion {
   return token.expansion;
 }
 
-export function quote(text: string): string {
-  return `"${text.replace(/["\\]/g, '\\$&')}"`;
+export function quote(text: string, charset?: Charset): string {
+  const seen = masked(text, charset);
+  return `"${text.replace(/["\\]/g, (special, offset: number) => (seen[offset] === special ? `\\${special}` : special))}"`;
 }
 
 function replaceParts(parts: readonly Part[], invocation: Invocation, expander: ArgumentExpander): Replacement {
@@ -112,9 +115,7 @@ function replaceParts(parts: readonly Part[], invocation: Invocation, expander: 
 function appendPart(output: PpToken[], part: Part, invocation: Invocation, expander: ArgumentExpander): Replacement {
   const { macro, use, written } = invocation;
   if (part.parameter < 0 && !part.optional) {
-    const token = copyToken(part.token, use, use);
-    token.flags &= PAINTED;
-    output.push(token);
+    output.push(moveToken(part.token, use, use));
     return NOTHING;
   }
 
@@ -131,7 +132,7 @@ function appendPart(output: PpToken[], part: Part, invocation: Invocation, expan
   expander.charge(tokens.length, use.name as PpToken);
 
   if (part.stringified) {
-    const text = stringify(tokens);
+    const text = stringify(tokens, expander.charset);
     noteQuoted(expander.quoted, '#', use, tokens);
     expander.charge(text.length >> 1, use.name as PpToken);
     output.push(madeInBody(part.token, 'string', text, part.span, use));
@@ -141,11 +142,10 @@ function appendPart(output: PpToken[], part: Part, invocation: Invocation, expan
     const first = output.length;
     let step: Substitution | undefined;
     for (const source of tokens) {
-      const { flags, origin } = source;
+      const { origin } = source;
+      const flags = source.flags & EDGES;
       if (step?.flags !== flags || step.origin !== origin) step = { use, parameter: part.span, flags, origin };
-      const token = copyToken(source, expansionInArgument(source, use), step);
-      token.flags &= PAINTED;
-      output.push(token);
+      output.push(moveToken(source, expansionInArgument(source, use), step));
     }
     output[first].flags |= OPENS_ARGUMENT;
     output[output.length - 1].flags |= CLOSES_ARGUMENT;
@@ -158,17 +158,15 @@ function expandedArgument(invocation: Invocation, index: number, expander: Argum
 }
 
 function madeInBody(place: PpToken, kind: TokenKind, text: string, span: Span, use: Expansion): PpToken {
-  const token = synthesize(place, kind, text, span);
-  token.expansion = token.origin = use;
-  token.flags = 0;
-  return token;
+  return moveToken(synthesize(place, kind, text, span), use, use);
 }
 
-function stringify(tokens: readonly PpToken[]): string {
+function stringify(tokens: readonly PpToken[], charset: Charset | undefined): string {
   let text = '';
   for (const token of tokens) {
     if (token.spaceBefore && text) text += ' ';
-    text += token.kind === 'string' || token.kind === 'character' ? quote(token.text).slice(1, -1) : token.text;
+    text +=
+      token.kind === 'string' || token.kind === 'character' ? quote(token.text, charset).slice(1, -1) : token.text;
   }
   return `"${text}"`;
 }

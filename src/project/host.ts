@@ -2,6 +2,7 @@
 import { join, relative, resolve } from 'node:path';
 import { forgetFile } from '../cparse/directives.js';
 import type { PreprocessorHost } from '../cparse/preprocess.js';
+import { Recordings } from '../cparse/shared-headers.js';
 import { asPorting, createSourceFile } from '../source/file.js';
 import type { SourceFile } from '../source/token.js';
 import type { Toolchain } from '../cparse/toolchain.js';
@@ -29,19 +30,23 @@ export interface HostOptions {
   readonly porting?: (path: string) => boolean;
   /** For each copy that a build made of a header, the file that is read in its place. Both by real path. */
   readonly originals?: ReadonlyMap<string, string>;
+  /** Asks the compiler about itself. The default passes it only the flags that are safe to take from anyone. */
+  readonly toolchain?: (flags: readonly string[]) => Toolchain;
 }
 
-export function createHost({ root: cwd = process.cwd(), readable, porting, originals }: HostOptions = {}): Host {
+export function createHost(options: HostOptions = {}): Host {
+  const { root: cwd = process.cwd(), readable, porting, originals } = options;
   const refused: string[] = [];
   let headers: HeaderIndex | undefined;
   const files = new Map<string, SourceFile | undefined>();
   const identities = new Map<string, string>();
   const toolchains = new Set<Toolchain>();
   const systemDirectories = new Set<string>();
+  const recordings = new Recordings();
   const now = wallClock();
 
   function toolchain(flags: readonly string[]): Toolchain {
-    const found = queryToolchain(flags);
+    const found = (options.toolchain ?? queryToolchain)(flags);
     if (!toolchains.has(found)) {
       toolchains.add(found);
       for (const directory of found.searchPath) systemDirectories.add(directory).add(realPath(directory) ?? directory);
@@ -85,7 +90,14 @@ export function createHost({ root: cwd = process.cwd(), readable, porting, origi
     return porting?.(identity) ? asPorting(file) : file;
   }
 
+  function forget(file: SourceFile | undefined): void {
+    if (!file || file.system) return;
+    forgetFile(file);
+    recordings.forget(file);
+  }
+
   return {
+    recordings,
     toolchain,
     now: () => now,
     adviseOnHeader(name, includer) {
@@ -105,12 +117,10 @@ export function createHost({ root: cwd = process.cwd(), readable, porting, origi
       const identity = identify(path);
       const old = files.get(identity);
       if (old?.text === text) return;
-      if (old && !old.system) forgetFile(old);
+      forget(old);
       files.set(identity, projectFile(identity, text));
     },
-    forget() {
-      for (const file of files.values()) if (file && !file.system) forgetFile(file);
-    },
+    forget: () => files.forEach(forget),
   };
 }
 

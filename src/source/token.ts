@@ -22,6 +22,8 @@ export type TokenKind =
   /** Keywords too: the parser tells them apart. */
   | 'identifier'
   | 'number'
+  /** A long run of plain numbers with commas between them, as in a generated table. */
+  | 'numbers'
   | 'character'
   | 'string'
   /** `@` is one. `::` is two `:`, and `>>` is one token even where it closes two argument lists. */
@@ -33,7 +35,10 @@ export type TokenKind =
   | 'other'
   | 'end';
 
-/** A token's span is where it was spelled: for one from a macro's body, inside the `#define`. */
+/**
+ * A token's span is where it was spelled: for one from a macro's body, inside the `#define`. A spread copies the span
+ * and the text only.
+ */
 export interface Token extends Span {
   readonly kind: TokenKind;
   /** Without backslash continuations. */

@@ -67,7 +67,23 @@ export const intType = integer('int', false);
 export const unsignedType = integer('int', true);
 export const longType = integer('long', false);
 export const sizeType = integer('long', true);
-export const doubleType: FloatType = { kind: 'float', name: 'double', complex: false };
+
+const floatTypes = new Map<string, readonly [FloatType, FloatType]>();
+
+export function floatType(name: string, complex: boolean): FloatType {
+  let pair = floatTypes.get(name);
+  if (!pair)
+    floatTypes.set(
+      name,
+      (pair = [
+        { kind: 'float', name, complex: false },
+        { kind: 'float', name, complex: true },
+      ]),
+    );
+  return pair[complex ? 1 : 0];
+}
+
+export const doubleType = floatType('double', false);
 
 const integerTypes = new Map<IntegerName, readonly [IntegerType, IntegerType]>([
   ['bool', [boolType, boolType]],
@@ -79,6 +95,18 @@ const integerTypes = new Map<IntegerName, readonly [IntegerType, IntegerType]>([
 export function integerType(name: IntegerName, unsigned: boolean): IntegerType {
   let pair = integerTypes.get(name);
   if (!pair) integerTypes.set(name, (pair = [integer(name, false), integer(name, true)]));
+  return pair[unsigned ? 1 : 0];
+}
+
+/** The `const` form of each plain integer type. Other types say where they were written, so no two are alike. */
+const constIntegers = new Map<IntegerName, IntegerType[]>();
+
+function constInteger({ name, unsigned }: IntegerType): IntegerType {
+  let pair = constIntegers.get(name);
+  if (!pair) {
+    pair = [false, true].map((sign) => restyled(integer(name, sign), { isConst: true }, undefined));
+    constIntegers.set(name, pair);
+  }
   return pair[unsigned ? 1 : 0];
 }
 
@@ -124,7 +152,11 @@ export function qualified(type: Type, added: Qualifiers): Type {
   if (type.kind === 'array') return { ...type, of: qualified(type.of, added) };
   const isConst = type.isConst || added.isConst;
   const isVolatile = type.isVolatile || added.isVolatile;
-  return restyled(type, { isConst, isVolatile, isAtomic: type.isAtomic || added.isAtomic }, type.alias);
+  const isAtomic = type.isAtomic || added.isAtomic;
+  const isPlain = type.kind === 'integer' && !type.alias && !type.enumeration && type.alignment === undefined;
+  return isPlain && !isVolatile && !isAtomic
+    ? constInteger(type)
+    : restyled(type, { isConst, isVolatile, isAtomic }, type.alias);
 }
 
 /** Drops the top-level qualifiers, and a typedef name that would bring them back. */

@@ -1,9 +1,10 @@
 // Joins units into a program. A tree may hold several programs, so one name may stand for several things: a use then
 // goes to its own unit's, to one that shares a header declaring it, or to the nearest by directory.
-import { append, candidatesFor, isSystem, joinBy, type Mention, Partition, placeOf } from './linking/mentions.js';
+import { Partition } from '../util/partition.js';
+import { append, candidatesFor, isSystem, joinBy, type Mention, placeOf } from './linking/mentions.js';
 import { linkRecords } from './linking/records.js';
 import type { Entity, Program } from './program.js';
-import type { FunctionDefinition, TranslationUnit, Variable } from './tree.js';
+import type { ExternalDeclaration, FunctionDefinition, TranslationUnit, Variable } from './tree.js';
 
 /** Sorts the mentions of one name into the things that it stands for. */
 function resolve(mentions: readonly Mention<readonly Variable[]>[]): Mention<readonly Variable[]>[][] {
@@ -69,6 +70,15 @@ function linkEntities(
 
 export function isComplete(unit: TranslationUnit): boolean {
   return !unit.errors.some(({ code }) => code.startsWith('syntax/') || code.startsWith('input/'));
+}
+
+/** What a unit's syntax errors left whole, as a unit that can be judged. It must never be ported or compiled. */
+export function intactPart(unit: TranslationUnit): TranslationUnit {
+  if (isComplete(unit) || unit.declarations.length === 0) return unit;
+  const declarations = unit.declarations.map((node): ExternalDeclaration =>
+    node.kind === 'function' && node.broken ? { kind: 'other', first: node.first, last: node.last } : node,
+  );
+  return { ...unit, declarations, errors: [] };
 }
 
 export function link(all: readonly TranslationUnit[]): Program {

@@ -98,7 +98,7 @@ export type BinaryOperator =
 /** Parentheses have no node: they widen `first` and `last` of what they enclose. */
 export type Expression =
   | IntegerLiteral
-  /** `value` is absent for an imaginary constant. */
+  /** `value` is absent for an imaginary constant, and for a `numbers` token, which fills a range of a table. */
   | (Typed & { readonly kind: 'float'; readonly value: number | undefined })
   | StringLiteral
   | NameExpression
@@ -121,7 +121,13 @@ export type Expression =
   /** `_Generic` and `__builtin_choose_expr`. */
   | (Typed & { readonly kind: 'selection'; readonly chosen: Expression })
   | (Typed & { readonly kind: 'va-arg'; readonly list: Expression; readonly typeName: TypeName })
-  | (Typed & { readonly kind: 'offsetof'; readonly typeName: TypeName; readonly value: bigint | undefined })
+  /** `indexes` are those of the designator that are not constant. */
+  | (Typed & {
+      readonly kind: 'offsetof';
+      readonly typeName: TypeName;
+      readonly value: bigint | undefined;
+      readonly indexes: readonly Expression[];
+    })
   | (Typed & { readonly kind: 'label-address'; readonly label: string })
   /** `NULL` where no macro of that name is defined, `nonlock`, `heap_region`, `newlock()`. */
   | (Typed & { readonly kind: 'null' | 'nonlock' | 'heap-region' | 'newlock' })
@@ -394,9 +400,14 @@ export interface FunctionDefinition extends Node {
    * on variables: array lengths in parameters and local structs, and `typeof` of a variable-length array.
    */
   readonly hidden?: readonly Expression[];
+  /** A syntax error took part of the body, or something that it names. It is there for editors, and is not judged. */
+  readonly broken?: boolean;
 }
 
-/** `other` covers pragmas, top-level `asm`, `_Static_assert`, a stray `;`, and system functions that nothing names. */
+/**
+ * `other` covers pragmas, top-level `asm`, `_Static_assert`, a stray `;`, system functions that nothing names, and
+ * what a syntax error took.
+ */
 export type ExternalDeclaration = Declaration | FunctionDefinition | (Node & { readonly kind: 'other' });
 
 /** One declarator as it is written, in any position. */

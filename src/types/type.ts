@@ -221,7 +221,7 @@ export interface ErrorType extends TypeBase {
   readonly kind: 'error';
 }
 
-/** A struct or union, one object for each translation unit that declares it. */
+/** A struct or union. Units that read it from one header often share the object, but only `Program.canonical` is sure. */
 export interface RecordDefinition {
   readonly keyword: 'struct' | 'union';
   readonly tag: string | undefined;

@@ -88,7 +88,9 @@ describe('includes', () => {
 
 describe('shared system headers', () => {
   const header = (text: string, files: Record<string, string> = {}, flags: string[] = []): object | undefined =>
-    preprocessFiles({ 'm.c': text, ...files }, flags).systemRuns[0]?.header;
+    preprocessFiles({ 'm.c': text, ...files }, flags).runs.find(({ stretch }) =>
+      stretch.tokens.some((token) => token.text === 'fopen'),
+    )?.stretch;
 
   it('are the same object unless a macro that they consult differs', () => {
     const plain = header('#include <stdio.h>');

@@ -97,7 +97,10 @@ export function parseApplication(
     const known = of.parameters[args.length] as TypeVariable | undefined;
     const parameter =
       known ?? p.unit.kinds.create(p.token.kind === 'type-variable' ? p.token.text.slice(1) : '', 'record', p.token);
-    if (!known && isOpen) of.parameters = [...of.parameters, parameter];
+    if (!known && isOpen) {
+      p.unit.shared.beforeChange(of);
+      of.parameters = [...of.parameters, parameter];
+    }
     args.push(parseArgument(p, parameter, !known));
   } while (p.accept(','));
   p.ascend();

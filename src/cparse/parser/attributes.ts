@@ -16,7 +16,7 @@ function bare(word: string): string {
 }
 
 export function joinAttributes(first: readonly Attribute[], second: readonly Attribute[]): readonly Attribute[] {
-  return first.length === 0 ? second : second.length === 0 ? first : [...first, ...second];
+  return second.length === 0 ? first : first.length === 0 ? second : [...first, ...second];
 }
 
 /** The tokens between a pair of parentheses, split at the outermost commas. */

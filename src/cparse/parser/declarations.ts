@@ -8,6 +8,7 @@ import { freeVariables } from '../../types/substitute.js';
 import type { Attribute, Declaration, FunctionDefinition, Initialiser, Variable } from '../../types/tree.js';
 import type { Type, Typedef, TypeVariable } from '../../types/type.js';
 import type { Token } from '../../source/token.js';
+import { trimmed } from '../../util/trimmed.js';
 import { type Declarator, declaredType, parseDeclarator, parseTrailer, type Trailer } from './declarators.js';
 import { parseAssignment, parseConditional } from './expressions.js';
 import { parseDefinition, startsBody } from './functions.js';
@@ -63,7 +64,11 @@ function declareTypedef(
   const alignment = requestedAlignment(attributes);
   if (alignment > 0) type = { ...type, alignment };
   const transparent = attributes.find(({ name }) => name === 'transparent_union');
-  if (transparent && type.kind === 'record') type.record.attributes = [...type.record.attributes, transparent];
+  if (transparent && type.kind === 'record') {
+    p.unit.shared.beforeChange(type.record);
+    if (type.record.token !== specifiers.node.typeToken) p.unit.shared.forbid();
+    type.record.attributes = [...type.record.attributes, transparent];
+  }
   const typedef = { name: token.text, token, parameters, type };
   declareName(p, token, { kind: 'typedef', typedef });
   if (!p.system) p.unit.typedefs.push(typedef);
@@ -150,7 +155,7 @@ function parseVariable(
   p.next();
   const { collector } = p;
   p.collector = undefined;
-  const initialiser: Initialiser = initialise(p, variable.type, parseInitialiser(p));
+  const initialiser: Initialiser = initialise(p, variable.type, parseInitialiser(p, true));
   p.collector = collector;
   variable.type = completedBy(variable.type, initialiser);
   return { variable, initialiser };
@@ -181,7 +186,14 @@ function parseDeclarators(
   if (specifiers.unsafe && !variables.every(({ variable }) => variable.type.kind === 'function')) {
     p.fail('syntax/annotation', specifiers.unsafe, '`@unsafe` belongs before a function definition or a block');
   }
-  return { kind: 'declaration', first, last: p.expect(';'), specifiers: specifiers.node, variables, typedefs };
+  return {
+    kind: 'declaration',
+    first,
+    last: p.expect(';'),
+    specifiers: specifiers.node,
+    variables: trimmed(variables),
+    typedefs: trimmed(typedefs),
+  };
 }
 
 function collecting<T>(p: Parser, read: () => T): T {

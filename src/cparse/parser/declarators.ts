@@ -8,6 +8,7 @@ import { value } from '../../types/elaborate/places.js';
 import type { Attribute, Expression, Node, TypeName, WrittenDeclarator } from '../../types/tree.js';
 import type { FunctionType, LockName, Type, TypeVariable } from '../../types/type.js';
 import type { Token } from '../../source/token.js';
+import { trimmed } from '../../util/trimmed.js';
 import { applicationType } from './applications.js';
 import { joinAttributes, noAttributes, parseAsmLabel, parseAttributes, pastAttributes, resized } from './attributes.js';
 import { parseAssignment, parseExpression } from './expressions.js';
@@ -201,7 +202,7 @@ function functionType(p: Parser, step: FunctionStep, result: Type, attributes: r
   return {
     kind: 'function',
     result: isValue ? result : errorType,
-    parameters,
+    parameters: trimmed(parameters),
     parameterTypes: parameters.map(({ type }) => type),
     variadic,
     prototyped,

@@ -1,13 +1,15 @@
 import { asInteger, wrapped } from '../../types/arithmetic.js';
 import { integerType, intType, unsignedType } from '../../types/build.js';
-import type { EnumConstant, Enumeration, IntegerName, IntegerType } from '../../types/type.js';
+import type { Mutable } from '../../types/elaborate/context.js';
+import type { Enumeration, IntegerName, IntegerType } from '../../types/type.js';
 import type { Token } from '../../source/token.js';
 import { parseAttributes, skipPragmas } from './attributes.js';
 import { parseTypeName } from './declarators.js';
 import { parseConstant } from './expressions.js';
 import { declareName } from './names.js';
 import type { Parser } from './parser.js';
-import type { Tag } from './scope.js';
+import { findTag } from './records.js';
+import type { Meaning, Tag } from './scope.js';
 import { startsTypeName } from './specifiers.js';
 
 /** The type that gcc chooses: unsigned unless a value is negative, and as narrow as `int` or, if packed, narrower. */
@@ -20,8 +22,10 @@ function underlyingType(values: readonly bigint[], packed: boolean): IntegerType
   );
 }
 
-function parseConstants(p: Parser): EnumConstant[] {
-  const constants: EnumConstant[] = [];
+type Constant = Mutable<Meaning & { kind: 'constant' }>;
+
+function parseConstants(p: Parser): Constant[] {
+  const constants: Constant[] = [];
   let value = 0n;
   do {
     skipPragmas(p);
@@ -31,8 +35,9 @@ function parseConstants(p: Parser): EnumConstant[] {
     if (p.accept('=')) value = parseConstant(p, "an enum constant's value");
     const constant = { name: token.text, token, value };
     const type = wrapped(value, intType) === value ? intType : underlyingType([value], false);
-    declareName(p, token, { kind: 'constant', constant, type });
-    constants.push(constant);
+    const meaning: Constant = { kind: 'constant', constant, type };
+    declareName(p, token, meaning);
+    constants.push(meaning);
     value++;
   } while (p.accept(','));
   skipPragmas(p);
@@ -41,12 +46,14 @@ function parseConstants(p: Parser): EnumConstant[] {
 }
 
 function enumTag(p: Parser, keyword: Token, name: Token | undefined, defines: boolean): Tag & { kind: 'enum' } {
-  const known = name && (defines ? p.tags.lookupHere(name.text) : p.tags.lookup(name.text));
+  const known = name && findTag(p, name, defines);
   if (known?.kind === 'enum' && !(defines && known.type.enumeration?.constants.length)) return known;
   if (known) {
     const clash = known.kind === 'enum' ? 'already has a body' : `is the tag of a ${known.record.keyword}`;
     p.report('type/redeclared', name, `\`${name.text}\` ${clash}`);
   }
+  // A body that comes later will change it.
+  if (!defines) p.unit.shared.forbid();
   const enumeration: Enumeration = { tag: name?.text, token: keyword, constants: [] };
   const tag: Tag = { kind: 'enum', type: { ...unsignedType, enumeration } };
   if (name) p.tags.declare(name.text, tag, p.index);
@@ -64,14 +71,16 @@ export function parseEnum(p: Parser): IntegerType {
   if (!p.accept('{')) return tag.type;
 
   const enumeration = tag.type.enumeration!;
-  enumeration.constants = parseConstants(p);
+  const constants = parseConstants(p);
+  enumeration.constants = constants.map(({ constant }) => constant);
   const packed = [...leading, ...parseAttributes(p)].some((attribute) => attribute.name === 'packed');
   const { name: integerName, unsigned } =
     fixed ??
     underlyingType(
       enumeration.constants.map(({ value }) => value),
-      packed,
+      packed || p.unit.language.shortEnums,
     );
+  for (const meaning of constants) if (meaning.type !== intType) meaning.type = integerType(integerName, unsigned);
   // Earlier mentions share this object, so they learn the size too.
   return Object.assign(tag.type, { name: integerName, unsigned });
 }

@@ -10,6 +10,7 @@ import type { Declarator, Trailer } from './declarators.js';
 import { declareName } from './names.js';
 import { type FunctionStep, parseOldStyleParameters } from './parameters.js';
 import { type FunctionState, inferredDefaults, Parser } from './parser.js';
+import { likelyEnd, mentionsDoubtful } from './recovery.js';
 import { type DeclarationSpecifiers, startsDeclaration } from './specifiers.js';
 import { blockRegion, parseBlockIn } from './statements.js';
 import { bindVariable } from './terms.js';
@@ -83,7 +84,9 @@ export function parseDefinition(
 
   const start = p.index;
   const open = p.token;
-  p.seek(p.matching(start, '{', '}'));
+  const close = p.matching(start, '{', '}');
+  const limit = close < p.limit ? close : likelyEnd(p, start);
+  p.seek(limit);
   const last = p.next();
   const unread: Block = { kind: 'block', first: open, last, statements: [], region, unsafe: undefined };
   const definition: Mutable<FunctionDefinition> = {
@@ -97,14 +100,17 @@ export function parseDefinition(
     unsafe: specifiers.unsafe,
     oldStyle,
     hidden: p.hidden,
+    broken: false,
   };
-  if (p.system && last.kind !== 'end') return definition;
+  if (p.system && close < p.limit) return definition;
   const { packing, hidden } = p;
   p.unit.bodies.push(() => {
     const inner = new Parser(p.unit, p.tokens, start, start);
     inner.packing = packing;
     inner.hidden = hidden;
-    inner.attempt(() => readBody(inner, definition, step));
+    inner.limit = limit;
+    inner.broken = definition.broken || mentionsDoubtful(inner, start, limit);
+    definition.broken = !inner.attempt(() => readBody(inner, definition, step)) || inner.broken;
   });
   return definition;
 }

@@ -1,5 +1,7 @@
+import { doubleType } from '../../types/build.js';
 import type { Braces, Designator } from '../../types/elaborate/initialise.js';
 import type { Expression } from '../../types/tree.js';
+import { runLength } from '../number-runs.js';
 import { skipPragmas } from './attributes.js';
 import { parseAssignment, parseConstant } from './expressions.js';
 import type { Parser } from './parser.js';
@@ -30,19 +32,24 @@ function parseDesignators(p: Parser): readonly Designator[] {
   return designators;
 }
 
-export function parseBraces(p: Parser): Braces {
+/** With `takesRuns`, the caller gives the result to `initialise`, which knows what a `numbers` token fills. */
+export function parseBraces(p: Parser, takesRuns = false): Braces {
   p.descend();
   const first = p.expect('{');
   const entries: Braces['entries'][number][] = [];
   do {
     skipPragmas(p);
     if (p.is('}')) break;
-    entries.push({ designators: parseDesignators(p), value: parseInitialiser(p) });
+    if (takesRuns && p.token.kind === 'numbers') {
+      const token = p.next();
+      const value: Expression = { kind: 'float', first: token, last: token, type: doubleType, value: undefined };
+      entries.push({ designators: noDesignators, value, count: runLength(token) });
+    } else entries.push({ designators: parseDesignators(p), value: parseInitialiser(p, takesRuns), count: 1 });
   } while (p.accept(','));
   p.ascend();
   return { kind: 'braces', first, last: p.expect('}', 'or `,` in the initialiser'), entries };
 }
 
-export function parseInitialiser(p: Parser): Expression | Braces {
-  return p.is('{') ? parseBraces(p) : parseAssignment(p);
+export function parseInitialiser(p: Parser, takesRuns = false): Expression | Braces {
+  return p.is('{') ? parseBraces(p, takesRuns) : parseAssignment(p);
 }

@@ -1,10 +1,12 @@
 // Numbers, characters and strings.
 import { integerBytes, wrapped } from '../../types/arithmetic.js';
-import { arrayOf, integerType, intType, qualified, sizeType, unsignedType } from '../../types/build.js';
+import { arrayOf, floatType, integerType, intType, qualified, sizeType, unsignedType } from '../../types/build.js';
 import type { Expression } from '../../types/tree.js';
-import type { FloatType, IntegerType } from '../../types/type.js';
+import type { IntegerType } from '../../types/type.js';
 import { decodeBytes } from '../../source/file.js';
 import type { Token } from '../../source/token.js';
+import { masked } from '../charsets.js';
+import type { Language } from '../language.js';
 import type { Parser } from './parser.js';
 
 const integerPattern = /^(0[xX][\da-fA-F]+|0[bB][01]+|0[0-7]*|[1-9]\d*)([uU]?(?:l|L|ll|LL)?|(?:l|L|ll|LL)[uU])$/;
@@ -25,6 +27,7 @@ const floatSuffixes = new Map([
 ]);
 
 function integerLiteralType(value: bigint, decimal: boolean, suffix: string): IntegerType {
+  if (suffix === '' && value <= 0x7fffffffn) return intType;
   const names = (['int', 'long', 'long long'] as const).slice(suffix.replace('u', '').length);
   const signs = suffix.includes('u') ? [true] : decimal ? [false] : [false, true];
   const candidates = names.flatMap((name) => signs.map((unsigned) => integerType(name, unsigned)));
@@ -38,7 +41,7 @@ function floatLiteral(token: Token): Expression | undefined {
   const real = suffix?.replace(/^[ij]|[ij]$/, '');
   const name = real === undefined ? undefined : floatSuffixes.get(real);
   if (!name) return undefined;
-  const type: FloatType = { kind: 'float', name, complex: real !== suffix };
+  const type = floatType(name, real !== suffix);
   const [, whole, fraction, exponent] = hexadecimal ?? [];
   const value = hexadecimal
     ? parseInt(whole + fraction, 16) * 2 ** (Number(exponent) - 4 * fraction.length)
@@ -70,7 +73,10 @@ function prefixOf({ text }: Token): string {
 }
 
 function elementType(p: Parser, prefix: string): IntegerType {
-  if (prefix === 'L') return intType;
+  if (prefix === 'L') {
+    const name = p.unit.language.toolchain.macros.get('__WCHAR_TYPE__') ?? 'int';
+    return integerType(name.includes('short') ? 'short' : 'int', name.includes('unsigned'));
+  }
   return prefix === 'u' ? integerType('short', true) : prefix === 'U' ? unsignedType : p.unit.char;
 }
 
@@ -80,17 +86,27 @@ function appendText(units: number[], text: string, width: number): void {
   else for (const character of text) units.push(character.codePointAt(0)!);
 }
 
-/** Appends the literal's elements, each `width` bytes wide. */
-function appendUnits(units: number[], token: Token, width: number): void {
+function appendBytes(units: number[], bytes: string): void {
+  for (let index = 0; index < bytes.length; index++) units.push(bytes.charCodeAt(index));
+}
+
+/** Appends the literal's elements, each `width` bytes wide. `prefix` is that of the whole run of literals. */
+function appendUnits(units: number[], token: Token, prefix: string, width: number, language: Language): void {
+  const { input } = language;
+  const execution = prefix === '' ? language.execution : undefined;
+  const append = (text: string): void =>
+    execution ? appendBytes(units, execution.encode(text)) : appendText(units, text, width);
   const body = token.text.slice(prefixOf(token).length + 1, -1);
-  for (const [piece, octal, hexadecimal, short, long, other] of body.matchAll(piecePattern)) {
+  for (const match of masked(body, input).matchAll(piecePattern)) {
+    const [, octal, hexadecimal, short, long, other] = match;
+    const piece = body.slice(match.index, match.index + match[0].length);
     const universal = short ?? long;
     if (octal ?? hexadecimal)
       units.push((octal ? parseInt(octal, 8) : parseInt(hexadecimal.slice(-8), 16)) % 256 ** width);
-    else if (universal) appendText(units, String.fromCodePoint(Math.min(parseInt(universal, 16), 0x10ffff)), width);
-    else if (other) units.push(simpleEscapes.get(other) ?? other.charCodeAt(0));
-    else if (width > 1) appendText(units, decodeBytes(piece), width);
-    else for (let index = 0; index < piece.length; index++) units.push(piece.charCodeAt(index));
+    else if (universal) append(String.fromCodePoint(Math.min(parseInt(universal, 16), 0x10ffff)));
+    else if (other) units.push(simpleEscapes.get(other) ?? piece.charCodeAt(1));
+    else if (width === 1 && input === execution) appendBytes(units, piece);
+    else append(input ? input.decode(piece) : decodeBytes(piece));
   }
 }
 
@@ -99,7 +115,7 @@ export function parseCharacter(p: Parser): Expression {
   const element = elementType(p, prefixOf(token));
   const width = integerBytes[element.name];
   const units: number[] = [];
-  appendUnits(units, token, width);
+  appendUnits(units, token, prefixOf(token), width, p.unit.language);
   if (units.length === 0) p.fail('syntax/literal', token, 'a character constant cannot be empty');
   const value =
     width === 1 && units.length > 1
@@ -116,10 +132,11 @@ export function parseString(p: Parser): Expression {
   const start = p.index;
   while (p.token.kind === 'string') p.next();
   const pieces = p.tokens.slice(start, p.index);
-  const element = elementType(p, pieces.map(prefixOf).find((prefix) => prefix !== '') ?? '');
+  const prefix = pieces.map(prefixOf).find((written) => written !== '') ?? '';
+  const element = elementType(p, prefix);
   const width = integerBytes[element.name];
   const units: number[] = [];
-  for (const piece of pieces) appendUnits(units, piece, width);
+  for (const piece of pieces) appendUnits(units, piece, prefix, width, p.unit.language);
   const value =
     width === 1
       ? Buffer.from(units).toString('latin1')

@@ -93,12 +93,12 @@ function composite(type: Type, other: Type): Type {
 /** Joins the variable to the unit's other declarations of its name. */
 export function giveLinkage(p: Parser, variable: Mutable<Variable>, isStatic: boolean): void {
   let linked: Linked | undefined = p.unit.linked.get(variable.name);
-  if (!linked) p.unit.linked.set(variable.name, (linked = { declarations: [], best: undefined }));
-  const earlier = linked.declarations.at(-1);
+  const earlier = linked?.declarations.at(-1);
+  if (linked) linked.declarations.push(variable);
+  else p.unit.linked.set(variable.name, (linked = { declarations: [variable], best: undefined }));
   variable.linkage = isStatic ? 'internal' : (earlier?.linkage ?? 'external');
   variable.redeclarations = linked.declarations;
   variable.addressTaken = earlier?.addressTaken ?? false;
-  linked.declarations.push(variable);
   if (p.names.atFileScope && (!linked.best || authority(variable) > authority(linked.best))) linked.best = variable;
 }
 
@@ -129,6 +129,7 @@ function declarationInSight(p: Parser, name: Token, called: boolean): Variable |
 
 function variableName(p: Parser, token: Token, declared: Variable): NameExpression {
   const linked = declared.linkage === 'none' ? undefined : p.unit.linked.get(declared.name);
+  if (linked) p.unit.shared.forbid();
   const best = linked?.best;
   const variable =
     best && best.type.kind === declared.type.kind && authority(best) > authority(declared) ? best : declared;

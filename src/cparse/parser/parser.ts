@@ -16,8 +16,8 @@ import type { Unit } from './unit.js';
 /** How deep brackets, statements and prefix operators may nest. Chains of `else if` or of operators do not count. */
 export const nestingLimit = 4096;
 
-/** Ends the reading of a function body, or of the file scope. */
-class ParseError extends Error {
+/** Ends the reading of a statement or declaration. */
+export class ParseError extends Error {
   constructor(readonly diagnostic: Diagnostic) {
     super(diagnostic.message);
   }
@@ -56,6 +56,16 @@ export interface FunctionState {
   cases: CaseStatement[] | undefined;
 }
 
+/** What a failure in the middle of a statement or declaration may leave changed. */
+export type ParserState = Readonly<
+  Pick<Parser, 'depth' | 'region' | 'unsafe' | 'typeVariables' | 'collector' | 'defaults' | 'fieldLocks'> & {
+    scopes: number;
+    defining: number;
+    loops: number;
+    cases: FunctionState['cases'];
+  }
+>;
+
 function describe(token: Token): string {
   if (token.kind === 'end') return 'the end of the file';
   if (token.kind === 'pragma') return 'a pragma';
@@ -71,7 +81,7 @@ function siteOf(token: Token): Span {
   return { file, start, end };
 }
 
-function isPlainArithmetic(expression: Expression): boolean {
+export function isPlainArithmetic(expression: Expression): boolean {
   let plain = true;
   walk(expression, (node) => {
     if (node.kind === 'sizeof' && sizeOf(node.of) !== undefined) return false;
@@ -106,7 +116,13 @@ export class Parser implements Context {
   halfClosed = false;
   /** What `FunctionDefinition.hidden` will list. */
   hidden: Expression[] = [];
-  private depth = 0;
+  depth = 0;
+  /** The index of the last token that belongs to what is being read: the end of the unit, or of a body. */
+  limit: number;
+  /** Some of the function was lost to a syntax error, so what the rest means is uncertain. */
+  broken = false;
+  /** The local names that may have been lost. */
+  doubtful: Set<string> | undefined = undefined;
 
   /** File-scope names declared after token `horizon` are out of sight. */
   constructor(
@@ -116,6 +132,7 @@ export class Parser implements Context {
     horizon = Infinity,
   ) {
     this.token = tokens[index];
+    this.limit = tokens.length - 1;
     this.names = new Namespace(unit.names, horizon);
     this.tags = new Namespace(unit.tags, horizon);
   }
@@ -207,6 +224,7 @@ export class Parser implements Context {
   }
 
   report(code: string, at: Token, message: string, hint?: string): void {
+    if (this.broken) return;
     this.unit.errors.push({
       tokenIndex: this.index,
       diagnostic: { code, at: siteOf(at), message, ...(hint && { hint }) },
@@ -223,6 +241,25 @@ export class Parser implements Context {
       this.unit.errors.push({ tokenIndex: this.index, diagnostic: error.diagnostic });
       return false;
     }
+  }
+
+  save(): ParserState {
+    const { depth, region, unsafe, typeVariables, collector, defaults, fieldLocks } = this;
+    const scopes = this.names.depth;
+    const defining = this.defining.length;
+    const loops = this.function?.loops ?? 0;
+    const cases = this.function?.cases;
+    return { depth, region, unsafe, typeVariables, collector, defaults, fieldLocks, scopes, defining, loops, cases };
+  }
+
+  restore({ scopes, defining, loops, cases, ...rest }: ParserState): void {
+    Object.assign(this, rest);
+    while (this.names.depth > scopes) this.leaveScope();
+    this.names.endTrace();
+    this.tags.endTrace();
+    this.defining.length = defining;
+    this.halfClosed = false;
+    if (this.function) Object.assign(this.function, { loops, cases });
   }
 
   descend(): void {

@@ -3,6 +3,7 @@ import { boolType, errorType, intType, pointerTo, sizeType, unqualified, voidTyp
 import { constantValue } from '../../types/constant.js';
 import { errorNode, quoted } from '../../types/elaborate/context.js';
 import { cast } from '../../types/elaborate/convert.js';
+import { MisplacedRun } from '../../types/elaborate/initialise.js';
 import { value } from '../../types/elaborate/places.js';
 import { offsetOf, sizeOf } from '../../types/layout.js';
 import { calledName, findField, sameShape } from '../../types/query.js';
@@ -107,6 +108,7 @@ function parseOffsetof(p: Parser, first: Token): Expression {
   const typeName = parseTypeName(p);
   let { type } = typeName;
   let offset = 0;
+  const indexes: Expression[] = [];
   p.expect(',');
   do {
     const name = p.expectName("a member's name");
@@ -116,15 +118,16 @@ function parseOffsetof(p: Parser, first: Token): Expression {
     for (const field of path ?? []) offset += offsetOf(field) ?? NaN;
     type = path?.at(-1)?.type ?? errorType;
     while (p.accept('[')) {
-      const index = parseExpression(p);
-      p.detach(index);
+      const index = value(p, parseExpression(p));
+      if (constantValue(index) === undefined) indexes.push(index);
+      else p.detach(index);
       p.expect(']');
       type = type.kind === 'array' ? type.of : errorType;
       offset += Number(constantValue(index) ?? NaN) * (sizeOf(type) ?? NaN);
     }
   } while (p.accept('.'));
-  const value = Number.isInteger(offset) ? BigInt(offset) : undefined;
-  return { kind: 'offsetof', first, last: p.expect(')'), type: sizeType, typeName, value };
+  const known = Number.isInteger(offset) ? BigInt(offset) : undefined;
+  return { kind: 'offsetof', first, last: p.expect(')'), type: sizeType, typeName, value: known, indexes };
 }
 
 function parseVaArg(p: Parser, first: Token): Expression {
@@ -182,6 +185,8 @@ export function parsePrimary(p: Parser): Expression {
       return parseWord(p);
     case 'number':
       return parseNumber(p);
+    case 'numbers':
+      throw new MisplacedRun();
     case 'character':
       return parseCharacter(p);
     case 'string':

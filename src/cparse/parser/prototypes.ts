@@ -1,14 +1,15 @@
 // Most of a system header is functions that the unit never names. They are found by their shape, once for each
 // expansion of the header, and passed over.
-import type { Preprocessed, SystemRun } from '../preprocess.js';
+import type { Preprocessed } from '../preprocess.js';
+import type { Stretch } from '../shared-headers.js';
 import type { Token } from '../../source/token.js';
 import type { Keywords } from './keywords.js';
 
-/** One function's declaration or definition, by offsets into its run. */
+/** One function's declaration or definition, by offsets into its stretch. */
 interface Prototype {
   readonly start: number;
   readonly end: number;
-  /** Its name, and any tag that its result may declare. */
+  /** Its name and the compiler's for it, and any tag that its result may declare. */
   readonly names: readonly string[];
 }
 
@@ -18,7 +19,7 @@ interface HeaderIndex {
   readonly needed: readonly string[];
 }
 
-const indexes = new WeakMap<object, HeaderIndex>();
+const indexes = new WeakMap<Stretch, HeaderIndex>();
 
 function pastGroup(tokens: readonly Token[], start: number, limit: number): number {
   let index = start;
@@ -48,7 +49,7 @@ function scan(
       return { end: index + 1, names: plain && named && text === ';' ? names : undefined };
     if (text === '(' || text === '{' || text === '[') {
       const before = tokens[Math.max(index - 1, start)];
-      const first = tokens[index + 1].text;
+      const first = tokens.at(index + 1)?.text;
       index = pastGroup(tokens, index, limit);
       if (text === '{' && named) return { end: index, names: plain ? names : undefined };
       const keyword = keywords.get(before.text);
@@ -60,19 +61,19 @@ function scan(
       continue;
     }
     if (text === 'extern' || text === 'static') stored = true;
-    else if (text === 'struct' || text === 'union' || text === 'enum') names.push(tokens[index + 1].text);
+    else if (text === 'struct' || text === 'union' || text === 'enum') names.push(tokens.at(index + 1)?.text ?? '');
     else if (text === ',' || text === '=') plain = false;
     index++;
   }
   return { end: limit };
 }
 
-function indexOf(tokens: readonly Token[], run: SystemRun, keywords: Keywords): HeaderIndex {
+function indexOf(tokens: readonly Token[], keywords: Keywords): HeaderIndex {
   const prototypes: Prototype[] = [];
   const needed = new Set<string>();
-  for (let start = run.start; start < run.end;) {
-    const { end, names } = scan(tokens, start, run.end, keywords);
-    if (names) prototypes.push({ start: start - run.start, end: end - run.start, names });
+  for (let start = 0; start < tokens.length;) {
+    const { end, names } = scan(tokens, start, tokens.length, keywords);
+    if (names) prototypes.push({ start, end, names: [...names, ...names.map((name) => `__builtin_${name}`)] });
     let evaluates = false;
     // A function's body is never read.
     for (let index = start; index < end && !(names && tokens[index].text === '{'); index++) {
@@ -85,30 +86,30 @@ function indexOf(tokens: readonly Token[], run: SystemRun, keywords: Keywords): 
   return { prototypes, needed: [...needed] };
 }
 
-/** From the index of the first token of each stretch that need not be read, to the index after its last. */
-export function unusedPrototypes({ tokens, systemRuns }: Preprocessed, keywords: Keywords): Map<number, number> {
+/** From the index of the first token of each range that need not be read, to the index after its last. */
+export function unusedPrototypes({ tokens, runs }: Preprocessed, keywords: Keywords): Map<number, number> {
+  const systemRuns = runs.filter(({ stretch }) => stretch.file.system);
   const used = new Set<string>();
   const note = (start: number, end: number): void => {
     for (let index = start; index < end; index++) if (tokens[index].kind === 'identifier') used.add(tokens[index].text);
   };
   let position = 0;
   for (const run of systemRuns) {
-    if (!indexes.has(run.header)) indexes.set(run.header, indexOf(tokens, run, keywords));
-    for (const name of indexes.get(run.header)!.needed) used.add(name);
+    if (!indexes.has(run.stretch)) indexes.set(run.stretch, indexOf(run.stretch.tokens, keywords));
+    for (const name of indexes.get(run.stretch)!.needed) used.add(name);
     note(position, run.start);
-    position = run.end;
+    position = run.start + run.stretch.tokens.length;
   }
   if (systemRuns.length > 0) note(position, tokens.length);
-  for (const name of used) if (name.startsWith('__builtin_')) used.add(name.slice('__builtin_'.length));
 
-  const stretches = new Map<number, number>();
+  const unused = new Map<number, number>();
   for (const run of systemRuns) {
     let open = -1;
-    for (const { start, end, names } of indexes.get(run.header)!.prototypes) {
+    for (const { start, end, names } of indexes.get(run.stretch)!.prototypes) {
       if (names.some((name) => used.has(name))) continue;
-      if (stretches.get(open) !== run.start + start) open = run.start + start;
-      stretches.set(open, run.start + end);
+      if (unused.get(open) !== run.start + start) open = run.start + start;
+      unused.set(open, run.start + end);
     }
   }
-  return stretches;
+  return unused;
 }

@@ -8,12 +8,14 @@ import type { Field, MutexName, RecordDefinition, Type, TypeVariable } from '../
 import { walk } from '../../types/walk.js';
 import { hasDialectSyntax } from '../../source/file.js';
 import type { Token } from '../../source/token.js';
+import { trimmed } from '../../util/trimmed.js';
 import { type Application, parseApplication } from './applications.js';
 import { joinAttributes, parseAttributes, parsePragma } from './attributes.js';
 import { parseStaticAssert } from './declarations.js';
 import { declaredType, parseDeclarator, parseTrailer } from './declarators.js';
 import { parseConstant } from './expressions.js';
 import { fixedDefaults, type Parser } from './parser.js';
+import type { Tag } from './scope.js';
 import { type DeclarationSpecifiers, parseSpecifiers } from './specifiers.js';
 import { anchorMutex, bindVariable, parseBinders, parseConstraints } from './terms.js';
 
@@ -40,8 +42,12 @@ function createRecord(p: Parser, token: Token, name: Token | undefined): RecordD
 }
 
 /** `here` is for a definition or a bare `struct S;`, which hide a tag of an outer scope. */
+export function findTag(p: Parser, { text }: Token, here: boolean): Tag | undefined {
+  return here && !p.tags.atFileScope ? p.tags.lookupHere(text) : p.tags.lookup(text);
+}
+
 function recordNamed(p: Parser, keyword: Token, name: Token, here: boolean): RecordDefinition {
-  const known = here ? p.tags.lookupHere(name.text) : p.tags.lookup(name.text);
+  const known = findTag(p, name, here);
   if (known?.kind === 'record' && known.record.keyword === keyword.text) return known.record;
   if (known) {
     const owner = known.kind === 'enum' ? 'an enum' : `a ${known.record.keyword}`;
@@ -77,7 +83,8 @@ function declareParameters(
     p.report('type/redeclared', name, `an earlier mention gives \`${record.keyword} ${name.text}\` other parameters`);
   }
   if (defines) record.parameters = parameters;
-  else if (!record.fields) record.parameters = [...earlier, ...parameters.slice(earlier.length)];
+  else if (!record.fields && parameters.length > earlier.length)
+    record.parameters = [...earlier, ...parameters.slice(earlier.length)];
 }
 
 function storableType(p: Parser, type: Type, token: Token): Type {
@@ -179,7 +186,7 @@ function parseBody(p: Parser, record: RecordDefinition): void {
   const fields = parseMembers(p, record);
   record.braces = { open, close: p.next() };
   record.pack = p.packing.at(-1);
-  record.fields = fields;
+  record.fields = trimmed(fields);
   if (p.typeVariables || p.collector?.variables.length) captureVariables(record, fields);
   for (const mutex of locks) if (!findField(record, mutex.path[0])) anchorMutex(p, mutex);
   for (const complete of p.unit.awaitingBody.get(record) ?? []) complete();
@@ -203,6 +210,7 @@ export function parseRecord(p: Parser, specifiers: Specifiers, tagged: Token | u
 
   let record = name ? recordNamed(p, keyword, name, defines || standsAlone) : createRecord(p, keyword, undefined);
   if (name && !defines && !standsAlone) return parseApplication(p, record, name, specifiers);
+  if (defines || p.is('<')) p.unit.shared.beforeChange(record, defines ? keyword : undefined);
   if (name && defines && (record.fields || p.defining.includes(record))) {
     p.report('type/redeclared', name, `\`${keyword.text} ${name.text}\` already has a body`);
     record = createRecord(p, keyword, undefined);

@@ -1,9 +1,17 @@
 // The part of a declaration before its declarators.
-import { boolType, integerType, intType, qualified, type Qualifiers, unqualified } from '../../types/build.js';
+import {
+  boolType,
+  floatType,
+  integerType,
+  intType,
+  qualified,
+  type Qualifiers,
+  unqualified,
+} from '../../types/build.js';
 import type { Mutable } from '../../types/elaborate/context.js';
 import { refreshed } from '../../types/elaborate/places.js';
-import type { Attribute, Specifiers } from '../../types/tree.js';
-import type { FloatType, Type, Typedef } from '../../types/type.js';
+import type { Attribute, Expression, Specifiers } from '../../types/tree.js';
+import type { Type, Typedef } from '../../types/type.js';
 import { hasDialectSyntax } from '../../source/file.js';
 import type { Token } from '../../source/token.js';
 import { type Application, dialectConstructor, parseApplication } from './applications.js';
@@ -12,7 +20,7 @@ import { parseTypeName } from './declarators.js';
 import { parseEnum } from './enums.js';
 import { parseExpression } from './expressions.js';
 import { storageKeywords, typeKeywords } from './keywords.js';
-import type { Parser } from './parser.js';
+import { isPlainArithmetic, type Parser } from './parser.js';
 import { annotationAt } from './pointers.js';
 import { parseRecord } from './records.js';
 import { parseTypeVariable } from './terms.js';
@@ -29,10 +37,6 @@ export interface DeclarationSpecifiers extends Mutable<Qualifiers> {
   attributes: readonly Attribute[];
 }
 
-function float(name: string): FloatType {
-  return { kind: 'float', name, complex: false };
-}
-
 const floatNames = `_Float16 _Float32 _Float64 _Float128 _Float32x _Float64x _Float128x __float80 __float128 __fp16 __bf16
   _Decimal32 _Decimal64 _Decimal128`;
 
@@ -43,7 +47,7 @@ const builtinTypes = new Map<string, Type>([
   ['__builtin_ms_va_list', { kind: 'opaque', spelling: '__builtin_ms_va_list', size: 8 }],
   ['__int128_t', integerType('__int128', false)],
   ['__uint128_t', integerType('__int128', true)],
-  ...floatNames.split(/\s+/).map((name): [string, Type] => [name, float(name)]),
+  ...floatNames.split(/\s+/).map((name): [string, Type] => [name, floatType(name, false)]),
 ]);
 
 function typeNamed(p: Parser, token: Token): Typedef | Type | undefined {
@@ -89,7 +93,7 @@ function arithmeticType(p: Parser, { main, sign, longs, short, complex }: Words)
   const sized = short || longs > 0;
   if (main === 'float' || main === 'double' || (complex && !main && !sign && !sized)) {
     if (sign || short || longs > (main === 'float' ? 0 : 1)) return undefined;
-    return { kind: 'float', name: longs > 0 ? 'long double' : (main ?? 'double'), complex };
+    return floatType(longs > 0 ? 'long double' : (main ?? 'double'), complex);
   }
   if (main === 'char' && !sized) return sign ? integerType('signed char', unsigned) : p.unit.char;
   if (main === '_Bool' && !sized && !sign) return boolType;
@@ -103,12 +107,21 @@ function isVariablyModified(type: Type): boolean {
   return type.kind === 'array' && (type.variableLength !== undefined || isVariablyModified(type.of));
 }
 
+/** The variable lengths that a type name spells. A typedef's were computed where it stands. */
+function writtenLengths(type: Type): Expression[] {
+  if (type.alias || (type.kind !== 'pointer' && type.kind !== 'array')) return [];
+  if (type.kind === 'pointer') return writtenLengths(type.to);
+  return [...(type.variableLength ? [type.variableLength] : []), ...writtenLengths(type.of)];
+}
+
 function parseTypeof(p: Parser): Type {
   const dropsQualifiers = p.keywordOf(p.next()) === 'typeof_unqual';
   p.expect('(');
   let type: Type;
-  if (startsTypeName(p, 0)) type = parseTypeName(p).type;
-  else {
+  if (startsTypeName(p, 0)) {
+    type = parseTypeName(p).type;
+    if (!p.unsafe) p.hidden.push(...writtenLengths(type).filter((length) => !isPlainArithmetic(length)));
+  } else {
     const operand = refreshed(p, parseExpression(p));
     type = operand.type;
     if (isVariablyModified(type)) p.hide(operand);

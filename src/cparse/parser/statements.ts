@@ -9,6 +9,7 @@ import type { Block, CaseStatement, Declaration, Expression, Statement } from '.
 import type { TypeVariable } from '../../types/type.js';
 import { hasDialectSyntax } from '../../source/file.js';
 import type { Token } from '../../source/token.js';
+import { trimmed } from '../../util/trimmed.js';
 import { parseAsm } from './asm.js';
 import { parseAttributes, parsePragma, pastAttributes, skipPragmas } from './attributes.js';
 import { parseDeclaration, parseStaticAssert } from './declarations.js';
@@ -16,6 +17,7 @@ import { parseDialectDeclaration, parseDialectStatement } from './dialect-statem
 import { constantOf, parseConditional, parseExpression } from './expressions.js';
 import type { FunctionState, Parser } from './parser.js';
 import { annotationAt } from './pointers.js';
+import { recover } from './recovery.js';
 import { failUnknownType, startsDeclaration } from './specifiers.js';
 import { bindVariable } from './terms.js';
 import { failUnsupported, rejectUnsupported } from './unsupported.js';
@@ -82,15 +84,26 @@ export function parseBlockIn(p: Parser, region: TypeVariable, unsafe: Token | un
   p.region = region;
   p.unsafe ||= unsafe !== undefined;
   const statements: Statement[] = [];
-  while (!p.is('}')) {
-    if (p.token.kind === 'end') p.fail('syntax/expected', open, 'the file ends before the `}` that closes this block');
-    statements.push(parseBlockItem(p));
+  const start = p.save();
+  while (!p.is('}') && p.index < p.limit) {
+    const { index, typeVariables: bound } = p;
+    try {
+      statements.push(parseBlockItem(p));
+    } catch (error) {
+      recover(p, error, index, { ...start, typeVariables: bound });
+    }
+  }
+  const isClosed = p.is('}') && p.index <= p.limit;
+  if (!isClosed) {
+    p.report('syntax/expected', open, 'the `}` that closes this block is missing');
+    p.broken = true;
   }
   state.localLabels = localLabels;
   p.typeVariables = typeVariables;
   p.region = outer;
   p.unsafe = wasUnsafe;
-  return { kind: 'block', first: unsafe ?? open, last: p.next(), statements, region, unsafe };
+  const last = isClosed ? p.next() : p.previous;
+  return { kind: 'block', first: unsafe ?? open, last, statements: trimmed(statements), region, unsafe };
 }
 
 /** The label of a block names its region. */

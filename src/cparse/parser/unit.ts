@@ -4,9 +4,10 @@ import { Kinds } from '../../types/elaborate/kinds.js';
 import type { Expression, Node, Variable, WrittenDeclarator } from '../../types/tree.js';
 import type { IntegerType, MutexName, RecordDefinition, Type, Typedef } from '../../types/type.js';
 import type { Diagnostic } from '../../source/token.js';
-import type { Toolchain } from '../toolchain.js';
+import type { Language } from '../language.js';
 import { type Keywords, keywordsOf } from './keywords.js';
 import type { FileEntries, Meaning, Tag } from './scope.js';
+import type { SharedDeclarations } from './shared-declarations.js';
 
 /** The declarations of one name with linkage. */
 export interface Linked {
@@ -17,6 +18,8 @@ export interface Linked {
 
 /** What all the parsers of one translation unit share. */
 export interface Unit {
+  readonly language: Language;
+  readonly shared: SharedDeclarations;
   readonly keywords: Keywords;
   readonly char: IntegerType;
   readonly names: FileEntries<Meaning>;
@@ -39,11 +42,17 @@ export interface Unit {
   readonly declarators: WrittenDeclarator[];
   readonly detached: Expression[];
   readonly errors: { readonly tokenIndex: number; readonly diagnostic: Diagnostic }[];
+  /** How often the parser has had to recover, and the file-scope names that it may have lost by that. */
+  failures: number;
+  readonly doubtful: Set<string>;
 }
 
-export function createUnit(toolchain: Toolchain): Unit {
+export function createUnit(language: Language, shared: SharedDeclarations): Unit {
+  const { toolchain } = language;
   const unsigned = toolchain.macros.has('__CHAR_UNSIGNED__');
   return {
+    language,
+    shared,
     keywords: keywordsOf(toolchain),
     char: unsigned === charType.unsigned ? charType : { ...charType, unsigned },
     names: new Map(),
@@ -62,5 +71,7 @@ export function createUnit(toolchain: Toolchain): Unit {
     declarators: [],
     detached: [],
     errors: [],
+    failures: 0,
+    doubtful: new Set(),
   };
 }

@@ -1,5 +1,6 @@
 // Matches the entries of a braced initialiser with the parts of an object, as C17 6.7.9 lays down.
 import type { Token } from '../../source/token.js';
+import { trimmed } from '../../util/trimmed.js';
 import { sizeOf } from '../layout.js';
 import { fieldType, findField } from '../query.js';
 import { substitute } from '../substitute.js';
@@ -15,8 +16,16 @@ export type Designator =
 /** An initialiser list as it is written. */
 export interface Braces extends Node {
   readonly kind: 'braces';
-  readonly entries: readonly { readonly designators: readonly Designator[]; readonly value: Expression | Braces }[];
+  readonly entries: readonly {
+    readonly designators: readonly Designator[];
+    readonly value: Expression | Braces;
+    /** More than one for a `numbers` token. */
+    readonly count: number;
+  }[];
 }
+
+/** A `numbers` token stands where it is not a range of an array of numbers, so the unit needs them one by one. */
+export class MisplacedRun extends Error {}
 
 /** An aggregate that is being filled, and the position in it. */
 interface Level {
@@ -99,6 +108,12 @@ class Cursor {
     this.top.index = this.top.through = index;
   }
 
+  /** Takes in that many elements of the list's own array, from this one on. */
+  widen(count: number): void {
+    this.top.through += count - 1;
+    if (this.top.through >= capacity(this.root)) throw new MisplacedRun();
+  }
+
   advance(): void {
     for (;;) {
       const { type, through } = this.top;
@@ -160,6 +175,8 @@ function wholeInBraces(context: Context, type: Type, { first, last, entries }: B
 /** Entries beyond the end of the object are dropped, as compilers drop them. */
 export function initialiseList(context: Context, type: Type, braces: Braces): InitialiserList {
   const { first, last, entries } = braces;
+  const isTable = type.kind === 'array' && !type.zeroterm && (type.of.kind === 'integer' || type.of.kind === 'float');
+  if (!isTable && entries.some(({ count }) => count > 1)) throw new MisplacedRun();
   const opening = entries[0]?.value;
   const isString = type.kind === 'array' && opening?.kind === 'string' && entries[0].designators.length === 0;
   if (!isAggregate(type) || (isString && fillsWhole(type, opening))) return wholeInBraces(context, type, braces);
@@ -172,7 +189,7 @@ export function initialiseList(context: Context, type: Type, braces: Braces): In
   const values: Expression[] = [];
   const targets: Type[] = [];
   let length = 0;
-  for (const { designators, value } of entries) {
+  for (const { designators, value, count } of entries) {
     const fault = designators.length > 0 ? cursor.designate(designators) : undefined;
     if (fault) {
       context.report('type/no-member', fault.at, fault.message);
@@ -182,6 +199,7 @@ export function initialiseList(context: Context, type: Type, braces: Braces): In
       while (!cursor.exhausted && isAggregate(cursor.type) && !fillsWhole(cursor.type, value))
         cursor.enter(cursor.type);
     }
+    if (count > 1) cursor.widen(count);
     if (cursor.exhausted) drop(context, value);
     else {
       const part = cursor.type;
@@ -197,7 +215,7 @@ export function initialiseList(context: Context, type: Type, braces: Braces): In
     cursor.advance();
   }
   convertAll(context, values, targets).forEach((value, index) => (scalars[index].value = value));
-  return { kind: 'list', first, last, type: withLength(type, length), items, witnesses };
+  return { kind: 'list', first, last, type: withLength(type, length), items: trimmed(items), witnesses };
 }
 
 export function initialise(context: Context, type: Type, given: Expression | Braces): Initialiser {

@@ -1,6 +1,7 @@
 // What linking names and linking structs have in common.
 import { useSite } from '../../source/spelling.js';
 import type { Token } from '../../source/token.js';
+import type { Partition } from '../../util/partition.js';
 import type { TranslationUnit } from '../tree.js';
 
 /** What one unit says of one name. */
@@ -48,24 +49,6 @@ export function candidatesFor<T>(mention: Mention<T>, defining: readonly Mention
   if (defining.length <= 1) return defining;
   const sharing = defining.filter(({ places }) => places.some((place) => mention.places.includes(place)));
   return best(sharing.length > 0 ? sharing : defining, ({ unit }) => closeness(mention.unit.file.path, unit.file.path));
-}
-
-export class Partition<T> {
-  private readonly parents = new Map<T, T>();
-
-  find(member: T): T {
-    let root = member;
-    for (let parent = this.parents.get(root); parent !== undefined; parent = this.parents.get(root)) root = parent;
-    if (root !== member) this.parents.set(member, root);
-    return root;
-  }
-
-  /** The root of `first` stays the root. */
-  join(first: T, second: T): void {
-    const a = this.find(first);
-    const b = this.find(second);
-    if (a !== b) this.parents.set(b, a);
-  }
 }
 
 /** Joins the mentions that have a key in common. */

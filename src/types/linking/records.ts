@@ -1,8 +1,10 @@
 // Decides which structs and unions of different units are one type.
+import { groupBy } from '../../util/collections.js';
+import { Partition } from '../../util/partition.js';
 import type { Entity } from '../program.js';
 import type { TranslationUnit, Variable } from '../tree.js';
 import type { RecordDefinition, Type } from '../type.js';
-import { append, candidatesFor, joinBy, type Mention, Partition, placeOf } from './mentions.js';
+import { append, candidatesFor, joinBy, type Mention, placeOf } from './mentions.js';
 
 /** Blind to all that porting changes. */
 function outline(type: Type): string {
@@ -53,7 +55,8 @@ export function linkRecords(
 ): (record: RecordDefinition) => RecordDefinition {
   const units = [...names.keys()];
   const partition = new Partition<RecordDefinition>();
-  const complete = units.flatMap(({ records }) => records.filter(({ fields }) => fields));
+  const own = new Set(units.flatMap(({ records }) => records));
+  const complete = [...own].filter(({ fields }) => fields);
   joinBy(partition, complete, ({ token, tag }) => [`${placeOf(token)} ${tag}`]);
   for (const { declarations } of new Set([...names.values()].flat())) {
     const [first] = declarations;
@@ -87,15 +90,19 @@ export function linkRecords(
   joinBy(partition, [...untagged.keys()], (record) => untagged.get(record) ?? []);
   for (const mentions of byTag.values()) {
     const defining = mentions.filter(({ definition }) => definition !== undefined);
-    const programs = new Map(defining.map(({ item, unit }) => [item, programOf(unit)]));
-    joinBy(partition, [...programs.keys()], (record) => [`${programs.get(record)} ${members(record)}`]);
-    for (const mention of mentions.filter(({ definition }) => definition === undefined)) {
+    const readers = groupBy(defining, ({ item }) => item);
+    joinBy(partition, [...readers.keys()], (record) => {
+      const shape = members(record);
+      return readers.get(record)!.map(({ unit }) => `${programOf(unit)} ${shape}`);
+    });
+    // A mention that several units share follows the first of them, lest it join two programs' structs.
+    const open = mentions.filter(({ definition }) => definition === undefined);
+    for (const [mention] of groupBy(open, ({ item }) => item).values()) {
       partition.join((candidatesFor(mention, defining)[0] ?? mentions[0]).item, mention.item);
     }
   }
 
   // A system header's record is the same in every unit, and completes a mention that the project leaves incomplete.
-  const own = new Set(units.flatMap(({ records }) => records));
   const system = new Map<string, RecordDefinition>();
   for (const unit of units) {
     for (const record of unit.systemRecords) {
