@@ -3,6 +3,7 @@ export { renderBadge } from './dashboard/badge.js';
 export type { HistoryEntry } from './dashboard/data.js';
 export { readHistory, type History } from './dashboard/history.js';
 export { renderDashboard, type DashboardOptions } from './dashboard/page.js';
+export { exportTree, type ExportOptions, type ExportResult } from './export/export.js';
 export { check, type CheckOptions } from './port/check-tree.js';
 export { port } from './port/port.js';
 export type { Explanation, FileChange, PortOptions, PortResult } from './port/result.js';

@@ -115,7 +115,14 @@ function createProgram(build: readonly string[], finish: (status: number) => voi
     .option('--badge <file.svg>', 'write a badge with the share of safe pointers')
     .action(lazily(async () => (await import('./commands/dashboard.js')).dashboard));
 
-  for (const command of [program, check, why, review, dashboard]) addProjectOptions(command);
+  const plain = program
+    .command('export')
+    .description('write the tree as plain C, with no checks and no runtime')
+    .argument('<paths...>', 'the files and directories to write')
+    .requiredOption('-o, --out <dir>', 'the directory to write them to')
+    .action(lazily(async () => (await import('./commands/export.js')).exportCommand));
+
+  for (const command of [program, check, why, review, dashboard, plain]) addProjectOptions(command);
   return program;
 }
 

@@ -3,6 +3,7 @@ import { parentPort, workerData } from 'node:worker_threads';
 import type { Job } from '../cc/job.js';
 import type { Translations } from '../cc/translate.js';
 import type { Recorded, RecordOptions } from '../dashboard/record.js';
+import type { ExportOptions, ExportResult } from '../export/export.js';
 import type { CheckOptions } from '../port/check-tree.js';
 import type { Explanation, PortOptions, PortResult } from '../port/result.js';
 import type { Input } from '../project/command-line.js';
@@ -53,6 +54,9 @@ const tasks = {
   async record({ project, ...options }: RecordOptions): Promise<Recorded> {
     const { recordHistory } = await import('../dashboard/record.js');
     return recordHistory({ ...options, project: project && { ...project, onProgress } });
+  },
+  async export(options: ExportOptions): Promise<ExportResult> {
+    return (await import('../export/export.js')).exportTree(options);
   },
   async translate({ job, inputs }: { job: Job; inputs: readonly Input[] }): Promise<Translations> {
     // A Buffer arrives from another thread as a plain array of bytes.
