@@ -9,12 +9,8 @@ cyc_fat cyc_arguments(char **strings, int fat_strings, const char *at) {
   while (strings[count]) count++;
   if (!fat_strings) return cyc_span(strings, (count + 1) * sizeof *strings);
   cyc_fat result = cyc_new_array(0, (cyc_offset)count + 1, sizeof(cyc_fat), 1, at);
-  /* The strings are writable, so each is copied to where a hidden terminator follows it. */
-  for (size_t i = 0; i < count; i++) {
-    cyc_fat copy = cyc_new_array(0, (cyc_offset)strlen(strings[i]) + 1, 1, 1, at);
-    memcpy(copy.cur, strings[i], copy.size);
-    ((cyc_fat *)result.cur)[i] = copy;
-  }
+  /* These need no hidden terminator: the kernel puts only more strings after them, and then zeros. */
+  for (size_t i = 0; i < count; i++) ((cyc_fat *)result.cur)[i] = cyc_span(strings[i], strlen(strings[i]) + 1);
   return result;
 }
 

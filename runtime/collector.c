@@ -1,328 +1,185 @@
-/* The Boehm collector. It is loaded when first needed, so an object file needs no flag to link. It stays disabled
- * except while this file asks for a collection, which is the only time that the roots can be listed. */
-#include <dlfcn.h>
+/* The collector: conservative mark and sweep, with the other threads stopped. Only blocks that were freed and those
+ * from `new` can die, so only their bytes count towards a collection, and a C program that frees nothing has none. */
 #include <errno.h>
-#include <link.h>
-#include <pthread.h>
-#include <stdint.h>
-#include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
-#include <sys/mman.h>
 #include <sys/resource.h>
-#include <sys/syscall.h>
-#include <unistd.h>
+#include <sys/uio.h>
 
 #include "collector.h"
-#include "cyc.h"
 
 enum {
-  SMALLEST_BUDGET = 1 << 20,
-  /* A block this large is zeroed by giving its pages back, so that those never used cost nothing. */
-  LAZY_BLOCK = 8 << 20,
-  HUGE_PAGES_FROM = 4 << 20,
+  SMALLEST_BUDGET = 512 << 10,
   /* A program that is building up its data may allocate this much between collections, however little is live. */
   BUILDING_BUDGET = 128 << 20,
-  /* How much the collector hands over at a time for a free list. */
-  LIST_BYTES = 4096,
+  /* Stopping a thread costs about as much as scanning this many bytes. */
+  THREAD_COST = 256 << 10,
+  WORTH_TELLING = 64 << 20,
 };
 
-struct stack_base {
-  void *bottom;
-  void *registers;
+struct census {
+  size_t scanned;
+  /* Bytes in held blocks, in the others that survive, and in those of the others that were freed. */
+  size_t held, kept, kept_freed;
 };
 
-#define COLLECTOR_FUNCTIONS(X) \
-  X(void, init, (void)) \
-  X(void, set_all_interior_pointers, (int)) \
-  X(void, set_handle_fork, (int)) \
-  X(void, set_markers_count, (unsigned)) \
-  X(void, set_no_dls, (int)) \
-  X(void, set_warn_proc, (void (*)(char *, uintptr_t))) \
-  X(void, clear_roots, (void)) \
-  X(void *, get_push_other_roots, (void)) \
-  X(void, set_push_other_roots, (void (*)(void))) \
-  X(void, push_all_eager, (void *, void *)) \
-  X(void **, new_free_list, (void)) \
-  X(unsigned, new_kind, (void **, uintptr_t, int, int)) \
-  X(void *, generic_malloc, (size_t, int)) \
-  X(void, generic_malloc_many, (size_t, int, void **)) \
-  X(void, free, (void *)) \
-  X(void *, base, (const void *)) \
-  X(int, get_kind_and_size, (const void *, size_t *)) \
-  X(size_t, get_heap_size, (void)) \
-  X(size_t, get_free_bytes, (void)) \
-  X(void, enable, (void)) \
-  X(void, disable, (void)) \
-  X(void, gcollect, (void)) \
-  X(void, allow_register_threads, (void)) \
-  X(int, get_stack_base, (struct stack_base *)) \
-  X(int, register_my_thread, (const struct stack_base *)) \
-  X(int, unregister_my_thread, (void)) \
-  X(void *, get_my_stackbottom, (struct stack_base *)) \
-  X(void, set_stackbottom, (void *, const struct stack_base *)) \
-  X(void *, call_with_alloc_lock, (void *(*)(void *), void *)) \
-  X(int, get_suspend_signal, (void))
+/* A host block on its way to `free`, which cannot be called while other threads are stopped. */
+struct dead {
+  struct dead *next;
+  size_t size : 56, state : 8;
+};
 
-#define AS_FIELD(result, name, parameters) result(*name) parameters;
-static struct {
-  COLLECTOR_FUNCTIONS(AS_FIELD)
-} gc;
-
-bool cyc_freed_lately;
-THREAD_LOCAL bool cyc_in_collector;
-
-static bool running;
-static THREAD_LOCAL bool joined, wants_lazy_block;
-static pthread_key_t leaving;
-static pthread_mutex_t collecting = PTHREAD_MUTEX_INITIALIZER;
-static void (*push_thread_stacks)(void);
-/* Two for each kind of block: one that the collector zeroes, and one that it does not. */
-static int kinds[BLOCK_KINDS][2];
-static size_t allocated, budget = SMALLEST_BUDGET, root_bytes, last_live;
-static bool on_own_stack;
-
-#if defined CYC_NO_COLLECTOR
-
-static bool load(void) { return false; }
-
-#elif defined CYC_STATIC
-
-#define AS_DECLARATION(result, name, parameters) result GC_##name parameters;
-COLLECTOR_FUNCTIONS(AS_DECLARATION)
-
-static bool load(void) {
-#define BIND(result, name, parameters) gc.name = GC_##name;
-  COLLECTOR_FUNCTIONS(BIND)
-  return true;
+void cyc_complain(size_t lost, const char *reason) {
+  static bool complained;
+  if ((ptrdiff_t)lost < WORTH_TELLING) return;
+  if (__atomic_exchange_n(cyc_heap ? &cyc_heap->complained : &complained, true, __ATOMIC_RELAXED)) return;
+  const char *parts[] = {program_invocation_short_name, ": cyc-port cannot reclaim memory: ", reason, "\n"};
+  struct iovec line[4];
+  for (int i = 0; i < 4; i++) line[i] = (struct iovec){(void *)parts[i], strlen(parts[i])};
+  syscall(SYS_writev, 2L, line, 4L);
 }
 
-#else
+/* Sweeping. It works on eight states at a time, and `BIT` gives a one in each byte that has the flag. */
 
-/* The collector's own variables point at free memory. */
-static int exclude_library(struct dl_phdr_info *library, size_t size, void *map) {
-  (void)size;
-  if (library->dlpi_addr != ((struct link_map *)map)->l_addr) return 0;
-  for (int i = 0; i < library->dlpi_phnum; i++) {
-    const ElfW(Phdr) *segment = &library->dlpi_phdr[i];
-    if (segment->p_type == PT_LOAD && segment->p_flags & PF_W)
-      cyc_roots_exclude((void *)(library->dlpi_addr + segment->p_vaddr), segment->p_memsz);
+#define BIT(states, flag) ((states) / (flag)&EACH_BYTE(1))
+
+static size_t bytes_of(uint64_t bits) { return (EACH_BYTE(bits) >> 56) * cyc_granule; }
+
+static void sweep_states(uint64_t *word, uint64_t *end, bool finished, struct census *census) {
+  size_t held = 0, kept = 0, kept_freed = 0;
+  for (; word < end; word++) {
+    uint64_t states = *word;
+    if (!states) continue;
+    uint64_t holds = BIT(states, cyc_held), stays = finished ? holds | BIT(states, cyc_marked) : BIT(states, cyc_used);
+    held += bytes_of(holds);
+    if (holds == BIT(states, cyc_used) && !BIT(states, cyc_marked)) continue;
+    kept += bytes_of(stays & ~holds);
+    kept_freed += bytes_of(stays & BIT(states, cyc_freed));
+    *word = states & stays * (0xff & ~cyc_marked);
   }
-  return 1;
+  census->held += held, census->kept += kept, census->kept_freed += kept_freed;
 }
 
-static bool load(void) {
-  static const char name[] = "libgc.so.1";
-  /* A program that has loaded the collector for itself keeps it to itself. */
-  if (dlopen(name, RTLD_LAZY | RTLD_NOLOAD)) return false;
-  void *library = dlopen(name, RTLD_NOW), *map;
-  if (!library || dlinfo(library, RTLD_DI_LINKMAP, &map) != 0) return false;
-#define BIND(result, name, parameters) \
-  if (!(gc.name = (result(*) parameters)dlsym(library, "GC_" #name))) return false;
-  COLLECTOR_FUNCTIONS(BIND)
-  dl_iterate_phdr(exclude_library, map);
-  return true;
+static struct dead *bury(struct block block, struct dead *others) {
+  struct dead *dead = (struct dead *)block.start;
+  *dead = (struct dead){others, block.size, block.state};
+  return dead;
 }
 
-#endif
-
-void __lsan_ignore_object(const void *) __attribute__((weak));
-void __tsan_init(void) __attribute__((weak));
-void __msan_init(void) __attribute__((weak));
-
-/* A sanitizer keeps pointers where no collector can look. */
-static bool wanted(void) {
-  const char *setting = getenv("CYC_PORT_GC");
-  return !(setting && strcmp(setting, "off") == 0) && !__lsan_ignore_object && !__tsan_init && !__msan_init;
+static struct range host_part(const struct heap *heap, uintptr_t piece) {
+  uintptr_t word = 8 * cyc_granule, low = heap->host.start & -word, high = (heap->host.end + word - 1) & -word;
+  struct range part = {piece > low ? piece : low, piece + PIECE < high ? piece + PIECE : high};
+  bool is_arena = piece - (uintptr_t)heap->areas[ARENA].start < heap->areas[ARENA].mapped;
+  return is_arena || part.start >= part.end ? (struct range){0} : part;
 }
 
-static void push_roots(void) {
-  root_bytes = cyc_roots_scan(gc.push_all_eager, !on_own_stack);
-  if (push_thread_stacks) push_thread_stacks();
-}
-
-static void ignore_warning(char *message, uintptr_t argument) { (void)message, (void)argument; }
-
-static void leave(void *unused) {
-  (void)unused;
-  memset(cyc_free_lists, 0, sizeof cyc_free_lists);
-  joined = false;
-  gc.unregister_my_thread();
-}
-
-static void unlock_after_fork(void) { collecting = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER; }
-
-static void start(void) {
-  /* The collector takes the thread that starts it for the main one. */
-  if (!wanted() || syscall(SYS_gettid) != getpid() || !cyc_interposed() || !load()) return;
-  if (pthread_key_create(&leaving, leave) != 0) return;
-  cyc_in_collector = true;
-  gc.set_all_interior_pointers(1);
-  gc.set_handle_fork(1);
-  gc.set_markers_count(1);
-  gc.set_no_dls(1);
-  gc.init();
-  gc.disable();
-  gc.set_warn_proc(ignore_warning);
-  gc.clear_roots();
-  gc.allow_register_threads();
-  push_thread_stacks = (void (*)(void))gc.get_push_other_roots();
-  gc.set_push_other_roots(push_roots);
-  /* The standard kind leaves an object's last word unscanned, which would cost each object a granule. */
-  for (int kind = 0; kind < BLOCK_KINDS; kind++)
-    for (int lazy = 0; lazy < 2; lazy++) kinds[kind][lazy] = (int)gc.new_kind(gc.new_free_list(), 0, 1, !lazy);
-  cyc_in_collector = false;
-  pthread_atfork(0, 0, unlock_after_fork);
-  joined = true;
-  __atomic_store_n(&running, true, __ATOMIC_RELEASE);
-}
-
-bool cyc_collector_join(void) {
-  static pthread_once_t once = PTHREAD_ONCE_INIT;
-  if (joined) return true;
-  int saved = errno;
-  pthread_once(&once, start);
-  struct stack_base base;
-  if (running && !joined && gc.get_stack_base(&base) == 0) {
-    cyc_in_collector = true;
-    gc.register_my_thread(&base);
-    cyc_in_collector = false;
-    pthread_setspecific(leaving, &leaving);
-    joined = true;
+static struct dead *bury_small(struct heap *heap, struct range part, struct dead *dead) {
+  state *at = state_of(heap, part.start), *end = state_of(heap, part.end);
+  while (at < end && (at = find_state(at, end, cyc_used | cyc_held | cyc_marked, cyc_used, true)) < end) {
+    state *next = find_state(at, at + LARGE_BLOCK / cyc_granule, cyc_last, cyc_last, true) + 1;
+    if (starts_block(at)) dead = bury((struct block){(char *)address_of(heap, at), (size_t)(next - at) * cyc_granule, *at}, dead);
+    at = next;
   }
-  errno = saved;
-  return joined;
+  return dead;
 }
 
-int cyc_collector_signal(void) { return __atomic_load_n(&running, __ATOMIC_ACQUIRE) ? gc.get_suspend_signal() : 0; }
+/* After a marking that was not `finished`, everything survives. */
+static struct dead *sweep(struct heap *heap, bool finished, struct census *census) {
+  struct dead *dead = 0;
+  const struct area *arena = &heap->areas[ARENA];
+  uint64_t *first = (uint64_t *)state_of(heap, (uintptr_t)arena->start);
+  sweep_states(first, first + (arena->count / cyc_granule + 7) / 8, finished, census);
 
-bool cyc_collector_find(const void *address, struct block *block) {
-  if (!__atomic_load_n(&running, __ATOMIC_ACQUIRE) || !(block->start = gc.base(address))) return false;
-  int found = gc.get_kind_and_size(block->start, &block->size);
-  block->kind = PLAIN_BLOCK;
-  for (int kind = 0; kind < BLOCK_KINDS; kind++)
-    if (found == kinds[kind][0] || found == kinds[kind][1]) block->kind = (enum block_kind)kind;
-  return true;
-}
-
-bool cyc_is_thread_stack(const void *address) {
-  static THREAD_LOCAL void *start;
-  static THREAD_LOCAL size_t size;
-  pthread_attr_t attributes;
-  if (!start && pthread_getattr_np(pthread_self(), &attributes) == 0) {
-    pthread_attr_getstack(&attributes, &start, &size);
-    pthread_attr_destroy(&attributes);
+  const uintptr_t *pieces = (const uintptr_t *)heap->areas[PIECES].start;
+  for (size_t i = 0; finished && i < heap->areas[PIECES].count; i++) dead = bury_small(heap, host_part(heap, pieces[i]), dead);
+  for (size_t i = 0; i < heap->areas[PIECES].count; i++) {
+    struct range part = host_part(heap, pieces[i]);
+    sweep_states((uint64_t *)state_of(heap, part.start), (uint64_t *)state_of(heap, part.end), finished, census);
+    census->scanned += (part.end - part.start) / cyc_granule;
   }
-  return (uintptr_t)address - (uintptr_t)start < size;
+
+  struct block *large = (struct block *)heap->areas[LARGE_BLOCKS].start;
+  for (size_t i = heap->areas[LARGE_BLOCKS].count; i-- > 0;) {
+    struct block block = large[i];
+    large[i].state &= ~(cyc_marked | cyc_last);
+    if (block.state & cyc_held) census->held += block.size;
+    else if (finished && !(block.state & cyc_marked)) cyc_host_forget(heap, block), dead = bury(block, dead);
+    else census->kept += block.size;
+  }
+  return dead;
 }
 
-static void *set_stack_bottom(void *base) {
-  gc.set_stackbottom(0, base);
-  return 0;
-}
-
-/* How much to allocate before the next collection. Marking costs in proportion to what is live, so the budget does
- * too. While the program frees nothing and nearly everything survives, it is building up its data: wait longer. */
-static size_t next_budget(size_t live) {
-  bool building = !cyc_freed_lately && live >= last_live + budget / 4 * 3;
-  size_t patient = 16 * live < BUILDING_BUDGET ? 16 * live : BUILDING_BUDGET;
-  size_t next = !building ? live / 4 * 3 : patient > 2 * live ? patient : 2 * live;
-  next += root_bytes / 2;
+/* How much garbage calls for the next collection. It grows with the cost of one, which is what must be scanned. While
+ * the program frees nothing and nearly everything survives, it is building up its data: wait longer. */
+static size_t next_budget(const struct heap *heap, const struct census *census, size_t garbage) {
+  size_t kept = census->kept, next = census->scanned / 3 + kept / 3;
+  if (!heap->freed_lately && kept >= heap->last_kept + garbage / 4 * 3) {
+    size_t patient = 16 * kept < BUILDING_BUDGET ? 16 * kept : BUILDING_BUDGET;
+    next += patient > kept ? patient : kept;
+  }
   /* Under a limit, garbage must leave room for the C library, which cannot ask for a collection. */
   static const int limits[] = {RLIMIT_DATA, RLIMIT_AS};
-  for (size_t i = 0; i < sizeof limits / sizeof *limits; i++) {
+  for (size_t i = 0; next > SMALLEST_BUDGET && i < sizeof limits / sizeof *limits; i++) {
     struct rlimit limit;
     if (getrlimit(limits[i], &limit) == 0 && next > limit.rlim_cur / 8) next = limit.rlim_cur / 8;
   }
   return next > SMALLEST_BUDGET ? next : SMALLEST_BUDGET;
 }
 
-static void collect(void) {
-  struct stack_base own, here = {__builtin_frame_address(0), 0};
-  __atomic_store_n(&allocated, 0, __ATOMIC_RELAXED);
-  on_own_stack = cyc_is_thread_stack(here.bottom);
-  if (!cyc_roots_open()) return;
-  /* The collector scans from here to the stack's bottom. Any other stack is found among the roots. */
-  gc.get_my_stackbottom(&own);
-  if (!on_own_stack) gc.call_with_alloc_lock(set_stack_bottom, &here);
-  gc.enable();
-  gc.gcollect();
-  gc.disable();
-  if (!on_own_stack) gc.call_with_alloc_lock(set_stack_bottom, &own);
-  cyc_roots_close();
-  /* Other threads have gone on allocating, and what they took did not survive this collection. */
-  size_t free_bytes = gc.get_free_bytes(), used = gc.get_heap_size() - free_bytes;
-  size_t fresh = __atomic_load_n(&allocated, __ATOMIC_RELAXED), live = used > fresh ? used - fresh : 0;
-  __atomic_store_n(&budget, next_budget(live), __ATOMIC_RELAXED);
-  __atomic_store_n(&cyc_freed_lately, false, __ATOMIC_RELAXED);
-  last_live = live;
-}
-
-static bool over_budget(void) {
-  return __atomic_load_n(&allocated, __ATOMIC_RELAXED) > __atomic_load_n(&budget, __ATOMIC_RELAXED);
-}
-
-static void collect_if(bool forced) {
-  int cancel;
-  pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancel);
-  pthread_mutex_lock(&collecting);
-  if (forced || over_budget()) collect();
-  pthread_mutex_unlock(&collecting);
-  pthread_setcancelstate(cancel, 0);
-}
-
-static void *take(size_t size, int kind, bool many) {
-  void *result = 0;
-  int saved = errno;
-  cyc_in_collector = true;
-  if (over_budget()) collect_if(false);
-  for (int attempt = 0; attempt < 2 && !result; attempt++) {
-    if (attempt > 0) collect_if(true);
-    if (many) gc.generic_malloc_many(size, kind, &result);
-    else result = gc.generic_malloc(size, kind);
+/* The caller's registers are on the stack, above this frame. The result is null, or else why nothing was reclaimed. */
+__attribute__((noinline)) static const char *mark_and_sweep(struct heap *heap, struct census *census, struct dead **dead) {
+  struct stand own = cyc_stand_at(__builtin_frame_address(0));
+  const char *failure = cyc_stop_threads(heap);
+  if (!failure && !cyc_roots_open(heap, &own)) failure = "/proc/self/maps cannot be read";
+  if (!failure) {
+    bool finished = cyc_mark(heap, &census->scanned);
+    cyc_roots_close();
+    *dead = sweep(heap, finished, census);
+    if (!finished) failure = "there is no room to trace pointers";
   }
-  cyc_in_collector = false;
-  if (result) __atomic_add_fetch(&allocated, many ? LIST_BYTES : size, __ATOMIC_RELAXED);
-  errno = saved;
-  return result;
+  census->scanned += heap->areas[THREADS].count * THREAD_COST + heap->areas[ARENA].count / cyc_granule;
+  cyc_restart_threads(heap);
+  return failure;
 }
 
-/* The collector's lists run down through memory. Objects laid out in the order of their making are quicker to visit. */
-void *cyc_collector_many(size_t size) {
-  void **list = take(size, kinds[PLAIN_BLOCK][0], true), **reversed = 0;
-  while (list) {
-    void **next = *list;
-    *list = reversed;
-    reversed = list;
-    list = next;
+__attribute__((noinline)) static void collect(struct heap *heap) {
+  uint64_t all = ~(uint64_t)0, blocked;
+  struct census census = {0};
+  struct dead *dead = 0;
+  __builtin_unwind_init();
+  pthread_mutex_lock(&heap->lock);
+  /* A handler could move a pointer from where the scan has yet to go to where it has been. */
+  syscall(SYS_rt_sigprocmask, (long)SIG_BLOCK, &all, &blocked, sizeof all);
+  size_t garbage = LOAD(heap->garbage);
+  const char *failure = mark_and_sweep(heap, &census, &dead);
+  if (failure) STORE(heap->budget, garbage + garbage / 2);
+  else {
+    STORE(heap->budget, next_budget(heap, &census, garbage));
+    STORE(heap->garbage, 0);
+    STORE(heap->freed_lately, false);
+    heap->last_kept = census.kept;
+    cyc_arena_restart(heap, 2 * heap->budget);
   }
-  return reversed;
+  bool has_threads = heap->areas[THREADS].count > 0;
+  pthread_mutex_unlock(&heap->lock);
+  for (struct dead *next; dead; dead = next) {
+    next = dead->next;
+    cyc_host_release((struct block){(char *)dead, dead->size, dead->state});
+  }
+  pthread_mutex_unlock(&heap->collecting);
+  if (has_threads) cyc_let_main_thread_first(blocked);
+  syscall(SYS_rt_sigprocmask, (long)SIG_SETMASK, &blocked, 0L, sizeof all);
+  if (failure) cyc_complain(garbage, failure);
+  else if (census.kept_freed / 4 > census.held + census.kept - census.kept_freed)
+    cyc_complain(census.kept_freed / 4, "a stale pointer leads to blocks that were freed");
 }
 
-void cyc_collector_mapped(void *start, size_t size) {
-  cyc_roots_exclude(start, size);
-  /* A large heap takes far fewer faults in huge pages. A mapping for one huge block may stay mostly untouched. */
-  if (size >= HUGE_PAGES_FROM && !wants_lazy_block) madvise(start, size, MADV_HUGEPAGE);
-}
-
-void cyc_collector_release(void *block, size_t size) {
-  gc.free(block);
-  /* A race here only brings the next collection a little sooner or later. */
-  size_t counted = __atomic_load_n(&allocated, __ATOMIC_RELAXED);
-  __atomic_store_n(&allocated, counted > size ? counted - size : 0, __ATOMIC_RELAXED);
-}
-
-void *cyc_collector_block(size_t size, enum block_kind kind) {
-  bool lazy = size >= LAZY_BLOCK;
-  wants_lazy_block = lazy;
-  char *block = take(size, kinds[kind][lazy], false);
-  wants_lazy_block = false;
-  if (!block || !lazy) return block;
-  uintptr_t page = (uintptr_t)getpagesize();
-  gc.get_kind_and_size(block, &size);
-  char *first = block + (-(uintptr_t)block & (page - 1)), *last = (char *)((uintptr_t)(block + size) & -page);
-  if (madvise(first, (size_t)(last - first), MADV_DONTNEED) != 0) last = first;
-  memset(block, 0, (size_t)(first - block));
-  memset(last, 0, (size_t)(block + size - last));
-  return block;
+void cyc_collect(struct heap *heap, bool forced) {
+  if (!LOAD(heap->budget)) STORE(heap->budget, SMALLEST_BUDGET);
+  if (LOAD(heap->garbage) <= (forced ? 0 : LOAD(heap->budget))) return;
+  cyc_prepare_to_stop(heap);
+  /* A thread that finds another at it goes on, unless it has nothing to go on with or is far ahead. */
+  if (forced || LOAD(heap->garbage) / 4 > LOAD(heap->budget)) pthread_mutex_lock(&heap->collecting);
+  else if (pthread_mutex_trylock(&heap->collecting) != 0) return;
+  if (forced || LOAD(heap->garbage) > LOAD(heap->budget)) collect(heap);
+  else pthread_mutex_unlock(&heap->collecting);
 }

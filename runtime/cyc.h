@@ -165,111 +165,12 @@ cyc_member_write(const volatile void *object, cyc_size tag, unsigned member, cyc
   return (void *)object;
 }
 
-/* The heap. Memory is zeroed, and the collector scans it. */
-
-enum { cyc_granule = 16, cyc_size_classes = 25 };
-
-/* This thread's free objects, by their size in granules, linked through their first word. */
-extern __thread void *cyc_free_lists[cyc_size_classes] __attribute__((__tls_model__("initial-exec")));
-void *cyc_refill(cyc_size size) __attribute__((__malloc__));
-
-/* Exactly `size` bytes. Null when there is no memory. */
-static __inline__ __attribute__((__always_inline__, __artificial__)) void *cyc_object(cyc_size size) {
-  if (size - 1 < (cyc_size_classes - 1) * cyc_granule) {
-    cyc_size granules = (size + cyc_granule - 1) / cyc_granule;
-    void **object = (void **)cyc_free_lists[granules];
-    if (__builtin_expect(object != 0, 1)) {
-      cyc_free_lists[granules] = *object;
-      *object = 0;
-      return object;
-    }
-  }
-  return cyc_refill(size);
-}
-
-/* `size` bytes and then a zero byte that lies outside the bounds. Null when there is no memory. */
-void *cyc_alloc(cyc_size size) __attribute__((__malloc__));
-
 /* A product that overflows becomes a size that no allocator has. */
 static __inline__ __attribute__((__always_inline__, __artificial__)) cyc_size
 cyc_product(cyc_size count, cyc_size width) {
   cyc_size size;
   return __builtin_mul_overflow(count, width, &size) ? ~(cyc_size)0 : size;
 }
-
-/* A size from `low` to `high` becomes `whole`. */
-static __inline__ __attribute__((__always_inline__, __artificial__)) cyc_size
-cyc_round_up(cyc_size size, cyc_size low, cyc_size high, cyc_size whole) {
-  return size >= low && size <= high ? whole : size;
-}
-
-static __inline__ __attribute__((__always_inline__, __artificial__)) cyc_fat cyc_malloc(cyc_size size) {
-  return cyc_bounded(cyc_alloc(size), size);
-}
-
-/* What may be copied of an element that is cut short: any bytes, none, or any once the first element is whole. */
-enum cyc_cutting { cyc_cut_anywhere, cyc_cut_between, cyc_cut_after_first };
-
-/* The old block stays valid. `width` is the size of an element. Where that is not known it is 0, and nothing is cut. */
-cyc_fat cyc_realloc(cyc_fat old, cyc_size size, cyc_size width, enum cyc_cutting cutting);
-/* For a block that came through a raw pointer, and so is released. */
-cyc_fat cyc_realloc_raw(const volatile void *old, cyc_size size);
-
-/* Releases nothing: it only lets the collector have a block from the functions below. */
-void cyc_free(void *pointer);
-/* For a raw pointer in safe code. It frees the C library's memory, but none that a safe pointer could have come from. */
-void cyc_free_raw(void *pointer);
-
-/* C's allocator, for memory that may end up behind a safe pointer. A block lives until it is freed, however
- * its address is hidden, and after that for as long as something points to it. */
-void *cyc_c_malloc(cyc_size size) __attribute__((__malloc__));
-void *cyc_c_calloc(cyc_size count, cyc_size width) __attribute__((__malloc__));
-void *cyc_c_realloc(void *old, cyc_size size);
-char *cyc_c_strdup(const char *string) __attribute__((__malloc__));
-
-/* Regions. The handle of the heap is null. */
-
-typedef struct cyc_region {
-  char *next;
-  cyc_size room;
-  struct cyc_chunk *chunks;
-} cyc_region;
-
-void *cyc_region_grow(cyc_region *region, cyc_size size) __attribute__((__malloc__));
-void cyc_region_end(cyc_region *region);
-
-static __inline__ __attribute__((__always_inline__, __artificial__)) void *
-cyc_region_object(cyc_region *region, cyc_size size) {
-  char *object;
-  if (!region) return cyc_object(size);
-  if (size - 1 >= region->room) return cyc_region_grow(region, size);
-  size = (size + cyc_granule - 1) / cyc_granule * cyc_granule;
-  object = region->next;
-  region->next += size;
-  region->room -= size;
-  return object;
-}
-
-/* For elements that need no hidden terminator. */
-static __inline__ __attribute__((__always_inline__, __artificial__)) cyc_fat
-cyc_exactly(cyc_region *region, cyc_size size) {
-  return cyc_bounded(cyc_region_object(region, size), size);
-}
-
-/* With a hidden zero byte, as from cyc_alloc. */
-cyc_fat cyc_rmalloc(cyc_region *region, cyc_size size);
-
-/* `new` never gives null. */
-
-void *cyc_fail_memory(const char *at, cyc_size size) __attribute__((__noreturn__, __cold__));
-
-static __inline__ __attribute__((__always_inline__, __artificial__)) void *
-cyc_new(cyc_region *region, cyc_size size, const char *at) {
-  void *object = cyc_region_object(region, size);
-  return object ? object : cyc_fail_memory(at, size);
-}
-
-cyc_fat cyc_new_array(cyc_region *region, cyc_offset count, cyc_size width, cyc_size alignment, const char *at);
 
 /* Threads. A lock is a pthread mutex, and `nonlock` is null. */
 
@@ -281,5 +182,7 @@ void cyc_spawn(void (*run)(void *), cyc_fat argument, cyc_size size, const char 
 /* `argv` or `envp` with its bounds, and back again for a call of `main`. */
 cyc_fat cyc_arguments(char **strings, int fat_strings, const char *at);
 char **cyc_plain_arguments(cyc_fat strings, const char *at);
+
+#include "heap.h"
 
 #endif

@@ -1,206 +1,282 @@
-/* Allocation. Without a collector every block comes from `calloc`, and ported code never frees it. */
+/* Taking, finding and freeing blocks. Without a collector each comes from `calloc`, and safe code never frees it. */
 #include <errno.h>
-#include <link.h>
-#include <malloc.h>
-#include <pthread.h>
-#include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
 
 #include "collector.h"
-#include "cyc.h"
 
-THREAD_LOCAL void *cyc_free_lists[cyc_size_classes];
+enum {
+  /* A block up to this size comes from a run. */
+  SMALL_BLOCK = 256,
+  RUN_SIZE = 8 << 10,
+  /* How much a thread frees before it adds to the count that all share. */
+  REPORT_SIZE = 16 << 10,
+};
 
-void __lsan_ignore_object(const void *) __attribute__((weak));
+void __lsan_ignore_object(const void *) __attribute__((weak, visibility("default")));
 
-static void *no_memory(void) {
-  errno = ENOMEM;
-  return 0;
+/* Threads. Each has a record in the C library's heap, which is a root. Only a pointer to it is thread-local, since
+ * there is little room for the thread-local storage of libraries that are loaded late. */
+
+static struct cyc_run no_runs[2];
+__thread struct cyc_run *cyc_runs = no_runs;
+char cyc_lends_new;
+
+static pthread_key_t leaving;
+static bool has_key;
+
+struct thread *cyc_this_thread(void) { return cyc_runs == no_runs ? 0 : (struct thread *)cyc_runs; }
+
+static void drop_run(struct heap *heap, struct cyc_run *run) {
+  if (run->room) cyc_arena_give_back(heap, (char *)(~run->hidden_end - run->room), run->room);
+  run->room = 0;
 }
 
-static void *allocate(size_t size, enum block_kind kind) {
-  return size > PTRDIFF_MAX ? no_memory() : cyc_collector_block(size, kind) ?: no_memory();
+static void report_freed(struct heap *heap, size_t size) {
+  __atomic_add_fetch(&heap->garbage, size, __ATOMIC_RELAXED);
+  STORE(heap->freed_lately, true);
 }
 
-void *cyc_refill(cyc_size size) {
-  if (size > PTRDIFF_MAX) return no_memory();
+static void leave(void *record) {
+  struct thread *thread = record;
+  struct heap *heap = cyc_heap;
+  cyc_runs = no_runs;
+  pthread_mutex_lock(&heap->lock);
+  drop_run(heap, &thread->runs[0]);
+  drop_run(heap, &thread->runs[1]);
+  pthread_mutex_unlock(&heap->lock);
+  report_freed(heap, thread->freed);
+  explicit_bzero(thread, sizeof *thread);
+  free(thread);
+}
+
+static void make_key(void) { has_key = pthread_key_create(&leaving, leave) == 0; }
+
+/* After `dlclose` there is no `leave` to call. */
+__attribute__((destructor(101))) static void delete_key(void) {
+  if (__atomic_exchange_n(&has_key, false, __ATOMIC_RELAXED)) pthread_key_delete(leaving);
+}
+
+static struct thread *join(void) {
+  static pthread_once_t once = PTHREAD_ONCE_INIT;
+  struct thread *thread = cyc_this_thread();
+  if (thread) return thread;
+  int saved = errno;
+  if ((thread = calloc(1, sizeof *thread))) {
+    cyc_runs = thread->runs;
+    pthread_attr_t attributes;
+    /* The main thread's stack has no fixed bounds. The kernel names it instead. */
+    if (syscall(SYS_gettid) != getpid() && pthread_getattr_np(pthread_self(), &attributes) == 0) {
+      void *start;
+      size_t size;
+      pthread_attr_getstack(&attributes, &start, &size);
+      pthread_attr_destroy(&attributes);
+      thread->stack = (struct range){(uintptr_t)start, (uintptr_t)start + size};
+    }
+    pthread_once(&once, make_key);
+    if (LOAD(has_key)) pthread_setspecific(leaving, thread);
+  }
+  errno = saved;
+  return thread;
+}
+
+/* Taking. */
+
+/* Without a collector: the bytes that were taken, and whether any is garbage by now. */
+static size_t uncollected;
+static bool has_garbage;
+
+static void *take_uncollected(size_t size, state kind) {
+  void *block = calloc(1, size);
+  if (!block) return 0;
+  if (!(kind & cyc_held)) STORE(has_garbage, true);
+  if (!(kind & cyc_held) && __lsan_ignore_object) __lsan_ignore_object(block);
+  if (LOAD(has_garbage)) cyc_complain(__atomic_add_fetch(&uncollected, size, __ATOMIC_RELAXED), "the collector is off");
+  return block;
+}
+
+/* With a run, the block is cut from a fresh one. */
+static void *take_from_arena(struct heap *heap, size_t size, state kind, struct thread *thread) {
+  int lifetime = kind & cyc_held ? 1 : 0;
+  struct block block = {.state = kind & (thread ? cyc_used | cyc_held : ~cyc_from_new)};
+  size_t dirty;
+  pthread_mutex_lock(&heap->lock);
+  if (thread) drop_run(heap, &thread->runs[lifetime]);
+  bool taken = cyc_arena_take(heap, size, thread ? RUN_SIZE : size, &block, &dirty);
+  pthread_mutex_unlock(&heap->lock);
+  if (!taken) return 0;
+  memset(block.start, 0, dirty);
+  if (!thread) return block.start;
+  if (!(kind & cyc_held)) STORE(thread->run_root, block.start + block.size - 1);
+  thread->runs[lifetime] = (struct cyc_run){~(uintptr_t)(block.start + block.size), block.size - size, heap->states};
+  __atomic_store_n(state_of(heap, (uintptr_t)block.start + size) - 1, block.state | cyc_last, __ATOMIC_RELEASE);
+  return block.start;
+}
+
+static void *take_once(struct heap *heap, size_t size, state kind, bool from_run) {
+  struct thread *thread = join();
+  size_t whole = whole_granules(size);
+  bool owns_free = LOAD(heap->owns_free);
+  void *block = owns_free && whole < LARGE_BLOCK ? take_from_arena(heap, whole, kind, from_run ? thread : 0) : 0;
+  if (block) return block;
+  if (kind & cyc_from_new && !owns_free && !LOAD(cyc_lends_new)) STORE(cyc_lends_new, true);
+  return cyc_host_take(heap, size, kind);
+}
+
+static void *take(size_t size, state kind, bool from_run) {
+  struct heap *heap = cyc_attach();
+  int saved = errno;
+  void *block = 0;
   if (size == 0) size = 1;
-  if (!cyc_collector_join()) {
-    void *object = calloc(1, size);
-    if (__lsan_ignore_object && object) __lsan_ignore_object(object);
-    return object;
+  if (size <= PTRDIFF_MAX && !heap) block = take_uncollected(size, kind);
+  for (int attempt = 0; size <= PTRDIFF_MAX && heap && attempt < 2 && !block; attempt++) {
+    if (attempt > 0 || LOAD(heap->garbage) > LOAD(heap->budget)) cyc_collect(heap, attempt > 0);
+    block = take_once(heap, size, kind | cyc_used, from_run);
   }
-  size_t granules = (size + cyc_granule - 1) / cyc_granule;
-  if (granules >= cyc_size_classes) return allocate(size, PLAIN_BLOCK);
-  void **object = cyc_free_lists[granules] ?: cyc_collector_many(granules * cyc_granule);
-  if (!object) return no_memory();
-  cyc_free_lists[granules] = *object;
-  *object = 0;
-  return object;
+  errno = block ? saved : ENOMEM;
+  return block;
 }
 
-void cyc_release(void *object, size_t size) {
-  size_t granules = size / cyc_granule;
-  struct block block;
-  if (!cyc_collector_find(object, &block)) free(object);
-  else if (granules >= cyc_size_classes) cyc_collector_release(object, size);
-  else {
-    *(void **)memset(object, 0, size) = cyc_free_lists[granules];
-    cyc_free_lists[granules] = object;
+void *cyc_refill(cyc_size size, int kind) {
+  struct cyc_run *run = cyc_runs + (kind & cyc_held ? 1 : 0);
+  return size == 0 && run->room ? cyc_take(1, kind) : take(size, (state)kind, size <= SMALL_BLOCK);
+}
+
+void *cyc_block(size_t size, state kind) { return take(size, kind, false); }
+
+void cyc_release(void *start, size_t size) {
+  struct heap *heap = cyc_heap;
+  if (!heap) {
+    __atomic_sub_fetch(&uncollected, size, __ATOMIC_RELAXED);
+    free(start);
+    return;
   }
+  struct block block = {start, whole_granules(size), 0};
+  bool is_ours = in_arena(heap, (uintptr_t)start);
+  pthread_mutex_lock(&heap->lock);
+  if (is_ours) cyc_arena_give_back(heap, block.start, block.size);
+  else cyc_host_forget(heap, block);
+  pthread_mutex_unlock(&heap->lock);
+  if (is_ours) return;
+  /* A race here only brings the next collection a little sooner or later. */
+  size_t garbage = LOAD(heap->garbage);
+  STORE(heap->garbage, garbage > block.size ? garbage - block.size : 0);
+  cyc_host_release(block);
 }
 
-void *cyc_alloc(cyc_size size) { return size > PTRDIFF_MAX ? no_memory() : cyc_object(size + 1); }
-
-size_t cyc_block_room(const struct block *block, const void *address) {
-  return (size_t)(block->start + block->size - (const char *)address);
-}
-
-/* Room to grow into, so that growing a little at a time does not copy every time. */
-static size_t with_slack(size_t size) { return size > PTRDIFF_MAX ? size : size + size / 2; }
-
-/* The most that a growable block has held. Bounds that match it are the whole array, and not a part of an element. */
-struct extent {
-  size_t size;
-  size_t width;
-};
-
-static bool resize_in_place(cyc_fat old, size_t size, size_t width) {
-  struct block block;
-  if (old.cur != old.base || !cyc_collector_find(old.cur, &block) || block.kind != GROWABLE_BLOCK) return false;
-  struct extent *extent = (struct extent *)block.start;
-  if (old.cur != (char *)(extent + 1) || extent->width != width) return false;
-  size_t room = cyc_block_room(&block, old.cur);
-  if (size >= room || size < room / 4) return false;
-  /* Shrinking leaves the extent alone: old elements lie beyond the new end, where growth must find zeros. */
-  if (size <= old.size) return (width != 0 || size == old.size) && old.size <= extent->size;
-  if (old.size != extent->size) return false;
-  extent->size = size;
-  return true;
-}
-
-static void *growable(size_t size, size_t width, bool grows) {
-  if (size > PTRDIFF_MAX || !cyc_collector_join()) return cyc_alloc(size);
-  size_t needed = sizeof(struct extent) + size + 1;
-  struct extent *extent = grows ? cyc_collector_block(with_slack(needed), GROWABLE_BLOCK) : 0;
-  if (!extent && !(extent = allocate(needed, GROWABLE_BLOCK))) return 0;
-  *extent = (struct extent){size, width};
-  return extent + 1;
-}
-
-static size_t usable_size(void *pointer) {
-  struct block block;
-  return cyc_collector_find(pointer, &block) ? cyc_block_room(&block, pointer) : malloc_usable_size(pointer);
-}
-
-cyc_fat cyc_realloc(cyc_fat old, cyc_size size, cyc_size width, enum cyc_cutting cutting) {
-  if (old.cur && size == 0) {
-    cyc_free(old.cur);
-    return cyc_span(0, 0);
-  }
-  if (width == 0 && old.size <= PTRDIFF_MAX && size < cyc_room(old)) size = cyc_room(old);
-  if (resize_in_place(old, size, width)) return cyc_span(old.cur, size);
-  size_t kept = old.size > PTRDIFF_MAX ? usable_size(old.cur) : cyc_room(old);
-  void *fresh = growable(size, width, kept > 0 && size > kept && size / 2 < kept);
-  if (!fresh) return cyc_span(0, 0);
-  if (kept > size) kept = size;
-  if (width && (cutting == cyc_cut_between || (cutting == cyc_cut_after_first && kept < width))) kept -= kept % width;
-  if (kept) memcpy(fresh, old.cur, kept);
-  cyc_free(old.cur);
-  return cyc_span(fresh, size);
-}
-
-cyc_fat cyc_realloc_raw(const volatile void *old, cyc_size size) {
-  cyc_fat fresh = cyc_realloc(cyc_unbounded(old), size, 0, cyc_cut_anywhere);
-  if (fresh.cur || size == 0) free((void *)old);
-  return fresh;
-}
-
-/* Pinned blocks are on a list that the collector can reach. */
-struct pin {
-  struct pin *previous;
-  struct pin *next;
-};
-
-static struct pin pins = {&pins, &pins};
-static pthread_mutex_t pins_lock = PTHREAD_MUTEX_INITIALIZER;
-static bool ever_pinned;
-
-static void lock_pins(void) { pthread_mutex_lock(&pins_lock); }
-static void unlock_pins(void) { pthread_mutex_unlock(&pins_lock); }
-
-void *cyc_c_malloc(cyc_size size) {
-  if (!cyc_collector_join() || size > PTRDIFF_MAX) return cyc_refill(size);
-  struct pin *pin = allocate(sizeof *pin + size + 1, PINNED_BLOCK);
-  if (!pin) return 0;
-  if (!ever_pinned && !__atomic_exchange_n(&ever_pinned, true, __ATOMIC_RELAXED))
-    pthread_atfork(lock_pins, unlock_pins, unlock_pins);
-  lock_pins();
-  *pin = (struct pin){&pins, pins.next};
-  pins.next = pins.next->previous = pin;
-  unlock_pins();
-  return pin + 1;
-}
-
-void cyc_free(void *pointer) {
-  struct block block;
-  if (!pointer) return;
-  if (!__atomic_load_n(&cyc_freed_lately, __ATOMIC_RELAXED)) __atomic_store_n(&cyc_freed_lately, true, __ATOMIC_RELAXED);
-  if (!ever_pinned || !cyc_collector_find(pointer, &block) || block.kind != PINNED_BLOCK) return;
-  struct pin *pin = (struct pin *)block.start;
-  if (pointer != pin + 1) return;
-  lock_pins();
-  if (pin->next) {
-    pin->next->previous = pin->previous;
-    pin->previous->next = pin->next;
-    *pin = (struct pin){0, 0};
-  }
-  unlock_pins();
-}
-
-static int holds_address(struct dl_phdr_info *object, size_t size, void *address) {
-  (void)size;
-  for (int i = 0; i < object->dlpi_phnum; i++) {
-    const ElfW(Phdr) *segment = &object->dlpi_phdr[i];
-    uintptr_t start = segment->p_type == PT_TLS ? (uintptr_t)object->dlpi_tls_data : object->dlpi_addr + segment->p_vaddr;
-    if ((uintptr_t)address - start < segment->p_memsz) return 1;
-  }
-  return 0;
-}
-
-/* Whether the address is in a variable. Most blocks lie between the program's data and the break, which is quick. */
-static bool is_variable(void *address) {
-  extern char _end[] __attribute__((weak, visibility("default")));
-  bool is_break = _end && (char *)address > _end && address < sbrk(0) && (char *)sbrk(0) - _end < (ptrdiff_t)1 << 40;
-  return cyc_is_thread_stack(address) || (!is_break && dl_iterate_phdr(holds_address, address));
-}
-
-void cyc_free_raw(void *pointer) {
-  if ((uintptr_t)pointer < 1 << 16 || (uintptr_t)pointer % cyc_granule != 0 || is_variable(pointer)) return;
-  /* Without a collector, ported memory cannot be told from the C library's. */
-  if (cyc_collector_join()) free(pointer);
-  else if (__lsan_ignore_object) __lsan_ignore_object(pointer);
-}
+void *cyc_c_malloc(cyc_size size) { return cyc_take_terminated(size, cyc_held); }
 
 void *cyc_c_calloc(cyc_size count, cyc_size width) { return cyc_c_malloc(cyc_product(count, width)); }
-
-void *cyc_c_realloc(void *old, cyc_size size) {
-  struct block block;
-  if (!old) return cyc_c_malloc(size);
-  if (!cyc_collector_find(old, &block)) return realloc(old, size);
-  size_t room = cyc_block_room(&block, old);
-  if (block.kind == PINNED_BLOCK && size < room && size > room / 4) return old;
-  void *fresh = size >= room && size / 2 < room ? cyc_c_malloc(with_slack(size)) : 0;
-  if (size > 0 && !fresh && !(fresh = cyc_c_malloc(size))) return 0;
-  if (fresh) memcpy(fresh, old, room < size ? room : size);
-  cyc_free(old);
-  return fresh;
-}
 
 char *cyc_c_strdup(const char *string) {
   size_t size = strlen(string) + 1;
   char *copy = cyc_c_malloc(size);
   return copy ? memcpy(copy, string, size) : 0;
+}
+
+/* Finding. */
+
+static bool find_small(const struct heap *heap, uintptr_t address, struct block *block) {
+  if (!has_states(heap, address) || !(*state_of(heap, address) & cyc_used)) return false;
+  state *first = state_of(heap, address), *last = find_state(first, first + LARGE_BLOCK / cyc_granule, cyc_last, cyc_last, true);
+  while (!starts_block(first)) first--;
+  *block = (struct block){(char *)address_of(heap, first), (size_t)(last + 1 - first) * cyc_granule, *first & ~cyc_last};
+  return true;
+}
+
+bool cyc_find_block(const void *address, struct block *block) {
+  struct heap *heap = cyc_heap;
+  if (!heap) return false;
+  if (find_small(heap, (uintptr_t)address, block)) return true;
+  pthread_mutex_lock(&heap->lock);
+  struct block *large = cyc_large_block(heap, (uintptr_t)address);
+  if (large) *block = *large;
+  pthread_mutex_unlock(&heap->lock);
+  return large != 0;
+}
+
+bool cyc_block_at(const void *start, struct block *block) {
+  struct heap *heap = cyc_heap;
+  if (!heap) return false;
+  bool found = find_small(heap, (uintptr_t)start, block) || (cyc_may_start_large(heap, start) && cyc_find_block(start, block));
+  return found && block->start == start;
+}
+
+/* Freeing. */
+
+void cyc_hold(const volatile void *pointer) {
+  struct heap *heap = cyc_heap;
+  struct block block;
+  if (LOAD(heap->owns_free) || !cyc_block_at((const void *)pointer, &block) || !(block.state & cyc_from_new)) return;
+  block.state = cyc_used | cyc_held;
+  pthread_mutex_lock(&heap->lock);
+  cyc_host_record(heap, block);
+  pthread_mutex_unlock(&heap->lock);
+  __asm__ volatile("" : : "r"(pointer) : "memory");
+}
+
+/* False if the pointer is in no block that the collector knows or can take. */
+static bool free_host_block(struct heap *heap, void *pointer) {
+  int saved = errno;
+  struct block block;
+  join();
+  bool known = cyc_find_block(pointer, &block);
+  if (known && (block.start != pointer || !(block.state & cyc_held))) return true;
+  /* C code may have freed the block of this record, and made one of another size there. */
+  size_t size = known && LOAD(heap->owns_free) ? 0 : whole_granules(cyc_host_size(pointer));
+  errno = saved;
+  if (!known && !size) return false;
+  block = (struct block){pointer, size ?: block.size, cyc_used | cyc_freed | (known ? block.state & cyc_plain : 0)};
+  pthread_mutex_lock(&heap->lock);
+  cyc_host_record(heap, block);
+  pthread_mutex_unlock(&heap->lock);
+  report_freed(heap, block.size);
+  /* Nothing else would, if unported code makes all the blocks. */
+  if (!known && LOAD(heap->garbage) > LOAD(heap->budget)) cyc_collect(heap, false);
+  __asm__ volatile("" : : "r"(pointer) : "memory");
+  errno = saved;
+  return true;
+}
+
+__attribute__((noinline)) static void flush_freed(struct heap *heap, size_t size) {
+  struct thread *thread = join();
+  report_freed(heap, size + (thread ? thread->freed : 0));
+  if (thread) thread->freed = 0;
+}
+
+/* This takes no lock. If a collection comes halfway, it finds the first granule freed and `pointer` in a register. */
+static inline void free_in_arena(struct heap *heap, void *pointer) {
+  state *first = state_of(heap, (uintptr_t)pointer), *at = first, was = LOAD(*first);
+  if ((uintptr_t)pointer % cyc_granule != 0 || !(was & cyc_held) || !starts_block(first)) return;
+  for (;; was = LOAD(*++at)) {
+    STORE(*at, (was & ~cyc_held) | cyc_freed);
+    if (was & cyc_last) break;
+  }
+  __asm__ volatile("" : : "r"(pointer) : "memory");
+  size_t size = (size_t)(at + 1 - first) * cyc_granule;
+  struct thread *thread = (struct thread *)cyc_runs;
+  if (cyc_runs != no_runs && thread->freed + size < REPORT_SIZE) thread->freed += size;
+  else flush_freed(heap, size);
+}
+
+__attribute__((noinline)) static void free_elsewhere(void *pointer, bool unsafe) {
+  struct heap *heap = cyc_attach();
+  if (heap && free_host_block(heap, pointer)) return;
+  if (unsafe) free(pointer);
+  else if (!heap) STORE(has_garbage, true);
+  if (!unsafe && __lsan_ignore_object) __lsan_ignore_object(pointer);
+}
+
+void cyc_free(void *pointer) {
+  struct heap *heap = cyc_heap;
+  if (heap && in_arena(heap, (uintptr_t)pointer)) free_in_arena(heap, pointer);
+  else if (pointer) free_elsewhere(pointer, false);
+}
+
+void cyc_free_raw(void *pointer) __attribute__((alias("cyc_free")));
+
+void cyc_c_free(void *pointer) {
+  struct heap *heap = cyc_heap;
+  if (heap && in_arena(heap, (uintptr_t)pointer)) free_in_arena(heap, pointer);
+  else if (pointer) free_elsewhere(pointer, true);
 }

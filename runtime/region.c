@@ -4,7 +4,6 @@
 #include <stdint.h>
 
 #include "collector.h"
-#include "cyc.h"
 
 enum { FIRST_CHUNK = 256, LARGEST_CHUNK = 64 * 1024 };
 
@@ -24,7 +23,7 @@ void *cyc_region_grow(cyc_region *region, cyc_size size) {
   if (usual > LARGEST_CHUNK) usual = LARGEST_CHUNK;
   usual -= sizeof(struct cyc_chunk);
   size_t capacity = size > usual ? size : usual;
-  struct cyc_chunk *chunk = cyc_object(sizeof *chunk + capacity);
+  struct cyc_chunk *chunk = cyc_block(sizeof *chunk + capacity, 0);
   if (!chunk) return 0;
   chunk->older = region->chunks;
   chunk->size = sizeof *chunk + capacity;

@@ -1,152 +1,185 @@
-/* The collector's roots are all the writable memory of the process but its own: variables, thread-local storage, the
- * C library's heap and whatever the program maps. So unported code can keep a pointer anywhere.
+/* The roots are all the memory that the process has written: variables, stacks, thread-local storage, the C library's
+ * heap and whatever the program maps. So unported code can keep a pointer anywhere.
  *
- * The scan runs while other threads are stopped, perhaps holding locks, so it makes only system calls. */
+ * This runs while other threads are stopped, perhaps holding locks, so it makes only system calls. */
 #include <fcntl.h>
-#include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
+#include <sys/sysinfo.h>
+#include <ucontext.h>
 
 #include "collector.h"
 
-enum { MOST_EXCLUDED = 4096, PAGES_AT_A_TIME = 512, COPY_BYTES = 64 * 1024 };
+enum {
+  PAGES_AT_A_TIME = 512,
+  /* It is quicker to scan this much than to ask which pages of it were written. */
+  FEW_BYTES = 16 << 10,
+  /* Scanning this much takes as long as a system call. */
+  CALL_COST = 8 << 10,
+};
 
 /* Bits of an entry in /proc/self/pagemap. */
 #define PAGE_PRESENT ((uint64_t)1 << 63)
 #define PAGE_SWAPPED ((uint64_t)1 << 62)
 #define PAGE_OF_FILE ((uint64_t)1 << 61)
+#define PAGE_GUARD ((uint64_t)1 << 58)
 
-extern char __libc_single_threaded __attribute__((weak));
-
-struct range {
-  uintptr_t start, end;
+struct mapping {
+  struct range range;
+  enum { ANONYMOUS, FIRST_STACK, OF_FILE, SHARED } kind;
 };
 
-/* Not a root itself. The collector's lock guards it. */
-static struct {
-  struct range excluded[MOST_EXCLUDED];
-  size_t count;
-  uintptr_t copy[COPY_BYTES / sizeof(uintptr_t)];
-} scratch;
+static int pages = -1;
+static bool is_swapping;
 
-static int maps = -1, pages = -1, memory = -1;
-static void (*push_range)(void *, void *);
-static size_t pushed;
-
-/* Keeps the ranges in order, and joins those that touch. One that does not fit is scanned, which is only wasteful. */
-void cyc_roots_exclude(const void *start, size_t size) {
-  struct range added = {(uintptr_t)start, (uintptr_t)start + size}, *all = scratch.excluded;
-  size_t first = 0, last;
-  while (first < scratch.count && all[first].end < added.start) first++;
-  for (last = first; last < scratch.count && all[last].start <= added.end; last++) {
-    if (all[last].start < added.start) added.start = all[last].start;
-    if (all[last].end > added.end) added.end = all[last].end;
-  }
-  if (first == last && scratch.count == MOST_EXCLUDED) return;
-  memmove(all + first + 1, all + last, (scratch.count - last) * sizeof *all);
-  all[first] = added;
-  scratch.count += 1 - (last - first);
-}
-
-bool cyc_roots_open(void) {
-  bool alone = &__libc_single_threaded && __libc_single_threaded;
-  /* Once the main thread has exited, /proc/self shows no memory. */
-  maps = open("/proc/thread-self/maps", O_RDONLY | O_CLOEXEC);
-  if (maps < 0) return false;
-  pages = open("/proc/thread-self/pagemap", O_RDONLY | O_CLOEXEC);
-  memory = alone ? -1 : open("/proc/thread-self/mem", O_RDONLY | O_CLOEXEC);
-  return true;
-}
-
-void cyc_roots_close(void) {
-  close(maps);
-  if (pages >= 0) close(pages);
-  if (memory >= 0) close(memory);
-}
-
-/* A thread that the collector does not know may unmap memory at any time, so with threads it is read as a file. */
-static void push_memory(uintptr_t start, uintptr_t end) {
-  pushed += end - start;
-  if (memory < 0) {
-    push_range((void *)start, (void *)end);
-    return;
-  }
-  for (start &= -sizeof start; start < end;) {
-    ssize_t got = pread(memory, scratch.copy, end - start < COPY_BYTES ? end - start : COPY_BYTES, (off_t)start);
-    if (got > 0) push_range(scratch.copy, (char *)scratch.copy + got);
-    start = got > 0 ? start + (size_t)got : (start | ((uintptr_t)getpagesize() - 1)) + 1;
-  }
-}
-
-/* A private page that was never written holds no pointer. */
-static void push_written_pages(uintptr_t start, uintptr_t end) {
-  uintptr_t size = (uintptr_t)getpagesize();
-  uint64_t entries[PAGES_AT_A_TIME];
-  while (start < end) {
-    size_t wanted = (end - 1) / size - start / size + 1;
-    if (wanted > PAGES_AT_A_TIME) wanted = PAGES_AT_A_TIME;
-    ssize_t got = pread(pages, entries, wanted * sizeof *entries, (off_t)(start / size * sizeof *entries));
-    if (got < (ssize_t)sizeof *entries) {
-      push_memory(start, end);
-      return;
-    }
-    uintptr_t run = start;
-    for (size_t i = 0; i < (size_t)got / sizeof *entries; i++) {
-      uintptr_t next = (start | (size - 1)) + 1;
-      if (next > end) next = end;
-      if (!(entries[i] & (PAGE_PRESENT | PAGE_SWAPPED)) || entries[i] & PAGE_OF_FILE) {
-        if (run < start) push_memory(run, start);
-        run = next;
-      }
-      start = next;
-    }
-    if (run < start) push_memory(run, start);
-  }
-}
-
-static void push_unless_excluded(uintptr_t start, uintptr_t end, void (*push)(uintptr_t, uintptr_t)) {
-  for (size_t i = 0; i < scratch.count && start < end && scratch.excluded[i].start < end; i++) {
-    struct range excluded = scratch.excluded[i];
-    if (excluded.start > start) push(start, excluded.start);
-    if (excluded.end > start) start = excluded.end;
-  }
-  if (start < end) push(start, end);
-}
+static int open_proc(const char *path) { return (int)syscall(SYS_openat, (long)AT_FDCWD, path, (long)(O_RDONLY | O_CLOEXEC)); }
 
 /* A line of the maps reads "start-end rwxp offset device inode name". */
-static void push_mapping(const char *line, bool main_stack) {
+static bool add_mapping(struct heap *heap, const char *line) {
   char *rest;
   uintptr_t start = strtoul(line, &rest, 16), end = strtoul(rest + 1, &rest, 16);
   const char *modes = rest + 1, *name = rest + strcspn(rest, "/[");
-  bool anonymous_shared = modes[3] == 's' && strncmp(name, "/dev/zero", 9) == 0;
+  bool is_shared = modes[3] == 's', is_anonymous = !*name || strncmp(name, "[anon:", 6) == 0 || strcmp(name, "[heap]") == 0;
+  if (is_shared && strncmp(name, "/dev/zero", 9) != 0) return true;
   /* Memory that the program has made read-only may still hold pointers. */
-  if (modes[0] != 'r' || (modes[1] != 'w' && *name) || (modes[3] == 's' && !anonymous_shared)) return;
-  if (!main_stack && strcmp(name, "[stack]") == 0) return;
-  push_unless_excluded(start, end, anonymous_shared ? push_memory : push_written_pages);
+  if (modes[0] != 'r' || (modes[1] != 'w' && !is_anonymous)) return true;
+  if (cyc_is_table(heap, start) && cyc_is_table(heap, end - 1)) return true;
+  struct mapping *mapping = cyc_append(heap, MAPPINGS, sizeof *mapping);
+  if (!mapping) return false;
+  mapping->range = (struct range){start, end};
+  mapping->kind = is_shared ? SHARED : is_anonymous ? ANONYMOUS : strcmp(name, "[stack]") == 0 ? FIRST_STACK : OF_FILE;
+  return true;
 }
 
-size_t cyc_roots_scan(void (*push)(void *start, void *end), bool main_stack) {
-  char text[4096], line[160];
+static bool read_mappings(struct heap *heap, int maps) {
+  char text[2048], line[160];
   size_t length = 0;
-  push_range = push;
-  pushed = 0;
-  cyc_roots_exclude(&scratch, sizeof scratch);
-  lseek(maps, 0, SEEK_SET);
-  for (ssize_t got; (got = read(maps, text, sizeof text)) > 0;) {
-    for (ssize_t i = 0; i < got; i++) {
+  long got;
+  heap->areas[MAPPINGS].count = 0;
+  if (!cyc_grow(heap, MAPPINGS, 1)) return false;
+  while ((got = syscall(SYS_read, (long)maps, text, sizeof text)) > 0) {
+    for (long i = 0; i < got; i++) {
       if (text[i] != '\n') {
         if (length < sizeof line - 1) line[length++] = text[i];
         continue;
       }
       line[length] = 0;
       length = 0;
-      push_mapping(line, main_stack);
+      if (!add_mapping(heap, line)) return false;
     }
   }
-  /* The first environment lies above the part of the stack that the collector scans. */
-  size_t variables = 0;
-  while (environ && environ[variables]) variables++;
-  if (variables) push(environ, environ + variables);
-  return pushed;
+  return got == 0 && heap->areas[MAPPINGS].count > 0;
+}
+
+static struct mapping *mappings_end(const struct heap *heap) {
+  return (struct mapping *)heap->areas[MAPPINGS].start + heap->areas[MAPPINGS].count;
+}
+
+static struct mapping *first_ending_after(const struct heap *heap, uintptr_t address) {
+  struct mapping *low = (struct mapping *)heap->areas[MAPPINGS].start, *high = mappings_end(heap);
+  while (low < high) {
+    struct mapping *middle = low + (high - low) / 2;
+    if (middle->range.end > address) high = middle;
+    else low = middle + 1;
+  }
+  return low;
+}
+
+/* Whether the stack has a coroutine's first frame in it. Then the thread's own frames may lie below. */
+static bool has_coroutine(struct range stack) {
+#ifdef __x86_64__
+  static uintptr_t hidden_return;
+  if (!hidden_return) {
+    uintptr_t frame[16];
+    ucontext_t context = {.uc_stack = {.ss_sp = frame, .ss_size = sizeof frame}};
+    makecontext(&context, abort, 0);
+    hidden_return = ~*(uintptr_t *)context.uc_mcontext.gregs[REG_RSP];
+    explicit_bzero(frame, sizeof frame);
+  }
+  for (const uintptr_t *word = (const uintptr_t *)stack.start; word < (const uintptr_t *)stack.end; word++)
+    if (~*word == hidden_return) return true;
+  return false;
+#else
+  (void)stack;
+  return true;
+#endif
+}
+
+/* Old frames below a thread's stand would keep freed blocks, and all that those lead to, for good. */
+static void trim_stack(struct heap *heap, const struct stand *stand) {
+  struct mapping *mapping = first_ending_after(heap, stand->top);
+  if (mapping == mappings_end(heap) || mapping->range.start > stand->top) return;
+  struct range stack = mapping->kind == FIRST_STACK && !stand->stack.start ? mapping->range : stand->stack;
+  if (stack.start > mapping->range.start || stack.end <= stand->top) return;
+  if (!has_coroutine((struct range){stand->top, stack.end < mapping->range.end ? stack.end : mapping->range.end}))
+    mapping->range.start = stand->top;
+}
+
+bool cyc_roots_open(struct heap *heap, const struct stand *own) {
+  /* Once the main thread has exited, /proc/self shows no memory. */
+  int maps = open_proc("/proc/thread-self/maps");
+  if (maps < 0) return false;
+  bool is_read = read_mappings(heap, maps);
+  syscall(SYS_close, (long)maps);
+  if (!is_read) return false;
+  trim_stack(heap, own);
+  for (size_t i = 0; i < heap->areas[THREADS].count; i++)
+    if (cyc_stand_of(heap, i)) trim_stack(heap, cyc_stand_of(heap, i));
+  /* A process that has changed its user may not open this. */
+  pages = open_proc("/proc/thread-self/pagemap");
+  struct sysinfo system;
+  is_swapping = syscall(SYS_sysinfo, &system) != 0 || system.freeswap != system.totalswap;
+  return true;
+}
+
+void cyc_roots_close(void) {
+  if (pages >= 0) syscall(SYS_close, (long)pages);
+}
+
+/* Sets one byte for each page, to whether it may have been written. */
+static void find_written(const struct mapping *mapping, uintptr_t first, size_t count, size_t page, unsigned char *written) {
+  uint64_t entries[PAGES_AT_A_TIME];
+  long size = (long)(count * sizeof *entries);
+  if (mapping->kind != SHARED && syscall(SYS_pread64, (long)pages, entries, size, first / page * sizeof *entries) == size) {
+    for (size_t i = 0; i < count; i++)
+      written[i] = entries[i] & (PAGE_PRESENT | PAGE_SWAPPED) && !(entries[i] & (PAGE_OF_FILE | PAGE_GUARD));
+  } else if (is_swapping || syscall(SYS_mincore, first, count * page, written) != 0) {
+    /* A page beyond the end of its file cannot be read. */
+    for (size_t i = 0; i < count; i++) written[i] = mapping->kind != OF_FILE || cyc_can_read(first + i * page);
+  } else if (mapping->kind == OF_FILE) {
+    for (size_t i = 0; i < count; i++) written[i] = written[i] & 1 && cyc_can_read(first + i * page);
+  }
+}
+
+static size_t visit_written(const struct mapping *mapping, struct range range, void (*visit)(uintptr_t, uintptr_t)) {
+  size_t page = (size_t)getpagesize(), work = 0;
+  uintptr_t run = range.start;
+  for (uintptr_t at = range.start & -page; at < range.end; work += CALL_COST) {
+    unsigned char written[PAGES_AT_A_TIME];
+    size_t count = (range.end - at + page - 1) / page;
+    if (count > PAGES_AT_A_TIME) count = PAGES_AT_A_TIME;
+    find_written(mapping, at, count, page, written);
+    for (size_t i = 0; i < count; i++, at += page) {
+      if (written[i] & 1) continue;
+      if (run < at) visit(run, at);
+      run = at + page;
+    }
+  }
+  if (run < range.end) visit(run, range.end);
+  return work;
+}
+
+size_t cyc_roots_visit(struct heap *heap, struct range range, void (*visit)(uintptr_t start, uintptr_t end)) {
+  size_t work = 0;
+  for (struct mapping *mapping = first_ending_after(heap, range.start);
+       mapping < mappings_end(heap) && mapping->range.start < range.end; mapping++) {
+    struct range part = mapping->range;
+    if (part.start < range.start) part.start = range.start;
+    if (part.end > range.end) part.end = range.end;
+    if (part.start >= part.end) continue;
+    bool is_private = mapping->kind == ANONYMOUS || mapping->kind == FIRST_STACK;
+    if (in_arena(heap, part.start) || (is_private && part.end - part.start <= FEW_BYTES)) visit(part.start, part.end);
+    else work += visit_written(mapping, part, visit);
+  }
+  return work;
 }

@@ -22,16 +22,27 @@ import { askCompiler, runBinutil } from './compiler.js';
 
 export interface Runtime {
   readonly archive: string;
+  /** The object that takes over `free`. Only a program has it, never a library. */
+  readonly program: string;
   /** What a static link needs ahead of its inputs, and after them. */
   readonly beforeStatic: readonly string[];
   readonly afterStatic: readonly string[];
 }
 
-const FLAGS = ['-O2', '-fPIC', '-std=gnu11', '-D_GNU_SOURCE', '-U_FORTIFY_SOURCE', '-fno-strict-aliasing', '-w', '-g0'];
+const FLAGS = [
+  ...['-O2', '-fPIC', '-std=gnu11', '-D_GNU_SOURCE', '-U_FORTIFY_SOURCE', '-fno-strict-aliasing', '-w', '-g0'],
+  ...['-fvisibility=hidden', '-fstack-protector-strong', '-fstack-clash-protection', '-fasynchronous-unwind-tables'],
+  // Otherwise `malloc` and `memset` become a call of `calloc`, which a program's own allocator may lack.
+  '-fno-builtin-malloc',
+];
+/** The linker marks a program as protected only if all its parts are. */
+const BRANCH_PROTECTION = new Map([
+  ['x86_64', '-fcf-protection=full'],
+  ['aarch64', '-mbranch-protection=standard'],
+]);
 const ARCHIVE = 'libcyc.a';
-/** The files that differ in a static link, which can neither load the collector nor interpose. */
-const STATIC_FILES = ['collector', 'interpose'];
-const HAS_STATIC_COLLECTOR = 'static-collector';
+const REPLACE = 'replace';
+const HEADERS = ['cyc.h', 'heap.h', 'libc.h'];
 
 function sourceDirectory(): string {
   for (let directory = dirname(fileURLToPath(import.meta.url)); ; directory = dirname(directory)) {
@@ -45,13 +56,25 @@ function source(name: string): string {
   return readFileSync(join(sourceDirectory(), name), 'latin1');
 }
 
+let digest: string | undefined;
+
+function version(): string {
+  if (digest) return digest;
+  const hash = createHash('sha256');
+  for (const name of readdirSync(sourceDirectory()).sort()) hash.update(`${name}\0${source(name)}\0`);
+  return (digest = hash.digest('hex'));
+}
+
 /** The declarations that lowered code starts with. `gccVersion` is 0 for another compiler. */
 export function prelude(gccVersion: number): string {
-  const text = (source('cyc.h') + source('libc.h')).replace(/\/\*[^]*?\*\/|^#.*/gm, '').replace(/\n\s*\n/g, '\n');
+  const text = HEADERS.map(source)
+    .join('')
+    .replace(/\/\*[^]*?\*\/|^#.*/gm, '')
+    .replace(/\n\s*\n/g, '\n');
   if (gccVersion < 11) return text;
   // Otherwise gcc takes a pointer to const as a sign that the memory is read, and warns if it is not yet set.
   return text.replace(
-    /cyc_(?:span|bounded|unbounded|member_write)\(const volatile/g,
+    /cyc_(?:span|bounded|unbounded|member_write|hand_over)\(const volatile/g,
     '__attribute__((__access__(__none__, 1))) $&',
   );
 }
@@ -67,9 +90,7 @@ export function intoGroup(assembly: string, group: string): string {
     const usual = name.startsWith('.text') ? 'ax' : /^\.(?:data|bss)/.test(name) ? 'aw' : 'a';
     const usualType = name.startsWith('.bss')
       ? '%nobits'
-      : name.startsWith('.init_array')
-        ? '%init_array'
-        : '%progbits';
+      : `%${/^\.((?:init|fini)_array)/.exec(name)?.[1] ?? 'progbits'}`;
     const directive = `.section ${name},"${flags ?? usual}G",${type ?? usualType},${width ? `${width},` : ''}${group},comdat`;
     if (!declared.has(name)) declared.set(name, directive);
     return declared.get(name)!;
@@ -80,11 +101,13 @@ export function intoGroup(assembly: string, group: string): string {
       return `${bss().replace('.section', '.pushsection')}\n.balign ${common[3]}\n${common[1]}: .zero ${common[2]}\n.popsection`;
     const [, short, name, flags, type, width] = SECTION.exec(line) ?? [];
     if (short) return regroup(`.${short}`);
-    return name && (flags === undefined || flags.includes('a')) ? regroup(name, flags, type, width) : line;
+    const isLoaded = name && !name.startsWith('.note') && (flags === undefined || flags.includes('a'));
+    return isLoaded ? regroup(name, flags, type, width) : line;
   });
   return lines.join('\n');
 }
 
+/** A group's name has the version, so that objects with different runtimes fail to link and never half agree. */
 function compile(directory: string, names: readonly string[], flags: readonly string[], suffix: string): string[] {
   const run = (args: readonly string[]): void => {
     const { ok, stderr } = askCompiler(args, '', directory);
@@ -95,7 +118,7 @@ function compile(directory: string, names: readonly string[], flags: readonly st
     const assembly = readFileSync(join(directory, `${name}.s`), 'latin1');
     writeFileSync(
       join(directory, `${name}${suffix}.s`),
-      intoGroup(assembly, `cyc_runtime_${name.replace(/\W/g, '_')}`),
+      intoGroup(assembly, `cyc_runtime_${name.replace(/\W/g, '_')}_${version().slice(0, 8)}`),
       'latin1',
     );
   }
@@ -103,30 +126,14 @@ function compile(directory: string, names: readonly string[], flags: readonly st
   return names.map((name) => `${name}${suffix}.o`);
 }
 
-function links(directory: string, flags: readonly string[]): boolean {
-  const program = 'void GC_init(void);\nint main(void) { GC_init(); return 0; }\n';
-  return askCompiler(['-x', 'c', '-', '-x', 'none', '-o', 'probe', ...flags], program, directory).ok;
-}
-
 function build(directory: string, target: readonly string[]): void {
+  const [machine] = askCompiler([...target, '-dumpmachine']).stdout.split('-');
+  const flags = [...target, ...[BRANCH_PROTECTION.get(machine) ?? []].flat()];
   const names = readdirSync(sourceDirectory()).flatMap((name) => (name.endsWith('.c') ? [basename(name, '.c')] : []));
-  const objects = compile(directory, names.sort(), target, '');
-  runBinutil('ar', ['rcs', ARCHIVE, ...objects], target, directory);
-  const hasStatic = links(directory, [...target, '-static', '-lgc', '-pthread']);
-  const kept = compile(
-    directory,
-    STATIC_FILES,
-    [...target, '-DCYC_STATIC', ...(hasStatic ? [] : ['-DCYC_NO_COLLECTOR'])],
-    '-static',
-  );
-  if (!hasStatic && !links(directory, [...target, '-l:libgc.so.1'])) {
-    process.stderr.write(
-      'cyc-port: note: libgc was not found. Until it is installed (Debian: libgc-dev), ported programs never free memory\n',
-    );
-  }
-  for (const name of readdirSync(directory))
-    if (name !== ARCHIVE && !kept.includes(name)) rmSync(join(directory, name));
-  if (hasStatic) writeFileSync(join(directory, HAS_STATIC_COLLECTOR), '');
+  const members = compile(directory, names.sort(), flags, '').filter((name) => name !== `${REPLACE}.o`);
+  runBinutil('ar', ['rcs', ARCHIVE, ...members], target, directory);
+  const kept = [ARCHIVE, `${REPLACE}.o`, ...compile(directory, [REPLACE], [...flags, '-DCYC_STATIC'], '-static')];
+  for (const name of readdirSync(directory)) if (!kept.includes(name)) rmSync(join(directory, name));
 }
 
 /** Others may write to the temporary directory, so a cache there must be the user's own. */
@@ -165,13 +172,13 @@ function builtDirectory(name: string, target: readonly string[]): string {
 
 /** `target` holds the flags that choose the machine and its libraries. */
 export function runtimeFor(target: readonly string[]): Runtime {
-  const hash = createHash('sha256').update(JSON.stringify([systemCompiler().map(fingerprint), FLAGS, target]));
-  for (const name of readdirSync(sourceDirectory()).sort()) hash.update(`${name}\0${source(name)}\0`);
-  const directory = builtDirectory(`runtime-${hash.digest('hex').slice(0, 24)}`, target);
-  const wrapped = [...source('interpose.c').matchAll(/^REPLACE\((\w+)\);/gm)].map(([, name]) => `--wrap=${name}`);
+  const key = JSON.stringify([systemCompiler().map(fingerprint), FLAGS, target, version()]);
+  const directory = builtDirectory(`runtime-${createHash('sha256').update(key).digest('hex').slice(0, 24)}`, target);
+  const wrapped = [...source(`${REPLACE}.c`).matchAll(/^REPLACE\((\w+)\);/gm)].map(([, name]) => `--wrap=${name}`);
   return {
     archive: join(directory, ARCHIVE),
-    beforeStatic: [...STATIC_FILES.map((name) => join(directory, `${name}-static.o`)), `-Wl,${wrapped.join(',')}`],
-    afterStatic: existsSync(join(directory, HAS_STATIC_COLLECTOR)) ? ['-lgc', '-pthread'] : ['-pthread'],
+    program: join(directory, `${REPLACE}.o`),
+    beforeStatic: [join(directory, `${REPLACE}-static.o`), `-Wl,${wrapped.join(',')}`],
+    afterStatic: ['-pthread'],
   };
 }

@@ -6,14 +6,14 @@ import type { Intrinsic } from '../types/library/entry.js';
 import { asWritten, calledName, holdsSafePointer, isNullConstant } from '../types/query.js';
 import type { Attribute, CallExpression, Comprehension, Expression, NewExpression } from '../types/tree.js';
 import type { PointerType, Type } from '../types/type.js';
-import { abiType } from './abi.js';
-import { derivesFrom, holding, isFat } from './c-types.js';
+import { holding, isFat } from './c-types.js';
 import { directCall } from './calls.js';
 import { commaList, quietly, sequence } from './code.js';
 import type { Lowering } from './context.js';
 import { convertCode } from './conversions.js';
 import type { Code } from './emitter.js';
 import { plain, value } from './expressions.js';
+import { needsNoScan } from './heap.js';
 import { isZero, lowerInitialiser } from './initialisers.js';
 import { fat, offset } from './pointers.js';
 
@@ -31,20 +31,10 @@ function isRaw(pointer: Expression): boolean {
   return pointer.type.kind === 'pointer' && pointer.type.form === 'raw' && !isNullConstant(pointer);
 }
 
-/** Whether a raw block from the current function may be handed to code that holds it by a safe pointer. */
-function feedsSafeCode(lowering: Lowering): boolean {
-  const { within } = lowering.mode;
-  if (!within) return false;
-  const { redeclarations } = within.variable;
-  if (redeclarations.some(({ attributes }) => attributes.some(({ name }) => name === 'alloc_size'))) return true;
-  return !within.dialect && derivesFrom(abiType(lowering, within.variable), isSafePointer);
-}
-
 /** A plain C allocation, as a `void *`. */
-function rawAllocation(lowering: Lowering, call: CallExpression, name: string, pinned: boolean): Code {
+function rawAllocation(lowering: Lowering, call: CallExpression, name: string): Code {
   const args = call.args.map((argument) => plain(lowering, asWritten(argument)));
-  if (pinned) return `cyc_c_${name}(${commaList(args)})`;
-  return `__builtin_${name}(${commaList(args)})`;
+  return `cyc_c_${name}(${commaList(args)})`;
 }
 
 /** For a struct that ends in an array of open length: where that array starts. */
@@ -67,7 +57,7 @@ function wholeSize(lowering: Lowering, size: Code, to: PointerType): Code {
   return to.form === 'thin' && width ? `cyc_round_up(${size}, 0, 0, ${width})` : size;
 }
 
-/** A collected allocation for a pointer of type `to`, as a `cyc_fat`. */
+/** An allocation for a pointer of type `to`, as a `cyc_fat`. */
 function safeAllocation(lowering: Lowering, call: CallExpression, intrinsic: Intrinsic, to: PointerType): Code {
   const element = to.to;
   const inRegion = intrinsic === 'rmalloc' || intrinsic === 'rcalloc';
@@ -75,16 +65,18 @@ function safeAllocation(lowering: Lowering, call: CallExpression, intrinsic: Int
   const factors = sizes.map((size) => `(cyc_size)${value(lowering, size)}`);
   const asked = factors.length > 1 ? `cyc_product(${commaList(factors)})` : factors[0];
   const size = intrinsic === 'realloc' && !tailOffset(element) ? asked : wholeSize(lowering, asked, to);
+  const kind = needsNoScan(element) ? 'cyc_held | cyc_plain' : 'cyc_held';
   if (intrinsic === 'realloc') {
     const old = asWritten(call.args[0]);
     if (isRaw(old) && lowering.mode.unsafe) return `cyc_realloc_raw(${value(lowering, old)}, ${size})`;
-    return `cyc_realloc(${fat(lowering, call.args[0])}, ${size}, ${lowering.types.sizeOf(element) ?? 0}, ${cuttingOf(element)})`;
+    const width = lowering.types.sizeOf(element) ?? 0;
+    return `cyc_realloc(${fat(lowering, call.args[0])}, ${size}, ${width}, ${cuttingOf(element)}, ${kind})`;
   }
-  const region = inRegion ? value(lowering, call.args[0]) : '0';
   // Only bytes need a hidden terminator.
   const isExact = (sizeOf(element) ?? 0) > 1 && sizes.every(({ kind }) => kind === 'sizeof' || kind === 'integer');
-  if (isExact) return `cyc_exactly(${region}, ${size})`;
-  return inRegion ? `cyc_rmalloc(${region}, ${size})` : `cyc_malloc(${size})`;
+  const suffix = isExact ? '_exactly' : '';
+  if (inRegion) return `cyc_rmalloc${suffix}(${value(lowering, call.args[0])}, ${size})`;
+  return `cyc_malloc${suffix}(${size}, ${kind})`;
 }
 
 function hasUsualArguments({ args }: CallExpression, intrinsic: Intrinsic): boolean {
@@ -135,14 +127,13 @@ export function convertAllocation(
   const { intrinsic, name } = calledName(call)?.library ?? {};
   const isAllocator = intrinsic !== undefined && ALLOCATORS.has(intrinsic) && hasUsualArguments(call, intrinsic);
   if (isAllocator && to.form === 'raw' && intrinsic !== 'rmalloc' && intrinsic !== 'rcalloc') {
-    const pinned = feedsSafeCode(lowering) || (intrinsic === 'realloc' && isSafePointer(asWritten(call.args[0]).type));
-    return `((${lowering.types.value(to)})${rawAllocation(lowering, call, intrinsic, pinned)})`;
+    return `((${lowering.types.value(to)})${rawAllocation(lowering, call, intrinsic)})`;
   }
   let block: Code | undefined;
   if (isAllocator) block = safeAllocation(lowering, call, intrinsic, to);
   else if (to.form !== 'raw' && isRaw(call)) block = declaredAllocation(lowering, call, to.to);
-  else if (name === 'strdup' && isRaw(call) && call.args.length === 1 && feedsSafeCode(lowering)) {
-    return `((${lowering.types.value(to)})${rawAllocation(lowering, call, name, true)})`;
+  else if (name === 'strdup' && isRaw(call) && call.args.length === 1 && to.form === 'raw') {
+    return `((${lowering.types.value(to)})${rawAllocation(lowering, call, name)})`;
   }
   return block && convertCode(lowering, block, pointerTo(to.to, { form: 'fat' }), to, at);
 }
@@ -163,8 +154,7 @@ export function lowerAllocatorCall(lowering: Lowering, call: CallExpression, int
     pointer = pointer.operand;
   }
   const isSafe = isSafePointer(pointer.type) || pointer.type.kind === 'variable';
-  if (!isSafe && lowering.mode.unsafe) return directCall(lowering, call);
-  return `${isSafe ? 'cyc_free' : 'cyc_free_raw'}((void *)${plain(lowering, pointer)})`;
+  return `${isSafe || !lowering.mode.unsafe ? 'cyc_free' : 'cyc_c_free'}((void *)${plain(lowering, pointer)})`;
 }
 
 function store(lowering: Lowering, place: Code, type: Type, initialiser: Code, isList: boolean): Code {

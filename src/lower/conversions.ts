@@ -10,6 +10,7 @@ import type { Lowering } from './context.js';
 import { countOf } from './counts.js';
 import type { Code } from './emitter.js';
 import { expression, value } from './expressions.js';
+import { handsOver, noteView } from './heap.js';
 import { isUnlikeInC } from './pointers.js';
 import { libraryFunctionAs } from './thunks.js';
 
@@ -84,8 +85,11 @@ function betweenWords(lowering: Lowering, from: Type, to: Type, isArray: boolean
 /** What a conversion must do that a C cast would not. `isArray` says that the value is a decayed array. */
 function conversionOf(lowering: Lowering, from: Type, to: Type, at: Node, isArray = false): Conversion | undefined {
   if (to.kind === 'void' || to.kind === 'record') return undefined;
+  noteView(lowering, from, to);
   if (isFat(to)) return toFat(lowering, from, to, at, isArray);
   const convert = isFat(from) ? fromFat(lowering, to, at) : betweenWords(lowering, from, to, isArray);
+  if (!isArray && handsOver(lowering, from, to))
+    return (code) => castTo(lowering, to)(`cyc_hand_over(${convert?.(code) ?? code})`);
   const mayBeNull = from.kind !== 'pointer' || from.form !== 'thin' || !from.notNull;
   const needsValue = to.kind === 'pointer' && to.form === 'thin' && to.notNull && !lowering.mode.constant;
   if (!needsValue || !mayBeNull || isArray || isProved(lowering.facts.notNull, at)) return convert;

@@ -9,6 +9,7 @@ import { linkName } from './abi.js';
 import { Lowering } from './context.js';
 import { lowerDeclarators, separateTags } from './declarators.js';
 import { patchFunction } from './functions.js';
+import { heapNotes } from './heap.js';
 import { render } from './render.js';
 import { patchDetached, patchStatements } from './statements.js';
 import { lowerTaggedUnions } from './unions.js';
@@ -85,7 +86,7 @@ export function lowerUnit(unit: TranslationUnit, options: LowerOptions): Lowered
 
   const code = patches.copyRun(0, unit.tokens.length);
   const renamed = new Map<string, string>();
-  const preamble = [prelude, ...linkNames(lowering, options, renamed)].join('\n');
+  const preamble = [prelude, ...linkNames(lowering, options, renamed), ...heapNotes(lowering)].join('\n');
   const text = render(preamble, code, {
     tokens: unit.tokens,
     file: unit.file,

@@ -1,0 +1,130 @@
+/* Marking. A held block is a root like any other memory, so it is scanned in order of address and never traced. Any
+ * word that points into another block marks all of that block's granules, which makes the test of a word one load. */
+#include "collector.h"
+
+/* A word at any address. */
+typedef uintptr_t loose_word __attribute__((aligned(1), may_alias));
+
+/* The state of one marking. It holds no address inside a block, since variables are scanned. */
+static struct {
+  struct heap *heap;
+  /* The large blocks that can die lie above the one, and below the other. Both are complemented. */
+  uintptr_t large_start, large_end;
+  state plain;
+  bool overflowed, has_large_to_scan;
+  size_t scanned;
+} marking;
+
+static inline bool is_unmarked(state found) { return (found & (cyc_used | cyc_held | cyc_marked)) == cyc_used; }
+
+static inline void mark_small(struct heap *heap, state *first) {
+  while (!starts_block(first)) first--;
+  state *at = first;
+  while (!((*at++ |= cyc_marked) & cyc_last)) continue;
+  if (*first & marking.plain) return;
+  struct area *stack = &heap->areas[MARK_STACK];
+  if ((stack->count + 1) * sizeof(struct range) > stack->mapped && !cyc_grow(heap, MARK_STACK, 2 * stack->mapped + 1)) {
+    marking.overflowed = true;
+    return;
+  }
+  struct range block = {address_of(heap, first), address_of(heap, at)};
+  __builtin_prefetch((void *)block.start);
+  ((struct range *)stack->start)[stack->count++] = block;
+}
+
+static void mark_large(struct heap *heap, uintptr_t address) {
+  struct block *block = cyc_large_block(heap, address);
+  if (!block || !is_unmarked(block->state)) return;
+  block->state |= cyc_marked;
+  marking.has_large_to_scan = true;
+}
+
+/* Scans a range, and then the small blocks that it leads to. */
+static inline __attribute__((always_inline)) void trace_by(uintptr_t start, uintptr_t end, size_t step) {
+  struct heap *heap = marking.heap;
+  struct area *stack = &heap->areas[MARK_STACK];
+  const uintptr_t states = heap->states, arena = (uintptr_t)heap->areas[ARENA].start, arena_size = heap->areas[ARENA].count;
+  const uintptr_t host = heap->host.start, host_size = heap->host.end - host;
+  const uintptr_t large = ~marking.large_start, large_size = ~marking.large_end - large;
+  for (start = (start + step - 1) & -step;;) {
+    marking.scanned += (end - start) * (sizeof start / step);
+    for (; start + sizeof start <= end; start += step) {
+      uintptr_t word = *(const loose_word *)start;
+      state *found = (state *)(states + word / cyc_granule);
+      if (word - arena < arena_size) {
+        if (is_unmarked(*found)) mark_small(heap, found);
+        continue;
+      }
+      if (word - host < host_size && has_states(heap, word) && is_unmarked(*found)) mark_small(heap, found);
+      if (word - large < large_size) mark_large(heap, word);
+    }
+    if (stack->count == 0) return;
+    struct range next = ((struct range *)stack->start)[--stack->count];
+    start = next.start, end = next.end;
+  }
+}
+
+static void trace(uintptr_t start, uintptr_t end) {
+  if (start >= end) return;
+  if (marking.heap->scan_flags & UNALIGNED_POINTERS) trace_by(start, end, 1);
+  else trace_by(start, end, sizeof start);
+}
+
+/* Traces the granules of a range whose state is `value` under `mask`, or with `equal` false is not. */
+static inline void trace_where(uintptr_t start, uintptr_t end, state mask, state value, bool equal) {
+  struct heap *heap = marking.heap;
+  state *at = state_of(heap, start), *limit = state_of(heap, whole_granules(end));
+  while (at < limit && (at = find_state(at, limit, mask, value, equal)) < limit) {
+    uintptr_t from = address_of(heap, at), to = address_of(heap, at = find_state(at, limit, mask, value, !equal));
+    trace(from > start ? from : start, to < end ? to : end);
+  }
+}
+
+/* In the arena the roots are the held blocks. Elsewhere they are everything but the blocks that can die. */
+static void trace_roots(uintptr_t start, uintptr_t end) {
+  struct heap *heap = marking.heap;
+  if (start - (uintptr_t)heap->areas[ARENA].start < heap->areas[ARENA].mapped) {
+    trace_where(start, end, cyc_held | marking.plain, cyc_held, true);
+    return;
+  }
+  while (start < end) {
+    uintptr_t next = (start | (PIECE - 1)) + 1;
+    bool has_blocks = has_states(heap, start);
+    while (next < end && has_states(heap, next) == has_blocks) next += PIECE;
+    if (next > end) next = end;
+    if (has_blocks) trace_where(start, next, cyc_used | cyc_held, cyc_used, false);
+    else trace(start, next);
+    start = next;
+  }
+}
+
+bool cyc_mark(struct heap *heap, size_t *scanned) {
+  struct block *large = (struct block *)heap->areas[LARGE_BLOCKS].start, *end = large + heap->areas[LARGE_BLOCKS].count;
+  marking = (__typeof__(marking)){heap, .plain = heap->scan_flags & POINTERS_IN_PLAIN ? 0 : cyc_plain};
+  for (struct block *block = large; block < end; block++) {
+    if (block->state & cyc_held) continue;
+    if (!marking.large_start) marking.large_start = ~(uintptr_t)block->start;
+    marking.large_end = ~((uintptr_t)block->start + block->size);
+  }
+
+  size_t work = 0;
+  uintptr_t from = 0;
+  for (struct block *block = large; block < end; block++) {
+    if ((block->state & (cyc_held | marking.plain)) == cyc_held) continue;
+    work += cyc_roots_visit(heap, (struct range){from, (uintptr_t)block->start}, trace_roots);
+    from = (uintptr_t)block->start + block->size;
+  }
+  work += cyc_roots_visit(heap, (struct range){from, UINTPTR_MAX}, trace_roots);
+
+  /* Much of a large block may never have been touched. Here `cyc_last` says that one has been scanned. */
+  while (marking.has_large_to_scan) {
+    marking.has_large_to_scan = false;
+    for (struct block *block = large; block < end; block++) {
+      if ((block->state & (cyc_marked | cyc_last | marking.plain)) != cyc_marked) continue;
+      block->state |= cyc_last;
+      work += cyc_roots_visit(heap, (struct range){(uintptr_t)block->start, (uintptr_t)block->start + block->size}, trace);
+    }
+  }
+  *scanned += work + marking.scanned;
+  return !marking.overflowed;
+}
