@@ -12,17 +12,59 @@ const char *cyc_printed_string(const char *at, const char *function, cyc_fat str
   return cyc_terminated(at, function, string);
 }
 
-const char *cyc_bare_format(const char *at, const char *function, cyc_fat format, int scans) {
-  const char *text = cyc_terminated(at, function, format);
-  for (const char *start = text; (start = strchr(start, '%'));) {
-    const char *letter = start + 1 + (scans ? 0 : strspn(start + 1, "-+ #'I0123456789.hlqLjzZtw"));
-    int takes_argument = scans ? *letter != '%' && *letter != '*'
-                               : *letter && strchr("*$aAbBcCdeEfFgGinopsSuxX", *letter);
-    if (takes_argument) cyc_fail(at, "the format of %s asks for an argument, but the call has none", function);
-    if (!*letter) break;
-    start = letter + 1;
+typedef struct {
+  const char *next;
+  size_t width;
+} reader;
+
+static unsigned peek(reader format) {
+  return format.width == 1 ? (unsigned char)*format.next : *(const unsigned *)format.next;
+}
+
+/* Steps over the next character if it is one of `set`. */
+static int accept(reader *format, const char *set) {
+  unsigned c = peek(*format);
+  if (c == 0 || c > 127 || !strchr(set, (int)c)) return 0;
+  format->next += format->width;
+  return 1;
+}
+
+static void skip_all(reader *format, const char *set) {
+  while (accept(format, set)) continue;
+}
+
+/* These two read one conversion as glibc does, from just after its `%`. A second `%` may end it, or start the next. */
+
+static int prints_argument(reader *format) {
+  skip_all(format, "-+ #'I0");
+  skip_all(format, "0123456789");
+  if (accept(format, ".")) skip_all(format, "0123456789");
+  if (accept(format, "h")) accept(format, "h");
+  else if (accept(format, "l")) accept(format, "l");
+  else accept(format, "qLjzZt");
+  return !accept(format, "%") && accept(format, "*$waAbBcCdeEfFgGinopsSuxX");
+}
+
+static int scans_argument(reader *format) {
+  if (accept(format, "%")) return 0;
+  if (!accept(format, "*")) return peek(*format) != 0;
+  skip_all(format, "*'I0123456789mhlqLjzt");
+  /* Old glibc reads `%a[` as a set, and C99 as a float. */
+  if (accept(format, "a")) return peek(*format) == '[';
+  if (accept(format, "%") || !accept(format, "[")) return 0;
+  accept(format, "^");
+  accept(format, "]");
+  while (peek(*format) && !accept(format, "]")) format->next += format->width;
+  return 0;
+}
+
+void *cyc_bare_format(const char *at, const char *function, const void *text, cyc_size width, int scans) {
+  for (reader format = {text, width}; text && peek(format);) {
+    if (!accept(&format, "%")) format.next += width;
+    else if ((scans ? scans_argument : prints_argument)(&format))
+      cyc_fail(at, "the format of %s asks for an argument, but the call has none", function);
   }
-  return text;
+  return (void *)text;
 }
 
 void cyc_scanned_string(const char *at, const char *function, cyc_fat to, char *scanned) {

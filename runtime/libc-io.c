@@ -1,71 +1,12 @@
-/* Streams, files and time. */
-#include <dirent.h>
+/* Reading streams and files; paths; time. */
 #include <libgen.h>
 #include <limits.h>
 #include <stdio.h>
 #include <string.h>
-#include <sys/socket.h>
 #include <time.h>
 #include <unistd.h>
 
 #include "libc-private.h"
-
-/* Streams. A closed one is freed memory, so each use asks whether the library still has it. */
-
-void *cyc_open_streams[1024];
-
-#ifdef __GLIBC__
-
-extern FILE *_IO_list_all;
-void _IO_list_lock(void);
-void _IO_list_unlock(void);
-
-static int is_open(FILE *stream) {
-  _IO_list_lock();
-  FILE *listed = _IO_list_all;
-  while (listed && listed != stream) listed = listed->_chain;
-  _IO_list_unlock();
-  /* Those of open_memstream are not listed: they have the magic number, but not the flag of a file. */
-  return listed || ((unsigned)stream->_flags & 0xFFFF2000) == 0xFBAD0000;
-}
-
-#else
-
-static int is_open(FILE *stream) { return stream != NULL; }
-
-#endif
-
-void cyc_find_stream(const char *at, void *stream) {
-  if (!stream) return;
-  if (stream != stdin && stream != stdout && stream != stderr && !is_open(stream))
-    cyc_fail(at, "the stream has been closed");
-  __atomic_store_n(cyc_stream_slot(stream), stream, __ATOMIC_RELAXED);
-}
-
-static FILE *forgotten(void *stream) {
-  __atomic_store_n(cyc_stream_slot(stream), NULL, __ATOMIC_RELAXED);
-  return stream;
-}
-
-int cyc_fclose(const char *at, void *stream) {
-  (void)at;
-  return fclose(forgotten(stream));
-}
-
-int cyc_pclose(const char *at, void *stream) {
-  (void)at;
-  return pclose(forgotten(stream));
-}
-
-/* The stream gets a heap buffer of the same size, which cannot end before it does. */
-int cyc_setvbuf(const char *at, void *stream, cyc_fat buffer, int mode, cyc_size size) {
-  (void)at;
-  return setvbuf(stream, buffer.cur ? cyc_alloc(size) : NULL, mode, size);
-}
-
-void cyc_setbuf(const char *at, void *stream, cyc_fat buffer) {
-  cyc_setvbuf(at, stream, buffer, buffer.cur ? _IOFBF : _IONBF, BUFSIZ);
-}
 
 cyc_fat cyc_fgets(const char *at, cyc_fat buffer, int size, void *stream) {
   if (size <= 0) return null_fat();
@@ -100,8 +41,9 @@ long cyc_getdelim(const char *at, cyc_fat *line, cyc_size *capacity, int delimit
   if (!line->cur || *capacity == 0 || needed > *capacity) {
     size_t grown = line->cur && *capacity ? 2 * *capacity : first_capacity;
     if (grown < needed) grown = needed;
-    char *fresh = cyc_alloc(grown);
+    char *fresh = cyc_c_malloc(grown);
     if (!fresh) cyc_fail(at, "out of memory");
+    if (line->cur && *capacity) cyc_free(line->cur);
     *line = cyc_span(fresh, grown);
     *capacity = grown;
   }
@@ -143,37 +85,21 @@ long cyc_pread(const char *at, int fd, cyc_fat buffer, cyc_size size, long long 
   return deliver(at, "pread", buffer, to, pread(fd, to.bytes, to.size, offset));
 }
 
-long cyc_recv(const char *at, int fd, cyc_fat buffer, cyc_size size, int flags) {
-  destination to = destination_for(at, buffer, size);
-  return deliver(at, "recv", buffer, to, recv(fd, to.bytes, to.size, flags));
-}
-
 long cyc_readlink(const char *at, cyc_fat path, cyc_fat buffer, cyc_size size) {
   destination to = destination_for(at, buffer, size);
   return deliver(at, "readlink", buffer, to, readlink(cyc_terminated(at, "readlink", path), to.bytes, to.size));
 }
 
-long cyc_write(const char *at, int fd, cyc_fat buffer, cyc_size size) {
-  return write(fd, cyc_bytes(at, "write", buffer, size), size);
-}
-
-long cyc_pwrite(const char *at, int fd, cyc_fat buffer, cyc_size size, long long offset) {
-  return pwrite(fd, cyc_bytes(at, "pwrite", buffer, size), size, offset);
-}
-
-long cyc_send(const char *at, int fd, cyc_fat buffer, cyc_size size, int flags) {
-  return send(fd, cyc_bytes(at, "send", buffer, size), size, flags);
-}
-
 /* For functions that fill the caller's buffer, or make one if it is null. */
 static cyc_fat into_or_new(const char *at, const char *function, cyc_fat buffer, const char *string) {
-  return buffer.cur ? cyc_put_string(at, function, buffer, string) : cyc_copy_string(string);
+  if (buffer.cur || !string) return cyc_put_string(at, function, buffer, string);
+  return cyc_new_string(string, strlen(string));
 }
 
 cyc_fat cyc_getcwd(const char *at, cyc_fat buffer, cyc_size size) {
   if (buffer.cur && size <= cyc_room(buffer)) return cyc_within(buffer, getcwd(buffer.cur, size));
   char *path = getcwd(NULL, size);
-  if (path && !buffer.cur && size) buffer = cyc_bounded(cyc_alloc(size), size);
+  if (path && !buffer.cur && size) buffer = cyc_bounded(cyc_c_malloc(size), size);
   cyc_fat result = into_or_new(at, "getcwd", buffer, path);
   free(path);
   return result;
@@ -191,13 +117,7 @@ cyc_fat cyc_tmpnam(const char *at, cyc_fat buffer) {
   if (fd < 0) return null_fat();
   close(fd);
   unlink(name);
-  return into_or_new(at, "tmpnam", buffer, name);
-}
-
-int cyc_mkstemp(const char *at, cyc_fat pattern) { return mkstemp(cyc_terminated(at, "mkstemp", pattern)); }
-
-cyc_fat cyc_mkdtemp(const char *at, cyc_fat pattern) {
-  return cyc_within(pattern, mkdtemp(cyc_terminated(at, "mkdtemp", pattern)));
+  return buffer.cur ? cyc_put_string(at, "tmpnam", buffer, name) : cyc_copy_string(name);
 }
 
 /* As with tmpnam, the linker warns about mktemp. */
@@ -205,14 +125,6 @@ cyc_fat cyc_mktemp(const char *at, cyc_fat pattern) {
   int fd = mkstemp(cyc_terminated(at, "mktemp", pattern));
   if (fd < 0 || close(fd) != 0 || unlink(pattern.cur) != 0) *pattern.cur = '\0';
   return pattern;
-}
-
-/* A copy, because the library's entry is shorter than its type, and ends with the next call. */
-void *cyc_readdir(const char *at, void *directory) {
-  struct dirent *entry = readdir(directory), *copy = entry ? cyc_alloc(sizeof *copy) : NULL;
-  if (entry && !copy) cyc_fail(at, "out of memory");
-  if (entry) memcpy(copy, entry, offsetof(struct dirent, d_name) + strnlen(entry->d_name, sizeof entry->d_name - 1));
-  return copy;
 }
 
 /* GNU's, which string.h declares. */
@@ -232,31 +144,25 @@ cyc_fat cyc___xpg_basename(const char *at, cyc_fat path) { return path_part(at, 
 
 cyc_fat cyc_dirname(const char *at, cyc_fat path) { return path_part(at, "dirname", dirname, path); }
 
-int cyc_gethostname(const char *at, cyc_fat buffer, cyc_size size) {
-  char name[256] = "";
-  if (size > cyc_room(buffer) && gethostname(name, sizeof name - 1) == 0)
-    cyc_bytes(at, "gethostname", buffer, least(size, strlen(name) + 1));
-  return gethostname(buffer.cur, least(size, cyc_room(buffer)));
-}
-
 /* Time. */
+
+const struct tm *cyc_zoned(const char *at, const char *function, const struct tm *parts, int needs_zone,
+                           struct tm *spare) {
+  if (!parts->tm_zone || cyc_is_readable(parts->tm_zone)) return parts;
+  if (needs_zone) cyc_fail(at, "%s: tm_zone is not the address of a string", function);
+  *spare = *parts;
+  spare->tm_zone = NULL;
+  return spare;
+}
 
 cyc_size cyc_strftime(const char *at, cyc_fat buffer, cyc_size size, cyc_fat format, const void *parts) {
   enum { spare = 4096 };
   size_t capacity = size <= cyc_room(buffer) ? size : least(size, cyc_room(buffer) + spare);
   char *text = scratch(at, capacity);
-  size_t length = strftime(text, capacity, cyc_terminated(at, "strftime", format), parts);
+  const char *pattern = cyc_terminated(at, "strftime", format);
+  parts = cyc_zoned(at, "strftime", parts, strstr(pattern, "%Z") != NULL, &(struct tm){0});
+  size_t length = strftime(text, capacity, pattern, parts);
   if (size) cyc_put_string(at, "strftime", buffer, length ? text : "");
   free(text);
   return length;
-}
-
-cyc_fat cyc_asctime_r(const char *at, const void *parts, cyc_fat buffer) {
-  char text[128];
-  return cyc_put_string(at, "asctime_r", buffer, asctime_r(parts, text));
-}
-
-cyc_fat cyc_ctime_r(const char *at, const void *when, cyc_fat buffer) {
-  char text[128];
-  return cyc_put_string(at, "ctime_r", buffer, ctime_r(when, text));
 }

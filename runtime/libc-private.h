@@ -30,10 +30,28 @@ static inline void *scratch(const char *at, size_t size) {
   return memory;
 }
 
-/* A heap string of these `length` characters. Null when there is no memory. */
+/* A heap string of these `length` characters, which the program is to free. Null when there is no memory. */
 cyc_fat cyc_new_string(const char *characters, size_t length);
 
 /* Copies a string and its terminator into `to`, which it returns. Null stays null. */
 cyc_fat cyc_put_string(const char *at, const char *function, cyc_fat to, const char *string);
+
+/* Whether a word at this address can be read, or written, without a fault. */
+int cyc_is_readable(const void *address);
+int cyc_is_writable(void *address);
+
+/* A map from addresses to words that are not null, for any thread. The collector sees the words. */
+typedef struct cyc_map {
+  struct cyc_map_slot *slots;
+  size_t capacity, count;
+} cyc_map;
+
+void *cyc_map_get(cyc_map *map, const void *key);
+/* A null value removes the key. Gives the value that it had. */
+void *cyc_map_set(cyc_map *map, const void *key, void *value);
+
+/* `parts`, a `struct tm`, or a copy in `spare` without a `tm_zone` that is no pointer. */
+struct tm;
+const struct tm *cyc_zoned(const char *at, const char *function, const struct tm *parts, int needs_zone, struct tm *spare);
 
 #endif

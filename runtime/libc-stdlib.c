@@ -1,10 +1,9 @@
-/* Numbers, sorting, the environment and options. */
+/* Numbers, sorting and the environment. */
 #include <ctype.h>
-#include <getopt.h>
+#include <dlfcn.h>
 #include <inttypes.h>
 #include <langinfo.h>
 #include <string.h>
-#include <unistd.h>
 
 #include "libc-private.h"
 
@@ -89,73 +88,44 @@ cyc_fat cyc_bsearch(const char *at, const void *key, cyc_fat base, cyc_size coun
   return cyc_within(base, bsearch(key, items, count, size, (comparator)compare));
 }
 
-/* The environment and options. */
+/* The environment. */
 
-/* The environment gets a copy, whose terminator nobody can overwrite. */
-int cyc_putenv(const char *at, cyc_fat assignment) {
-  char *copy = cyc_new_string(assignment.cur, cyc_length(at, "putenv", assignment)).cur;
-  return copy ? putenv(copy) : -1;
+/* The strings that are part of the environment, and whose terminators the program can still overwrite. */
+static struct assignment {
+  cyc_fat text;
+  struct assignment *next;
+} *assignments;
+
+static int lasts(const void *address) {
+  Dl_info object;
+  return dladdr(address, &object);
 }
 
-/* The argument that `optarg` was last seen to point into. */
-static cyc_fat option_argument;
-
-static int lies_in(const char *pointer, cyc_fat fat) { return cyc_room(cyc_within(fat, pointer)) > 0; }
-
-cyc_fat cyc_optarg(void) {
-  return lies_in(optarg, option_argument) ? cyc_within(option_argument, optarg) : cyc_copy_string(optarg);
-}
-
-typedef int (*option_parser)(int, char *const *, const char *, const struct option *, int *);
-
-/* Gives the parser an array of bare addresses, then puts `argv` in the order that the parser left them in. */
-static int next_option(const char *at, const char *function, option_parser parse, int argc, cyc_fat argv,
-                       cyc_fat options, const struct option *names, int *found) {
-  if (argc < 1) return -1;
-  cyc_fat *words = cyc_bytes(at, function, argv, product(argc, sizeof *words));
-  if (optind < 0 || optind > argc) return -1;
-  char **bare = scratch(at, ((size_t)argc + 1) * sizeof *bare);
-  for (int i = 0; i < argc; i++) bare[i] = cyc_terminated(at, function, words[i]);
-  bare[argc] = NULL;
-  int option = parse(argc, bare, cyc_terminated(at, function, options), names, found);
-  for (int i = 0; i < argc; i++) {
-    int from = i;
-    while (words[from].cur != bare[i]) from++;
-    if (from != i) {
-      cyc_fat word = words[from];
-      words[from] = words[i];
-      words[i] = word;
-    }
-    if (lies_in(optarg, words[i])) option_argument = words[i];
+/* The checker lets through a string that ends with its frame or region, and the environment then gets a copy. */
+int cyc_putenv(const char *at, cyc_fat text) {
+  size_t length = cyc_length(at, "putenv", text);
+  if (cyc_is_unbounded(text)) return putenv(text.cur);
+  if (!lasts(text.cur)) {
+    char *copy = cyc_new_string(text.cur, length).cur;
+    return copy ? putenv(copy) : -1;
   }
-  free(bare);
-  return option;
-}
-
-static int parse_short(int argc, char *const *argv, const char *options, const struct option *names, int *found) {
-  (void)names, (void)found;
-  return getopt(argc, argv, options);
-}
-
-static const struct option *option_table(const char *at, const char *function, cyc_fat names) {
-  const struct option *table = (struct option *)names.cur;
-  for (size_t count = 1; table; count++) {
-    cyc_bytes(at, function, names, count * sizeof *table);
-    if (!table[count - 1].name) break;
+  struct assignment *known = assignments;
+  while (known && known->text.cur != text.cur) known = known->next;
+  if (!known) {
+    if (!(known = cyc_alloc(sizeof *known))) return -1;
+    *known = (struct assignment){text, assignments};
+    assignments = known;
   }
-  return table;
+  return putenv(text.cur);
 }
 
-int cyc_getopt(const char *at, int argc, cyc_fat argv, cyc_fat options) {
-  return next_option(at, "getopt", parse_short, argc, argv, options, NULL, NULL);
+static cyc_fat value_of(const char *at, const char *function, char *(*find)(const char *), cyc_fat name) {
+  char *value = find(cyc_terminated(at, function, name));
+  for (struct assignment *known = assignments; known && value; known = known->next)
+    if (cyc_room(cyc_within(known->text, value))) cyc_terminated(at, function, cyc_within(known->text, value));
+  return cyc_copy_string(value);
 }
 
-int cyc_getopt_long(const char *at, int argc, cyc_fat argv, cyc_fat options, cyc_fat names, int *found) {
-  const char *function = "getopt_long";
-  return next_option(at, function, getopt_long, argc, argv, options, option_table(at, function, names), found);
-}
+cyc_fat cyc_getenv(const char *at, cyc_fat name) { return value_of(at, "getenv", getenv, name); }
 
-int cyc_getopt_long_only(const char *at, int argc, cyc_fat argv, cyc_fat options, cyc_fat names, int *found) {
-  const char *function = "getopt_long_only";
-  return next_option(at, function, getopt_long_only, argc, argv, options, option_table(at, function, names), found);
-}
+cyc_fat cyc_secure_getenv(const char *at, cyc_fat name) { return value_of(at, "secure_getenv", secure_getenv, name); }

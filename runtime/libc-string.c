@@ -1,7 +1,6 @@
 /* string.h and strings.h. No search looks much further than C's would, so a walk along a long string stays linear. */
 #include <string.h>
 #include <strings.h>
-#include <wchar.h>
 
 #include "libc-private.h"
 
@@ -31,12 +30,21 @@ static size_t length_up_to(const char *at, const char *function, cyc_fat s, size
 }
 
 cyc_fat cyc_new_string(const char *characters, size_t length) {
-  char *copy = cyc_alloc(length + 1);
+  char *copy = cyc_c_malloc(length + 1);
   if (copy && length) memcpy(copy, characters, length);
   return cyc_bounded(copy, length + 1);
 }
 
-cyc_fat cyc_copy_string(const char *string) { return string ? cyc_new_string(string, strlen(string)) : null_fat(); }
+cyc_fat cyc_copy_result(void *result, cyc_size size, int is_owned) {
+  char *copy = is_owned ? cyc_c_malloc(size) : cyc_alloc(size);
+  if (copy) memcpy(copy, result, size);
+  if (is_owned) free(result);
+  return cyc_bounded(copy, size);
+}
+
+cyc_fat cyc_copy_string(const char *string) {
+  return string ? cyc_copy_result((char *)string, strlen(string) + 1, 0) : null_fat();
+}
 
 /* Stores `length` characters and a terminator. They may overlap `to`. */
 static void put(const char *at, const char *function, cyc_fat to, const char *characters, size_t length) {
@@ -79,6 +87,14 @@ cyc_fat cyc_memchr(const char *at, cyc_fat s, int byte, cyc_size size) {
   void *found = reach ? memchr(s.cur, byte, reach) : NULL;
   if (!found && reach < size) cyc_fail_size(at, "memchr", s, reach + 1);
   return cyc_within(s, found);
+}
+
+cyc_fat cyc_memccpy(const char *at, cyc_fat to, cyc_fat from, int byte, cyc_size size) {
+  size_t reach = least(cyc_room(from), size);
+  char *found = reach ? memchr(from.cur, byte, reach) : NULL;
+  size_t length = found ? (size_t)(found - from.cur) + 1 : size;
+  if (length) memmove(cyc_bytes(at, "memccpy", to, length), cyc_bytes(at, "memccpy", from, length), length);
+  return found ? advanced(to, length) : null_fat();
 }
 
 cyc_fat cyc_memrchr(const char *at, cyc_fat s, int byte, cyc_size size) {
@@ -255,35 +271,4 @@ cyc_fat cyc_strsep(const char *at, cyc_fat *rest, cyc_fat delimiters) {
   if (*rest->cur) *rest->cur++ = '\0';
   else *rest = null_fat();
   return token;
-}
-
-/* Wide strings. */
-
-static size_t wide_length(const char *at, const char *function, cyc_fat s) {
-  size_t room = cyc_room(s) / sizeof(wchar_t), length = 0;
-  while (length < room && ((wchar_t *)s.cur)[length]) length++;
-  if (length == room) cyc_fail_unterminated(at, function, s);
-  return length;
-}
-
-cyc_size cyc_wcslen(const char *at, cyc_fat s) { return wide_length(at, "wcslen", s); }
-
-cyc_size cyc_mbstowcs(const char *at, cyc_fat to, cyc_fat from, cyc_size count) {
-  size_t length = length_up_to(at, "mbstowcs", from, to.cur ? product(count, MB_CUR_MAX) : SIZE_MAX);
-  char *source = scratch(at, length + 1);
-  put(at, "mbstowcs", cyc_span(source, length + 1), from.cur, length);
-  size_t room = cyc_room(to) / sizeof(wchar_t), made = mbstowcs((wchar_t *)to.cur, source, least(count, room));
-  free(source);
-  if (to.cur && room < count && made == room) cyc_fail_size(at, "mbstowcs", to, (room + 1) * sizeof(wchar_t));
-  return made;
-}
-
-cyc_size cyc_wcstombs(const char *at, cyc_fat to, cyc_fat from, cyc_size size) {
-  size_t count = wide_length(at, "wcstombs", from) + 1, room = cyc_room(to);
-  wchar_t *source = wmemcpy(scratch(at, count * sizeof(wchar_t)), (wchar_t *)from.cur, count);
-  size_t needed = wcstombs(NULL, source, 0);
-  if (to.cur && room < size && needed != (size_t)-1 && needed >= room) cyc_fail_size(at, "wcstombs", to, room + 1);
-  size_t made = to.cur ? wcstombs(to.cur, source, least(size, room)) : needed;
-  free(source);
-  return made;
 }

@@ -49,8 +49,71 @@ static __inline__ char *cyc_terminated_or_null(const char *at, const char *funct
   return string.cur ? cyc_terminated(at, function, string) : 0;
 }
 
+/* What the marks of a signature call for. Sizes saturate, so that an overflow is out of any bounds. */
+
+static __inline__ cyc_size cyc_count(cyc_offset count) { return count < 0 ? 0 : (cyc_size)count; }
+
+static __inline__ cyc_size cyc_sum(cyc_size a, cyc_size b) { return a + b < a ? ~(cyc_size)0 : a + b; }
+
+static __inline__ cyc_size cyc_bit_set_size(cyc_size bits) { return (bits + 63) / 64 * 8; }
+
+/* Of a string of `width`-byte characters that is read up to its terminator or to `limit`: its length; its address. */
+cyc_size cyc_text_length(const char *at, const char *function, cyc_fat text, cyc_size width, cyc_size limit);
+void *cyc_text(const char *at, const char *function, cyc_fat text, cyc_size width, cyc_size limit);
+/* The string, or a copy of it if it lies in `buffer`. */
+cyc_fat cyc_apart(const char *at, const char *function, cyc_fat text, cyc_size width, cyc_size limit, cyc_fat buffer);
+
+/* The memory that a call may fill. Where the size overstates the buffer it is a stand-in, in which the bytes beyond
+ * the buffer's own hold `mark`, and so show afterwards whether the call would have left the bounds. */
+typedef struct cyc_loan {
+  char *bytes;
+  cyc_size size;
+  int mark;
+} cyc_loan;
+
+enum { cyc_unwritten = 0xA5 };
+
+char *cyc_stand_in(const char *at, const char *function, cyc_fat buffer, cyc_size size, int mark);
+void cyc_copy_back(const char *at, const char *function, cyc_fat buffer, cyc_loan loan);
+
+static __inline__ cyc_loan cyc_lend(const char *at, const char *function, cyc_fat buffer, cyc_size size, int mark) {
+  cyc_loan loan;
+  loan.bytes = size <= cyc_room(buffer) ? buffer.cur : cyc_stand_in(at, function, buffer, size, mark);
+  loan.size = size;
+  loan.mark = mark;
+  return loan;
+}
+
+static __inline__ void cyc_take_back(const char *at, const char *function, cyc_fat buffer, cyc_loan loan) {
+  if (loan.bytes != buffer.cur) cyc_copy_back(at, function, buffer, loan);
+}
+
+/* The part of `whole` that `part` is of `start`. A string that lies elsewhere is the library's own, and is copied. */
+cyc_fat cyc_part(cyc_fat whole, const char *start, const void *part, int is_string);
+/* A heap copy. Where the caller was to free the original, it is to free the copy. */
+cyc_fat cyc_copy_result(void *result, cyc_size size, int is_owned);
+
+/* The bare addresses of strings that end with a null pointer, to be given to cyc_discard. */
+void *cyc_vector(const char *at, const char *function, cyc_fat strings, int are_fat);
+void cyc_discard(void *vector);
+
+/* Each buffer that these `struct iovec` or this `struct msghdr` point to must lie in one of `known`. */
+void cyc_find_buffers(const char *at, const char *function, cyc_fat parts, cyc_size count, const cyc_fat *known, int n);
+void cyc_find_message(const char *at, const char *function, const void *message, const cyc_fat *known, int n);
+
+/* Handles, which are remembered once they are closed. Each function gives its argument back. */
+
+void *cyc_open_handle(void *handle);
+void *cyc_handle(const char *at, const char *function, void *handle);
+void *cyc_close_handle(const char *at, const char *function, void *handle);
+void *cyc_valid_directory(const char *at, const char *function, void *directory);
+unsigned long cyc_valid_thread(const char *at, const char *function, unsigned long thread);
+void *cyc_valid_regex(const char *at, const char *function, void *regex);
+void *cyc_valid_action(const char *at, const char *function, void *action);
+void *cyc_valid_paths(const char *at, const char *function, void *paths);
+
 /* An argument of the `is...` functions, which index a table with it. */
-static __inline__ int cyc_character(const char *at, int c) {
+static __inline__ int cyc_valid_character(const char *at, int c) {
   if (__builtin_expect(c < -128 || c > 255, 0)) cyc_fail(at, "%d is not a character", c);
   return c;
 }
@@ -65,6 +128,9 @@ static __inline__ void *cyc_stream(const char *at, void *stream) {
   if (__builtin_expect(__atomic_load_n(cyc_stream_slot(stream), 0) != stream, 0)) cyc_find_stream(at, stream);
   return stream;
 }
+
+/* `stdin`, `stdout` or `stderr`, which the program may have replaced. */
+void cyc_standard_stream(const char *at, int number);
 
 /* A heap copy of a string that the library may later change or free. Null stays null. */
 cyc_fat cyc_copy_string(const char *string);
@@ -107,6 +173,7 @@ void cyc_bcopy(const char *at, cyc_fat from, cyc_fat to, cyc_size size);
 void cyc_explicit_bzero(const char *at, cyc_fat to, cyc_size size);
 cyc_fat cyc_mempcpy(const char *at, cyc_fat to, cyc_fat from, cyc_size size);
 cyc_fat cyc_memchr(const char *at, cyc_fat s, int byte, cyc_size size);
+cyc_fat cyc_memccpy(const char *at, cyc_fat to, cyc_fat from, int byte, cyc_size size);
 cyc_fat cyc_memrchr(const char *at, cyc_fat s, int byte, cyc_size size);
 cyc_fat cyc_memmem(const char *at, cyc_fat s, cyc_size size, cyc_fat part, cyc_size part_size);
 
@@ -181,7 +248,11 @@ cyc_fat cyc_strtok_r(const char *at, cyc_fat s, cyc_fat delimiters, cyc_fat *res
 /* The porter writes calls of `strtok_r`, which strict modes of the headers do not declare. */
 char *cyc_plain_strtok_r(char *s, const char *delimiters, char **rest);
 cyc_fat cyc_strsep(const char *at, cyc_fat *rest, cyc_fat delimiters);
-cyc_size cyc_wcslen(const char *at, cyc_fat s);
+
+/* Wide strings. */
+
+cyc_fat cyc_wcstok(const char *at, cyc_fat s, cyc_fat delimiters, cyc_fat *rest);
+cyc_size cyc_wcsftime(const char *at, cyc_fat buffer, cyc_size count, cyc_fat format, const void *parts);
 cyc_size cyc_mbstowcs(const char *at, cyc_fat to, cyc_fat from, cyc_size count);
 cyc_size cyc_wcstombs(const char *at, cyc_fat to, cyc_fat from, cyc_size size);
 
@@ -207,9 +278,14 @@ void cyc_qsort(const char *at, cyc_fat base, cyc_size count, cyc_size size, void
 cyc_fat cyc_bsearch(const char *at, const void *key, cyc_fat base, cyc_size count, cyc_size size, void *compare);
 
 int cyc_putenv(const char *at, cyc_fat assignment);
-int cyc_getopt(const char *at, int argc, cyc_fat argv, cyc_fat options);
-int cyc_getopt_long(const char *at, int argc, cyc_fat argv, cyc_fat options, cyc_fat names, int *found);
-int cyc_getopt_long_only(const char *at, int argc, cyc_fat argv, cyc_fat options, cyc_fat names, int *found);
+cyc_fat cyc_getenv(const char *at, cyc_fat name);
+cyc_fat cyc_secure_getenv(const char *at, cyc_fat name);
+/* `parse` is the function that the name means in the caller's unit. */
+int cyc_getopt(const char *at, void (*parse)(void), int argc, cyc_fat argv, cyc_fat options);
+int cyc_getopt_long(const char *at, void (*parse)(void), int argc, cyc_fat argv, cyc_fat options, cyc_fat names,
+                    int *found);
+int cyc_getopt_long_only(const char *at, void (*parse)(void), int argc, cyc_fat argv, cyc_fat options, cyc_fat names,
+                         int *found);
 cyc_fat cyc_optarg(void);
 
 /* Formats. */
@@ -217,7 +293,7 @@ cyc_fat cyc_optarg(void);
 /* The argument of `%s`. A negative precision is none. */
 const char *cyc_printed_string(const char *at, const char *function, cyc_fat string, long precision);
 /* A format that is given no arguments, and so must ask for none. */
-const char *cyc_bare_format(const char *at, const char *function, cyc_fat format, int scans);
+void *cyc_bare_format(const char *at, const char *function, const void *format, cyc_size width, int scans);
 /* Moves what `%ms` read, if anything, into the caller's buffer. */
 void cyc_scanned_string(const char *at, const char *function, cyc_fat to, char *scanned);
 int cyc_sprintf(const char *at, cyc_fat buffer, const char *format, ...);
@@ -230,6 +306,9 @@ int cyc_vsnprintf(const char *at, cyc_fat buffer, cyc_size size, cyc_fat format,
 
 int cyc_fclose(const char *at, void *stream);
 int cyc_pclose(const char *at, void *stream);
+int cyc_fflush(const char *at, void *stream);
+void *cyc_open_memstream(const char *at, cyc_fat *text, cyc_size *size);
+void *cyc_fmemopen(const char *at, cyc_fat buffer, cyc_size size, cyc_fat mode);
 void cyc_setbuf(const char *at, void *stream, cyc_fat buffer);
 int cyc_setvbuf(const char *at, void *stream, cyc_fat buffer, int mode, cyc_size size);
 cyc_fat cyc_fgets(const char *at, cyc_fat buffer, int size, void *stream);
@@ -238,25 +317,28 @@ cyc_size cyc_fwrite(const char *at, cyc_fat buffer, cyc_size size, cyc_size coun
 long cyc_getline(const char *at, cyc_fat *line, cyc_size *capacity, void *stream);
 long cyc_getdelim(const char *at, cyc_fat *line, cyc_size *capacity, int delimiter, void *stream);
 long cyc_read(const char *at, int fd, cyc_fat buffer, cyc_size size);
-long cyc_write(const char *at, int fd, cyc_fat buffer, cyc_size size);
 __extension__ long cyc_pread(const char *at, int fd, cyc_fat buffer, cyc_size size, long long offset);
-__extension__ long cyc_pwrite(const char *at, int fd, cyc_fat buffer, cyc_size size, long long offset);
-long cyc_recv(const char *at, int fd, cyc_fat buffer, cyc_size size, int flags);
-long cyc_send(const char *at, int fd, cyc_fat buffer, cyc_size size, int flags);
 long cyc_readlink(const char *at, cyc_fat path, cyc_fat buffer, cyc_size size);
 cyc_fat cyc_getcwd(const char *at, cyc_fat buffer, cyc_size size);
 cyc_fat cyc_realpath(const char *at, cyc_fat path, cyc_fat resolved);
 cyc_fat cyc_tmpnam(const char *at, cyc_fat buffer);
-int cyc_mkstemp(const char *at, cyc_fat pattern);
-cyc_fat cyc_mkdtemp(const char *at, cyc_fat pattern);
 cyc_fat cyc_mktemp(const char *at, cyc_fat pattern);
 void *cyc_readdir(const char *at, void *directory);
+int cyc_closedir(const char *at, void *directory);
 cyc_fat cyc_basename(const char *at, cyc_fat path);
 cyc_fat cyc___xpg_basename(const char *at, cyc_fat path);
 cyc_fat cyc_dirname(const char *at, cyc_fat path);
-int cyc_gethostname(const char *at, cyc_fat buffer, cyc_size size);
 cyc_size cyc_strftime(const char *at, cyc_fat buffer, cyc_size size, cyc_fat format, const void *parts);
-cyc_fat cyc_asctime_r(const char *at, const void *parts, cyc_fat buffer);
-cyc_fat cyc_ctime_r(const char *at, const void *when, cyc_fat buffer);
+
+/* Mappings, addresses, regular expressions and the log. */
+
+cyc_fat cyc_mmap(const char *at, void *place, cyc_size size, int protection, int flags, int fd, long offset);
+cyc_fat cyc_mmap64(const char *at, void *place, cyc_size size, int protection, int flags, int fd, long offset);
+int cyc_munmap(const char *at, cyc_fat start, cyc_size size);
+int cyc_madvise(const char *at, cyc_fat start, cyc_size size, int advice);
+cyc_fat cyc_inet_ntop(const char *at, int family, cyc_fat address, cyc_fat text, unsigned size);
+int cyc_regexec(const char *at, const void *regex, cyc_fat s, cyc_size count, cyc_fat matches, int flags);
+void cyc_regfree(const char *at, void *regex);
+void cyc_openlog(const char *at, cyc_fat name, int options, int facility);
 
 #endif

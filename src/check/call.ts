@@ -8,7 +8,7 @@ import type { CallContext } from './context.js';
 import { checkConversion, mismatchFault } from './convert.js';
 import { checkExpression } from './expression.js';
 import { checkInstantiation, isVariableLength, requireUnguarded } from './kinds.js';
-import { checkIntrinsic } from './library/index.js';
+import { checkLibraryCall, isJudgedByCall } from './library/index.js';
 import { regionEffect, regionsOf } from './mentions.js';
 import { describeCallee, type Purpose } from './purpose.js';
 import { Relation } from './relate.js';
@@ -40,14 +40,6 @@ function hiddenParametersFault(checker: Checker, { variable, type }: NameExpress
     hint: 'declare it with the types of its parameters',
     related: [{ at: spanOf(other.token), message: 'its parameters are declared here' }],
   };
-}
-
-/** Whether the signature alone would allow too much, as `strchr`'s does by dropping `const` from its result. */
-function isJudgedByCall({ library, type }: NameExpression): boolean {
-  if (library?.intrinsic) return !['free', 'malloc', 'calloc'].includes(library.intrinsic);
-  if (library?.pointsInto === undefined || type.kind !== 'function') return false;
-  const source = type.parameterTypes.at(library.pointsInto);
-  return source?.kind === 'pointer' && source.to.isConst === true;
 }
 
 /** Judges a name that is used other than by being called. */
@@ -173,9 +165,9 @@ export function checkCall(checker: Checker, call: CallExpression): void {
   if (fault) return checker.reject(call, fault);
 
   const waived = new Set<Expression>();
-  if (name?.library?.intrinsic) {
+  if (name?.library) {
     if (values.some((value) => checker.faulty.has(value))) return void checker.faulty.add(call);
-    checkIntrinsic(call, contextFor(checker, call, waived));
+    checkLibraryCall(call, name.library, contextFor(checker, call, waived));
     if (checker.faulty.has(call)) return;
   }
   if (!checkInstantiation(checker, call.substitution, [declaredType(call)], call)) return void checker.faulty.add(call);

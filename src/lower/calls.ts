@@ -15,6 +15,7 @@ import { fat } from './pointers.js';
 
 export function emitterOf(lowering: Lowering): Emitter {
   return {
+    unit: lowering.unit,
     unsafe: lowering.mode.unsafe,
     value: (node) => value(lowering, node),
     plain: (node) => plain(lowering, node),

@@ -1,4 +1,4 @@
-import type { Expression, Node } from '../types/tree.js';
+import type { Expression, Node, TranslationUnit } from '../types/tree.js';
 import type { Type } from '../types/type.js';
 
 /**
@@ -9,6 +9,7 @@ export type Code = string;
 
 /** What the lowering of one construct may ask of the rest. Use the code of each operand exactly once. */
 export interface Emitter {
+  readonly unit: TranslationUnit;
   /** Whether the code being lowered is `@unsafe` or unported. */
   readonly unsafe: boolean;
   /** The value, with its checks. It is a `cyc_fat` if its type is a fat pointer. */

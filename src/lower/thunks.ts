@@ -1,4 +1,4 @@
-// A library function used as a value. Its address will not do where the pointer's type has fat pointers, so a
+// A library function used as a value. Its address will not do where a call has fat pointers or checks, so a
 // stand-in makes the checked call. Stand-ins are weak and named by their type: equal ones compare equal across files.
 import { createHash } from 'node:crypto';
 import { emptySubstitution } from '../types/substitute.js';
@@ -10,6 +10,7 @@ import { commaList } from './code.js';
 import type { Lowering } from './context.js';
 import { convertExpression } from './conversions.js';
 import type { Code } from './emitter.js';
+import { addsChecks } from './library/index.js';
 
 function isRaw(type: Type | undefined): boolean {
   return type?.kind === 'pointer' && type.form === 'raw';
@@ -79,12 +80,16 @@ export function libraryFunctionAs(lowering: Lowering, name: NameExpression, to: 
   const itself = lowering.patches.copy(name);
   if (!target) return isFat(to) ? `cyc_unbounded((void *)${itself})` : cast(itself);
   const isAllocator = ['malloc', 'calloc', 'realloc'].includes(name.library?.intrinsic ?? '');
+  const canForward =
+    !target.variadic && !signature.variadic && target.parameterTypes.length === signature.parameterTypes.length;
+  const isChecked =
+    canForward && hasSignature(name) && !derivesFrom(signature, isFat) && addsChecks(name.library!, signature);
   const needsThunk =
-    derivesFrom(target, isFat) || (isAllocator && target.result.kind === 'pointer' && !isRaw(target.result));
+    isChecked ||
+    derivesFrom(target, isFat) ||
+    (isAllocator && target.result.kind === 'pointer' && !isRaw(target.result));
   if (!needsThunk || !hasSignature(name)) return cast(allocatorFor(name, target) ?? itself);
-  if (!target.variadic && !signature.variadic && target.parameterTypes.length === signature.parameterTypes.length) {
-    return cast(thunkFor(lowering, name, target));
-  }
+  if (canForward) return cast(thunkFor(lowering, name, target));
   const message = `\`${name.variable.name}\` cannot be checked when it is called through this pointer`;
   return lowering.refuse(
     { code: 'type/no-lowering', message, hint: 'point to a function of your own that calls it' },

@@ -1,6 +1,6 @@
 import { realpathSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { findErrors } from '../check/check.js';
+import { judge as judgeProgram } from '../check/check.js';
 import type { Diagnostic, SourceFile } from '../source/token.js';
 import { loadProject } from '../project/load.js';
 import type { Project, ProjectOptions } from '../project/project.js';
@@ -8,6 +8,7 @@ import { createWorkspace } from '../project/workspace.js';
 import { comparePlaces, compareText, formatPlace } from '../report/format.js';
 import type { CheckReport, Problem } from '../report/model.js';
 import { toProblem } from '../report/place.js';
+import { uncheckedCallFindings } from '../types/library/unchecked.js';
 import { link } from '../types/link.js';
 import type { TranslationUnit } from '../types/tree.js';
 
@@ -16,6 +17,8 @@ export type Overlays = ReadonlyMap<string, string>;
 
 export interface CheckOptions extends ProjectOptions {
   readonly overlays?: Overlays;
+  /** Makes an error of each call that hands a pointer to code which nothing checks. */
+  readonly strict?: boolean;
 }
 
 /** In order, and once each: a header's error is found by every unit that includes it. */
@@ -26,7 +29,12 @@ function toProblems(diagnostics: readonly Diagnostic[], root: string): Problem[]
 }
 
 /** Checks the named files and the headers they include. The rest of the tree is read only to compare declarations. */
-function judge(project: Project, units: readonly TranslationUnit[], askedFor: ReadonlySet<string>): CheckReport {
+function judge(
+  project: Project,
+  units: readonly TranslationUnit[],
+  askedFor: ReadonlySet<string>,
+  strict: boolean,
+): CheckReport {
   const named = new Set(project.named);
   const namedUnits = units.filter(({ file }) => named.has(file.path));
   const read = namedUnits.flatMap((unit) => unit.files).filter((file) => !file.system);
@@ -45,7 +53,10 @@ function judge(project: Project, units: readonly TranslationUnit[], askedFor: Re
     else warnings.push(faults[0]);
   }
   const program = link(units.filter((unit) => unit.file.dialect || unit.errors.length === 0));
-  errors.push(findErrors(program).filter(inScope));
+  const verdict = judgeProgram(program);
+  const unchecked = uncheckedCallFindings(program).filter(inScope);
+  errors.push(verdict.errors.filter(inScope), strict ? unchecked : []);
+  for (const warning of [...verdict.warnings.filter(inScope), ...(strict ? [] : unchecked)]) warnings.push(warning);
 
   const checked = units.flatMap((unit) => unit.files).filter((file) => file.dialect && scope.has(file.path));
   return {
@@ -64,7 +75,7 @@ export interface Checker {
   check(overlays?: Overlays): CheckReport;
 }
 
-export function createChecker(options: ProjectOptions): Checker {
+export function createChecker(options: Omit<CheckOptions, 'overlays'>): Checker {
   const project = loadProject(options);
   const workspace = createWorkspace(project);
   const askedFor = new Set(options.paths.map((path) => realpathSync(resolve(options.cwd ?? '', path))));
@@ -88,7 +99,7 @@ export function createChecker(options: ProjectOptions): Checker {
       const named = project.named.flatMap((path) => workspace.read(path) ?? []);
       return [...new Set([...named, ...included])].filter((file) => !file.system);
     },
-    check: (overlays = new Map()) => judge(project, parse(overlays), askedFor),
+    check: (overlays = new Map()) => judge(project, parse(overlays), askedFor, options.strict ?? false),
   };
 }
 

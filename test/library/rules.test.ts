@@ -1,9 +1,7 @@
 import { expect, test } from 'vitest';
 import { checkProgram } from '../../src/check/check.js';
 import { parseFormat } from '../../src/types/library/format.js';
-import { libraryEntries } from '../../src/types/library/index.js';
 import { link } from '../../src/types/link.js';
-import { walk } from '../../src/types/walk.js';
 import { parseText } from '../support/parse.js';
 
 const include = (headers: string): string =>
@@ -19,32 +17,6 @@ function codesOf(body: string): string[] {
     ${body}`);
   return [...unit.errors, ...checkProgram(link([unit])).errors].map(({ code }) => code);
 }
-
-test('every signature parses, and takes as many arguments as the system header says', () => {
-  const named = libraryEntries.filter(
-    ({ name, signature }) => signature && !/^(?:__builtin|r[mc]alloc|basename)/.test(name),
-  );
-  const headers = `assert ctype dirent err errno fcntl getopt inttypes libgen locale math pthread semaphore signal stdio stdlib string
-    strings syslog sys/resource sys/socket sys/stat sys/time sys/times sys/wait time unistd utime wchar`;
-  const unit = parseText(
-    `${include(headers)} void f(void) { ${named.map(({ name }) => `(void)${name};`).join('\n')} }`,
-  );
-  expect(unit.errors.map(({ message }) => message)).toEqual([]);
-  const agreeing: string[] = [];
-  walk(
-    unit.declarations.findLast((each) => each.kind === 'function')!,
-    (node) => {
-      if (node.kind !== 'name' || node.type === node.variable.type) return;
-      const [ours, theirs] = [node.type, node.variable.type].map((type) =>
-        type.kind === 'function'
-          ? [...type.parameterTypes, type.result].map(({ kind }) => kind === 'void').join() + type.variadic
-          : type.kind,
-      );
-      if (ours === theirs) agreeing.push(node.variable.name);
-    },
-  );
-  expect(named.map(({ name }) => name).filter((name) => !agreeing.includes(name))).toEqual([]);
-});
 
 test.each([
   'void f(long n, char ?s, double x, int *p) { printf("%d %-8s %.2f %p %x %%", n, s, x, p, p, "spare"); }',
@@ -107,6 +79,6 @@ test('a scan set may hold `]` and `%`', () => {
   expect(parseFormat('scanf', '%[^]%d] %d').needs.map(({ conversion }) => conversion)).toEqual(['%[^]%d]', '%d']);
 });
 
-test.each(['%', '%y', '%ls', '%1$d %d', '%1$d %1$s'])('the format %s cannot be typed', (format) => {
+test.each(['%', '%y', '%hs', '%5$%', '%1$d %d', '%1$d %1$s'])('the format %s cannot be typed', (format) => {
   expect(parseFormat('printf', format).problem).toBeDefined();
 });

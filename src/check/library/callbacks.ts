@@ -2,10 +2,11 @@
 import { heap } from '../../types/build.js';
 import { sizeOf } from '../../types/layout.js';
 import { isSizeOf } from '../../types/library/arguments.js';
+import { holdsLockedField } from '../../types/library/bytes.js';
 import type { CallExpression } from '../../types/tree.js';
 import type { CallContext } from '../context.js';
-import { describe, showType, spanOf } from '../../types/wording.js';
-import { holdsLockedField, isReadOnly, safePointerOf } from './operands.js';
+import { showType, spanOf } from '../../types/wording.js';
+import { safePointerOf, unwritableFault } from './operands.js';
 
 /** `base` is the array's position. The count, the size and the comparator follow it. */
 export function checkSort(call: CallExpression, name: string, base: number, context: CallContext): void {
@@ -22,9 +23,9 @@ export function checkSort(call: CallExpression, name: string, base: number, cont
     });
   }
   if (name !== 'qsort') return;
-  if (isReadOnly(element)) {
-    const message = `${describe(array, 'this')} points to \`const\` data, which \`qsort\` would write`;
-    context.report({ code: 'cast/drops-const', at: spanOf(array), message });
+  const unwritable = unwritableFault(array, name);
+  if (unwritable) {
+    context.report(unwritable);
   } else if (holdsLockedField(element)) {
     const message = `\`qsort\` would move the \`@lock\` fields of ${showType(element)} without their lock`;
     context.report({ code: 'cast/bytes', at: spanOf(array), message, hint: 'sort an array of pointers to them' });

@@ -1,6 +1,7 @@
 // The printf and scanf families: each further argument must be what its conversion needs.
 import type { Diagnostic } from '../../source/token.js';
 import { type FormatFault, type FormatUse, typeFormat } from '../../types/library/arguments.js';
+import { isCheckableString } from '../../types/library/fit.js';
 import type { FormatArgument, FormatFamily } from '../../types/library/format.js';
 import { isNullConstant } from '../../types/query.js';
 import type { CallExpression } from '../../types/tree.js';
@@ -17,7 +18,7 @@ function showNeed(need: FormatArgument): string {
     case 'pointer':
       return 'a pointer';
     case 'string':
-      return 'a string';
+      return need.wide ? 'a wide string' : 'a string';
     case 'store-integer':
     case 'store-float':
       return `a pointer to \`${need.name}\``;
@@ -81,6 +82,9 @@ function checkPointer({ argument, need, use }: FormatUse, context: CallContext):
       message: `${subject} has no bounds but its terminator, which ${conversion} could overwrite`,
       hint: 'declare it with `?`',
     });
+  } else if (need.kind === 'string' && need.wide && !isCheckableString(argument)) {
+    const message = `${subject} reaches one character, but ${conversion} reads a whole string`;
+    context.report({ code: 'unsafe/format', at, message, hint: 'declare it with `?`' });
   } else context.requireAccess(argument);
 }
 

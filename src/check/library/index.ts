@@ -1,16 +1,15 @@
 // The rules of the library calls that no signature can state.
-import { calledName } from '../../types/query.js';
-import type { CallExpression } from '../../types/tree.js';
+import type { LibraryEntry } from '../../types/library/entry.js';
+import { misfitOf } from '../../types/library/fit.js';
+import type { CallExpression, NameExpression } from '../../types/tree.js';
 import type { CallContext } from '../context.js';
 import { checkAllocation, checkFree, checkReallocation } from './allocation.js';
+import { checkMarks } from './marks.js';
 import { checkSort, checkThreadStart } from './callbacks.js';
 import { checkFormat } from './format.js';
 import { checkCopy, checkFill } from './memory.js';
 
-export function checkIntrinsic(call: CallExpression, context: CallContext): void {
-  const entry = calledName(call)?.library;
-  // The front end has reported a missing argument.
-  if (!entry?.intrinsic || call.args.length < call.instance.parameterTypes.length) return;
+function checkIntrinsic(call: CallExpression, entry: LibraryEntry, context: CallContext): void {
   const { name, intrinsic } = entry;
   switch (intrinsic) {
     case 'malloc':
@@ -24,6 +23,7 @@ export function checkIntrinsic(call: CallExpression, context: CallContext): void
     case 'free':
       return checkFree(call, context);
     case 'alloca':
+    case undefined:
       return;
     case 'copy':
       return checkCopy(call, name, context);
@@ -37,8 +37,23 @@ export function checkIntrinsic(call: CallExpression, context: CallContext): void
       return checkSort(call, name, 1, context);
     case 'printf':
     case 'scanf':
-      return checkFormat(call, name, intrinsic, context);
+      return misfitOf(call, entry, entry.parameters.length) ? undefined : checkFormat(call, name, intrinsic, context);
     case 'thread-create':
       return checkThreadStart(call, context);
   }
+}
+
+export function checkLibraryCall(call: CallExpression, entry: LibraryEntry, context: CallContext): void {
+  // The front end has reported a missing argument.
+  if (call.args.length < call.instance.parameterTypes.length) return;
+  checkMarks(call, context);
+  checkIntrinsic(call, entry, context);
+}
+
+/** Whether the signature alone would allow too much, as `strchr`'s does by dropping `const` from its result. */
+export function isJudgedByCall({ library, type }: NameExpression): boolean {
+  if (library?.intrinsic) return !['free', 'malloc', 'calloc'].includes(library.intrinsic);
+  if (library?.pointsInto === undefined || type.kind !== 'function') return false;
+  const source = type.parameterTypes.at(library.pointsInto);
+  return source?.kind === 'pointer' && source.to.isConst === true;
 }

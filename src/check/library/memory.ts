@@ -1,4 +1,5 @@
 // `memcpy`, `memmove`, `memset` and `bzero`. Their signatures cover plain data. These rules add whole elements.
+import { one } from '../../types/build.js';
 import { constantValue } from '../../types/constant.js';
 import { isPlainBits } from '../../types/conversion.js';
 import { sizeOf } from '../../types/layout.js';
@@ -7,11 +8,18 @@ import { asWritten, isZeroable, sameShape } from '../../types/query.js';
 import type { CallExpression, Expression, Node } from '../../types/tree.js';
 import type { PointerType } from '../../types/type.js';
 import type { CallContext } from '../context.js';
-import { describe, showType, spanOf } from '../../types/wording.js';
-import { isReadOnly, safePointerOf } from './operands.js';
+import { showType, spanOf } from '../../types/wording.js';
+import { safePointerOf, unwritableFault } from './operands.js';
 
 function refuse(context: CallContext, at: Node, message: string, hint: string): void {
   context.report({ code: 'cast/bytes', at: spanOf(at), message, hint });
+}
+
+/** A thin pointer to a type of unknown size has no bounds at run time, so it must be sure of its one element. */
+function requireElement(pointer: Expression, context: CallContext): void {
+  const { type } = pointer;
+  if (type.kind !== 'pointer' || type.form !== 'thin' || sizeOf(type.to) !== undefined) return;
+  context.requireConversion(pointer, { ...type, bound: one });
 }
 
 /** Judges the destination and the size, when the destination is more than plain data. Returns its type then. */
@@ -23,10 +31,11 @@ function takeDestination(call: CallExpression, name: string, context: CallContex
   const [bytes, constant] = [sizeOf(element), constantValue(size)];
   context.waive(argument);
   context.requireAccess(destination);
+  requireElement(destination, context);
   if (call.type.kind === 'pointer') context.requireOutlives(pointer.region, call.type.region, call);
-  if (isReadOnly(element)) {
-    const message = `${describe(destination, 'this')} points to \`const\` data, which \`${name}\` would write`;
-    context.report({ code: 'cast/drops-const', at: spanOf(destination), message });
+  const unwritable = unwritableFault(argument, name);
+  if (unwritable) {
+    context.report(unwritable);
   } else if (bytes === undefined && !isSizeOf(size, element)) {
     const message = `the size of ${showType(element)} is not known here, so \`${name}\` could write part of a pointer`;
     refuse(context, size, message, 'pass a `sizeof_t` of that type as the size');
@@ -44,6 +53,7 @@ export function checkCopy(call: CallExpression, name: string, context: CallConte
   const value = asWritten(call.args[1]);
   context.waive(call.args[1]);
   context.requireAccess(value);
+  requireElement(value, context);
   if (sameShape(source.to, destination.to)) return void context.requireSame(source.to, destination.to, value);
   const message = `\`${name}\` would make ${showType(destination.to)}, which is not plain data, from the bytes of ${showType(source.to)}`;
   refuse(context, value, message, 'copy from the same type, or do this in `@unsafe`');

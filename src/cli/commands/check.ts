@@ -11,11 +11,12 @@ import { exitStatus } from '../run.js';
 interface CheckFlags extends ProjectFlags {
   readonly format: 'text' | 'json' | 'sarif';
   readonly report?: readonly string[];
+  readonly strict?: boolean;
 }
 
 export async function check(paths: string[], flags: CheckFlags): Promise<number> {
   const writeReports = reportWriter<CheckReport>(flags.report ?? [], { '.json': renderJson, '.sarif': renderSarif });
-  const report = await inEngine('check', projectOptions(paths, flags));
+  const report = await inEngine('check', { ...projectOptions(paths, flags), strict: flags.strict });
   writeReports(report);
   if (flags.format === 'text') {
     tell(renderProblems(report, textOptions(process.stderr)) + renderVerdict(report));

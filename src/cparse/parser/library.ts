@@ -1,8 +1,10 @@
 // Lays the dialect's signatures for the C library over the declarations of a unit.
 import { isArithmetic } from '../../types/arithmetic.js';
 import { intType, longType, sizeType } from '../../types/build.js';
+import { sizeOf } from '../../types/layout.js';
 import type { LibraryEntry } from '../../types/library/entry.js';
-import { libraryEntry } from '../../types/library/index.js';
+import { libraryVariants } from '../../types/library/index.js';
+import { printType } from '../../types/print.js';
 import { forEachTerm, isType } from '../../types/substitute.js';
 import type { Variable } from '../../types/tree.js';
 import type { Type } from '../../types/type.js';
@@ -36,8 +38,7 @@ function tokensOf(entry: LibraryEntry, text: string): readonly Token[] {
   return tokens;
 }
 
-function readSignature(unit: Unit, tokens: readonly Token[]): Type | undefined {
-  const errors: Unit['errors'] = [];
+function readSignature(unit: Unit, tokens: readonly Token[], errors: Unit['errors']): Type | undefined {
   const p = new Parser({ ...unit, errors, systemRecords: [] }, tokens);
   p.dialect = p.system = true;
   p.enterScope();
@@ -55,10 +56,11 @@ function readSignature(unit: Unit, tokens: readonly Token[]): Type | undefined {
 
 /** Absent when the entry has none, or names a type that the unit has not declared. */
 export function signatureOf(unit: Unit, entry: LibraryEntry): Type | undefined {
-  let type = unit.signatures.get(entry.name);
-  if (!type && entry.signature) {
-    type = readSignature(unit, tokensOf(entry, entry.signature));
-    if (type) unit.signatures.set(entry.name, type);
+  if (!entry.signature) return undefined;
+  let type = unit.signatures.get(entry.signature);
+  if (!type) {
+    type = readSignature(unit, tokensOf(entry, entry.signature), []);
+    if (type) unit.signatures.set(entry.signature, type);
   }
   return type;
 }
@@ -100,9 +102,69 @@ export interface Overlay {
   readonly type: Type | undefined;
 }
 
+/** Whether the two are called alike: pointers meet pointers, and numbers meet numbers of their size. */
+function agrees(declared: Type, signature: Type): boolean {
+  if (declared.kind !== 'function' || signature.kind !== 'function') return declared.kind === signature.kind;
+  const alike = (theirs: Type, ours: Type): boolean => {
+    // glibc takes a socket's address as a transparent union of pointers.
+    if (ours.kind === 'pointer')
+      return theirs.kind === 'pointer' || (theirs.kind === 'record' && theirs.record.keyword === 'union');
+    return theirs.kind === ours.kind && sizeOf(theirs) === sizeOf(ours);
+  };
+  const wanted = signature.parameterTypes;
+  return (
+    alike(declared.result, signature.result) &&
+    declared.variadic === signature.variadic &&
+    declared.parameterTypes.length === wanted.length &&
+    declared.parameterTypes.every((type, index) => alike(type, wanted[index]))
+  );
+}
+
+/** A name such as `connect` or `error` is the library's only where a system header says so, and the unit does not define it. */
+function lenientOverlay(p: Parser, variants: readonly LibraryEntry[], { declarations }: Linked): Overlay | undefined {
+  const declared = declarations.find(isSystem);
+  if (!declared || declarations.some((each) => !isSystem(each) && (each.defines || isAnnotated(each.type))))
+    return undefined;
+  for (const entry of variants) {
+    const type = signatureOf(p.unit, entry);
+    if (type && agrees(declared.type, type)) return { entry, type: p.dialect ? type : undefined };
+  }
+  return undefined;
+}
+
+/** A project's own signature must agree with the header. If it does not, that is an error at the signature. */
+function statedOverlay(
+  p: Parser,
+  entry: LibraryEntry,
+  variable: Variable,
+  { declarations }: Linked,
+): Overlay | undefined {
+  if (declarations.some((each) => each.defines && !isSystem(each))) return undefined;
+  const type = signatureOf(p.unit, entry);
+  if (type && !variable.implicit && agrees(variable.type, type)) return { entry, type: p.dialect ? type : undefined };
+  if (!p.dialect || variable.implicit || !entry.stated) return undefined;
+  const errors: Unit['errors'] = [];
+  if (!type) readSignature(p.unit, tokensOf(entry, entry.signature!), errors);
+  const { file, start } = entry.stated;
+  const fault = errors.at(0)?.diagnostic;
+  const at = { file, start: start + (fault?.at.start ?? 0), end: start + (fault?.at.end ?? 1) };
+  const message = fault
+    ? `the signature of \`${entry.name}\` cannot be read: ${fault.message}`
+    : `the signature of \`${entry.name}\` does not agree with its declaration, \`${printType(variable.type)}\``;
+  const related = [{ at: useSite(p.previous), message: 'it is used here' }];
+  p.unit.errors.push({ tokenIndex: p.index, diagnostic: { code: 'type/signature', at, message, related } });
+  return undefined;
+}
+
 /** The library's entry for a name, unless the project has something of its own by that name. */
-export function overlayOf(p: Parser, variable: Variable, { declarations }: Linked): Overlay | undefined {
-  const entry = variable.linkage === 'external' ? libraryEntry(variable.name) : undefined;
+export function overlayOf(p: Parser, variable: Variable, linked: Linked): Overlay | undefined {
+  if (variable.linkage !== 'external') return undefined;
+  const stated = (p.unit as { library?: Map<string, LibraryEntry> }).library?.get(variable.name);
+  if (stated) return statedOverlay(p, stated, variable, linked);
+  const variants = libraryVariants(variable.name);
+  const entry = variants.at(0);
+  if (entry?.lenient) return lenientOverlay(p, variants, linked);
+  const { declarations } = linked;
   if (!entry || (!p.dialect && (entry.intrinsic === 'rmalloc' || entry.intrinsic === 'rcalloc'))) return undefined;
   const byHand = declarations.filter((declaration) => !declaration.implicit && !isSystem(declaration));
   if (byHand.some(({ defines, type }) => defines || isAnnotated(type))) return undefined;

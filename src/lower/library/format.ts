@@ -2,11 +2,12 @@
 import { integerBytes } from '../../types/arithmetic.js';
 import { typeFormat } from '../../types/library/arguments.js';
 import { type FormatArgument, type FormatFamily, formatOf } from '../../types/library/format.js';
+import { isCheckableString } from '../../types/library/fit.js';
 import { withoutConversions } from '../../types/query.js';
 import type { CallExpression, Expression } from '../../types/tree.js';
 import type { Code } from '../emitter.js';
 import type { Operand } from './call.js';
-import { fatOperand, plainOperand, type Site, sizedOperand, stringOperand, terminatedOperand } from './operands.js';
+import { fatOperand, plainOperand, type Site, sizedOperand, stringOperand } from './operands.js';
 
 function stringLiteral(text: string): Code {
   const octal = (character: string): string => `\\${character.charCodeAt(0).toString(8).padStart(3, '0')}`;
@@ -32,6 +33,15 @@ function converted(source: Expression, need: FormatArgument, first: number, site
           ? String(Math.min(precision, 2 ** 31 - 1))
           : `(int)${held[first + precision.argument]}`;
       if (source.kind === 'decay' && source.operand.kind === 'string') return plainOperand(source, site);
+      if (need.wide) {
+        if (!isCheckableString(source)) return plainOperand(source, site);
+        return {
+          ...fatOperand(source, site),
+          pass: (value, held) =>
+            `${value}.cur ? cyc_text(${site.origin}, ${value}, sizeof(int), (long)${limit(held)}) : 0`,
+          holds: true,
+        };
+      }
       return {
         ...stringOperand(source, site),
         pass: (value, held) => `cyc_printed_string(${site.origin}, ${value}, ${limit(held)})`,
@@ -65,8 +75,8 @@ function allocatingFormat(source: Expression, letters: readonly number[]): Opera
   return { source, code: stringLiteral(text), type: () => 'const char *' };
 }
 
-/** The operands from the format on. In `@unsafe`, an argument that does not suit its conversion goes as it is. */
-export function formatOperands(call: CallExpression, family: FormatFamily, nullable: boolean, site: Site): Operand[] {
+/** The operands from the format on, which as a string is `written`. In `@unsafe`, an argument that does not suit its conversion goes as it is. */
+export function formatOperands(call: CallExpression, family: FormatFamily, written: Operand, site: Site): Operand[] {
   const first = call.instance.parameterTypes.length;
   const format = call.args[first - 1];
   const { uses, faults } = typeFormat(call, family);
@@ -79,9 +89,11 @@ export function formatOperands(call: CallExpression, family: FormatFamily, nulla
   });
   const letters = uses.flatMap(({ need }) => (need.kind === 'store-string' ? [need.letter] : []));
   if (letters.length > 0) return [allocatingFormat(format, letters), ...rest];
-  if (rest.length > 0 || site.emit.unsafe || formatOf(call, family)) {
-    return [terminatedOperand(format, site, nullable), ...rest];
-  }
-  const check = (value: Code): Code => `cyc_bare_format(${site.origin}, ${value}, ${family === 'scanf' ? 1 : 0})`;
-  return [{ ...stringOperand(format, site), pass: check }];
+  if (rest.length > 0 || site.emit.unsafe || formatOf(call, family)) return [written, ...rest];
+  const { type } = format;
+  const width = (type.kind === 'pointer' && site.emit.sizeOf(type.to)) || '1';
+  const scans = family === 'scanf' ? 1 : 0;
+  const pass = (value: Code, held: readonly Code[]): Code =>
+    `cyc_bare_format(${site.origin}, ${written.pass?.(value, held) ?? value}, ${width}, ${scans})`;
+  return [{ ...written, pass }];
 }

@@ -1,157 +1,189 @@
-// Calls of the C library. A function with a wrapper in runtime/libc.h gets its fat pointers as they are. Any other is
-// called directly, once its strings are known to end in bounds and its streams to be open.
+// Calls of a function that has a signature. One with a wrapper in runtime/libc.h gets its fat pointers as they are. Any
+// other is called itself, behind the checks that its marks call for.
+import { constantValue } from '../../types/constant.js';
 import { isPlainBits, sameLayout } from '../../types/conversion.js';
 import type { LibraryEntry } from '../../types/library/entry.js';
-import { isStream } from '../../types/library/index.js';
-import { characterClasses } from '../../types/library/strings.js';
-import { asWritten, isNullConstant } from '../../types/query.js';
+import { boundedSource, misfitOf } from '../../types/library/fit.js';
+import { asWritten, calledName, isCharacter, isNullConstant } from '../../types/query.js';
 import type { CallExpression, Expression, NameExpression } from '../../types/tree.js';
-import type { Type } from '../../types/type.js';
+import type { FunctionType, Type } from '../../types/type.js';
 import type { Code, Emitter } from '../emitter.js';
-import { generateCall, type Operand } from './call.js';
+import { type Call, generateCall, type Operand } from './call.js';
 import { formatOperands } from './format.js';
+import { isFat, plainOperand, sizedOperand, stringOperand, terminatedOperand } from './operands.js';
 import {
-  fatOperand,
-  isFat,
-  plainOperand,
-  type Site,
-  sizedOperand,
-  stringOperand,
-  terminatedOperand,
-} from './operands.js';
-
-/** `f` has the wrapper `cyc_f`. */
-export const wrapped: ReadonlySet<string> = new Set(
-  `memcpy memmove mempcpy memset bzero explicit_bzero bcopy memcmp bcmp memchr memrchr memmem
-   strlen strnlen strcmp strncmp strcasecmp strncasecmp strxfrm strcpy stpcpy strncpy strcat strncat strdup strndup
-   strchr strchrnul strrchr index rindex strstr strcasestr strpbrk strspn strcspn strtok strtok_r strsep
-   wcslen mbstowcs wcstombs
-   strtol strtoul strtoll strtoull strtoimax strtoumax strtof strtod strtold atoi atol atoll atof
-   qsort bsearch putenv getopt getopt_long getopt_long_only
-   sprintf snprintf asprintf vsprintf vsnprintf
-   fclose pclose setbuf setvbuf fgets fread fwrite getline getdelim read write pread pwrite recv send
-   readdir basename __xpg_basename dirname mktemp
-   readlink getcwd realpath tmpnam mkstemp mkdtemp gethostname strftime asctime_r ctime_r`.split(/\s+/),
-);
-
-/** How many elements the one array of these functions has, unless it is null and `optional`. */
-const fixedArrays = new Map([
-  ['pipe', { count: 2, optional: false }],
-  ['erand48', { count: 3, optional: false }],
-  ['nrand48', { count: 3, optional: false }],
-  ['jrand48', { count: 3, optional: false }],
-  ['utimes', { count: 2, optional: true }],
-  ['gettimeofday', { count: 8, optional: true }],
-]);
+  boundedOperand,
+  isHandle,
+  isStreamPointer,
+  markedOperand,
+  type Signed,
+  sizeCode,
+  thinOperand,
+  writtenOperand,
+} from './parameters.js';
 
 function pointeeOf({ type }: Expression): Type | undefined {
   return type.kind === 'pointer' ? type.to : undefined;
 }
 
-/** Whether an argument holds one-word pointers where a wrapper would expect fat ones, as `@unsafe` code may. */
+/** Whether the wrapper cannot serve: an argument holds one-word pointers where it expects fat ones, as `@unsafe` code may. */
 function keepsCLayout(call: CallExpression, entry: LibraryEntry): boolean {
   if (entry.intrinsic && entry.intrinsic !== 'printf') return false;
   return call.instance.parameterTypes.some((parameter, index) => {
-    if (parameter.kind !== 'pointer' || parameter.to.kind !== 'pointer' || !call.args[index]) return false;
+    if (entry.parameters[index].nullOnly) return !isNullConstant(call.args[index]);
+    if (parameter.kind !== 'pointer' || parameter.to.kind !== 'pointer') return false;
     const given = pointeeOf(asWritten(call.args[index]));
-    return !isFat(parameter.to) || (given !== undefined && !sameLayout(given, parameter.to));
+    return given !== undefined && !sameLayout(given, parameter.to);
   });
 }
 
-function thinOperand(source: Expression, entry: LibraryEntry, site: Site): Operand {
-  const operand = plainOperand(source, site);
+/** An argument of a function whose wrapper cannot serve. Its strings and streams can still be checked. */
+function bareOperand(signed: Signed, index: number): Operand {
+  const { call, entry } = signed;
+  const [source, { extent, optional }] = [call.args[index], entry.parameters[index]];
   const pointee = pointeeOf(source);
-  if (pointee?.kind === 'record' && isStream(pointee.record)) {
-    return { ...operand, pass: (value) => `cyc_stream(${site.at}, ${value})` };
-  }
-  if (!characterClasses.includes(entry.name)) return operand;
-  return { ...operand, code: `cyc_character(${site.at}, ${operand.code})` };
+  if (pointee?.kind === 'pointer' || misfitOf(call, entry, index)) return writtenOperand(signed, index);
+  if (!isFat(source.type)) return thinOperand(signed, index);
+  const isString = extent?.kind === 'string' && pointee?.isConst && isCharacter(pointee);
+  return isString ? terminatedOperand(source, signed, optional) : plainOperand(source, signed);
 }
 
-/** A fat argument of a function that has no wrapper. */
-function bareOperand(source: Expression, index: number, entry: LibraryEntry, site: Site): Operand {
-  if (entry.strings?.includes(index)) {
-    return terminatedOperand(source, site, index === entry.optional);
-  }
-  const array = fixedArrays.get(entry.name);
-  if (!array || isNullConstant(source)) return plainOperand(source, site);
-  const size = `${array.count} * ${site.emit.sizeOf(pointeeOf(source)!)}`;
-  if (!array.optional) return sizedOperand(source, size, site);
-  return {
-    ...fatOperand(source, site),
-    holds: true,
-    pass: (value) => `${value}.cur ? cyc_bytes(${site.origin}, ${value}, ${size}) : 0`,
-  };
-}
-
-/** A fat argument of a wrapper. */
-function boundedOperand(source: Expression, index: number, entry: LibraryEntry, site: Site): Operand {
-  if (entry.strings?.includes(index) && index !== entry.pointsInto) return stringOperand(source, site);
+function wrapperOperand(signed: Signed, index: number): Operand {
+  const { call, entry, emit } = signed;
+  const source = call.args[index];
+  if (!isFat(call.instance.parameterTypes[index])) return thinOperand(signed, index);
+  const isRead = entry.strings?.includes(index) && index !== entry.pointsInto && !entry.parameters[index].kept;
+  if (isRead && !misfitOf(call, entry, index)) return stringOperand(source, signed);
   const written = asWritten(source);
   const { type } = written;
-  if (!entry.intrinsic || type.kind !== 'pointer' || type.form !== 'thin' || site.emit.sizeOf(type.to)) {
-    return fatOperand(source, site);
+  if (!entry.intrinsic || type.kind !== 'pointer' || type.form !== 'thin' || emit.sizeOf(type.to)) {
+    return boundedOperand(signed, index);
   }
   // One object of an unknown type, whose size the checker has seen passed as a `sizeof_t`.
-  return { source, code: `cyc_unbounded(${site.emit.plain(written)})`, type: () => 'cyc_fat' };
+  return { source, code: `cyc_unbounded(${emit.plain(written)})`, type: () => 'cyc_fat' };
 }
 
 /** Adds the check that a size in bytes suits the elements, which the signature's `void` or type variable hides. */
-function withElementCheck(
-  operands: Operand[],
-  call: CallExpression,
-  entry: LibraryEntry,
-  { emit, at }: Site,
-): Operand[] {
-  const { intrinsic } = entry;
+function withElementCheck(operands: Operand[], { call, entry: { intrinsic }, emit, at }: Signed): Operand[] {
   const sorts = intrinsic === 'sort' || intrinsic === 'search';
   if (emit.unsafe || !(sorts || intrinsic === 'copy' || intrinsic === 'fill' || intrinsic === 'zero')) return operands;
-  const element = pointeeOf(asWritten(call.args[intrinsic === 'search' ? 1 : 0]));
-  const bytes = element && emit.sizeOf(element);
-  if (!element || !bytes || (!sorts && isPlainBits(element))) return operands;
+  const array = call.args[intrinsic === 'search' ? 1 : 0];
+  // The comparator may view plain elements as those of another type.
+  const elements = [pointeeOf(asWritten(array)), sorts ? pointeeOf(array) : undefined];
   const position = operands.length - (sorts ? 2 : 1);
-  const size = operands[position];
-  const code = sorts
-    ? `cyc_item_size(${at}, ${size.code}, ${bytes}, ${isPlainBits(element) ? 0 : 1})`
-    : `cyc_whole_elements(${at}, ${size.code}, ${bytes})`;
-  return operands.with(position, { ...size, code });
+  let { code } = operands[position];
+  for (const element of elements) {
+    const bytes = element && emit.sizeOf(element);
+    if (!bytes) continue;
+    if (sorts) code = `cyc_item_size(${at}, ${code}, ${bytes}, ${isPlainBits(element) ? 0 : 1})`;
+    else if (!isPlainBits(element)) code = `cyc_whole_elements(${at}, ${code}, ${bytes})`;
+  }
+  return operands.with(position, { ...operands[position], code });
 }
 
-function wrapperOf(call: CallExpression, entry: LibraryEntry): Code {
-  const element = pointeeOf(asWritten(call.args[0]));
+/** The operands for `...`, of a function that has no format. */
+function restOperands(signed: Signed): Operand[] {
+  const { call, entry } = signed;
+  const fixed = entry.parameters.length;
+  const rest = call.args.slice(fixed);
+  const rule = rest.length === 0 || misfitOf(call, entry, fixed) ? undefined : entry.rest;
+  const size = rule?.kind === 'request' ? rule.sizes.get(constantValue(call.args[fixed - 1]) ?? -1n) : undefined;
+  return rest.map((argument, index) => {
+    if (size && index === 0) return sizedOperand(boundedSource(argument) ?? argument, `${size}`, signed);
+    const isString = rule?.kind === 'strings' && argument.type.kind === 'pointer' && !isNullConstant(argument);
+    return isString ? terminatedOperand(argument, signed, true) : plainOperand(argument, signed);
+  });
+}
+
+function operandsOf(signed: Signed, fixedOperand: (signed: Signed, index: number) => Operand): Operand[] {
+  const { call, entry } = signed;
+  const { intrinsic, parameters } = entry;
+  if (intrinsic !== 'printf' && intrinsic !== 'scanf') {
+    return [...parameters.map((_, index) => fixedOperand(signed, index)), ...restOperands(signed)];
+  }
+  const last = parameters.length - 1;
+  const operands = parameters.slice(0, last).map((_, index) => fixedOperand(signed, index));
+  const format = entry.wrapped ? bareOperand(signed, last) : markedOperand(signed, last);
+  if (!misfitOf(call, entry, last) && !misfitOf(call, entry, last + 1)) {
+    return [...operands, ...formatOperands(call, intrinsic, format, signed)];
+  }
+  return [...operands, format, ...call.args.slice(last + 1).map((argument) => plainOperand(argument, signed))];
+}
+
+/** Gives bounds to what the library returned. Memory of its own is copied, since it may change or free that later. */
+function fatResult(signed: Signed, element: Type): Call['result'] {
+  const { entry, emit, loans } = signed;
+  const { pointsInto, resultCount, allocates } = entry;
+  return (result, held) => {
+    if (pointsInto !== undefined) {
+      const start = loans.has(pointsInto) ? `${loans.get(pointsInto)}.bytes` : `${held[pointsInto]}.cur`;
+      return `cyc_part(${held[pointsInto]}, ${start}, ${result}, ${isCharacter(element) ? 1 : 0})`;
+    }
+    const size = resultCount
+      ? `cyc_product(${sizeCode(signed, resultCount, held)}, ${emit.sizeOf(element) ?? 1})`
+      : `__builtin_strlen((char *)${result}) + 1`;
+    return `(${result} ? cyc_copy_result(${result}, ${size}, ${allocates ? 1 : 0}) : cyc_span(0, 0))`;
+  };
+}
+
+function wrapperOf({ call, entry }: Signed): Code {
+  const element = call.args[0] && pointeeOf(asWritten(call.args[0]));
   // An overlapping `memcpy` could tear a pointer.
   const movesPointers = entry.name === 'memcpy' && element !== undefined && !isPlainBits(element);
   return `cyc_${movesPointers ? 'memmove' : entry.name}`;
 }
 
+/** With no header, C would take a pointer result for an `int`. So the function is then declared under another name. */
+function calleeOf({ call, entry, emit }: Signed): Code {
+  const { name, redeclarations, type } = calledName(call)!.variable;
+  const isImplicit = redeclarations.every(({ implicit }) => implicit) && !name.startsWith('__builtin_');
+  const losesPointer = call.type.kind === 'pointer' && (isImplicit || (type as FunctionType).result.kind !== 'pointer');
+  if (!losesPointer && !(isImplicit && entry.passesItself)) return emit.value(call.callee);
+  const alias = emit.freshName();
+  emit.hoist(`extern void *${alias}() __asm__("${name}");`);
+  return alias;
+}
+
+/** Whether a call is more than C's, even where no pointer in it is fat. */
+export function addsChecks(entry: LibraryEntry, { parameterTypes, result }: FunctionType): boolean {
+  const isChecked = (type: Type): boolean => isStreamPointer(type) || isHandle(type);
+  if (entry.wrapped || entry.stream || [result, ...parameterTypes].some(isChecked)) return true;
+  return entry.parameters.some(({ valid, closes }) => valid ?? closes);
+}
+
 /** Without a result, the caller passes the arguments as C would. */
 export function lowerLibraryCall(call: CallExpression, entry: LibraryEntry, emit: Emitter): Code | undefined {
-  const { name, intrinsic } = entry;
+  const { name, stream } = entry;
+  const { type, instance } = call;
   const at = emit.where(call);
   if (name === '__builtin_unreachable') return `cyc_fail(${at}, "unreachable code was reached")`;
-  const { parameterTypes } = call.instance;
-  const mentionsPointer = [call.type, ...parameterTypes].some((type) => type.kind === 'pointer');
-  if (!entry.signature || !(mentionsPointer || characterClasses.includes(name))) return undefined;
-  if (call.args.length < parameterTypes.length) return undefined;
+  const mentionsPointer = [type, ...instance.parameterTypes].some(({ kind }) => kind === 'pointer');
+  if (!entry.signature || !(mentionsPointer || entry.rest || addsChecks(entry, instance))) return undefined;
+  if (call.args.length < instance.parameterTypes.length) return undefined;
 
-  const site: Site = { emit, at, origin: `${at}, "${name}"` };
-  const isCLayout = keepsCLayout(call, entry);
-  const hasWrapper = wrapped.has(name) && !isCLayout;
-  const family = intrinsic === 'printf' || intrinsic === 'scanf' ? intrinsic : undefined;
-  const operands = call.args.slice(0, family ? parameterTypes.length - 1 : undefined).map((argument, index) => {
-    if (index >= parameterTypes.length) return plainOperand(argument, site);
-    if (isCLayout && pointeeOf(argument)?.kind === 'pointer') return plainOperand(asWritten(argument), site);
-    if (!isFat(parameterTypes[index])) return thinOperand(argument, entry, site);
-    return (hasWrapper ? boundedOperand : bareOperand)(argument, index, entry, site);
-  });
-  if (family) operands.push(...formatOperands(call, family, entry.optional !== undefined, site));
+  const signed: Signed = { call, entry, emit, at, origin: `${at}, "${name}"`, loans: new Map() };
+  const resultType = type.kind === 'void' ? undefined : type.kind === 'pointer' ? 'void *' : emit.type(type);
+  const guard = stream && `cyc_standard_stream(${at}, ${['stdin', 'stdout', 'stderr'].indexOf(stream)})`;
+  const generate = (callee: Code, leading: Code[], operands: Operand[], result?: Call['result']): Code =>
+    generateCall({ callee, leading, operands, guard, resultType, result }, emit);
+  const thin = (code: Code): Code => {
+    if (type.kind !== 'pointer') return code;
+    return `((${emit.type(type)})${isHandle(type) ? `cyc_open_handle(${code})` : code})`;
+  };
 
-  const result = hasWrapper
-    ? generateCall(wrapperOf(call, entry), [at], withElementCheck(operands, call, entry, site), emit)
-    : generateCall(name === 'strtok_r' ? 'cyc_plain_strtok_r' : emit.value(call.callee), [], operands, emit);
-  if (!isFat(call.type)) return call.type.kind === 'pointer' ? `((${emit.type(call.type)})${result})` : result;
-  if (hasWrapper) return result;
-  return wrapped.has(name) ? `cyc_unbounded(${result})` : `cyc_copy_string(${result})`;
+  if (!entry.wrapped) {
+    const result = type.kind === 'pointer' && isFat(type) ? fatResult(signed, type.to) : undefined;
+    const code = generate(calleeOf(signed), [], operandsOf(signed, markedOperand), result);
+    return result ? code : thin(code);
+  }
+  if (keepsCLayout(call, entry)) {
+    const callee = name === 'strtok_r' ? 'cyc_plain_strtok_r' : calleeOf(signed);
+    const code = generate(callee, [], operandsOf(signed, bareOperand));
+    return isFat(type) ? `cyc_unbounded(${code})` : thin(code);
+  }
+  const leading = entry.passesItself ? [at, `(void (*)(void))${calleeOf(signed)}`] : [at];
+  const code = generate(wrapperOf(signed), leading, withElementCheck(operandsOf(signed, wrapperOperand), signed));
+  return isFat(type) ? code : thin(code);
 }
 
 export function lowerLibraryObject(name: NameExpression, _emit: Emitter): Code | undefined {

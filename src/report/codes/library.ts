@@ -20,6 +20,19 @@ export const libraryCodes: readonly CodeEntry[] = [
     right: '#include <stdio.h>\nvoid show(const char ?label, int n) { printf("%s %d", label, n); }\n',
   },
   {
+    code: 'unsafe/unchecked-call',
+    title: 'A pointer goes to code that nothing checks',
+    why: 'The callee has no signature, or its signature cannot check this argument, so it may leave the bounds or follow a pointer that is not one. The caller does not count as safe. `check` and `cc` warn, and `check --strict` refuses.',
+    advice:
+      'Give the argument a safe type with bounds. For a library of your own choosing, state its signatures in a file that "signatures" in cyc-port.json names. Otherwise make the call in `@unsafe`.',
+  },
+  {
+    code: 'type/signature',
+    title: 'A stated signature is wrong',
+    why: 'The checks around a call are made from its signature, so it must say how far each `?` pointer reaches, and agree with the header on which arguments are pointers and how wide the numbers are.',
+    advice: 'Mend the line in the file that "signatures" in cyc-port.json names.',
+  },
+  {
     code: 'unsafe/setjmp',
     title: '`setjmp` and `longjmp` need `@unsafe`',
     why: 'A jump can go to a frame that has returned, and it skips the ends of the regions and `sync` blocks that it leaves.',

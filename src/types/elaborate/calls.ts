@@ -1,7 +1,9 @@
 import type { Token } from '../../source/token.js';
 import { heap, pointerTo, qualified, unqualified } from '../build.js';
+import { isPlainBits } from '../conversion.js';
+import { holdsConst } from '../library/bytes.js';
 import type { Intrinsic, LibraryEntry } from '../library/entry.js';
-import { holdsSafePointer, isByteSized, isNullConstant, isPlainChar, namedFunction, sameShape } from '../query.js';
+import { isByteSized, isNullConstant, isPlainChar, namedFunction, sameShape } from '../query.js';
 import { instantiate } from '../substitute.js';
 import type { CallExpression, Expression } from '../tree.js';
 import type { FunctionType, PointerType, Type } from '../type.js';
@@ -17,11 +19,14 @@ export function acceptsCount(type: FunctionType, count: number): boolean {
 }
 
 /** A result that points into an argument is no more writable than the argument. */
-function pointingInto(type: FunctionType, source: Expression, args: readonly Expression[]): FunctionType {
+function pointingInto(type: FunctionType, entry: LibraryEntry, args: readonly Expression[]): FunctionType {
+  const source = args[entry.pointsInto!];
   const from = source.type;
   if (from.kind !== 'pointer' || isNullConstant(source)) return type;
   const isString = from.form === 'thin' && from.zeroterm && source.kind !== 'decay';
-  const readOnly = from.to.isConst === true || isString;
+  // `bsearch` gives an element. The others give bytes, which may be written only where any bytes are a value.
+  const isView = entry.intrinsic !== 'search' && from.form !== 'raw';
+  const readOnly = from.to.isConst === true || isString || (isView && (holdsConst(from.to) || !isPlainBits(from.to)));
   const derived = (pointer: PointerType, isConst: boolean, zeroterm: boolean): PointerType => ({
     ...pointer,
     to: qualified(pointer.to, { isConst }),
@@ -36,8 +41,7 @@ function pointingInto(type: FunctionType, source: Expression, args: readonly Exp
   });
   const { result } = type;
   if (result.kind !== 'pointer') return { ...type, parameterTypes };
-  const exposesPointers = result.to.kind === 'void' && holdsSafePointer(from.to);
-  return { ...type, parameterTypes, result: derived(result, readOnly || exposesPointers, from.zeroterm) };
+  return { ...type, parameterTypes, result: derived(result, readOnly, from.zeroterm) };
 }
 
 /** A parameter of a `transparent_union` type takes a value of any member's type. */
@@ -95,7 +99,7 @@ export function call(context: Context, syntax: CallSyntax): Expression {
     context.dialect && type.prototyped ? namedFunction(callee)?.library : undefined;
   const substitution = context.solver.freshFor(type.quantified, callee.first);
   let instance = instantiate(type, substitution);
-  if (library?.pointsInto !== undefined) instance = pointingInto(instance, given[library.pointsInto], given);
+  if (library?.pointsInto !== undefined) instance = pointingInto(instance, library, given);
   const targets = type.prototyped
     ? instance.parameterTypes.map((parameter, at) => parameterFor(parameter, given[at]))
     : [];

@@ -3,16 +3,24 @@
 import { integerBytes, isInteger } from '../arithmetic.js';
 import { constantValue } from '../constant.js';
 import { sizeOf } from '../layout.js';
-import { isCharacter, isNullConstant, sameShape, withoutConversions } from '../query.js';
+import { isCharacter, isNullConstant, sameShape } from '../query.js';
 import type { CallExpression, Expression } from '../tree.js';
 import type { Type } from '../type.js';
 import { type FormatArgument, type FormatFamily, formatOf } from './format.js';
 
+/** To `sameShape`, a variable-length array is like one of any length. */
+function hasSameLengths(a: Type, b: Type): boolean {
+  if (a.kind !== 'array' || b.kind !== 'array') return true;
+  return a.length === b.length && a.variableLength === b.variableLength && hasSameLengths(a.of, b.of);
+}
+
 /** Whether `size` is that of one `type`: a `sizeof`, a `sizeof_t`, or a constant. */
 export function isSizeOf(size: Expression | undefined, type: Type): boolean {
   if (!size) return false;
-  const written = withoutConversions(size);
-  if (written.kind === 'sizeof' && sameShape(written.of, type)) return true;
+  // A narrowing cast may change the number.
+  let written = size;
+  while (written.kind === 'convert' && (sizeOf(written.type) ?? 0) >= integerBytes.int) written = written.operand;
+  if (written.kind === 'sizeof' && sameShape(written.of, type) && hasSameLengths(written.of, type)) return true;
   if (written.type.kind === 'sizeof' && sameShape(written.type.of, type)) return true;
   const bytes = sizeOf(type);
   return bytes !== undefined && constantValue(size) === BigInt(bytes);
@@ -36,7 +44,10 @@ export function meetsNeed(argument: Expression, need: FormatArgument): boolean {
     case 'pointer':
       return isAddress(type) || isInteger(type);
     case 'string':
-      return pointee !== undefined && (isCharacters(pointee) || isNullConstant(argument));
+      return (
+        pointee !== undefined &&
+        ((need.wide ? isWideCharacter(pointee) : isCharacters(pointee)) || isNullConstant(argument))
+      );
     case 'store-integer':
       return pointee?.kind === 'integer' && integerBytes[pointee.name] === integerBytes[need.name];
     case 'store-float':
@@ -45,6 +56,10 @@ export function meetsNeed(argument: Expression, need: FormatArgument): boolean {
     case 'store-string':
       return pointee !== undefined && isCharacters(pointee);
   }
+}
+
+function isWideCharacter(type: Type): boolean {
+  return type.kind === 'integer' && type.name === 'int';
 }
 
 /** `&buffer` often stands where `buffer` was meant, and has the same address. */

@@ -1,32 +1,40 @@
+// The table is many hundreds of entries, of which a program uses a few. So each is read when it is first asked for.
 import type { LibraryEntry } from './entry.js';
+import { readNotation } from './notation.js';
 
-export type Traits = Omit<LibraryEntry, 'name' | 'signature'>;
+export type Traits = Omit<LibraryEntry, 'name' | 'signature' | 'parameters'>;
 
-/** The parameters of a signature, split at its outermost commas. */
-function parametersOf(signature: string): string[] {
-  const list = signature.slice(signature.indexOf('(') + 1, signature.lastIndexOf(')'));
-  return list.replace(/\([^()]*\)/g, '').split(',');
+export interface Row {
+  readonly name: string;
+  read(): LibraryEntry;
 }
 
-/** A function's entry. Unless `traits` says otherwise, every `const char ?` parameter is a string. */
-export function declare(signature: string, traits: Traits = {}): LibraryEntry {
-  const prototype = signature.replace(/^__attribute__\S* /, '');
-  const name = /\w+$/.exec(prototype.slice(0, prototype.indexOf('(')))![0];
-  const strings = parametersOf(prototype).flatMap((parameter, index) =>
-    /^\s*const char \?[^?*@]*$/.test(parameter) ? [index] : [],
-  );
-  return { name, signature: `${signature};`, ...(strings.length > 0 && { strings }), ...traits };
+/** Functions, from prototypes in the notation that each end with `;`. */
+export function declare(prototypes: string, traits: Traits = {}): Row[] {
+  return prototypes
+    .split(';')
+    .slice(0, -1)
+    .map((text) => ({
+      name: /(\w+)\((?<!(?:__attribute__|initializes)\()/.exec(text)![1],
+      read: () => ({ ...readNotation(text.trim(), false).entry, ...traits }),
+    }));
 }
 
-export function declareAll(signatures: readonly string[], traits: Traits = {}): LibraryEntry[] {
-  return signatures.map((signature) => declare(signature, traits));
+/** As `declare`, for the functions that the first release took as plain C. */
+export function declareLenient(prototypes: string, traits: Traits = {}): Row[] {
+  return declare(prototypes, { ...traits, lenient: true });
 }
 
-export function declareObject(name: string, type: string): LibraryEntry {
-  return { name, signature: `extern ${type} ${name};` };
+/** The same prototypes for each of several words, which stand in the place of `$`. */
+export function forEach(words: string, prototypes: string): string {
+  return words.replace(/\S+/g, (word) => prototypes.replaceAll('$', word));
 }
 
-/** Functions that keep their C type and need `@unsafe`. */
-export function declareUnsafe(names: readonly string[], code: string, why: string): LibraryEntry[] {
-  return names.map((name) => ({ name, unsafe: { code, why } }));
+export function declareObject(name: string, type: string, traits: Traits = {}): Row {
+  return { name, read: () => ({ name, signature: `extern ${type} ${name};`, parameters: [], ...traits }) };
+}
+
+/** Functions that keep their C type. */
+export function declarePlain(names: string, traits: Traits): Row[] {
+  return names.split(/\s+/).map((name) => ({ name, read: () => ({ name, parameters: [], ...traits }) }));
 }

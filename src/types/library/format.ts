@@ -1,4 +1,5 @@
 // Reads printf and scanf formats, and says what each further argument must be.
+import { sizeOf } from '../layout.js';
 import type { CallExpression, Expression } from '../tree.js';
 import type { IntegerName } from '../type.js';
 
@@ -14,7 +15,11 @@ export type Need =
   /** `%p`: any pointer. */
   | { readonly kind: 'pointer' }
   /** `%s` in printf: characters read up to a terminator, or to the precision. `argument` counts like `needs`. */
-  | { readonly kind: 'string'; readonly precision: number | { readonly argument: number } | undefined }
+  | {
+      readonly kind: 'string';
+      readonly precision: number | { readonly argument: number } | undefined;
+      readonly wide: boolean;
+    }
   /** A pointer to one number to store: scanf's conversions, and `%n`. */
   | { readonly kind: 'store-integer'; readonly name: IntegerName }
   | { readonly kind: 'store-float'; readonly name: FloatName }
@@ -89,11 +94,13 @@ function parsePrint(format: string, needs: Needs): void {
     if (width?.startsWith('*')) star(width);
     const limit = precision?.startsWith('*') ? { argument: star(precision) } : precision && Number(precision);
     const add = (need: Need): number => needs.add(position, need, conversion);
-    if (letter === '%' || letter === 'm') continue;
+    // glibc counts a position as an argument even where the conversion takes none.
+    if ((letter === '%' || letter === 'm') && position === undefined) continue;
     if (/[diouxXbB]/.test(letter)) add({ kind: 'integer', name: integerNames[length] });
     else if (letter === 'c' || letter === 'C') add({ kind: 'integer', name: 'int' });
     else if (/[aAeEfFgG]/.test(letter)) add({ kind: 'float', name: /L|ll|q/.test(length) ? 'long double' : 'double' });
-    else if (letter === 's' && length === '') add({ kind: 'string', precision: limit === '' ? 0 : limit });
+    else if (/^(?:l?s|S)$/.test(length + letter))
+      add({ kind: 'string', precision: limit === '' ? 0 : limit, wide: length + letter !== 's' });
     else if (letter === 'p') add({ kind: 'pointer' });
     else if (letter === 'n') add({ kind: 'store-integer', name: integerNames[length] });
     else needs.reject(conversion);
@@ -105,15 +112,16 @@ function scannedFloat(length: string): FloatName {
   return /[ljzt]/.test(length) ? 'double' : 'float';
 }
 
-function parseScan(format: string, needs: Needs): void {
+function parseScan(format: string, needs: Needs, isWide: boolean): void {
   for (const match of format.matchAll(scanConversion)) {
     const [conversion, position, flags, width, allocates, length = '', letter] = match;
     const add = (need: Need): number => needs.add(position, need, conversion);
     const end = match.index + conversion.length;
     // Old glibc reads `%as` as a string to allocate, and C99 as a float before an `s`.
     const ambiguous = letter === 'a' && /[sS[]/.test(format.charAt(end));
-    if (letter === '%' || (flags.includes('*') && letter !== '')) continue;
-    if (allocates || ambiguous || letter === '[') needs.reject(conversion);
+    if (letter === '%' || (flags.includes('*') && /^(?:[diouxXnaAeEfFgGcCsSp]|\[.+)$/s.test(letter))) continue;
+    if (isWide && /^[cs[]/.test(letter)) needs.reject(conversion);
+    else if (allocates || ambiguous || letter === '[') needs.reject(conversion);
     else if (/^[diouxXn]$/.test(letter)) add({ kind: 'store-integer', name: integerNames[length] });
     else if (/^[aAeEfFgG]$/.test(letter)) add({ kind: 'store-float', name: scannedFloat(length) });
     else if (letter === 'c' && length === '') add({ kind: 'store-characters', count: Number(width) || 1 });
@@ -122,10 +130,10 @@ function parseScan(format: string, needs: Needs): void {
   }
 }
 
-export function parseFormat(family: FormatFamily, format: string): Format {
+export function parseFormat(family: FormatFamily, format: string, isWide = false): Format {
   const needs = new Needs();
   const terminator = format.indexOf('\0');
-  (family === 'printf' ? parsePrint : parseScan)(terminator < 0 ? format : format.slice(0, terminator), needs);
+  (family === 'printf' ? parsePrint : parseScan)(terminator < 0 ? format : format.slice(0, terminator), needs, isWide);
   return needs.finish();
 }
 
@@ -139,11 +147,15 @@ function unwrapped(e: Expression): Expression {
   return inner;
 }
 
-function literalFormat(family: FormatFamily, e: Expression): Format | undefined {
+/** `unit` is the size of the characters that the function reads. A literal of any other says something else to it. */
+function literalFormat(family: FormatFamily, e: Expression, unit: number | undefined): Format | undefined {
   const inner = unwrapped(e);
-  if (inner.kind === 'string') return parseFormat(family, inner.value);
+  if (inner.kind === 'string') {
+    const suits = inner.type.kind === 'array' && sizeOf(inner.type.of) === unit;
+    return suits ? parseFormat(family, inner.value, unit !== 1) : undefined;
+  }
   if (family === 'scanf' || inner.kind !== 'conditional' || !inner.then) return undefined;
-  const [a, b] = [inner.then, inner.otherwise].map((arm) => literalFormat(family, arm));
+  const [a, b] = [inner.then, inner.otherwise].map((arm) => literalFormat(family, arm, unit));
   if (!a || !b || a.problem || b.problem) return undefined;
   const [short, long] = a.needs.length <= b.needs.length ? [a, b] : [b, a];
   const spell = (need: FormatArgument): string => JSON.stringify({ ...need, conversion: undefined });
@@ -159,6 +171,8 @@ export function formatOf(
   family: FormatFamily,
 ): (Format & { readonly first: number }) | undefined {
   const first = call.instance.parameterTypes.length;
-  const format = call.args[first - 1] && literalFormat(family, call.args[first - 1]);
+  const parameter = call.instance.parameterTypes.at(-1);
+  const unit = parameter?.kind === 'pointer' ? sizeOf(parameter.to) : undefined;
+  const format = call.args[first - 1] && literalFormat(family, call.args[first - 1], unit);
   return format && { ...format, first };
 }
