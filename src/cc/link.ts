@@ -2,10 +2,12 @@
 import { copyFileSync, readFileSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { type CommandLine, hasOption, type Input, wordsOf } from '../project/command-line.js';
+import { statOf } from '../project/paths.js';
 import { systemPath } from '../util/file-name.js';
 import { runBinutil, runCompiler } from './compiler.js';
+import { globalSymbols, isLinked } from './elf.js';
 import { type Job, rebuilt } from './job.js';
-import { runtimeFor } from './runtime.js';
+import { PORTED_SYMBOL, runtimeFor } from './runtime.js';
 import type { LoweredUnit } from './translate.js';
 
 function targetFlags({ options }: CommandLine): string[] {
@@ -23,13 +25,26 @@ function renameSymbols(command: CommandLine, object: string, { renamed }: Lowere
   runBinutil('objcopy', [`--redefine-syms=${list}`, resolve(object)], targetFlags(command));
 }
 
+/** Whether the link may give a program of ours its own `free`. A sanitizer or a wrapper needs to see the real one. */
+function mayReplaceFree(command: CommandLine): boolean {
+  const wrapsAllocator = command.options
+    .flatMap(wordsOf)
+    .some((word) => /-wrap[=,](?:free|realloc|malloc)\b/.test(word));
+  return !wrapsAllocator && !hasOption(command, /^-(?:shared$|r$|fsanitize=.*(?:address|thread|memory|leak))/);
+}
+
 /** Adds the parts of the runtime that the object uses, so that it links without cyc-port. */
 function embedRuntime(command: CommandLine, object: string, scratch: string): number {
-  if (!readFileSync(systemPath(object)).includes('cyc_')) return 0;
+  const symbols = globalSymbols(readFileSync(systemPath(object)));
+  const hasMain = symbols.some(({ name, isDefined }) => isDefined && name === 'main');
+  const isProgram = hasMain && mayReplaceFree(command) && !hasOption(command, /^-f(?:PIC|pic)$/);
+  if (!isProgram && !symbols.some(({ name, isDefined }) => !isDefined && name.startsWith('cyc_'))) return 0;
   const target = targetFlags(command);
+  const { archive, program } = runtimeFor(target);
   const bare = join(scratch, 'bare.o');
   copyFileSync(systemPath(object), bare);
-  return runCompiler([...target, '-r', '-nostdlib', '-no-pie', '-w', bare, runtimeFor(target).archive, '-o', object]);
+  const parts = [bare, ...(isProgram ? [program] : []), archive];
+  return runCompiler([...target, '-r', '-nostdlib', '-no-pie', '-w', ...parts, '-o', object]);
 }
 
 /** Takes the machine code that the compiler made of a lowered unit. */
@@ -38,15 +53,37 @@ export function finishObject(command: CommandLine, object: string, unit: Lowered
   return command.goal === 'object' ? embedRuntime(command, object, scratch) : 0;
 }
 
+/** The files that a link names, outright or as libraries in the directories that it names. */
+export function linkedFiles(command: CommandLine): string[] {
+  const valuesOf = (name: string): string[] =>
+    command.options.flatMap((option) => (option.name === name && option.value) || []);
+  const directories = valuesOf('-L');
+  const libraries = valuesOf('-l').flatMap((name) => {
+    const file = name.startsWith(':') ? name.slice(1) : `lib${name}.a`;
+    return directories.map((directory) => join(directory, file)).find((path) => statOf(path)) ?? [];
+  });
+  const handed = command.options
+    .flatMap(wordsOf)
+    .flatMap((word) => word.split(',').filter((part) => /^[^-].*\.[ao]$/.test(part)));
+  return [...command.inputs.map(({ path }) => path), ...libraries, ...handed].filter((path) => statOf(path)?.isFile());
+}
+
+function holdsPortedCode(path: string): boolean {
+  const bytes = readFileSync(systemPath(path));
+  return !isLinked(bytes) && bytes.includes(PORTED_SYMBOL);
+}
+
 /** `objects` stand in for the command's lowered sources. */
 export function linkProgram({ command, stdin }: Job, objects: ReadonlyMap<Input, readonly string[]>): number {
   const words = rebuilt(command, objects);
-  if (hasOption(command, /^-(?:r|nostdlib|nodefaultlibs|nolibc)$/) && objects.size === 0)
-    return runCompiler(words, stdin);
-  const runtime = runtimeFor(targetFlags(command));
-  // With the C library first, only a use of the runtime's own names brings the runtime in.
-  if (!hasOption(command, /^-static(?:-pie)?$/)) {
-    return runCompiler([...words, ...(hasOption(command, /^-r$/) ? [] : ['-lc']), runtime.archive], stdin);
-  }
-  return runCompiler([...runtime.beforeStatic, ...words, runtime.archive, ...runtime.afterStatic], stdin);
+  const isBare = hasOption(command, /^-(?:r|nostdlib|nodefaultlibs|nolibc)$/);
+  if (objects.size === 0 && (isBare || !linkedFiles(command).some(holdsPortedCode))) return runCompiler(words, stdin);
+  const { archive, program, staticProgram } = runtimeFor(targetFlags(command));
+  if (!mayReplaceFree(command)) return runCompiler([...words, archive], stdin);
+  // The static form comes first, so that the linker drops the other from the object that has `main`.
+  const isStatic = hasOption(command, /^-static(?:-pie)?$/);
+  return runCompiler(
+    isStatic ? [...staticProgram, ...words, archive, '-pthread'] : [...words, program, archive],
+    stdin,
+  );
 }

@@ -24,10 +24,13 @@ export interface Runtime {
   readonly archive: string;
   /** The object that takes over `free`. Only a program has it, never a library. */
   readonly program: string;
-  /** What a static link needs ahead of its inputs, and after them. */
-  readonly beforeStatic: readonly string[];
-  readonly afterStatic: readonly string[];
+  /** The words that do the same in a static link. */
+  readonly staticProgram: readonly string[];
 }
+
+/** Every lowered unit defines this, so that a link can tell that it needs the runtime. */
+export const PORTED_SYMBOL = 'cyc.ported';
+const MARK = `__attribute__((__weak__, __used__, __visibility__("hidden"))) char cyc_ported __asm__("${PORTED_SYMBOL}");\n`;
 
 const FLAGS = [
   ...['-O2', '-fPIC', '-std=gnu11', '-D_GNU_SOURCE', '-U_FORTIFY_SOURCE', '-fno-strict-aliasing', '-w', '-g0'],
@@ -67,7 +70,7 @@ function version(): string {
 
 /** The declarations that lowered code starts with. `gccVersion` is 0 for another compiler. */
 export function prelude(gccVersion: number): string {
-  const text = HEADERS.map(source)
+  const text = [...HEADERS.map(source), MARK]
     .join('')
     .replace(/\/\*[^]*?\*\/|^#.*/gm, '')
     .replace(/\n\s*\n/g, '\n');
@@ -178,7 +181,6 @@ export function runtimeFor(target: readonly string[]): Runtime {
   return {
     archive: join(directory, ARCHIVE),
     program: join(directory, `${REPLACE}.o`),
-    beforeStatic: [join(directory, `${REPLACE}-static.o`), `-Wl,${wrapped.join(',')}`],
-    afterStatic: ['-pthread'],
+    staticProgram: [join(directory, `${REPLACE}-static.o`), `-Wl,${wrapped.join(',')}`],
   };
 }
