@@ -3,7 +3,7 @@ import { forgetTokens, lexFile, lineEnd, startsDirective } from './lex.js';
 import { LIMITS } from './limits.js';
 import type { Macro } from './macro.js';
 import { PreprocessError, joinTokens, type PpToken } from '../source/pp-token.js';
-import { decodeBytes } from '../source/file.js';
+import { decodeName } from '../source/file.js';
 import type { HeaderName } from './search.js';
 import type { SourceFile } from '../source/token.js';
 
@@ -55,7 +55,7 @@ export function headerName(tokens: readonly PpToken[]): HeaderName | undefined {
   const close = tokens[0].text === '<' ? tokens.findIndex((token) => token.text === '>') : 0;
   const text = joinTokens(tokens.slice(0, close + 1));
   if (!/^(?:<.+>|".+")$/.test(text)) return undefined;
-  return { name: decodeBytes(text.slice(1, -1)), angled: text[0] === '<' };
+  return { name: decodeName(text.slice(1, -1)), angled: text[0] === '<' };
 }
 
 function index(tokens: readonly PpToken[]): FileDirectives {

@@ -82,12 +82,17 @@ function parseFileScope(p: Parser, input: Preprocessed): ExternalDeclaration[] {
 /** How often a unit is parsed again with less taken from other units, before it takes nothing. */
 const MAX_CONFLICTS = 3;
 
-export function parseUnit(preprocessed: Preprocessed): TranslationUnit {
+export interface ParseOptions {
+  /** Fills in `TranslationUnit.occurrences`. Every unit of one host must be parsed with the same setting. */
+  readonly indexed?: boolean;
+}
+
+export function parseUnit(preprocessed: Preprocessed, options: ParseOptions = {}): TranslationUnit {
   const avoided = new Set<Source>();
   const mayTake = (source: Source): boolean => avoided.size < MAX_CONFLICTS && !avoided.has(source);
   for (let input = preprocessed; ;) {
     try {
-      return parseTokens(input, new SharedDeclarations(input, mayTake));
+      return parseTokens(input, new SharedDeclarations(input, mayTake), options);
     } catch (error) {
       if (error instanceof SharingConflict) avoided.add(error.source);
       else if (error instanceof MisplacedRun) input = { ...input, tokens: splitRuns(input.tokens), runs: [] };
@@ -96,9 +101,13 @@ export function parseUnit(preprocessed: Preprocessed): TranslationUnit {
   }
 }
 
-function parseTokens(input: Preprocessed, shared: SharedDeclarations): TranslationUnit {
+function parseTokens(
+  input: Preprocessed,
+  shared: SharedDeclarations,
+  { indexed = false }: ParseOptions,
+): TranslationUnit {
   const { file, files, tokens, skipped, quoted, diagnostics } = input;
-  const unit = createUnit(input.language, shared);
+  const unit = createUnit(input, shared, indexed);
   const declarations = diagnostics.length === 0 ? parseFileScope(new Parser(unit, tokens), input) : [];
   const isSound = unit.errors.length === 0;
   // Each is dropped once it has run, with the scopes that it kept.
@@ -118,6 +127,7 @@ function parseTokens(input: Preprocessed, shared: SharedDeclarations): Translati
     implicit,
     skipped,
     quoted,
+    occurrences: unit.occurrences ?? [],
     errors: [...diagnostics, ...errors],
   };
 }

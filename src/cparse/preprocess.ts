@@ -42,10 +42,11 @@ import {
   systemRecordings,
 } from './shared-headers.js';
 import { intersectSpans } from './skipped.js';
-import { createSourceFile, decodeBytes, hasDialectSyntax } from '../source/file.js';
+import { createSourceFile, decodeBytes, decodeName, hasDialectSyntax } from '../source/file.js';
 import type { Quotation } from '../source/quotation.js';
 import { useSite } from '../source/spelling.js';
 import type { Diagnostic, SourceFile, Span, Token } from '../source/token.js';
+import type { LibraryEntry } from '../types/library/entry.js';
 import { trimmed } from '../util/trimmed.js';
 import type { Toolchain } from './toolchain.js';
 
@@ -53,6 +54,8 @@ import type { Toolchain } from './toolchain.js';
 export interface PreprocessorHost extends FileReader {
   /** Of the files that are not the system's. */
   readonly recordings: Recordings;
+  /** The signatures that the project states for its other libraries. */
+  readonly library?: ReadonlyMap<string, LibraryEntry>;
   toolchain(flags: readonly string[]): Toolchain;
   /** The time for `__DATE__` and `__TIME__`, in the date's UTC fields. */
   now(): Date;
@@ -80,6 +83,7 @@ export interface Preprocessed {
   readonly diagnostics: readonly Diagnostic[];
   readonly toolchain: Toolchain;
   readonly language: Language;
+  readonly library: PreprocessorHost['library'];
   readonly runs: readonly SharedRun[];
   /** What `__FILE__` and `__LINE__` would say at a place in a file: its name as it was given, after any `#line`. */
   presumed(span: Span): PresumedPlace;
@@ -200,7 +204,19 @@ class Preprocessor implements TextSource, BuiltinContext {
     const skipped = [...this.skipped.values()].flat();
     const presumed = this.lines.presumed.bind(this.lines);
     const { quoted } = this.expander;
-    return { file, tokens, files: [...this.files], skipped, quoted, diagnostics, toolchain, language, runs, presumed };
+    return {
+      file,
+      tokens,
+      files: [...this.files],
+      skipped,
+      quoted,
+      diagnostics,
+      toolchain,
+      language,
+      library: this.host.library,
+      runs,
+      presumed,
+    };
   }
 
   read(): PpToken | undefined {
@@ -477,7 +493,7 @@ class Preprocessor implements TextSource, BuiltinContext {
     if (!/^\d+$/.test(operands[0]?.text ?? '')) {
       throw new PreprocessError('syntax/directive', frame.tokens[directive.start + 1], '#line needs a line number');
     }
-    const name = operands[1]?.kind === 'string' ? decodeBytes(unquote(operands[1].text)) : undefined;
+    const name = operands[1]?.kind === 'string' ? decodeName(unquote(operands[1].text)) : undefined;
     this.forbidSharing();
     this.lines.renumber(frame.tokens[directive.end - 1], Number(operands[0].text) >>> 0, name);
   }

@@ -16,6 +16,10 @@ export interface Host extends PreprocessorHost {
   overlay(path: string, text: string): void;
   /** Frees the tokens of the project's files, and all else that was worked out from them. */
   forget(): void;
+  /** Ends an overlay. */
+  revert(path: string): void;
+  /** Reads again the files that have changed on disk. `appeared` says that one which was missing is there now. */
+  refresh(): 'same' | 'changed' | 'appeared';
 }
 
 /** System headers are taken not to change while the process runs, so all hosts share the work done on them. */
@@ -32,6 +36,7 @@ export interface HostOptions {
   readonly originals?: ReadonlyMap<string, string>;
   /** Asks the compiler about itself. The default passes it only the flags that are safe to take from anyone. */
   readonly toolchain?: (flags: readonly string[]) => Toolchain;
+  readonly library?: PreprocessorHost['library'];
 }
 
 export function createHost(options: HostOptions = {}): Host {
@@ -39,6 +44,8 @@ export function createHost(options: HostOptions = {}): Host {
   const refused: string[] = [];
   let headers: HeaderIndex | undefined;
   const files = new Map<string, SourceFile | undefined>();
+  /** For each file that was looked for on disk and may change there: the path that led to it, and its state then. */
+  const loaded = new Map<string, { readonly path: string; readonly stamp: string }>();
   const identities = new Map<string, string>();
   const toolchains = new Set<Toolchain>();
   const systemDirectories = new Set<string>();
@@ -76,6 +83,7 @@ export function createHost(options: HostOptions = {}): Host {
       refused.push(path);
       return undefined;
     }
+    if (!system) loaded.set(identity, { path, stamp: stampOf(identity) });
     const text = readBytes(identity);
     if (text === undefined) return undefined;
     // A ported header may be installed among the system's, and must still be checked and lowered.
@@ -96,8 +104,18 @@ export function createHost(options: HostOptions = {}): Host {
     recordings.forget(file);
   }
 
+  /** Returns whether the text is another. */
+  function reload(identity: string, path: string): boolean {
+    const [old, file] = [files.get(identity), load(identity, path)];
+    if (old?.text === file?.text) return false;
+    forget(old);
+    files.set(identity, file);
+    return true;
+  }
+
   return {
     recordings,
+    library: options.library,
     toolchain,
     now: () => now,
     adviseOnHeader(name, includer) {
@@ -116,12 +134,28 @@ export function createHost(options: HostOptions = {}): Host {
     overlay(path, text) {
       const identity = identify(path);
       const old = files.get(identity);
+      loaded.delete(identity);
       if (old?.text === text) return;
       forget(old);
       files.set(identity, projectFile(identity, text));
     },
     forget: () => files.forEach(forget),
+    revert: (path) => void reload(identify(path), path),
+    refresh() {
+      let outcome: ReturnType<Host['refresh']> = 'same';
+      for (const [identity, { path, stamp }] of loaded) {
+        if (stampOf(identity) === stamp || !reload(identity, path)) continue;
+        if (outcome !== 'appeared') outcome = stamp === '' ? 'appeared' : 'changed';
+      }
+      return outcome;
+    },
   };
+}
+
+/** Changes when the file does. Empty if there is none. */
+export function stampOf(path: string): string {
+  const stats = statOf(path);
+  return stats ? `${stats.ino} ${stats.size} ${stats.mtimeMs} ${stats.ctimeMs}` : '';
 }
 
 /** Local time in the UTC fields, or `SOURCE_DATE_EPOCH` for a reproducible build. */

@@ -1,4 +1,4 @@
-import { parseUnit } from '../cparse/parse.js';
+import { type ParseOptions, parseUnit } from '../cparse/parse.js';
 import { preprocess } from '../cparse/preprocess.js';
 import { underlyingCause } from '../cparse/readable.js';
 import type { SourceFile } from '../source/token.js';
@@ -13,19 +13,33 @@ export interface Workspace {
   read(path: string): SourceFile | undefined;
   /** Replaces a file's text in memory, one character per byte. */
   overlay(path: string, text: string): void;
-  /** The same tree as last time, unless a file that the unit read has been overlaid since. */
+  /** Ends an overlay. */
+  revert(path: string): void;
+  /** Takes up what has changed on disk, and returns whether anything has. */
+  refresh(): boolean;
+  /** The same tree as last time, unless a file that the unit read has changed since. */
   parse(spec: UnitSpec): TranslationUnit;
   /** Forgets every tree, and frees at once those that the caller has let go of too. Spans stay valid. */
   release(): void;
 }
 
 /** A `Project` serves as the options. */
-export function createWorkspace(options: HostOptions = {}, more: Pick<HostOptions, 'porting'> = {}): Workspace {
+export function createWorkspace(
+  options: HostOptions = {},
+  more: Pick<HostOptions, 'porting'> & ParseOptions = {},
+): Workspace {
   const host = createHost({ ...options, ...more });
   const units = new Map<string, TranslationUnit>();
   return {
     read: host.read,
     overlay: host.overlay,
+    revert: host.revert,
+    refresh() {
+      const outcome = host.refresh();
+      // No unit lists the headers that it looked for in vain.
+      if (outcome === 'appeared') units.clear();
+      return outcome !== 'same';
+    },
     parse(spec) {
       const key = [spec.path, ...spec.flags].join('\0');
       let unit = units.get(key);
@@ -33,7 +47,7 @@ export function createWorkspace(options: HostOptions = {}, more: Pick<HostOption
         // The old tree can be collected while the new one is built.
         units.delete(key);
         unit = undefined;
-        unit = withCause(parseUnit(preprocess(spec.path, spec.flags, host)));
+        unit = withCause(parseUnit(preprocess(spec.path, spec.flags, host), more));
         units.set(key, unit);
       }
       return unit;

@@ -1,4 +1,5 @@
 import { isUtf8 } from 'node:buffer';
+import { nameFromBytes, nameToBytes } from '../util/file-name.js';
 import type { SourceFile, Span } from './token.js';
 
 const BYTE_ORDER_MARK = '\xef\xbb\xbf';
@@ -37,9 +38,14 @@ export function decodeBytes(bytes: string): string {
   return isUtf8(buffer) ? buffer.toString('utf8') : bytes;
 }
 
-/** The UTF-8 bytes of a text, one character each. */
+/** The UTF-8 bytes of a text or a file's name, one character each. */
 export function encodeBytes(text: string): string {
-  return Buffer.from(text, 'utf8').toString('latin1');
+  return nameToBytes(text).toString('latin1');
+}
+
+/** The file name that these bytes spell. */
+export function decodeName(bytes: string): string {
+  return /[\x80-\xff]/.test(bytes) ? nameFromBytes(Buffer.from(bytes, 'latin1')) : bytes;
 }
 
 const lineTables = new WeakMap<SourceFile, number[]>();

@@ -5,6 +5,7 @@ import type { LibraryEntry } from './library/entry.js';
 import type {
   Count,
   EnumConstant,
+  Enumeration,
   Field,
   FunctionType,
   LockName,
@@ -433,6 +434,24 @@ export interface Written {
   readonly detached: readonly Expression[];
 }
 
+/** What a name stands for. */
+export type Referent =
+  | { readonly kind: 'variable'; readonly variable: Variable }
+  | { readonly kind: 'typedef'; readonly typedef: Typedef }
+  | { readonly kind: 'constant'; readonly constant: EnumConstant }
+  | { readonly kind: 'record'; readonly record: RecordDefinition }
+  | { readonly kind: 'enum'; readonly enumeration: Enumeration }
+  | { readonly kind: 'field'; readonly field: Field }
+  | { readonly kind: 'label'; readonly label: string; readonly function: string }
+  /** For a `.` or `->`, whatever follows it: the type of the operand before it. */
+  | { readonly kind: 'access'; readonly type: Type };
+
+export interface Occurrence {
+  readonly token: Token;
+  readonly referent: Referent;
+  readonly declares: boolean;
+}
+
 export interface TranslationUnit {
   readonly file: SourceFile;
   /** Every file that was read, this one and system headers included. */
@@ -453,6 +472,8 @@ export interface TranslationUnit {
   readonly skipped: readonly Span[];
   /** The text that `#` or `##` took as an operand, outside system headers. An edit there changes the program. */
   readonly quoted: readonly Quotation[];
+  /** Every name outside system headers, even in a statement that failed. Empty unless an editor asked for it. */
+  readonly occurrences: readonly Occurrence[];
   /** What stops the unit from being C or dialect at all. A `syntax/` or `input/` one leaves the tree incomplete. */
   readonly errors: readonly Diagnostic[];
 }

@@ -79,6 +79,8 @@ export function parseApplication(
   name: Token,
   specifiers: Specifiers,
 ): Application {
+  if ('keyword' in of) p.refer(name, { kind: 'record', record: of });
+  else if (of.name !== '') p.refer(name, { kind: 'typedef', typedef: of });
   if (!p.is('<') || !hasDialectSyntax(p.token.file)) {
     return {
       kind: 'application',

@@ -80,6 +80,7 @@ function openExistentials(
 function parseOpening(p: Parser, first: Token): LetStatement {
   const of = constructorNamed(p, p.token) ?? failUnknownType(p);
   const name = p.next();
+  p.refer(name, 'keyword' in of ? { kind: 'record', record: of } : { kind: 'typedef', typedef: of });
   const record = 'keyword' in of ? of : of.type.kind === 'record' ? of.type.record : undefined;
   if (record?.keyword !== 'struct') return failUnsupported(p, name, 'general patterns');
   p.expect('{');
@@ -109,6 +110,7 @@ function parseOpening(p: Parser, first: Token): LetStatement {
       const lack = pattern.label ? `no member named \`${pattern.label.text}\`` : 'no more members';
       p.report('type/no-member', pattern.label ?? pattern.name, `${quoted(instance)} has ${lack}`);
     }
+    if (field && pattern.label) p.refer(pattern.label, { kind: 'field', field });
     if (pattern.name.text === '_') continue;
     const held = field && instance ? unqualified(substitute(fieldType(instance, field), opening)) : errorType;
     bindings.push({ field, variable: declareLocal(p, pattern.name, held) });

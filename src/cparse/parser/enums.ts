@@ -68,9 +68,10 @@ export function parseEnum(p: Parser): IntegerType {
   const fixed = hasType && p.next() ? asInteger(parseTypeName(p).type) : undefined;
   if (!name && !p.is('{')) p.unexpected('a tag or `{` after `enum`');
   const tag = enumTag(p, keyword, name, p.is('{'));
+  const enumeration = tag.type.enumeration!;
+  if (name) p.refer(name, { kind: 'enum', enumeration }, p.is('{'));
   if (!p.accept('{')) return tag.type;
 
-  const enumeration = tag.type.enumeration!;
   const constants = parseConstants(p);
   enumeration.constants = constants.map(({ constant }) => constant);
   const packed = [...leading, ...parseAttributes(p)].some((attribute) => attribute.name === 'packed');

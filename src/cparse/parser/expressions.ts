@@ -62,8 +62,10 @@ function parsePostfix(p: Parser, start: Expression): Expression {
     const { text } = p.token;
     if (text === '(') operand = parseCall(p, operand);
     else if (text === '->' || text === '.') {
-      p.next();
-      operand = member(p, operand, p.expectName("a member's name"), text === '->');
+      p.refer(p.next(), { kind: 'access', type: operand.type });
+      const name = p.expectName("a member's name");
+      operand = member(p, operand, name, text === '->');
+      if (operand.kind === 'member') p.refer(name, { kind: 'field', field: operand.field });
     } else if (text === '[') {
       p.next();
       operand = subscript(p, operand, parseExpression(p), p.expect(']'));

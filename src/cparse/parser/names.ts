@@ -72,6 +72,7 @@ export function declareName(p: Parser, name: Token, meaning: Meaning): void {
     p.report('type/redeclared', name, `\`${name.text}\` is already declared in this scope`);
   }
   p.names.declare(name.text, meaning, p.index);
+  p.refer(name, meaning, true);
 }
 
 /** How much a declaration says: a prototype counts most, then being in the dialect, which fixes the ABI. */
@@ -165,8 +166,10 @@ export function parseName(p: Parser): Expression {
     p.fail('syntax/expected', p.token, `expected an expression, but \`${p.token.text}\` is a type`);
   const token = p.next();
   if (meaning?.kind === 'constant') {
+    p.refer(token, meaning);
     return { kind: 'enum-constant', first: token, last: token, type: meaning.type, constant: meaning.constant };
   }
   const declared = meaning?.variable ?? declarationInSight(p, token, p.is('('));
+  if (declared) p.refer(token, meaning ?? { kind: 'variable', variable: declared });
   return declared ? variableName(p, token, declared) : undeclaredName(p, token);
 }

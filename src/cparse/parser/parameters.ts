@@ -144,6 +144,7 @@ export function parseOldStyleParameters(p: Parser, step: FunctionStep): Declarat
     step.parameters = step.oldStyle.map(
       (name) => declared.find((variable) => variable.name === name.text) ?? undeclaredParameter(p, name),
     );
+    step.oldStyle.forEach((name, index) => p.refer(name, { kind: 'variable', variable: step.parameters[index] }));
     for (const stray of declared.filter((variable) => !step.parameters.includes(variable))) {
       p.report('type/undeclared', stray.token, `\`${stray.name}\` is not in the function's list of parameters`);
     }

@@ -3,7 +3,7 @@ import { isArithmetic } from '../../types/arithmetic.js';
 import type { Adoption, Context, Mutable } from '../../types/elaborate/context.js';
 import { Solver } from '../../types/elaborate/solver.js';
 import { sizeOf } from '../../types/layout.js';
-import type { CaseStatement, Expression } from '../../types/tree.js';
+import type { CaseStatement, Expression, Referent } from '../../types/tree.js';
 import type { MutexName, RecordDefinition, Type, TypeVariable } from '../../types/type.js';
 import { walk } from '../../types/walk.js';
 import { decodeBytes, hasDialectSyntax } from '../../source/file.js';
@@ -285,6 +285,10 @@ export class Parser implements Context {
   /** Notes that the tokens from `first` to the last one read are dialect that C does without. */
   annotation(first: Token, last = this.previous): void {
     if (!this.system) this.unit.annotations.push({ first, last });
+  }
+
+  refer(token: Token, referent: Referent, declares = false): void {
+    if (!this.system) this.unit.occurrences?.push({ token, referent, declares });
   }
 
   /** Detaches an expression that the program evaluates all the same. */

@@ -115,6 +115,7 @@ function parseOffsetof(p: Parser, first: Token): Expression {
     const path = type.kind === 'record' ? findField(type.record, name.text) : undefined;
     if (!path && type.kind !== 'error')
       p.report('type/no-member', name, `${quoted(type)} has no member named \`${name.text}\``);
+    if (path) p.refer(name, { kind: 'field', field: path[path.length - 1] });
     for (const field of path ?? []) offset += offsetOf(field) ?? NaN;
     type = path?.at(-1)?.type ?? errorType;
     while (p.accept('[')) {

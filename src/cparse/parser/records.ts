@@ -17,7 +17,7 @@ import { parseConstant } from './expressions.js';
 import { fixedDefaults, type Parser } from './parser.js';
 import type { Tag } from './scope.js';
 import { type DeclarationSpecifiers, parseSpecifiers } from './specifiers.js';
-import { anchorMutex, bindVariable, parseBinders, parseConstraints } from './terms.js';
+import { anchorMutex, bindVariable, parseBinders, parseConstraints, referToPath } from './terms.js';
 
 function createRecord(p: Parser, token: Token, name: Token | undefined): RecordDefinition {
   const record: RecordDefinition = {
@@ -146,7 +146,9 @@ function parseMembers(p: Parser, record: RecordDefinition): Field[] {
     else if (!p.accept(';')) parseMember(p, record, fields);
   }
   const names = new Set<string>();
-  for (const { name, token } of fields) {
+  for (const field of fields) {
+    const { name, token } = field;
+    if (name !== '') p.refer(token, { kind: 'field', field }, true);
     if (name !== '' && names.has(name))
       p.report('type/redeclared', token, `there is already a field named \`${name}\``);
     names.add(name);
@@ -188,7 +190,10 @@ function parseBody(p: Parser, record: RecordDefinition): void {
   record.pack = p.packing.at(-1);
   record.fields = trimmed(fields);
   if (p.typeVariables || p.collector?.variables.length) captureVariables(record, fields);
-  for (const mutex of locks) if (!findField(record, mutex.path[0])) anchorMutex(p, mutex);
+  for (const mutex of locks) {
+    if (findField(record, mutex.path[0])) referToPath(p, mutex, 0, record);
+    else anchorMutex(p, mutex);
+  }
   for (const complete of p.unit.awaitingBody.get(record) ?? []) complete();
   p.unit.awaitingBody.delete(record);
 
@@ -215,6 +220,7 @@ export function parseRecord(p: Parser, specifiers: Specifiers, tagged: Token | u
     p.report('type/redeclared', name, `\`${keyword.text} ${name.text}\` already has a body`);
     record = createRecord(p, keyword, undefined);
   }
+  if (name) p.refer(name, { kind: 'record', record }, true);
   const parameters = p.is('<') ? parseBinders(p, 'record') : undefined;
   const site = { name: name ?? keyword, argumentsEnd: parameters && p.previous, specifiers };
   declareParameters(p, record, site.name, parameters ?? [], defines);

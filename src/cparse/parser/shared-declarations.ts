@@ -7,7 +7,14 @@
 // declaration that leaves a struct open is shared only between units that get the body from the same token. Should a
 // unit still come to change a struct that it took, it is parsed again without what that struct's unit recorded.
 import type { Token } from '../../source/token.js';
-import type { Declaration, Expression, ExternalDeclaration, Node, WrittenDeclarator } from '../../types/tree.js';
+import type {
+  Declaration,
+  Expression,
+  ExternalDeclaration,
+  Node,
+  Occurrence,
+  WrittenDeclarator,
+} from '../../types/tree.js';
 import type { RecordDefinition, Typedef } from '../../types/type.js';
 import { trimmed } from '../../util/trimmed.js';
 import type { Language } from '../language.js';
@@ -36,6 +43,7 @@ interface Recorded {
   readonly annotations: readonly Node[];
   readonly declarators: readonly WrittenDeclarator[];
   readonly detached: readonly Expression[];
+  readonly occurrences: readonly Occurrence[];
 }
 
 /** Thrown before the unit changes something that it took from `source`. */
@@ -157,6 +165,7 @@ export class SharedDeclarations {
     for (const typedef of recorded.typedefs) unit.typedefs.push(typedef);
     for (const annotation of recorded.annotations) unit.annotations.push(annotation);
     for (const expression of recorded.detached) unit.detached.push(expression);
+    for (const occurrence of recorded.occurrences) unit.occurrences?.push(occurrence);
 
     const variables = declaration.variables.map(({ variable: model }) => {
       const { token, declarator, specifiers, type, storage } = model;
@@ -191,9 +200,9 @@ export class SharedDeclarations {
 
   private record(p: Parser, run: SharedRun, parse: (p: Parser) => ExternalDeclaration): ExternalDeclaration {
     const { unit, index: start, packing, system } = p;
-    const { typedefs, annotations, declarators, detached } = unit;
+    const { typedefs, annotations, declarators, detached, occurrences = [] } = unit;
     const records = system ? unit.systemRecords : unit.records;
-    const before = [records, typedefs, annotations, declarators, detached].map(({ length }) => length);
+    const before = [records, typedefs, annotations, declarators, detached, occurrences].map(({ length }) => length);
     const loose = unit.errors.length + unit.mutexes.length;
     this.shareable = true;
     const [names, tags] = [p.names.startTrace(start), p.tags.startTrace(start)];
@@ -237,6 +246,11 @@ export class SharedDeclarations {
       annotations: trimmed(annotations.slice(before[2])),
       declarators: trimmed(declarators.slice(before[3])),
       detached: trimmed(detached.slice(before[4])),
+      occurrences: trimmed(
+        occurrences
+          .slice(before[5])
+          .filter(({ referent }) => referent.kind !== 'variable' || referent.variable.linkage === 'none'),
+      ),
     };
     for (const { value } of [...recorded.names.writes, ...tags.writes]) published.set(value, system);
     for (const record of made) this.makers.set(record, recorded);

@@ -35,6 +35,7 @@ export function parseLabelUse(p: Parser): string {
   const token = p.expectName("a label's name");
   const label = state.localLabels.get(token.text) ?? token.text;
   state.jumps.push({ label, token });
+  p.refer(token, { kind: 'label', label, function: state.name });
   return label;
 }
 
@@ -263,6 +264,7 @@ function parseLabel(p: Parser): Labelled {
   const label = state.localLabels.get(first.text) ?? first.text;
   if (state.labels.has(label)) p.report('type/redeclared', first, `there is already a label \`${first.text}\``);
   state.labels.add(label);
+  p.refer(first, { kind: 'label', label, function: state.name }, true);
   return { kind: 'label', first, last, label, body };
 }
 

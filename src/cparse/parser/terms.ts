@@ -1,8 +1,19 @@
 // Type variables, regions, lock names and counts, and the lists that hold them.
 import { errorType, heap, nonlock, unknown, variableType } from '../../types/build.js';
 import type { Mutable } from '../../types/elaborate/context.js';
-import { isTypeKind } from '../../types/query.js';
-import type { Count, Kind, LockName, MutexName, Outlives, Region, Term, Type, TypeVariable } from '../../types/type.js';
+import { findField, isTypeKind } from '../../types/query.js';
+import type {
+  Count,
+  Kind,
+  LockName,
+  MutexName,
+  Outlives,
+  RecordDefinition,
+  Region,
+  Term,
+  Type,
+  TypeVariable,
+} from '../../types/type.js';
 import { hasDialectSyntax } from '../../source/file.js';
 import type { Token } from '../../source/token.js';
 import { parseTypeName } from './declarators.js';
@@ -118,6 +129,26 @@ export function parseCount(p: Parser): Count {
   return { kind: 'constant', value: Number(value) };
 }
 
+function recordBehind(type: Type): RecordDefinition | undefined {
+  return type.kind === 'pointer' ? recordBehind(type.to) : type.kind === 'record' ? type.record : undefined;
+}
+
+/** Notes the fields that a lock name spells, from step `from` of its path on. A `.` or `->` stands between steps. */
+export function referToPath(
+  p: Parser,
+  { token, path }: MutexName,
+  from: number,
+  root: RecordDefinition | undefined,
+): void {
+  if (!p.unit.occurrences) return;
+  const start = p.tokens.lastIndexOf(token, p.index);
+  for (let step = from, record = root; record && step < path.length; step++) {
+    const field = findField(record, path[step])?.at(-1);
+    if (field) p.refer(p.tokens[start + 2 * step], { kind: 'field', field });
+    record = field && recordBehind(field.type);
+  }
+}
+
 /** Makes the first name of the path the variable that it denotes. A global may be declared after what it guards. */
 export function anchorMutex(p: Parser, mutex: Mutable<MutexName>, mayWait = !p.function): void {
   const meaning = p.names.lookup(mutex.path[0]);
@@ -133,6 +164,8 @@ export function anchorMutex(p: Parser, mutex: Mutable<MutexName>, mayWait = !p.f
     );
     return;
   }
+  p.refer(mutex.token, meaning);
+  referToPath(p, mutex, 1, recordBehind(meaning.variable.type));
   mutex.base = meaning.variable;
   mutex.path = mutex.path.slice(1);
 }

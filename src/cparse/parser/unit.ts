@@ -1,10 +1,11 @@
 import { charType } from '../../types/build.js';
 import type { Mutable } from '../../types/elaborate/context.js';
 import { Kinds } from '../../types/elaborate/kinds.js';
-import type { Expression, Node, Variable, WrittenDeclarator } from '../../types/tree.js';
+import type { Expression, Node, Occurrence, Variable, WrittenDeclarator } from '../../types/tree.js';
 import type { IntegerType, MutexName, RecordDefinition, Type, Typedef } from '../../types/type.js';
 import type { Diagnostic } from '../../source/token.js';
 import type { Language } from '../language.js';
+import type { Preprocessed } from '../preprocess.js';
 import { type Keywords, keywordsOf } from './keywords.js';
 import type { FileEntries, Meaning, Tag } from './scope.js';
 import type { SharedDeclarations } from './shared-declarations.js';
@@ -19,7 +20,9 @@ export interface Linked {
 /** What all the parsers of one translation unit share. */
 export interface Unit {
   readonly language: Language;
+  readonly library: Preprocessed['library'];
   readonly shared: SharedDeclarations;
+  readonly occurrences: Occurrence[] | undefined;
   readonly keywords: Keywords;
   readonly char: IntegerType;
   readonly names: FileEntries<Meaning>;
@@ -47,12 +50,14 @@ export interface Unit {
   readonly doubtful: Set<string>;
 }
 
-export function createUnit(language: Language, shared: SharedDeclarations): Unit {
+export function createUnit({ language, library }: Preprocessed, shared: SharedDeclarations, indexed: boolean): Unit {
   const { toolchain } = language;
   const unsigned = toolchain.macros.has('__CHAR_UNSIGNED__');
   return {
     language,
+    library,
     shared,
+    occurrences: indexed ? [] : undefined,
     keywords: keywordsOf(toolchain),
     char: unsigned === charType.unsigned ? charType : { ...charType, unsigned },
     names: new Map(),

@@ -2,7 +2,7 @@
 import type { Token } from '../../source/token.js';
 import { errorType, heap, nonlock, unknown } from '../build.js';
 import { printType } from '../print.js';
-import type { Expression, Node } from '../tree.js';
+import type { Expression, Node, Referent } from '../tree.js';
 import type { LockName, Region, Type, TypeVariable } from '../type.js';
 import type { Solver } from './solver.js';
 
@@ -25,6 +25,8 @@ export interface Context {
   report(code: string, at: Token, message: string, hint?: string): void;
   /** Notes an expression that is written but will not be in the tree. */
   detach(expression: Expression): void;
+  /** Notes what a name stands for, for editors. */
+  refer(token: Token, referent: Referent): void;
 }
 
 export function errorNode({ first, last }: Node): Expression {

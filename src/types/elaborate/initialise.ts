@@ -124,7 +124,7 @@ class Cursor {
   }
 
   /** Follows designators from the list's object. Returns what is wrong, if anything is. */
-  designate(designators: readonly Designator[]): { at: Token; message: string } | undefined {
+  designate(context: Context, designators: readonly Designator[]): { at: Token; message: string } | undefined {
     this.levels.length = 0;
     for (const designator of designators) {
       const type = this.levels.length === 0 ? this.root : this.type;
@@ -141,6 +141,7 @@ class Cursor {
       }
       const fields = type.kind === 'record' ? findField(type.record, at.text) : undefined;
       if (!fields) return { at, message: `${quoted(type)} has no member named \`${at.text}\`` };
+      context.refer(at, { kind: 'field', field: fields[fields.length - 1] });
       for (const field of fields) {
         if (field !== fields[0]) this.enter(this.type);
         this.moveTo(fieldsOf(this.top.type).indexOf(field));
@@ -190,7 +191,7 @@ export function initialiseList(context: Context, type: Type, braces: Braces): In
   const targets: Type[] = [];
   let length = 0;
   for (const { designators, value, count } of entries) {
-    const fault = designators.length > 0 ? cursor.designate(designators) : undefined;
+    const fault = designators.length > 0 ? cursor.designate(context, designators) : undefined;
     if (fault) {
       context.report('type/no-member', fault.at, fault.message);
       break;
