@@ -4,14 +4,14 @@ import { textOf } from '../rewrite/edits.js';
 import type { Span, Token } from '../source/token.js';
 import { pointerTo, unqualified } from '../types/build.js';
 import { alignOf } from '../types/layout.js';
-import { asWritten, isNullConstant, sameShape } from '../types/query.js';
+import { asWritten, isNullConstant, sameShape, withoutConversions } from '../types/query.js';
 import type { Comprehension, CompoundLiteral, Expression, NewExpression, Statement, Variable } from '../types/tree.js';
 import type { Type } from '../types/type.js';
 import { walk } from '../types/walk.js';
 import { standsInBlock, userOf, type Body } from './body.js';
 import { erase, spell } from './c-types.js';
 import type { Rewrite } from './rewrite.js';
-import { closerOf, freshName, outerSpan, separator, through, tokensIn, wordTokens } from './text.js';
+import { closerOf, copyOf, freshName, outerSpan, separator, through, tokensIn, wordTokens } from './text.js';
 
 const mallocAlignment = 16;
 
@@ -65,6 +65,21 @@ function plainAllocation(out: Rewrite, body: Body, { element, span }: Site, zero
   return `(${spell(pointerTo(element))})${zeroed ? 'calloc(1, ' : 'malloc('}sizeof(${spell(element)}))`;
 }
 
+/** `if (!p) ...` straight after the allocation. It was dead code behind `new`, but must come before the stores now. */
+function nullTestAfter(body: Body, { statement, variable }: Receiver): Statement | undefined {
+  const block = body.parentOf(statement);
+  const next = block?.kind === 'block' ? block.statements[block.statements.indexOf(statement) + 1] : undefined;
+  if (next?.kind !== 'if' || next.otherwise) return undefined;
+  const test = asWritten(next.test);
+  const isReceiver = (operand: Expression): boolean => {
+    const e = withoutConversions(operand);
+    return e.kind === 'name' && e.variable === variable;
+  };
+  if (test.kind === 'unary') return test.operator === '!' && isReceiver(test.operand) ? next : undefined;
+  const sides = test.kind === 'binary' && test.operator === '==' ? [test.left, test.right] : [];
+  return sides.some(isReceiver) && sides.some(isNullConstant) ? next : undefined;
+}
+
 /** `p = new T{.a = x, .b = y};` becomes `p = malloc(...); p->a = x; p->b = y;`. */
 function unfold(out: Rewrite, body: Body, site: Site, { initialiser }: CompoundLiteral): boolean {
   const { tokens, element } = site;
@@ -74,13 +89,23 @@ function unfold(out: Rewrite, body: Body, site: Site, { initialiser }: CompoundL
     const isAssignable = field.type.kind !== 'array' && field.type.kind !== 'record' && !field.type.isConst;
     const span = isAssignable ? outerSpan(value) : undefined;
     const isHere = span?.file === site.span.file && span.start > site.span.start && span.end < site.span.end;
-    return isHere ? [{ field, span }] : [];
+    return isHere ? [{ field, span, value }] : [];
   });
   const fields = element.kind === 'record' && element.record.keyword === 'struct' ? element.record.fields : undefined;
   const hasComment = /\/\*|\/\/|#/.test(textOf(site.span));
   if (!receiver || !fields || hasComment || stores.length < initialiser.items.length) return false;
 
   const isComplete = fields.every((field) => stores.some((store) => store.field === field));
+  const test = nullTestAfter(body, receiver);
+  if (test) {
+    const end = outerSpan(test);
+    const copies = stores.map(({ value, span }) => (out.isWrapped(span) ? undefined : copyOf(value)));
+    if (!end || copies.includes(undefined)) return false;
+    const lines = stores.map(({ field }, index) => `${receiver.variable.name}->${field.name} = ${copies[index]};`);
+    out.replace(site.span, plainAllocation(out, body, site, !isComplete));
+    out.wrap(end, 'stores', '', ['', ...lines].join(separator(test, end)));
+    return true;
+  }
   let from = site.span.start;
   let lead = plainAllocation(out, body, site, !isComplete);
   for (const { field, span } of stores) {

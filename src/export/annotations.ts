@@ -6,7 +6,7 @@ import type { Type } from '../types/type.js';
 import { groupBy } from '../util/collections.js';
 import { isWordKind } from './c-types.js';
 import type { Rewrite } from './rewrite.js';
-import { gap } from './spacing.js';
+import { gap, voidPointer } from './spacing.js';
 import type { Section } from './support.js';
 import { closerOf, innerSpan, through, tokensIn } from './text.js';
 
@@ -43,7 +43,7 @@ function replaceBase(out: Rewrite, shared: readonly WrittenDeclarator[]): void {
     const before = tokensIn({ ...token, start: Math.max(0, token.start - 12), end: token.start }).at(-1);
     // The qualifier belongs to the pointer, and so moves behind the star.
     if (before?.text === 'const') out.replace(through(before, token), `void *const${gap}`);
-    else out.replace(token, `void *${gap}`);
+    else out.replace(token, voidPointer);
   } else if (builtInTypes.has(token.text)) {
     replaceBuiltInType(out, token);
     if (base.kind !== 'handle' && base.kind !== 'lock') return;

@@ -12,8 +12,10 @@ import { relativePath, toProblem } from '../report/place.js';
 import { encodeBytes } from '../source/file.js';
 import type { Diagnostic, SourceFile } from '../source/token.js';
 import { link } from '../types/link.js';
+import type { Program } from '../types/program.js';
 import { groupBy } from '../util/collections.js';
 import { baseOf, commonDirectory, listFiles, writeCopies, type Copy } from './files.js';
+import { restoreNames } from './names.js';
 import type { Rewrite } from './rewrite.js';
 import { includeSupport, supportHeader, supportName } from './support.js';
 import { translateProgram } from './translate.js';
@@ -48,14 +50,14 @@ function toProblems(diagnostics: readonly Diagnostic[], root: string): Problem[]
 }
 
 /** The C of each dialect file, and the support header beside them, by the paths that they have in the tree. */
-function plainTexts(out: Rewrite, files: readonly SourceFile[], base: string): Map<string, string> {
+function plainTexts(out: Rewrite, program: Program, files: readonly SourceFile[]): Map<string, string> {
   const users = files.filter((file) => out.needsOf(file).length > 0);
-  const header = join(users.length > 0 ? commonDirectory(users.map(({ path }) => path)) : base, supportName);
+  const header = users.length > 0 ? join(commonDirectory(users.map(({ path }) => path)), supportName) : '';
   for (const file of users) {
     const include = includeSupport(file, out.needsOf(file), encodeBytes(relativePath(dirname(file.path), header)));
     out.replace(include, include.text);
   }
-  const texts = new Map(files.map((file) => [file.path, out.apply(file)]));
+  const texts = new Map(files.map((file) => [file.path, restoreNames(out.apply(file), file, program)]));
   return users.length > 0 ? texts.set(header, supportHeader(out.sections)) : texts;
 }
 
@@ -94,8 +96,9 @@ export async function exportTree({ out: given, ...options }: ExportOptions): Pro
   const sources = new Set([...read, ...paths.filter(isSource).flatMap((path) => workspace.read(path) ?? [])]);
   const dialect = [...sources].filter((file) => file.dialect);
 
-  const rewrite = translateProgram(link(units.filter(({ errors }) => errors.length === 0)), dialect);
-  const texts = plainTexts(rewrite, dialect, base);
+  const program = link(units.filter(({ errors }) => errors.length === 0));
+  const rewrite = translateProgram(program, dialect);
+  const texts = plainTexts(rewrite, program, dialect);
   const destination = (path: string): string => join(out, relative(base, texts.has(path) ? plainName(path) : path));
   const header = [...texts.keys()].slice(dialect.length).at(0);
   const copies: Copy[] = [

@@ -56,6 +56,10 @@ export class Rewrite {
     else if (earlier.open !== open || earlier.close !== close) this.refuseShared(span);
   }
 
+  isWrapped({ file, start, end }: Span): boolean {
+    return [...this.of(file).wrappings.values()].some(({ span }) => start <= span.start && span.end <= end);
+  }
+
   need(section: Section, at: Span): void {
     this.sections.add(section);
     this.of(at.file).needs.push(at);

@@ -8,7 +8,7 @@ import { annotationWords, storageKeywords, typeKeywords } from '../cparse/parser
 import type { SourceFile, Token } from '../source/token.js';
 import { builtInTypes, replaceBuiltInType } from './annotations.js';
 import type { Rewrite } from './rewrite.js';
-import { gap } from './spacing.js';
+import { voidPointer } from './spacing.js';
 import { closerOf, through } from './text.js';
 
 /** The names of a project's types. */
@@ -128,7 +128,7 @@ export function translateUnseen(out: Rewrite, file: SourceFile, seen: ReadonlySe
       const kind = textAt(at + 1) === ':' && textAt(at + 2) === ':' ? textAt(at + 3) : '';
       const last = kind ? at + 3 : at;
       if (follows) return drop(at, last);
-      out.replace(through(token, tokens[last]), /^[AZ]/.test(kind) ? 'void' : `void *${gap}`);
+      out.replace(through(token, tokens[last]), /^[AZ]/.test(kind) ? 'void' : voidPointer);
       [typeEnd, inPointer] = [last, false];
       return last;
     } else if (token.text === '<') {
