@@ -5,7 +5,7 @@ import type { Span, Token } from '../source/token.js';
 import { pointerTo, unqualified } from '../types/build.js';
 import { alignOf } from '../types/layout.js';
 import { asWritten, isNullConstant, sameShape, withoutConversions } from '../types/query.js';
-import type { Comprehension, CompoundLiteral, Expression, NewExpression, Statement, Variable } from '../types/tree.js';
+import type { Comprehension, CompoundLiteral, Expression, NewExpression, Statement, Variable, WrittenDeclarator } from '../types/tree.js';
 import type { Type } from '../types/type.js';
 import { walk } from '../types/walk.js';
 import { standsInBlock, userOf, type Body } from './body.js';
@@ -55,9 +55,8 @@ function receiverOf(body: Body, { node, span: own, element }: Site): Receiver | 
 }
 
 function declares({ unit }: Body, name: string): boolean {
-  return unit.declarations.some(
-    (each) => each.kind === 'declaration' && each.variables.some(({ variable }) => variable.name === name),
-  );
+  const isIt = ({ variable }: WrittenDeclarator): boolean => variable?.name === name;
+  return unit.files.some(({ path }) => path.endsWith('/stdlib.h')) || unit.written.declarators.some(isIt);
 }
 
 function plainAllocation(out: Rewrite, body: Body, { element, span }: Site, zeroed: boolean): string {

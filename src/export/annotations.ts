@@ -54,26 +54,19 @@ function replaceBase(out: Rewrite, shared: readonly WrittenDeclarator[]): void {
   }
 }
 
-export function removeAnnotations(out: Rewrite, { written }: TranslationUnit): void {
-  for (const annotation of written.annotations) {
-    const span = innerSpan(annotation);
-    if (span) out.drop(span);
-    else out.refuse(annotation.first, 'this annotation is put together from several macros');
-  }
-  for (const { type } of written.declarators) replaceSigils(out, type);
-  for (const shared of groupBy(written.declarators, ({ specifiers }) => specifiers).values()) replaceBase(out, shared);
-}
-
 const ownAttributes = /^_*(?:initializes|acquires|releases)_*$/;
 
-/** `tokens` start at `__attribute__`. */
-function removeOwnAttributes(out: Rewrite, tokens: readonly Token[], at: number): void {
+/** They tell the checker that a hook allocates. gcc warns of `malloc` on a pointer. */
+const hookAttributes = /^_*(?:malloc|alloc_size)_*$/;
+
+/** `at` is the index of `__attribute__`. */
+function removeAttributes(out: Rewrite, tokens: readonly Token[], at: number, names: RegExp): void {
   const close = tokens[at + 2]?.text === '(' ? closerOf(tokens, at + 2) : -1;
   const own: [number, number][] = [];
   let others = false;
   for (let index = at + 3; index < close; index++) {
     const last = tokens[index + 1].text === '(' ? closerOf(tokens, index + 1) : index;
-    if (ownAttributes.test(tokens[index].text)) own.push([index, last]);
+    if (names.test(tokens[index].text)) own.push([index, last]);
     else others ||= tokens[index].text !== ',';
     index = last;
   }
@@ -82,11 +75,32 @@ function removeOwnAttributes(out: Rewrite, tokens: readonly Token[], at: number)
   else for (const [first, last] of own) out.drop(through(tokens[first], tokens[last]));
 }
 
+function removeHookAttributes(out: Rewrite, { type, declarator }: WrittenDeclarator): void {
+  const span = declarator && type.kind === 'pointer' && type.to.kind === 'function' ? innerSpan(declarator) : undefined;
+  if (!span?.file.dialect) return;
+  const tokens = tokensIn({ ...span, end: span.end + 200 });
+  const at = tokens.findIndex(({ text, start }) => text === '__attribute__' || (start >= span.end && /^[,;=)]$/.test(text)));
+  if (tokens[at]?.text === '__attribute__') removeAttributes(out, tokens, at, hookAttributes);
+}
+
+export function removeAnnotations(out: Rewrite, { written }: TranslationUnit): void {
+  for (const annotation of written.annotations) {
+    const span = innerSpan(annotation);
+    if (span) out.drop(span);
+    else out.refuse(annotation.first, 'this annotation is put together from several macros');
+  }
+  for (const declarator of written.declarators) {
+    replaceSigils(out, declarator.type);
+    removeHookAttributes(out, declarator);
+  }
+  for (const shared of groupBy(written.declarators, ({ specifiers }) => specifiers).values()) replaceBase(out, shared);
+}
+
 /** The pragma and the attributes that only the checker knows. Both are plain from the tokens, active or not. */
 export function removeMarks(out: Rewrite, file: SourceFile): void {
   const tokens = lexFile(file);
   for (const [index, token] of tokens.entries()) {
-    if (token.text === '__attribute__') removeOwnAttributes(out, tokens, index);
+    if (token.text === '__attribute__') removeAttributes(out, tokens, index, ownAttributes);
     else if (startsDirective(token) && tokens[index + 1]?.text === 'pragma' && tokens[index + 2]?.text === 'cyclone') {
       out.drop(through(token, tokens[lineEnd(tokens, index) - 1]));
     }

@@ -2,6 +2,8 @@
 //
 // Each expression has the type that the dialect gave it and the type that C will give it, which comes from the erased
 // declarations. A cast goes where the two differ and the use depends on which.
+import { useSite } from '../source/spelling.js';
+import type { SourceFile } from '../source/token.js';
 import { isArithmetic } from '../types/arithmetic.js';
 import { longType, pointerTo, unqualified } from '../types/build.js';
 import { asWritten, isNullConstant } from '../types/query.js';
@@ -97,7 +99,7 @@ function warnOfWords(out: Rewrite, e: Expression, from: Type, to: Type): void {
 }
 
 /** Makes a value fit a place that has the type `wanted` in C. */
-function fit(out: Rewrite, value: Expression, wanted: Type): void {
+function fit(out: Rewrite, value: Expression, wanted: Type, castsVoid: boolean): void {
   const e = asWritten(value);
   const given = typeInC(e);
   if (wanted.kind !== 'pointer') {
@@ -107,7 +109,7 @@ function fit(out: Rewrite, value: Expression, wanted: Type): void {
   } else if (!converts(given.to, wanted.to) && !isNullConstant(e)) {
     cast(out, e, `(${spell(unqualified(wanted))})`);
     warnOfWords(out, e, given.to, wanted.to);
-  }
+  } else if (castsVoid && hidesType(given) && wanted.to.kind !== 'void') cast(out, e, `(${spell(unqualified(wanted))})`);
 }
 
 function itemsOf(list: InitialiserList): [Expression, Type][] {
@@ -161,14 +163,28 @@ function fitOperand(out: Rewrite, child: Expression, parent: TreeNode): void {
   } else if (needsPointee(parent)) reveal(out, e, isPostfixOperand(e, parent));
 }
 
-export function addCasts(out: Rewrite, body: Body): void {
+/** The files that cast every `void *` before they use it. They may be built as C++, or with -Wc++-compat. */
+export function filesThatCastVoid(bodies: readonly Body[]): Set<SourceFile> {
+  const [casting, lax] = [new Set<SourceFile>(), new Set<SourceFile>()];
+  for (const { root, nodes } of bodies) {
+    for (const node of nodes) {
+      if (node.kind !== 'convert' || node.type.kind !== 'pointer' || isNullConstant(node)) continue;
+      const [from, to] = [typeInC(node.operand), erase(node.type)];
+      if (from.kind !== 'pointer' || from.to.kind !== 'void' || hidesType(from) || pointee(to).kind === 'void') continue;
+      if (node.operand.kind === 'call') (node.cast ? casting : lax).add(useSite(root.last).file);
+    }
+  }
+  return new Set([...casting].filter((file) => !lax.has(file)));
+}
+
+export function addCasts(out: Rewrite, body: Body, castsVoid: boolean): void {
   for (const node of body.nodes) {
     if (node.kind === 'convert' && !node.cast) continue;
     const stores = new Map(storesOf(node, body));
     forEachChild(node, (child) => {
       if (!isExpression(child)) return;
       const wanted = stores.get(child);
-      if (wanted) fit(out, child, wanted);
+      if (wanted) fit(out, child, wanted, castsVoid);
       else fitOperand(out, child, node);
     });
   }

@@ -101,8 +101,8 @@ function translate(out: Rewrite, body: Body, node: TreeNode): void {
   }
 }
 
-export function translateBody(out: Rewrite, body: Body): void {
+export function translateBody(out: Rewrite, body: Body, castsVoid: boolean): void {
   translateScopes(out, body);
-  addCasts(out, body);
+  addCasts(out, body, castsVoid);
   for (const node of body.nodes) translate(out, body, node);
 }

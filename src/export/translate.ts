@@ -4,6 +4,7 @@ import type { SourceFile } from '../source/token.js';
 import type { Program } from '../types/program.js';
 import { removeAnnotations, removeMarks } from './annotations.js';
 import { bodyOf, type Body } from './body.js';
+import { filesThatCastVoid } from './casts.js';
 import { translateBody } from './code.js';
 import { translateCounts } from './counts.js';
 import { findUnfreed } from './leaks.js';
@@ -41,7 +42,8 @@ export function translateProgram(program: Program, files: readonly SourceFile[])
   const bodies = bodiesOf(program);
   translateCounts(out, program, bodies);
   translateTaggedUnions(out, bodies);
-  for (const body of bodies) translateBody(out, body);
+  const casting = filesThatCastVoid(bodies);
+  for (const body of bodies) translateBody(out, body, casting.has(useSite(body.root.last).file));
 
   const seen = new Map(files.map((file) => [file, new Set<number>()]));
   for (const unit of program.units) {

@@ -63,7 +63,7 @@ export function translateUnseen(out: Rewrite, file: SourceFile, seen: ReadonlySe
     const [before, after] = [tokens[at - 1], tokens[at + 1]];
     if (!before || !after) return false;
     if (typeEnd === at - 1 || ['(', ',', '*'].includes(before.text)) return true;
-    if (before.kind !== 'identifier' || !/^[\w)?@*`(]/.test(after.text)) return false;
+    if (before.kind !== 'identifier' || !/^[\w),>?@*`({]/.test(after.text)) return false;
     if (typeKeywords.has(before.text) || /^(?:struct|union|enum)$/.test(textAt(at - 2))) return true;
     if (textAt(at) === '?' && isConditional(tokens, at)) return false;
     if (types.all.has(before.text)) return true;

@@ -113,6 +113,6 @@ export interface CheckReport {
   /** How many dialect files were checked. */
   readonly files: number;
   readonly errors: readonly Problem[];
-  /** Why unported files could not be read. They make no promise, so they do not fail the check. */
+  /** Why unported files could not be read, and calls that nothing checks. They do not fail the check. */
   readonly warnings: readonly Problem[];
 }

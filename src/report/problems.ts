@@ -33,10 +33,10 @@ export function renderProblems({ errors, warnings }: CheckReport, options: TextO
 }
 
 export function renderVerdict({ files, errors, warnings }: CheckReport): string {
-  const unread = warnings.length > 0 ? ` ${plural(warnings.length, 'warning')} about unported files.` : '';
+  const warned = warnings.length > 0 ? ` ${plural(warnings.length, 'warning')}.` : '';
   if (errors.length > 0) {
-    return `${plural(errors.length, 'error')}.${unread} \`cyc-port explain ${errors[0].code}\` shows a rule with examples.\n`;
+    return `${plural(errors.length, 'error')}.${warned} \`cyc-port explain ${errors[0].code}\` shows a rule with examples.\n`;
   }
-  if (files === 0) return `No ported files to check: none is .cyc or starts with #pragma cyclone.${unread}\n`;
-  return `No errors in ${plural(files, 'ported file')}.${unread}\n`;
+  if (files === 0) return `No ported files to check: none is .cyc or starts with #pragma cyclone.${warned}\n`;
+  return `No errors in ${plural(files, 'ported file')}.${warned}\n`;
 }

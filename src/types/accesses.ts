@@ -5,6 +5,7 @@
 // exceptions: a pointer given to code with no signature, and a variable that `@unsafe` code has set to a pointer made
 // on trust, since no bounds or type lie behind that one. The second is found without regard to order, so one such
 // assignment counts against every access through the variable.
+import { uncheckedCall } from './library/unchecked.js';
 import type { Program } from './program.js';
 import { calledName, isNullConstant, namedFunction, withoutConversions } from './query.js';
 import type { CallExpression, Expression, FunctionDefinition, Variable } from './tree.js';
@@ -73,11 +74,6 @@ function leavesProgram(program: Program, call: CallExpression): boolean {
   return name !== undefined && !program.entityOf(name.variable)?.defined;
 }
 
-function hasSignature(call: CallExpression): boolean {
-  const name = calledName(call);
-  return name?.library?.signature !== undefined || name?.variable.dialect === true;
-}
-
 /** `observe` sees every node, so that a caller needs no walk of its own. */
 export function countAccesses(program: Program, fn: FunctionDefinition, observe: (node: TreeNode) => void): Accesses {
   let all = 0;
@@ -106,11 +102,16 @@ export function countAccesses(program: Program, fn: FunctionDefinition, observe:
       else if (node.kind === 'index' && !untouched.has(node) && node.base.type.kind === 'pointer') count(node.base);
       else if (node.kind === 'call' && !calledName(node)) count(node.callee);
       else if (node.kind === 'call' && leavesProgram(program, node)) {
-        const signed = hasSignature(node);
-        for (const argument of node.args.filter(isDataPointer)) {
-          count(argument, signed);
-          trustsCallee ||= evaluated && !signed;
+        const isChecked = checked && !uncheckedCall(node, program);
+        const given = node.args.filter(isDataPointer);
+        for (const argument of given) count(argument, isChecked);
+        if (checked && !isChecked && evaluated) {
+          trustsCallee = true;
+          // What it was given may be a literal, or a struct with pointers in it.
+          if (given.length === 0) all++;
         }
+      } else if (checked && node.kind === 'convert') {
+        trustsCallee ||= evaluated && uncheckedCall(node, program) !== undefined;
       } else if (!checked && node.kind === 'assign') {
         if (node.target.kind === 'name' && isMadeOnTrust(node.value)) onTrust.add(node.target.variable);
       }

@@ -5,7 +5,7 @@ import { exportTree, type ExportResult } from '../../src/export/export.js';
 import { check } from '../../src/port/check-tree.js';
 import { port } from '../../src/port/port.js';
 import { writeChanges } from '../../src/project/write.js';
-import { createRepository, createTree, packageRoot, readText, runProgram, type Files } from '../support/cli.js';
+import { createRepository, createTree, cycPort, packageRoot, readText, runProgram, type Files } from '../support/cli.js';
 
 async function exported(files: Files): Promise<ExportResult & { readonly out: string }> {
   const out = join(createTree(), 'plain');
@@ -89,6 +89,15 @@ int peek(long address) {
   expect(readText(cwd, 'plain/a.c')).toBe(original);
 });
 
+test('a hook loses the attributes that gcc refuses, and a file that casts `void *` goes on doing so', async () => {
+  const text = (hook: string, any: string, cast: string): string => `#include <stdlib.h>
+struct hooks { void *(*get)(size_t)${hook}; };
+${any}same(${any}x) { return x; }
+int *f(void) { return ${cast}same((int *)calloc(1, 4)); }
+`;
+  expect(await plain(text(' __attribute__((malloc, alloc_size(1)))', '`a ', ''))).toBe(text('', 'void *', '(int *)'));
+});
+
 describe('annotations', () => {
   const declared = 'struct list<`a> { `a head; };\ntypedef struct list<`a> *list_t<`a>;\nint mu;\n';
   const asC = 'struct list { void *head; };\ntypedef struct list *list_t;\nint mu;\n';
@@ -157,6 +166,18 @@ test('what has no C form is an error at its place, and what was not analysed a w
     [{ code: 'export/untranslated', line: 2 }],
     [{ code: 'export/not-analysed', line: 4 }],
   ]);
+});
+
+test('the command says what it wrote, and exits with 1 if something has no C form', async () => {
+  const cwd = createTree({ 'good/a.cyc': 'int @p = &(int){1};\n', 'bad/b.cyc': 'int ?p;\nint f(void) { return numelts(p); }\n' });
+  expect(await cycPort(cwd, ['export', 'good', '--out', 'one'])).toMatchObject({
+    status: 0,
+    stderr: 'Wrote 1 file to one, 1 of them from the dialect.\n',
+  });
+  expect(await cycPort(cwd, ['export', 'bad', '--out', 'two'])).toMatchObject({
+    status: 1,
+    stderr: expect.stringMatching(/^bad\/b\.cyc:2:\d+: error: [^]*mend 1 place/),
+  });
 });
 
 describe('the copy', () => {

@@ -18,6 +18,7 @@ describe('memory accesses', () => {
     ['int f(int (@g)(int)) { return (*g)(1) + g(2); }', 2, 2],
     ['int f(const char ?s) { return strcmp(s, "literal") + count(1); }', 1, 1],
     ['int f(const char ?s) { return foreign(s) + strlen(s); }', 1, 2],
+    ['int f(void) { return foreign("literal"); }', 0, 1],
     ['static int g(int *p) { return 0; } int f(int *p) { return g(p); }', 0, 0],
     ['int f(int *p, int *@raw q) { @unsafe { *q = *p; } return *p; }', 1, 3],
     ['@unsafe int f(int *p) { return *p; }', 0, 1],

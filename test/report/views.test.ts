@@ -1,9 +1,11 @@
+import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { codes } from '../../src/report/codes/index.js';
 import { formatShare } from '../../src/report/format.js';
 import { renderMarkdown } from '../../src/report/markdown.js';
 import { renderSarif } from '../../src/report/sarif.js';
 import { renderText } from '../../src/report/text.js';
+import { createRepository, cycPort } from '../support/cli.js';
 import { fileReport, finding, report } from '../support/reports.js';
 import { sarifFaults } from '../support/schemas.js';
 
@@ -114,4 +116,10 @@ describe('SARIF', () => {
     expect(moved.partialFingerprints).toEqual(first.partialFingerprints);
     expect(moved.partialFingerprints.primaryLocationLineHash).toMatch(/^[\da-f]{16}:1$/);
   });
+});
+
+test('SARIF from a subdirectory names files from the top of the repository', async () => {
+  const repository = createRepository({ 'lib/a.c': '#pragma cyclone\nint f(int *p) { return *++p; }\n' });
+  const { stdout } = await cycPort(join(repository, 'lib'), ['check', '.', '--format', 'sarif']);
+  expect(stdout).toContain('"uri": "lib/a.c"');
 });
