@@ -5,7 +5,15 @@ import type { Span, Token } from '../source/token.js';
 import { pointerTo, unqualified } from '../types/build.js';
 import { alignOf } from '../types/layout.js';
 import { asWritten, isNullConstant, sameShape, withoutConversions } from '../types/query.js';
-import type { Comprehension, CompoundLiteral, Expression, NewExpression, Statement, Variable, WrittenDeclarator } from '../types/tree.js';
+import type {
+  Comprehension,
+  CompoundLiteral,
+  Expression,
+  NewExpression,
+  Statement,
+  Variable,
+  WrittenDeclarator,
+} from '../types/tree.js';
 import type { Type } from '../types/type.js';
 import { walk } from '../types/walk.js';
 import { standsInBlock, userOf, type Body } from './body.js';

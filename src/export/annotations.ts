@@ -79,7 +79,9 @@ function removeHookAttributes(out: Rewrite, { type, declarator }: WrittenDeclara
   const span = declarator && type.kind === 'pointer' && type.to.kind === 'function' ? innerSpan(declarator) : undefined;
   if (!span?.file.dialect) return;
   const tokens = tokensIn({ ...span, end: span.end + 200 });
-  const at = tokens.findIndex(({ text, start }) => text === '__attribute__' || (start >= span.end && /^[,;=)]$/.test(text)));
+  const at = tokens.findIndex(
+    ({ text, start }) => text === '__attribute__' || (start >= span.end && /^[,;=)]$/.test(text)),
+  );
   if (tokens[at]?.text === '__attribute__') removeAttributes(out, tokens, at, hookAttributes);
 }
 

@@ -109,7 +109,8 @@ function fit(out: Rewrite, value: Expression, wanted: Type, castsVoid: boolean):
   } else if (!converts(given.to, wanted.to) && !isNullConstant(e)) {
     cast(out, e, `(${spell(unqualified(wanted))})`);
     warnOfWords(out, e, given.to, wanted.to);
-  } else if (castsVoid && hidesType(given) && wanted.to.kind !== 'void') cast(out, e, `(${spell(unqualified(wanted))})`);
+  } else if (castsVoid && hidesType(given) && wanted.to.kind !== 'void')
+    cast(out, e, `(${spell(unqualified(wanted))})`);
 }
 
 function itemsOf(list: InitialiserList): [Expression, Type][] {
@@ -170,7 +171,8 @@ export function filesThatCastVoid(bodies: readonly Body[]): Set<SourceFile> {
     for (const node of nodes) {
       if (node.kind !== 'convert' || node.type.kind !== 'pointer' || isNullConstant(node)) continue;
       const [from, to] = [typeInC(node.operand), erase(node.type)];
-      if (from.kind !== 'pointer' || from.to.kind !== 'void' || hidesType(from) || pointee(to).kind === 'void') continue;
+      if (from.kind !== 'pointer' || from.to.kind !== 'void' || hidesType(from) || pointee(to).kind === 'void')
+        continue;
       if (node.operand.kind === 'call') (node.cast ? casting : lax).add(useSite(root.last).file);
     }
   }

@@ -27,6 +27,8 @@ export function restoreNames(text: string, file: SourceFile, { units, entities }
       .filter((word) => !isExported(`${word}_`) && !isElsewhere(`${word}_`) && !isElsewhere(word))
       .map((word) => `${word}_`),
   );
-  const edits = tokens.filter((token) => restored.has(token.text)).map((token) => replace(token, token.text.slice(0, -1)));
+  const edits = tokens
+    .filter((token) => restored.has(token.text))
+    .map((token) => replace(token, token.text.slice(0, -1)));
   return applyEdits(text, edits);
 }

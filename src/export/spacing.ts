@@ -35,14 +35,20 @@ function prefers(text: string, style: RegExp, other: RegExp): boolean {
 function starStyles(text: string): { readonly spacesResults: boolean; readonly spacesOthers: boolean } {
   return {
     spacesResults: prefers(text, /\w +\*+ \w+ *\(/g, /\w +\*+\w+ *\(/g),
-    spacesOthers: prefers(text, /\b(?:char|void|struct \w+) +\*+ \w+ *[,;)=]/g, /\b(?:char|void|struct \w+) +\*+\w+ *[,;)=]/g),
+    spacesOthers: prefers(
+      text,
+      /\b(?:char|void|struct \w+) +\*+ \w+ *[,;)=]/g,
+      /\b(?:char|void|struct \w+) +\*+\w+ *[,;)=]/g,
+    ),
   };
 }
 
 export function tidy(marked: string): string {
   const { spacesResults, spacesOthers } = starStyles(marked);
   const hugsType = prefers(marked, /\b(?:char|void|int)\*/g, /\b(?:char|void|int) \*/g);
-  const text = outdent(marked).replace(emptiedLine, '').replaceAll(voidPointer, (hugsType ? 'void*' : 'void *') + gap);
+  const text = outdent(marked)
+    .replace(emptiedLine, '')
+    .replaceAll(voidPointer, (hugsType ? 'void*' : 'void *') + gap);
   return text.replace(gaps, (whole: string, before: string, after: string, at: number) => {
     const [left, next] = [text.slice(Math.max(0, at - 16), at), text[at + whole.length] ?? '\n'];
     if (/(?:^|\n)$/.test(left)) return before;

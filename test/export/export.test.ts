@@ -5,7 +5,15 @@ import { exportTree, type ExportResult } from '../../src/export/export.js';
 import { check } from '../../src/port/check-tree.js';
 import { port } from '../../src/port/port.js';
 import { writeChanges } from '../../src/project/write.js';
-import { createRepository, createTree, cycPort, packageRoot, readText, runProgram, type Files } from '../support/cli.js';
+import {
+  createRepository,
+  createTree,
+  cycPort,
+  packageRoot,
+  readText,
+  runProgram,
+  type Files,
+} from '../support/cli.js';
 
 async function exported(files: Files): Promise<ExportResult & { readonly out: string }> {
   const out = join(createTree(), 'plain');
@@ -106,7 +114,10 @@ describe('annotations', () => {
     ['`a f2(list_t<`a> l, `b::A @p, struct list<int @> *m);', 'void *f2(list_t l, void *p, struct list *m);'],
     ['void f3(tag_t<`n> n, int @{valueof(`n)} p; {});', 'void f3(unsigned n, int *p);'],
     ['void f4(int @p) __attribute__((initializes(1)));', 'void f4(int *p);'],
-    ['@unsafe int f5(int c, int ??p) { return c ? **p : c ? 1 : 2; }', 'int f5(int c, int **p) { return c ? **p : c ? 1 : 2; }'],
+    [
+      '@unsafe int f5(int c, int ??p) { return c ? **p : c ? 1 : 2; }',
+      'int f5(int c, int **p) { return c ? **p : c ? 1 : 2; }',
+    ],
     ['@tagged union u { int (@f)(void); char s[4] @zeroterm; };', 'union u { int (*f)(void); char s[4]; };'],
   ];
   const [dialect, expected] = [0, 1].map((side) => cases.map((pair) => pair[side]));
@@ -160,7 +171,8 @@ int f(void) {
 
 test('what has no C form is an error at its place, and what was not analysed a warning', async () => {
   const { errors, warnings } = await exported({
-    'a.cyc': 'struct s { int ?p; };\nint f(struct s @s) { return numelts(s->p); }\n#if 0\nvoid g(void) { region r; }\n#endif\n',
+    'a.cyc':
+      'struct s { int ?p; };\nint f(struct s @s) { return numelts(s->p); }\n#if 0\nvoid g(void) { region r; }\n#endif\n',
   });
   expect([errors, warnings]).toMatchObject([
     [{ code: 'export/untranslated', line: 2 }],
@@ -169,7 +181,10 @@ test('what has no C form is an error at its place, and what was not analysed a w
 });
 
 test('the command says what it wrote, and exits with 1 if something has no C form', async () => {
-  const cwd = createTree({ 'good/a.cyc': 'int @p = &(int){1};\n', 'bad/b.cyc': 'int ?p;\nint f(void) { return numelts(p); }\n' });
+  const cwd = createTree({
+    'good/a.cyc': 'int @p = &(int){1};\n',
+    'bad/b.cyc': 'int ?p;\nint f(void) { return numelts(p); }\n',
+  });
   expect(await cycPort(cwd, ['export', 'good', '--out', 'one'])).toMatchObject({
     status: 0,
     stderr: 'Wrote 1 file to one, 1 of them from the dialect.\n',
@@ -200,7 +215,10 @@ describe('the copy', () => {
     expect(readdirSync(out, { recursive: true }).sort().join(' ')).toBe(
       'include include/a.h src src/a.c src/cyc_export.h src/link src/run.sh',
     );
-    expect([statSync(join(out, 'src/run.sh')).mode & 0o100, readlinkSync(join(out, 'src/link'))]).toEqual([0o100, 'run.sh']);
+    expect([statSync(join(out, 'src/run.sh')).mode & 0o100, readlinkSync(join(out, 'src/link'))]).toEqual([
+      0o100,
+      'run.sh',
+    ]);
     expect(await exportTree(options)).toEqual(result);
   });
 

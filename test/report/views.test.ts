@@ -5,7 +5,7 @@ import { formatShare } from '../../src/report/format.js';
 import { renderMarkdown } from '../../src/report/markdown.js';
 import { renderSarif } from '../../src/report/sarif.js';
 import { renderText } from '../../src/report/text.js';
-import { createRepository, cycPort } from '../support/cli.js';
+import { createRepository, cycPort, readText } from '../support/cli.js';
 import { fileReport, finding, report } from '../support/reports.js';
 import { sarifFaults } from '../support/schemas.js';
 
@@ -119,7 +119,7 @@ describe('SARIF', () => {
 });
 
 test('SARIF from a subdirectory names files from the top of the repository', async () => {
-  const repository = createRepository({ 'lib/a.c': '#pragma cyclone\nint f(int *p) { return *++p; }\n' });
-  const { stdout } = await cycPort(join(repository, 'lib'), ['check', '.', '--format', 'sarif']);
-  expect(stdout).toContain('"uri": "lib/a.c"');
+  const repository = createRepository({ 'lib/a.c': 'int f(long n) { return *(int *)n; }\n' });
+  await cycPort(join(repository, 'lib'), ['.', '--report', 'r.sarif']);
+  expect(readText(repository, 'lib/r.sarif')).toContain('"uri": "lib/a.c"');
 });
