@@ -5,7 +5,7 @@ import type { BinaryOperator } from '../../types/tree.js';
 import type { Type } from '../../types/type.js';
 import { compare, isComparison, negate } from './conditions.js';
 import { type Frame, withRangeOf } from './frame.js';
-import { escape, expose } from './memory.js';
+import { escape, expose, isNumber } from './memory.js';
 import type { Path } from './path.js';
 import { type Atom, constant, symbolic, type Value } from './values.js';
 
@@ -99,25 +99,24 @@ export function operate(
     return compare(frame, path, fitted(left.value, common), operator, fitted(right.value, common));
   }
   if (type.kind === 'pointer') {
-    const [pointer, steps] = left.type.kind === 'pointer' ? operands : operands.toReversed();
+    const pointer = left.value;
+    const steps = right.value;
     // `p += moved - old` is how a program carries a pointer over to the block that `realloc` returned.
     const isStale = pointer.kind === 'symbolic' && path.deaths.get(pointer.atom.root.id)?.kind === 'moved';
     if (isStale && steps.kind !== 'constant') return frame.unknown(type);
     return displace(frame, path, pointer, steps, type.to, operator === '-' ? -1 : 1);
   }
   if (left.value.kind === 'constant' && right.value.kind === 'constant') {
-    const [a, b] = [left.value.value, right.value.value];
-    const folded = fold(a, operator, b);
-    if ([a, b, folded].every(Number.isSafeInteger)) return fitted(constant(folded), type);
+    const folded = fold(left.value.value, operator, right.value.value);
+    if ([left.value.value, right.value.value, folded].every(Number.isSafeInteger)) return fitted(constant(folded), type);
   }
   return opaque(frame, operator, operands, type);
 }
 
-/** The value as a `to`. The tree has no node for an implicit conversion between numbers, so stores call this too. */
-export function converted(frame: Frame, path: Path, { value, type: from }: Typed, to: Type): Value {
+/** The value as a `to`: for a cast, and for the store, call or return that converts what it takes. */
+export function converted(frame: Frame, path: Path, value: Value, from: Type, to: Type): Value {
   if (from === to || value.kind === 'aggregate' || value.kind === 'unset') return value;
   if (to.kind === 'integer' && to.name === 'bool' && from.kind !== 'float') return negate(frame, negate(frame, value));
-  const isNumber = (type: Type): boolean => type.kind === 'integer' || type.kind === 'float';
   if (!isNumber(from) && !isNumber(to)) return value;
   if (from.kind === 'integer' && to.kind === 'integer') {
     if (value.kind === 'constant') return fitted(value, to);

@@ -1,28 +1,21 @@
 // Calls: of the library, of functions with a summary, and of code that could do anything.
-import { describe, quote } from '../../types/wording.js';
 import { neverReturns } from '../../flow/calls.js';
+import { expressionOf } from '../../ir/alias.js';
+import type * as ir from '../../ir/instructions.js';
 import { pointerTo, voidType } from '../../types/build.js';
 import { sizeOf } from '../../types/layout.js';
-import { calledName } from '../../types/query.js';
-import type { CallExpression, Variable } from '../../types/tree.js';
-import { checkAccess, checkAlive, note, noteUse, reportUnset, type Use } from './faults.js';
+import type { Variable } from '../../types/tree.js';
+import { describe, quote } from '../../types/wording.js';
+import { checkAccess, checkAlive, entering, MAX_NESTED_NOTES, noteUse, reportUnset } from './faults.js';
 import type { Frame } from './frame.js';
 import { applyLibraryCall } from './library-calls.js';
-import { allocate, nullPointer, release } from './lifecycle.js';
+import { allocate, release } from './lifecycle.js';
 import { escape, expose, invalidate, invalidateAll, load, peek, store } from './memory.js';
 import type { Path } from './path.js';
 import type { Route, Summary } from './summary.js';
-import {
-  type ConditionalRelease,
-  constant,
-  NOTHING,
-  type Note,
-  symbolic,
-  type Symbolic,
-  type Value,
-} from './values.js';
+import { constant, NOTHING, note, nullPointer, symbolic } from './values.js';
+import type { ConditionalRelease, Symbolic, Use, Value } from './values.js';
 
-const MAX_NESTED_NOTES = 6;
 const anyPointer = pointerTo(voidType);
 
 export function addressOfGlobal(frame: Frame, declared: Variable): Symbolic {
@@ -47,45 +40,33 @@ function follow(frame: Frame, path: Path, { start, loads }: Route, args: readonl
   return value;
 }
 
-/** The steps inside a callee, after the one that enters it. */
-function entering(call: CallExpression, message: string, inside: readonly Note[]): Note[] {
-  return [note(call, message), ...inside.slice(-MAX_NESTED_NOTES)];
-}
-
-function checkArguments(
-  frame: Frame,
-  path: Path,
-  call: CallExpression,
-  summary: Summary,
-  args: readonly Value[],
-): void {
-  for (const { index, offset, lvalue } of summary.reads) {
+function checkArguments(frame: Frame, path: Path, call: ir.Call, summary: Summary, args: readonly Value[]): void {
+  const passed = (pointer: ir.Value, within: Use): Use => ({ at: expressionOf(pointer), pointer, call, within });
+  for (const { index, offset, at } of summary.reads) {
     const pointer = args[index];
-    const value =
-      pointer?.kind === 'symbolic' ? peek(path, symbolic(pointer.atom, pointer.offset + offset)) : undefined;
+    const value = pointer?.kind === 'symbolic' ? peek(path, symbolic(pointer.atom, pointer.offset + offset)) : undefined;
     if (value?.kind !== 'unset') continue;
-    const inside = entering(call, `passed to ${describe(call.callee, 'a function')} here`, [note(lvalue, 'read here')]);
-    reportUnset(frame, path, value, call.args[index], `what ${describe(call.args[index], 'this')} points to`, inside);
+    const use = passed(call.args[index], { at, pointer: undefined, notes: [note(at, 'read here')] });
+    reportUnset(frame, path, value, { kind: 'pointee', use });
   }
-  for (const [index, { notes, always }] of summary.uses) {
-    const [argument, value] = [call.args[index], args[index]];
+  for (const [index, { use: within, always }] of summary.uses) {
+    const value = args[index];
+    if (value?.kind !== 'symbolic' || path.over) continue;
     const isFreed = summary.releases.some(
       ({ route, unless }) => route.start === index && route.loads.length + unless.length === 0,
     );
-    if (value?.kind !== 'symbolic' || path.over) continue;
-    const inside = (): Note[] => entering(call, `passed to ${describe(call.callee, 'a function')} here`, notes());
-    const use: Use = { at: argument, pointer: argument, inside };
+    const use = passed(call.args[index], within);
     checkAlive(frame, path, value.atom.root, use, isFreed);
     if (always && !path.over) checkAccess(frame, path, value, use);
-    noteUse(frame, value.atom.root, inside);
+    noteUse(frame, value.atom.root, use);
   }
 }
 
-function resultOf(frame: Frame, path: Path, call: CallExpression, { result }: Summary, args: readonly Value[]): Value {
-  const name = calledName(call)!.variable.name;
+function resultOf(frame: Frame, path: Path, call: ir.Call, { result }: Summary, args: readonly Value[]): Value {
+  const { name } = call.callee!;
   if (result?.kind === 'argument' && args[result.index]) return args[result.index];
   if (result?.kind === 'fresh') {
-    const notes = [...result.notes.slice(-MAX_NESTED_NOTES), note(call, `returned by ${quote(name)} here`)];
+    const notes = [...result.notes.slice(-MAX_NESTED_NOTES), note(call.node, `returned by ${quote(name)} here`)];
     const block = allocate(frame, path, call, notes, NOTHING);
     block.low = result.nullable ? 0 : 1;
     return symbolic(block);
@@ -93,20 +74,20 @@ function resultOf(frame: Frame, path: Path, call: CallExpression, { result }: Su
   const value = frame.unknown(call.type, name);
   if (result?.kind !== 'range') return value;
   if (call.type.kind === 'pointer' && result.high === 0)
-    return nullPointer(frame, path, call, `${quote(name)} always returns null`);
+    return nullPointer(frame, path, call.node, `${quote(name)} always returns null`);
   if (result.low === result.high && call.type.kind === 'integer') return constant(result.low);
   [value.atom.low, value.atom.high] = [result.low, result.high];
   return value;
 }
 
-function applySummary(frame: Frame, path: Path, call: CallExpression, summary: Summary, args: readonly Value[]): Value {
+function applySummary(frame: Frame, path: Path, call: ir.Call, summary: Summary, args: readonly Value[]): Value {
   checkArguments(frame, path, call, summary, args);
   if (path.over) return NOTHING;
   const targets = summary.releases.map(({ route }) => follow(frame, path, route, args));
   const result = resultOf(frame, path, call, summary, args);
   // The callee can reach all that its arguments lead to, and the summary covers only what it surely frees there.
   for (const [index, value] of args.entries()) {
-    if (summary.kept.has(index) || index >= call.instance.parameterTypes.length || value.kind === 'aggregate')
+    if (summary.kept.has(index) || index >= call.signature.parameterTypes.length || value.kind === 'aggregate')
       escape(frame, path, value);
     else if (value.kind === 'symbolic') expose(frame, path, value.atom.root);
   }
@@ -114,11 +95,11 @@ function applySummary(frame: Frame, path: Path, call: CallExpression, summary: S
   for (const [index, { route, kind, notes: inside, unless }] of summary.releases.entries()) {
     const target = targets[index];
     if (target.kind !== 'symbolic' || path.over) continue;
-    const notes = entering(call, `${describe(call.callee, 'a function')} is called here`, inside);
+    const notes = entering(call.node, `${describe(call.node.callee, 'a function')} is called here`, inside);
     const pointer = typeof route.start === 'number' && route.loads.length === 0 ? call.args[route.start] : undefined;
     const successor = summary.result?.kind === 'fresh' && result.kind === 'symbolic' ? result.atom : undefined;
     const by = kind === 'moved' ? (successor ?? frame.atoms.fresh()) : undefined;
-    if (unless.length === 0) release(frame, path, target, { at: call, pointer, inside: () => notes }, notes, by);
+    if (unless.length === 0) release(frame, path, target, { at: call.node, pointer, notes }, by);
     else if (target.offset === 0 && kind === 'freed') conditional.push({ target: target.atom, others: unless, notes });
   }
   if (conditional.length > 0 && result.kind === 'symbolic') result.atom.releases = conditional;
@@ -128,23 +109,23 @@ function applySummary(frame: Frame, path: Path, call: CallExpression, summary: S
     for (const value of args) if (value.kind === 'symbolic' && value.access) invalidate(frame, path, value.access);
   }
   for (const { index, global } of summary.stashes) {
-    if (args[index])
-      store(frame, path, addressOfGlobal(frame, global), sizeOf(anyPointer)!, anyPointer, args[index], call);
+    const target = { at: call.node, pointer: undefined, call };
+    if (args[index]) store(frame, path, addressOfGlobal(frame, global), sizeOf(anyPointer)!, anyPointer, args[index], target);
   }
   return result;
 }
 
 /** A call that may not return, such as an assertion, can rule out the very path that led to it. */
-function noteMayExit(frame: Frame, path: Path, call: CallExpression): void {
+function noteMayExit(frame: Frame, path: Path, call: ir.Call): void {
   frame.mayExit = true;
   path.forks += 2;
   if (call.type.kind !== 'pointer') path.mayHaveExited = true;
 }
 
-export function applyCall(frame: Frame, path: Path, call: CallExpression, args: readonly Value[]): Value {
-  const name = calledName(call);
-  const summary = name?.library ? undefined : frame.program.summaryOf(call);
-  let result = name?.library && applyLibraryCall(frame, path, call, name.library, args);
+export function applyCall(frame: Frame, path: Path, call: ir.Call, args: readonly Value[]): Value {
+  if (path.branches?.joins === path.joins) path.branches.isHandled = true;
+  const summary = frame.program.summaryOf(call);
+  let result = applyLibraryCall(frame, path, call, args);
   if (summary) {
     path.calls++;
     result = applySummary(frame, path, call, summary, args);
@@ -153,9 +134,9 @@ export function applyCall(frame: Frame, path: Path, call: CallExpression, args: 
     path.calls++;
     for (const value of args) escape(frame, path, value);
     invalidateAll(frame, path);
-    if (!name?.variable.token.file.system) noteMayExit(frame, path, call);
-    result = frame.unknown(call.type, name?.variable.name ?? 'indirect call');
+    if (!call.callee?.token.file.system) noteMayExit(frame, path, call);
+    result = frame.unknown(call.type, call.callee?.name ?? 'indirect call');
   }
-  if (summary?.returns === 'never' || neverReturns(call)) frame.mayExit = path.over = true;
+  if (summary?.returns === 'never' || neverReturns(call.node)) frame.mayExit = path.over = true;
   return result;
 }

@@ -1,7 +1,7 @@
-// What is known at one point of one path. Every part is immutable, so a fork is a shallow copy.
+// What is known at one point of one path. All but the operands is immutable, so a fork is a shallow copy.
 import { IntMap } from '../../flow/int-map.js';
-import type { Expression, Initialiser } from '../../types/tree.js';
-import type { Atom, Cell, Moment, Note, Value } from './values.js';
+import type * as ir from '../../ir/instructions.js';
+import type { Atom, Cell, Moment, Note, Use, Value } from './values.js';
 
 /** A location with no `Death` is live. Whether it is initialised is recorded by its cells. */
 export type Death =
@@ -16,9 +16,9 @@ export interface Fact {
   readonly high: number;
   readonly excluded: readonly number[];
   /** The test that last narrowed it. */
-  readonly test?: { readonly expression: Expression; readonly when: Moment };
-  /** The first access through it, whether it might have been null then, and whether no branch came before. */
-  readonly use?: { readonly notes: () => readonly Note[]; readonly unchecked: boolean; readonly atEntry: boolean };
+  readonly test: Branch | undefined;
+  /** Whether it might have been null at the first access through it. `at-entry` says that no branch came before. */
+  readonly use: 'checked' | 'unchecked' | 'at-entry' | undefined;
 }
 
 /** A value stored where other code can reach it. */
@@ -26,8 +26,8 @@ export interface SharedCell {
   readonly atom: Atom;
   readonly offset: number;
   readonly value: Value;
-  /** The lvalue, if this function made the store. */
-  readonly target: Expression | undefined;
+  /** The assignment or call, if this function made the store. */
+  readonly target: Use | undefined;
   readonly calls: number;
 }
 
@@ -37,46 +37,53 @@ export interface SharedClass {
   readonly cells: readonly SharedCell[];
 }
 
-export interface Operand {
-  readonly of: Initialiser;
-  readonly value: Value;
-  readonly below: Operand | undefined;
-}
-
 export interface Branch {
-  readonly test: Expression;
-  readonly outcome: string;
+  readonly test: ir.Value;
+  /** Absent when a `switch` matches no case. */
+  readonly outcome: boolean | number | undefined;
   readonly forks: number;
+  readonly joins: number;
+  /** The function has code for this outcome alone: a call, or anything at all if the other outcome has none. */
+  isHandled: boolean;
   readonly previous: Branch | undefined;
 }
 
+export const EMPTY = IntMap.empty<never>();
+
 export class Path {
-  registers = IntMap.empty<Value>();
+  registers : IntMap<Value> = EMPTY;
   /** The current location of each automatic variable that is not a register. */
-  homes = IntMap.empty<Atom>();
+  homes : IntMap<Atom> = EMPTY;
   /** The contents of the locations that only this function can reach. */
-  objects = IntMap.empty<readonly Cell[]>();
-  shared = IntMap.empty<SharedClass>();
+  objects : IntMap<readonly Cell[]> = EMPTY;
+  shared : IntMap<SharedClass> = EMPTY;
   /** Changes when a call may have written any shared memory. */
   epoch = 0;
-  deaths = IntMap.empty<Death>();
+  deaths : IntMap<Death> = EMPTY;
   /** Allocations that nobody else has been given. */
   owned: readonly Atom[] = [];
+  /** A hash of the calls at which it has freed something. */
+  freed = 0;
   /** A pointer has been overwritten or dropped since `owned` was last checked for leaks. */
   dropped = false;
-  facts = IntMap.empty<Fact>();
+  facts : IntMap<Fact> = EMPTY;
   /** For each source of uncertainty, the atom through which it was last tested. */
-  tested = IntMap.empty<Atom>();
-  operands: Operand | undefined = undefined;
-  lastTest: { readonly test: Expression; readonly truth: boolean; readonly value: Value } | undefined = undefined;
+  tested : IntMap<Atom> = EMPTY;
+  /** The values that await their users, and the instructions that made them. */
+  operands: Value[] = [];
+  private makers: ir.Value[] = [];
+  lastTest: ir.Value | undefined = undefined;
+  lastTruth = false;
   branches: Branch | undefined = undefined;
   forks = 0;
   doubts = 0;
   calls = 0;
+  /** How many times it has met other paths. */
+  joins = 0;
   /** Since the last fork, a call was made that may be an error handler that never returns. */
   mayHaveExited = false;
   /** How many turns each loop has made, by the index of its head, and the latest such count. */
-  turns = IntMap.empty<number>();
+  turns : IntMap<number> = EMPTY;
   turn = 0;
   /** Control cannot go on from here. */
   over = false;
@@ -94,11 +101,15 @@ export class Path {
     copy.epoch = this.epoch;
     copy.deaths = this.deaths;
     copy.owned = this.owned;
+    copy.freed = this.freed;
     copy.dropped = this.dropped;
     copy.facts = this.facts;
     copy.tested = this.tested;
-    copy.operands = this.operands;
+    copy.operands = this.operands.slice();
+    copy.makers = this.makers.slice();
     copy.lastTest = this.lastTest;
+    copy.lastTruth = this.lastTruth;
+    copy.joins = this.joins;
     copy.branches = this.branches;
     copy.forks = this.forks;
     copy.doubts = this.doubts;
@@ -109,15 +120,21 @@ export class Path {
     return copy;
   }
 
-  push(of: Initialiser, value: Value): void {
-    this.operands = { of, value, below: this.operands };
+  push(maker: ir.Value, value: Value): void {
+    this.makers.push(maker);
+    this.operands.push(value);
   }
 
-  /** Operands come off in reverse order. Nothing is found for one that was not evaluated. */
-  pop(of: Initialiser): Value | undefined {
-    const top = this.operands;
-    if (top?.of !== of) return undefined;
-    this.operands = top.below;
-    return top.value;
+  /** Nothing is found for an operand that was not evaluated. */
+  pop(maker: ir.Value): Value | undefined {
+    const { makers, operands } = this;
+    if (makers[makers.length - 1] === maker) {
+      makers.pop();
+      return operands.pop();
+    }
+    const index = makers.lastIndexOf(maker);
+    if (index < 0) return undefined;
+    makers.splice(index, 1);
+    return operands.splice(index, 1)[0];
   }
 }

@@ -1,34 +1,26 @@
 // Loads and stores. A location that only this function can reach has exact contents and strong updates. In the rest of
 // memory a store is strong for its own address, and weak for every other that may alias it.
-import type { Expression } from '../../types/tree.js';
+import { mayAlias } from '../../ir/alias.js';
 import type { Type } from '../../types/type.js';
 import { type Frame, withRangeOf } from './frame.js';
-import { Path, type SharedCell } from './path.js';
-import {
-  type AccessClass,
-  type Atom,
-  type Cell,
-  isObject,
-  NOTHING,
-  NUMBER_ELEMENTS,
-  POINTER_ELEMENTS,
-  symbolic,
-  type Symbolic,
-  UNKNOWN,
-  type Value,
-} from './values.js';
+import { EMPTY, type Path, type SharedCell } from './path.js';
+import { isObject, NOTHING, NUMBER_ELEMENTS, POINTER_ELEMENTS, symbolic, UNKNOWN } from './values.js';
+import type { AccessClass, Atom, Cell, Symbolic, Use, Value } from './values.js';
 
 const MAX_OBJECT_CELLS = 40;
 const MAX_CLASS_CELLS = 6;
 const MAX_WRITTEN_CLASSES = 24;
-const NO_SHARED_MEMORY = new Path().shared;
 
 export function isScalar({ kind }: Type): boolean {
   return kind !== 'record' && kind !== 'array' && kind !== 'opaque';
 }
 
+export function isNumber({ kind }: Type): boolean {
+  return kind === 'integer' || kind === 'float';
+}
+
 function classOf(place: Symbolic, type: Type): AccessClass {
-  return place.access ?? (type.kind === 'integer' || type.kind === 'float' ? NUMBER_ELEMENTS : POINTER_ELEMENTS);
+  return place.access ?? (isNumber(type) ? NUMBER_ELEMENTS : POINTER_ELEMENTS);
 }
 
 /** The value has gone where the analysis cannot follow, so somebody else may own or change what it points to. */
@@ -72,7 +64,7 @@ export function invalidate(frame: Frame, path: Path, access: AccessClass): void 
 
 export function invalidateAll(frame: Frame, path: Path): void {
   frame.writes = 'anything';
-  path.shared = NO_SHARED_MEMORY;
+  path.shared = EMPTY;
   path.epoch = frame.atoms.stamp();
 }
 
@@ -143,29 +135,15 @@ export function load(frame: Frame, path: Path, place: Symbolic, size: number, ty
   return symbolic(loaded);
 }
 
-/** The pointer that an lvalue goes through. */
-export function pointerOf(lvalue: Expression): Expression | undefined {
-  let inner = lvalue;
-  for (;;) {
-    if (inner.kind === 'member') inner = inner.object;
-    else if (inner.kind === 'dereference' || inner.kind === 'index') {
-      const pointer = inner.kind === 'index' ? inner.base : inner.operand;
-      if (pointer.kind !== 'decay') return pointer;
-      inner = pointer.operand;
-    } else return undefined;
-  }
-}
-
-function survives(frame: Frame, cell: SharedCell, place: Symbolic, target: Expression | undefined): boolean {
+function survives(frame: Frame, cell: SharedCell, place: Symbolic, target: Use | undefined): boolean {
   if (cell.atom === place.atom) return cell.offset !== place.offset;
   const [mine, theirs] = [place.atom.root, cell.atom.root];
   if (isObject(mine) && isObject(theirs)) return mine !== theirs;
-  if (!frame.managesMemory || !target || !cell.target) return false;
-  const [a, b] = [pointerOf(target), pointerOf(cell.target)];
-  return a !== undefined && b !== undefined && !frame.aliases.mayAlias(a, b);
+  const [a, b] = [target?.pointer, cell.target?.pointer];
+  return frame.managesMemory && a !== undefined && b !== undefined && !mayAlias(a, b);
 }
 
-function storeShared(frame: Frame, path: Path, place: Symbolic, type: Type, value: Value, target?: Expression): void {
+function storeShared(frame: Frame, path: Path, place: Symbolic, type: Type, value: Value, target?: Use): void {
   escape(frame, path, value);
   if (!isScalar(type)) return invalidateAll(frame, path);
   const access = classOf(place, type);
@@ -201,7 +179,7 @@ export function store(
   size: number,
   type: Type,
   value: Value,
-  target: Expression | undefined,
+  target: Use | undefined,
 ): void {
   if (!path.objects.get(place.atom.id)) return storeShared(frame, path, place, type, value, target);
   const cells =

@@ -5,7 +5,7 @@ import { deathOf } from './faults.js';
 import type { Frame } from './frame.js';
 import { reachable } from './memory.js';
 import type { Path } from './path.js';
-import { type AccessClass, type Atom, isOnStack, type Note, type Value } from './values.js';
+import { type AccessClass, type Atom, isOnStack, type Note, type Use, type Value } from './values.js';
 
 /** A pointer that the callee finds on entry: an argument, or what some loads from one, or from a global, give. */
 export interface Route {
@@ -24,7 +24,7 @@ export interface Release {
 export interface EntryRead {
   readonly index: number;
   readonly offset: number;
-  readonly lvalue: Expression;
+  readonly at: Expression;
 }
 
 /** An argument that every path leaves in a global. */
@@ -48,7 +48,7 @@ export interface Summary {
   readonly kept: ReadonlySet<number>;
   readonly writes: ReadonlySet<AccessClass> | 'anything';
   /** How some path uses each parameter, and whether every path does so without a test for null. */
-  readonly uses: ReadonlyMap<number, { readonly notes: () => readonly Note[]; readonly always: boolean }>;
+  readonly uses: ReadonlyMap<number, { readonly use: Use; readonly always: boolean }>;
 }
 
 export interface Exit {
@@ -149,10 +149,10 @@ export function summarise(
     for (const { origin } of reachable(exit.path, [exit.result]))
       if (origin.kind === 'parameter') kept.add(origin.index);
   }
-  const uses = [...frame.uses].map(([index, notes]) => {
+  const uses = [...frame.uses].map(([index, use]) => {
     const found = exits.map(({ path }) => path.facts.get(parameters[index].id)?.use);
-    const always = found.length > 0 && found.every((use) => use?.unchecked && (use.atEntry || !sampled));
-    return [index, { notes, always }] as const;
+    const always = found.length > 0 && found.every((how) => how === 'at-entry' || (how === 'unchecked' && !sampled));
+    return [index, { use, always }] as const;
   });
   return {
     returns: exits.length === 0 && frame.mayExit ? 'never' : frame.mayExit ? 'sometimes' : 'always',

@@ -1,12 +1,30 @@
 // The values of the symbolic execution. An atom is one unknown number or address. An address names a location, so every
 // pointer with the same atom must alias, and they all share that location's state.
-import type { Span } from '../../source/token.js';
-import type { CallExpression, Expression, Node, Variable } from '../../types/tree.js';
+import type * as ir from '../../ir/instructions.js';
+import { isLocal } from '../../ir/query.js';
+import type { Token } from '../../source/token.js';
+import type { Expression, Node, Variable } from '../../types/tree.js';
+import type { Frame } from './frame.js';
+import type { Path } from './path.js';
 
 /** One step of the path to a bug. */
 export interface Note {
-  readonly at: Span;
+  readonly at: Node | Token;
   readonly message: string;
+}
+
+export function note(at: Node | Token, message: string): Note {
+  return { at, message };
+}
+
+/** Where a pointer is followed: by a load or store, or by the callee that it is passed to. */
+export interface Use {
+  readonly at: Expression;
+  readonly pointer: ir.Value | undefined;
+  readonly call?: ir.Call;
+  readonly within?: Use;
+  /** How to show it, when it is more than a plain use. */
+  readonly notes?: readonly Note[];
 }
 
 /** Stores of different classes are taken not to overlap: a field's name, a global's, or one of those below. */
@@ -29,12 +47,9 @@ export type Origin =
   /** A compound literal in a function, or `alloca`. */
   | { readonly kind: 'temporary'; readonly site: Expression }
   | { readonly kind: 'literal'; readonly site: Expression }
-  | {
-      readonly kind: 'allocation';
-      readonly site: CallExpression;
-      readonly when: Moment;
-      readonly notes: readonly Note[];
-    }
+  | { readonly kind: 'allocation'; readonly site: ir.Call; readonly when: Moment; readonly notes: readonly Note[] }
+  /** A handle from the library, which is null when the call fails. */
+  | { readonly kind: 'failure' }
   | { readonly kind: 'null'; readonly site: Node; readonly message: string; readonly when: Moment }
   | { readonly kind: 'parameter'; readonly index: number }
   /** What memory held when the function was entered. */
@@ -53,7 +68,7 @@ export interface Atom {
   low: number;
   high: number;
   /** For the result of a call: what the callee has freed unless it returned one of `others`. */
-  releases?: readonly ConditionalRelease[];
+  releases: readonly ConditionalRelease[] | undefined;
 }
 
 export interface ConditionalRelease {
@@ -73,7 +88,7 @@ export interface Symbolic {
 
 export interface Unset {
   readonly kind: 'unset';
-  readonly note: () => Note;
+  readonly of: Variable | ir.Call;
   readonly when: Moment;
 }
 
@@ -104,9 +119,14 @@ export function symbolic(atom: Atom, offset = 0, access: AccessClass | undefined
   return { kind: 'symbolic', atom, offset, access };
 }
 
+export function nullPointer(frame: Frame, path: Path, site: Node, message = 'it is set to null here'): Symbolic {
+  const atom = frame.atoms.fresh({ kind: 'null', site, message, when: path.now });
+  atom.low = atom.high = 0;
+  return symbolic(atom);
+}
+
 export function isOnStack({ origin }: Atom): boolean {
-  if (origin.kind !== 'variable') return origin.kind === 'temporary';
-  return origin.variable.storage === 'automatic' || origin.variable.storage === 'parameter';
+  return origin.kind === 'variable' ? isLocal(origin.variable) : origin.kind === 'temporary';
 }
 
 /** Whether the atom is the start of an object that no other such atom overlaps. */
@@ -137,6 +157,7 @@ export class Atoms {
       inputs: inputs ?? [id],
       low: -Infinity,
       high: Infinity,
+      releases: undefined,
     };
     atom.root = atom as Atom;
     return atom as Atom;

@@ -156,6 +156,37 @@ const cases: Record<string, string> = {
   size_t library(void) { char *s = 0;
     return strlen(s); // null-dereference
   }`,
+  'a null that is more than a cautious test': `${node}
+  void reported(struct node *n) { if (!n) puts("none");
+    n->value++; // null-dereference
+  }
+  void either(struct node *n) { if (n) n->value = 0; else puts("none");
+    n->name = NULL; // null-dereference
+  }
+  void skipped(struct node *n) { if (!n) goto out; n->value = 0; out:
+    n->name = NULL; // null-dereference
+  }
+  struct node *allocated(void) { struct node *n = malloc(sizeof *n); if (n) n->value = 0;
+    n->name = NULL; // null-dereference
+    return n;
+  }
+  void opened(void) { FILE *f = fopen("a", "w"); if (f) fputs("a", f);
+    fclose(f); // null-dereference
+  }`,
+  'the parts of an initialiser': `${node} void array(void) { char *s = malloc(1), *both[2] = {s, s};
+    free(both[0]);
+    free(both[1]); // double-free
+  }
+  void literal(void) { struct node n = (struct node){.name = malloc(1)};
+    free(n.name);
+    n.next->value = 1; // null-dereference
+  }`,
+  'a free among many branches that do not matter': `void f(char *s, int *v, int done) { int n = 0;
+    ${Array.from({ length: 8 }, (_, i) => `int on${i} = rand(); if (on${i}) n++;`).join(' ')}
+    if (done) free(s);
+    ${Array.from({ length: 8 }, (_, i) => `int off${i} = getchar(); if (off${i}) n--;`).join(' ')}
+    *s = n; // use-after-free
+  }`,
   'reads of unset memory': `${node}
   int sum(int *v, int n) { int total;
     for (int i = 0; i < n; i++)

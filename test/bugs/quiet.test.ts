@@ -75,6 +75,13 @@ const cases: Record<string, string> = {
   'a null that a macro gives to other users': `${node}
     #define NAME(n) ((n)->value ? NULL : (n)->name)
     char f(struct node *n) { return NAME(n)[0]; }`,
+  'a redundant test for null': `${node} const char *name_of(struct node *n) { return n->value ? n->name : NULL; }
+    int getter(struct node *n) { if (!n->value) return 0; const char *s = name_of(n); if (s && *s == '-') return -1; return strlen(s); }
+    int parameter(const char *s) { int n = 0; if (s) n++; return n + *s; }
+    int choice(const char *s) { int n = s ? 1 : 0; return n + *s; }
+    int either(const char *s) { int n = 0; if (!s || !*s) n++; return n + strlen(s); }
+    int field(struct node *n) { if (n->next != NULL) puts("more"); return n->next->value; }`,
+  'a value that is its own test': `int f(int *p) { int *q = p ?: malloc(4); *q = 1; if (q != p) free(q); return ({ int n = 1; n; }); }`,
   'a pointer that is carried over a realloc': `void f(int *base, int n) { int *top = base + 1, *old = base;
     base = realloc(base, n); top += base - old; *top = 2; free(base); }`,
   'a search that is known to succeed': `${node} int f(struct node *n, int key) { while (n && n->value != key) n = n->next; return n->references; }`,

@@ -1,30 +1,32 @@
-import type { Diagnostic } from '../../source/token.js';
-import { type Aliases, aliasesOf } from '../../flow/alias.js';
 import { Numbering } from '../../flow/int-map.js';
-import type { CallExpression, FunctionDefinition, Variable } from '../../types/tree.js';
+import type * as ir from '../../ir/instructions.js';
+import type { Diagnostic, Span } from '../../source/token.js';
+import type { FunctionDefinition, Variable } from '../../types/tree.js';
 import type { Type } from '../../types/type.js';
 import type { EntryRead, Summary } from './summary.js';
-import { type AccessClass, type Atom, Atoms, type Note, symbolic, type Symbolic } from './values.js';
+import { type AccessClass, type Atom, Atoms, type Origin, symbolic, type Symbolic, type Use } from './values.js';
 
 /** What the analysis of one function needs from that of the program. */
 export interface Surroundings {
-  summaryOf(call: CallExpression): Summary | undefined;
+  summaryOf(call: ir.Call): Summary | undefined;
   /** One declaration that stands for a global in every unit. */
   canonical(variable: Variable): Variable;
-  report(finding: Diagnostic): void;
+  /** Of the findings about one fault, the one with the shortest path is kept. */
+  report(finding: Diagnostic, fault?: Span): void;
 }
 
-/** What all the paths through one function share. */
+/** What all the paths through one function share. No summary or finding leads back to it. */
 export class Frame {
+  readonly fn: FunctionDefinition;
   readonly atoms = new Atoms();
-  readonly variables = new Numbering<Variable>();
+  readonly variables = new Numbering<Variable | ir.Unnamed>();
   readonly classes = new Numbering<AccessClass>();
   /** The parameters that some path stores, frees or otherwise passes out of sight. */
   readonly kept = new Set<number>();
   /** What some path frees or reallocates. */
   readonly released = new Set<Atom>();
   /** How some path reads, writes or frees through each parameter. */
-  readonly uses = new Map<number, () => readonly Note[]>();
+  readonly uses = new Map<number, Use>();
   /** What the function reads through its parameters before it branches or writes. */
   readonly reads: EntryRead[] = [];
   /** The shared memory that some path writes. */
@@ -35,22 +37,16 @@ export class Frame {
   abandoned = false;
 
   constructor(
-    readonly fn: FunctionDefinition,
+    readonly body: ir.Body,
     readonly program: Surroundings,
     /** Whether the function allocates or frees, and so deserves more effort. */
     readonly managesMemory: boolean,
-  ) {}
-
-  get aliases(): Aliases {
-    return aliasesOf(this.fn);
+  ) {
+    this.fn = body.fn!;
   }
 
-  get isMain(): boolean {
-    return this.fn.variable.name === 'main';
-  }
-
-  unknown(type: Type, source?: string | object): Symbolic {
-    return symbolic(withRangeOf(type, this.atoms.fresh(undefined, source)));
+  unknown(type: Type, source?: string | object, origin?: Origin): Symbolic {
+    return symbolic(withRangeOf(type, this.atoms.fresh(origin, source)));
   }
 }
 

@@ -1,7 +1,8 @@
 import { expect } from 'vitest';
 import { locate } from '../../src/source/file.js';
 import type { Diagnostic } from '../../src/source/token.js';
-import { findBugs } from '../../src/infer/ownership/index.js';
+import { findBugs } from '../../src/infer/bugs/index.js';
+import { lowerProgram } from '../../src/ir/program.js';
 import { link } from '../../src/types/link.js';
 import { parseUnits } from '../support/parse.js';
 
@@ -11,7 +12,7 @@ const prelude = '#pragma cyclone\n#include <stdio.h>\n#include <stdlib.h>\n#incl
 export function bugsIn(...sources: string[]): Diagnostic[] {
   const units = parseUnits(Object.fromEntries(sources.map((source, index) => [`${index}.c`, prelude + source])));
   expect(units.flatMap(({ errors }) => errors.map(({ message }) => message))).toEqual([]);
-  return findBugs(link(units));
+  return findBugs(lowerProgram(link(units)));
 }
 
 /** A comment such as `// leak` marks each line that must have a finding. No other line may. */

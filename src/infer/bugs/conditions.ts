@@ -1,9 +1,8 @@
 // Decides which way a test can go. Each atom has an interval with a few holes, and any other test is remembered as an
 // atom of its own. A branch whose feasibility that cannot settle makes the path doubtful.
-import type { Expression } from '../../types/tree.js';
 import type { Frame } from './frame.js';
 import { disown, escape } from './memory.js';
-import type { Fact, Path } from './path.js';
+import type { Branch, Fact, Path } from './path.js';
 import { type Atom, type Comparison, constant, isObject, symbolic, type Symbolic, type Value } from './values.js';
 
 const MAX_HOLES = 16;
@@ -30,8 +29,14 @@ export function isComparison(operator: string): operator is Comparison {
   return operator in negations;
 }
 
+const NO_HOLES: readonly number[] = [];
+
+function between(low: number, high: number): Fact {
+  return { low, high, excluded: NO_HOLES, test: undefined, use: undefined };
+}
+
 export function factOf(path: Path, atom: Atom): Fact {
-  return path.facts.get(atom.id) ?? { low: atom.low, high: atom.high, excluded: [] };
+  return path.facts.get(atom.id) ?? between(atom.low, atom.high);
 }
 
 export function allows({ low, high, excluded }: Fact, value: number): boolean {
@@ -44,7 +49,7 @@ export function isNull(path: Path, atom: Atom): boolean {
 }
 
 /** Nothing, if no value is left. */
-function narrowed(fact: Fact, operator: Comparison, bound: number): Fact | undefined {
+function narrowed(fact: Fact, operator: Comparison, bound: number, test?: Branch): Fact | undefined {
   let { low, high, excluded } = fact;
   if (operator === '!=') excluded = allows(fact, bound) ? [...excluded.slice(-MAX_HOLES), bound] : excluded;
   if (operator === '==' || operator === '>=' || operator === '>')
@@ -55,11 +60,11 @@ function narrowed(fact: Fact, operator: Comparison, bound: number): Fact | undef
   while (Number.isSafeInteger(high) && excluded.includes(high)) high--;
   return low > high || (low === high && excluded.includes(low))
     ? undefined
-    : { low, high, excluded, test: fact.test, use: fact.use };
+    : { low, high, excluded, test, use: fact.use };
 }
 
 function holds(left: number, operator: Comparison, right: number): Value {
-  return constant(narrowed({ low: left, high: left, excluded: [] }, operator, right) ? 1 : 0);
+  return constant(narrowed(between(left, left), operator, right) ? 1 : 0);
 }
 
 function boolean(atom: Atom): Value {
@@ -99,7 +104,8 @@ function settled(path: Path, value: Value): Value {
 }
 
 export function compare(frame: Frame, path: Path, first: Value, operator: Comparison, second: Value): Value {
-  const [left, right] = [settled(path, first), settled(path, second)];
+  const left = settled(path, first);
+  const right = settled(path, second);
   if (left.kind === 'constant' && right.kind === 'constant') return holds(left.value, operator, right.value);
   if (left.kind === 'constant' && right.kind === 'symbolic') {
     return compareWithConstant(frame, right, mirrors[operator], left.value);
@@ -133,7 +139,8 @@ export function conditionOf(frame: Frame, value: Value): Condition | boolean {
   if (value.offset !== 0) return conditionOf(frame, compareWithConstant(frame, value, '!=', 0));
   let condition: Condition = { atom: value.atom, operator: '!=', bound: 0 };
   for (let { origin } = value.atom; origin.kind === 'comparison'; { origin } = condition.atom) {
-    const [ifFalse, ifTrue] = [0, 1].map((truth) => isPossible({ low: truth, high: truth, excluded: [] }, condition));
+    const ifFalse = isPossible(between(0, 0), condition);
+    const ifTrue = isPossible(between(1, 1), condition);
     if (ifFalse === ifTrue) return ifTrue;
     condition = {
       atom: origin.operand,
@@ -144,8 +151,8 @@ export function conditionOf(frame: Frame, value: Value): Condition | boolean {
   return condition;
 }
 
-export function opposite(condition: Condition): Condition {
-  return { ...condition, operator: negations[condition.operator] };
+export function opposite({ atom, operator, bound }: Condition): Condition {
+  return { atom, operator: negations[operator], bound };
 }
 
 export function isPossible(fact: Fact, { operator, bound }: Condition): boolean {
@@ -153,7 +160,7 @@ export function isPossible(fact: Fact, { operator, bound }: Condition): boolean 
 }
 
 /** Records that the path has chosen among several outcomes for `atom`. */
-export function noteFork(path: Path, atom: Atom, test: Expression, outcome: string): void {
+export function noteFork(path: Path, atom: Atom, test: Branch['test'], outcome: Branch['outcome'], isHandled = false): void {
   let isDoubtful = false;
   for (const input of atom.inputs) {
     const earlier = path.tested.get(input);
@@ -163,14 +170,14 @@ export function noteFork(path: Path, atom: Atom, test: Expression, outcome: stri
   path.forks++;
   if (isDoubtful) path.doubts++;
   path.mayHaveExited = false;
-  path.branches = { test, outcome, forks: path.forks, previous: path.branches };
+  path.branches = { test, outcome, forks: path.forks, joins: path.joins, isHandled, previous: path.branches };
 }
 
-/** Narrows an atom, and says whether the path is still feasible. */
-export function assume(frame: Frame, path: Path, { atom, operator, bound }: Condition, test: Expression): boolean {
-  const fact = narrowed(factOf(path, atom), operator, bound);
+/** Narrows an atom by the last branch, and says whether the path is still feasible. */
+export function assume(frame: Frame, path: Path, { atom, operator, bound }: Condition): boolean {
+  const fact = narrowed(factOf(path, atom), operator, bound, path.branches);
   if (!fact) return false;
-  path.facts = path.facts.set(atom.id, { ...fact, test: { expression: test, when: path.now } });
+  path.facts = path.facts.set(atom.id, fact);
   const { origin } = atom;
   if (origin.kind === 'allocation' && isNull(path, atom)) disown(path, atom);
   if (origin.kind === 'equality' && fact.low === 1) {
