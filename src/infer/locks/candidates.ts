@@ -1,14 +1,19 @@
 // The declarations that could be given a `@lock`, each with the mutex that its accesses suggest.
 import { type Access, enclosingLvalue } from '../../flow/locks/accesses.js';
 import { elementOf, lockOf, pathOfName, siblingPath } from '../../flow/locks/declared.js';
-import { extended, fieldKey, type Path, pathAt, type Selector, spell, variableKey } from '../../flow/locks/path.js';
-import type { Site } from '../../flow/points-to.js';
+import { extended, fieldKey, type Path, pathAt, spell, variableKey } from '../../flow/locks/path.js';
+import type { Guard } from '../../ir/lock-changes.js';
+import type { Location } from '../../ir/points-to.js';
+import { declarationId, type Ir } from '../../ir/program.js';
 import type { Expression, Variable } from '../../types/tree.js';
 import type { Field, Type } from '../../types/type.js';
-import type { Companions } from './companions.js';
-import { type Holds, isExported } from './holds.js';
-import type { CallGraph, Routine } from './routine.js';
-import { isSynchroniser, type Sharing } from './sharing.js';
+import { groupBy } from '../../util/collections.js';
+import type { Routine } from './call-graph.js';
+import { type Companion, mutexBeside } from './companions.js';
+import type { Knowledge } from './knowledge.js';
+import { isExported } from './locksets.js';
+import { weightOf } from './races.js';
+import { isSynchroniser } from './sharing.js';
 
 export type Holder = Variable | Field;
 
@@ -20,9 +25,10 @@ export function holderKey(holder: Holder): string {
   return isField(holder) ? `.${fieldKey(holder)}` : variableKey(holder);
 }
 
-export type Guard =
-  | { readonly kind: 'global'; readonly path: Path }
-  | { readonly kind: 'sibling'; readonly selectors: readonly Selector[] };
+/** The id of the global, or of the struct that has the field. */
+export function idOfHolder(ir: Ir, holder: Holder): number {
+  return isField(holder) ? declarationId(holder.owner) : (ir.globalOf(holder)?.id ?? declarationId(holder));
+}
 
 /** An access to a holder or to a part of it. `object` is the struct that a field is taken from. */
 export interface Use {
@@ -35,23 +41,16 @@ export interface Use {
 export interface Candidate {
   readonly holder: Holder;
   readonly guard: Guard;
+  /** One list for all the candidates of a holder. */
   readonly uses: readonly Use[];
   /** The places, among those that it covers, that threads contend for. */
-  readonly sites: readonly Site[];
+  readonly locations: readonly Location[];
   /** An access that holds the guard. Absent if the source has the `@lock` already. */
   readonly witness: Use | undefined;
 }
 
 export function momentOf(access: Access): Expression {
   return access.kind === 'lent' ? access.call : access.lvalue;
-}
-
-/** The guard as it is written in `@lock(...)`. */
-export function guardText(guard: Guard): string | undefined {
-  if (guard.kind === 'global') return spell(guard.path);
-  return guard.selectors
-    .flatMap((selector) => (selector.kind === 'field' && selector.field.name ? [selector.field.name] : []))
-    .join('.');
 }
 
 export function neededBy(guard: Guard, routine: Routine, object: Expression | undefined): Path {
@@ -88,6 +87,10 @@ function declaredGuard(holder: Holder): Guard | undefined {
   return path && (lock.base ? { kind: 'global', path } : { kind: 'sibling', selectors: path.selectors });
 }
 
+function keyOfGuard(guard: Guard): string {
+  return guard.kind === 'global' ? guard.path.key : guard.selectors.map((part) => part.kind === 'field' && fieldKey(part.field)).join();
+}
+
 /** What a held lock would make of the use's holder. */
 function guardsFrom(held: Path, { routine, holder, object }: Use): Guard[] {
   const guards: Guard[] = [];
@@ -105,51 +108,36 @@ function guardsFrom(held: Path, { routine, holder, object }: Use): Guard[] {
 }
 
 /** Best first: what the source says already, sibling mutexes, whole globals, and then fields under a global mutex. */
-export function findCandidates(graph: CallGraph, holds: Holds, sharing: Sharing, companions: Companions): Candidate[] {
-  const byHolder = new Map<string, Use[]>();
-  for (const use of graph.routines.flatMap((routine) =>
-    routine.accesses.flatMap((access) => usesOf(routine, access)),
-  )) {
-    const uses = byHolder.get(holderKey(use.holder)) ?? [];
-    byHolder.set(holderKey(use.holder), uses);
-    uses.push(use);
-  }
-  const candidates = [...byHolder.values()].flatMap((uses): Candidate[] => {
+export function findCandidates({ graph, locksets, sharing }: Knowledge, companions: readonly Companion[]): Candidate[] {
+  const all = graph.routines.flatMap((routine) => routine.accesses.flatMap((access) => usesOf(routine, access)));
+  const candidates = [...groupBy(all, ({ holder }) => holderKey(holder)).values()].flatMap((uses): Candidate[] => {
     const [{ holder }] = uses;
-    const contested = uses.map((use) => ({ use, sites: sharing.contestedAt(use.access.lvalue) }));
-    const sites = [...new Set(contested.flatMap((each) => each.sites))];
+    const contested = uses.map((use) => ({ use, locations: sharing.contestedAt(use.routine, use.access.lvalue) }));
+    const locations = [...new Set(contested.flatMap((each) => each.locations))];
     const declared = declaredGuard(holder);
-    if (declared) return [{ holder, guard: declared, uses, sites, witness: undefined }];
-    const isAnnotated = isField(holder) ? holder.lock : lockOf(holder);
-    if (
-      isAnnotated ||
-      !holder.name ||
-      containsSynchroniser(holder.type) ||
-      (isField(holder) && holder.owner.keyword === 'union')
-    )
-      return [];
+    if (declared) return [{ holder, guard: declared, uses, locations, witness: undefined }];
+    const isExcluded = isField(holder) ? holder.lock || holder.owner.keyword === 'union' : lockOf(holder);
+    if (isExcluded || !holder.name || containsSynchroniser(holder.type)) return [];
     const votes = new Map<string, { guard: Guard; witness: Use; count: number }>();
-    for (const { use } of contested.filter((each) => each.sites.length > 0)) {
+    for (const { use } of contested.filter((each) => each.locations.length > 0)) {
       const { routine, access } = use;
-      const beside = access.kind === 'lent' ? companions.mutexBeside(routine, access.call, access.pointer) : undefined;
+      const beside = mutexBeside(companions, routine, access);
       const held = [
-        ...holds.at(routine, momentOf(access)).map(({ path }) => path),
-        ...holds.callersLocks(routine).values(),
+        ...locksets.at(routine, momentOf(access)).map(({ path }) => path),
+        ...locksets.callersLocks(routine).values(),
         ...(beside ? [beside] : []),
       ];
-      const guards = new Map(
-        held.flatMap((path) => guardsFrom(path, use)).map((guard) => [`${guard.kind} ${guardText(guard)}`, guard]),
-      );
+      const guards = new Map(held.flatMap((path) => guardsFrom(path, use)).map((guard) => [keyOfGuard(guard), guard]));
       for (const [key, guard] of guards) {
         const vote = votes.get(key) ?? { guard, witness: use, count: 0 };
-        vote.count += access.kind !== 'address' && access.mode === 'write' ? 3 : 2;
+        vote.count += weightOf(access.kind === 'address' ? { mode: 'read' } : access);
         votes.set(key, vote);
       }
     }
     const most = Math.max(...[...votes.values()].map(({ count }) => count));
     return [...votes.values()]
       .filter(({ count }) => count === most)
-      .map(({ guard, witness }) => ({ holder, guard, uses, sites, witness }));
+      .map(({ guard, witness }) => ({ holder, guard, uses, locations, witness }));
   });
   const rank = ({ witness, guard, holder }: Candidate): number =>
     !witness ? 0 : guard.kind === 'sibling' ? 1 : isField(holder) ? 3 : 2;

@@ -3,24 +3,32 @@ import type { Diagnostic } from '../../source/token.js';
 import { findHold, type Hold, type LockEvent } from '../../flow/locks/held.js';
 import { lockOperation } from '../../flow/locks/operations.js';
 import { type Path, spell } from '../../flow/locks/path.js';
-import type { Site } from '../../flow/points-to.js';
-import type { Activations, Moment } from './activations.js';
-import type { Holds } from './holds.js';
-import { nameOfSite } from './races.js';
-import type { CallGraph, Routine } from './routine.js';
-import { spanOf } from '../../types/wording.js';
-import { printPure, quoted } from './text.js';
+import type { Location } from '../../ir/points-to.js';
+import { withoutConversions } from '../../types/query.js';
+import type { Expression } from '../../types/tree.js';
+import { describe, quote, spanOf } from '../../types/wording.js';
+import { type Contexts, mayHappenInParallel, type Point } from './contexts.js';
+import { type Locksets, nodeOf } from './locksets.js';
+import { nameOfMutex } from './races.js';
+import type { CallGraph, Routine } from './call-graph.js';
+
+export function describePointee(pointer: Expression | undefined, fallback: string): string {
+  const bare = pointer && withoutConversions(pointer);
+  return describe(bare?.kind === 'address' ? bare.operand : bare, fallback);
+}
 
 function nameOf(path: Path, at: LockEvent['at'] | undefined): string {
   const pointer = at?.kind === 'sync' ? at.lock : at && lockOperation(at)?.lock;
-  return quoted((pointer && printPure(pointer)?.replace(/^&/, '')) ?? spell(path), 'a lock');
+  const text = spell(path);
+  return describePointee(pointer, text ? quote(text) : 'a lock');
 }
 
+/** An edge of the lock-order graph: `inner` is taken while `outer` is held. */
 interface Nesting {
-  readonly outer: Site;
-  readonly inner: Site;
+  readonly outer: Location;
+  readonly inner: Location;
   readonly event: LockEvent;
-  readonly moment: Moment;
+  readonly point: Point;
 }
 
 export class Discipline {
@@ -30,10 +38,10 @@ export class Discipline {
 
   constructor(
     graph: CallGraph,
-    private readonly holds: Holds,
-    private readonly activations: Activations,
+    private readonly locksets: Locksets,
+    private readonly contexts: Contexts,
   ) {
-    const live = graph.routines.filter((routine) => activations.of(routine).length > 0);
+    const live = graph.routines.filter((routine) => contexts.of(routine).length > 0);
     for (const routine of live) {
       this.findStrayReleases(routine);
       this.findLeaks(routine);
@@ -41,22 +49,22 @@ export class Discipline {
     this.findCycles(live.flatMap((routine) => this.nestings(routine)));
   }
 
-  private maySame(a: Path, b: Path): boolean {
-    const mutexes = this.holds.mutexes(a);
-    return a.key === b.key || this.holds.mutexes(b).some((site) => mutexes.includes(site));
+  private maySame(a: Path, where: Routine, b: Path, whereB = where): boolean {
+    const mutexes = this.locksets.mutexes(a, where);
+    return a.key === b.key || this.locksets.mutexes(b, whereB).some((location) => mutexes.includes(location));
   }
 
   /** Whether the code looks at the outcome of taking the lock in a way that the analysis could not follow. */
   private isDoubtful(routine: Routine, { origin, least }: Hold): boolean {
     if (origin?.kind !== 'call') return false;
     const operation = lockOperation(origin);
-    const callee = routine.calls.get(origin)?.callees[0];
-    const isLoose = callee !== undefined && this.holds.summary(callee).acquires.some(({ exact }) => !exact);
+    const callee = routine.calleesAt(origin).at(0);
+    const isLoose = callee !== undefined && this.locksets.summary(callee).acquires.some(({ exact }) => !exact);
     return isLoose || (!routine.isDiscarded(origin) && (!operation || least === 0));
   }
 
   private findStrayReleases(routine: Routine): void {
-    for (const { kind, path, at, held } of this.holds.flow(routine).events) {
+    for (const { kind, path, at, held } of this.locksets.flow(routine).events) {
       const hold = findHold(held, path);
       if (kind !== 'release' || at.kind === 'sync' || (hold && hold.least > 0)) continue;
       if (hold) {
@@ -65,16 +73,11 @@ export class Discipline {
         const isMirrored = arm !== undefined && hold.origin !== undefined && !routine.contains(arm, hold.origin);
         if (!hold.origin || isMirrored || this.isDoubtful(routine, hold)) continue;
       } else {
-        const others = [...held.map((each) => each.path), ...this.holds.callersLocks(routine).values()];
-        const isInherited = this.activations
-          .of(routine)
-          .some((activation) => this.holds.mutexes(path).some((site) => activation.held.has(site)));
-        if (
-          isInherited ||
-          others.some((other) => this.maySame(path, other)) ||
-          routine.callers.some((call) => call.kind === 'callback')
-        )
-          continue;
+        const others = [...held.map((each) => each.path), ...this.locksets.callersLocks(routine).values()];
+        const mutexes = this.locksets.mutexes(path, routine);
+        const isInherited = this.contexts.of(routine).some(({ lockset }) => mutexes.some((mutex) => lockset.has(mutex)));
+        const isHandler = routine.callers.some((edge) => edge.kind === 'callback');
+        if (isInherited || isHandler || others.some((other) => this.maySame(path, routine, other))) continue;
       }
       this.strayReleases.add(at);
       this.findings.push({
@@ -88,27 +91,22 @@ export class Discipline {
   }
 
   private findLeaks(routine: Routine): void {
-    const { returns, events } = this.holds.flow(routine);
-    const { acquires } = this.holds.summary(routine);
+    const { returns, events } = this.locksets.flow(routine);
+    const { acquires } = this.locksets.summary(routine);
     // When `main` returns, the program is over.
     for (const { at, held } of routine.isMain ? [] : returns) {
       for (const hold of held) {
         const { origin, path, least } = hold;
         if (!origin || acquires.some((lock) => lock.path.key === path.key) || this.isDoubtful(routine, hold)) continue;
         const isReleasedLoosely = events.some((event) => {
-          if (event.kind !== 'release' || this.strayReleases.has(event.at) || !this.maySame(event.path, path))
+          if (event.kind !== 'release' || this.strayReleases.has(event.at) || !this.maySame(path, routine, event.path))
             return false;
           const before = findHold(event.held, event.path);
           return !before || (least === 0 && before.least === 0);
         });
         // The caller may know the mutex by way of the result.
-        if (
-          isReleasedLoosely ||
-          (path.root.kind === 'value' &&
-            routine.fn.type.result.kind === 'pointer' &&
-            this.isUnlockedElsewhere(routine, path))
-        )
-          continue;
+        const isReturned = path.root.kind === 'value' && routine.fn.type.result.kind === 'pointer';
+        if (isReleasedLoosely || (isReturned && this.isUnlockedElsewhere(routine, path))) continue;
         this.findings.push({
           code: 'lock/still-held',
           at: spanOf(at),
@@ -120,33 +118,25 @@ export class Discipline {
     }
   }
 
-  private isUnlockedElsewhere({ callers }: Routine, path: Path): boolean {
-    return callers.some(({ caller }) =>
-      this.holds
-        .flow(caller)
-        .events.some(
-          (event) => event.kind === 'release' && !findHold(event.held, event.path) && this.maySame(event.path, path),
-        ),
-    );
+  private isUnlockedElsewhere(routine: Routine, path: Path): boolean {
+    return routine.callers.some(({ caller }) => {
+      const strays = this.locksets.flow(caller).events.filter((event) => event.kind === 'release' && !findHold(event.held, event.path));
+      return strays.some((event) => this.maySame(path, routine, event.path, caller));
+    });
   }
 
   private nestings(routine: Routine): Nesting[] {
-    const waits = this.holds
-      .flow(routine)
-      .events.filter(({ kind, at }) => kind === 'acquire' && (at.kind === 'sync' || lockOperation(at)));
+    const { events } = this.locksets.flow(routine);
+    const waits = events.filter(({ kind, at }) => kind === 'acquire' && (at.kind === 'sync' || lockOperation(at)));
     return waits.flatMap((event) =>
-      this.activations.of(routine).flatMap((activation) => {
-        const moment = this.activations.moment(
-          activation,
-          event.at.kind === 'sync' ? event.at.lock : event.at,
-          event.held,
-        );
-        const inners = this.holds.mutexes(event.path, activation);
-        const pairs = [...moment.held.keys()].flatMap((outer) =>
-          inners.map((inner) => ({ outer, inner, event, moment })),
+      this.contexts.of(routine).flatMap((context) => {
+        const point = this.contexts.point(context, nodeOf(event), event.held);
+        const inners = this.locksets.mutexes(event.path, routine, context.arguments);
+        const pairs = [...point.lockset.keys()].flatMap((outer) =>
+          inners.map((inner) => ({ outer, inner, event, point })),
         );
         // Where a pointer may lead to either of two mutexes, only two parameters taken as they come are telling.
-        const isAmbiguous = inners.some((inner) => moment.held.has(inner));
+        const isAmbiguous = inners.some((inner) => point.lockset.has(inner));
         return isAmbiguous && !this.takesParametersAsGiven(routine, event) ? [] : pairs;
       }),
     );
@@ -165,26 +155,21 @@ export class Discipline {
   private findCycles(nestings: readonly Nesting[]): void {
     const reported = new Set<LockEvent['at']>();
     for (const first of nestings) {
-      const second = nestings.find(({ outer, inner, moment }) => {
-        if (outer !== first.inner || inner !== first.outer || !this.activations.mayOverlap(first.moment, moment))
+      const second = nestings.find(({ outer, inner, point }) => {
+        if (outer !== first.inner || inner !== first.outer || !mayHappenInParallel(first.point, point))
           return false;
-        return ![...moment.held.keys()].some((gate) => gate !== outer && gate !== inner && first.moment.held.has(gate));
+        return ![...point.lockset.keys()].some((gate) => gate !== outer && gate !== inner && first.point.lockset.has(gate));
       });
       const { event } = first;
-      if (
-        !second ||
-        reported.has(event.at) ||
-        (event.mode === 'read' && second.moment.held.get(first.inner) === 'read')
-      )
-        continue;
+      if (!second || reported.has(event.at)) continue;
+      if (event.mode === 'read' && second.point.lockset.get(first.inner) === 'read') continue;
       reported.add(event.at);
-      const outer = event.held.find(({ path }) =>
-        this.holds.mutexes(path, first.moment.activation).includes(first.outer),
-      );
-      const outerName = outer ? nameOf(outer.path, outer.origin) : nameOfSite(first.outer);
+      const { routine, arguments: given } = first.point.context;
+      const outer = event.held.find(({ path }) => this.locksets.mutexes(path, routine, given).includes(first.outer));
+      const outerName = outer ? nameOf(outer.path, outer.origin) : nameOfMutex(first.outer);
       this.findings.push({
         code: 'lock/order',
-        at: spanOf(event.at.kind === 'sync' ? event.at.lock : event.at),
+        at: spanOf(nodeOf(event)),
         message: `${nameOf(event.path, event.at)} is locked while ${outerName} is held, and another thread can take the two in the other order`,
         hint: 'choose one order, for objects of one type by their addresses, and keep to it everywhere',
         related: [{ at: spanOf(second.event.at), message: 'the other order is taken here' }],

@@ -1,172 +1,119 @@
 // Infers which lock guards which data, and reports the accesses and lock calls that break the pattern.
-import type { Edit } from '../../source/token.js';
+//
+// It is a static lockset analysis. Each function gets its locksets relative to its entry, and a summary of what it
+// acquires and releases, as in RELAY (Voung, Jhala and Lerner, 2007). Calling contexts make the locksets absolute and say
+// which accesses may happen in parallel. The locks that are held at the contested accesses to a declaration then vote for
+// its guard, and a guard is written only if every access can be made to satisfy the checker, whose own dataflow analysis
+// in src/flow/locks says what it will see as held.
+import { locksOfUnit, PLEDGE_VERBS } from '../../flow/locks/declared.js';
 import type { Mode } from '../../flow/locks/operations.js';
 import type { Path } from '../../flow/locks/path.js';
-import type { Site } from '../../flow/points-to.js';
-import { keyOf } from '../../rewrite/edits.js';
-import type { Program } from '../../types/program.js';
-import type { TreeNode } from '../../types/walk.js';
+import type { LockChange } from '../../ir/lock-changes.js';
+import { type Location, threadStart } from '../../ir/points-to.js';
+import type { Ir } from '../../ir/program.js';
+import { guardText } from '../../rewrite/locks-text.js';
+import type { Diagnostic } from '../../source/token.js';
+import { quote, spanOf } from '../../types/wording.js';
 import { groupBy } from '../../util/collections.js';
-import type { Change, Reason, Stage, StageContext } from '../stage.js';
-import { type Candidate, findCandidates, guardText, holderKey } from './candidates.js';
-import type { Handover } from './holds.js';
-import { companionKey, type Knowledge, study } from './knowledge.js';
-import { pairChanges } from './pairs.js';
-import { type Fix, Plan, type SyncFix } from './plan.js';
-import type { Routine } from './routine.js';
-import { statementEdits, unsafeStatement } from './statements.js';
-import { spanOf } from '../../types/wording.js';
+import type { Reason } from '../stage.js';
+import type { Routine } from './call-graph.js';
+import { type Candidate, findCandidates, idOfHolder } from './candidates.js';
+import { type Companion, findCompanions } from './companions.js';
+import { type Knowledge, type Port, study } from './knowledge.js';
+import { statementChanges } from './locking.js';
+import { findPairs } from './pairs.js';
+import { type Fix, Plan, type TakeFix } from './plan.js';
 
-interface Choice {
-  readonly candidate: Candidate;
-  readonly edits: readonly Edit[];
-  readonly fixes: readonly Fix[];
+export interface LockInference {
+  readonly changes: readonly LockChange[];
+  readonly findings: readonly Diagnostic[];
+  readonly reasons: () => Reason[];
 }
 
-function startsThreads({ units }: Program): boolean {
-  return units.some(({ tokens }) =>
-    tokens.some(({ text, file }) => !file.system && (text === 'pthread_create' || (text === 'spawn' && file.dialect))),
-  );
-}
-
-function keyOfCandidate({ holder, guard }: Candidate): string {
-  return `lock ${keyOf(holder.token)} ${guardText(guard)}`;
-}
-
-export const locksStage: Stage = (program, context) => {
-  if (!startsThreads(program)) return { changes: [], findings: [] };
-  const known = study(program, context);
-  if (known.activations.timeline.starts.length === 0) return { changes: [], findings: [] };
-  const candidates = findCandidates(known.graph, known.holds, known.sharing, known.companions);
-  let { choices, reasons } = choose(known, context, candidates, []);
+export function inferLocks(ir: Ir, port: Port): LockInference {
+  const known = ir.bodies.some(({ instructions }) => instructions.some(threadStart)) ? study(ir, port) : undefined;
+  if (!known) return { changes: [], findings: [], reasons: () => [] };
+  const companions = findCompanions(known);
+  const candidates = findCandidates(known, companions);
+  let plans = choose(known, companions, candidates, []);
+  const accepted = (): Plan[] => plans.filter(({ obstacle }) => !obstacle);
   // Moving the initialisation of a mutex up puts more accesses after it.
-  const hoisted = choices.flatMap(({ fixes }) =>
-    fixes.filter((fix): fix is SyncFix => fix.kind === 'sync' && fix.hoists !== undefined),
-  );
-  if (hoisted.length > 0) ({ choices, reasons } = choose(known, context, candidates, hoisted));
-  const taken = new Set<TreeNode>();
-  for (const fix of choices.flatMap(({ fixes }) => fixes)) {
-    const statement =
-      fix.kind === 'sync' ? fix.statement : fix.kind === 'unsafe' ? unsafeStatement(fix.routine, fix) : undefined;
-    if (statement) taken.add(statement);
-  }
-  const pairs = known.graph.routines
-    .filter(known.isEditable)
-    .flatMap((routine) => pairChanges(routine, known.holds, taken, context.rejected));
-  const findings = [...known.races.findings, ...known.discipline.findings, ...known.teardown.findings];
-  return { changes: [...changesFor(known, choices), ...pairs], findings, reasons };
-};
+  const hoisted = accepted().flatMap(({ fixes }) => fixes.filter((fix): fix is TakeFix => fix.kind === 'take' && !!fix.init));
+  if (hoisted.length > 0) plans = choose(known, companions, candidates, hoisted);
 
-function choose(
-  known: Knowledge,
-  context: StageContext,
-  candidates: readonly Candidate[],
-  hoisted: readonly SyncFix[],
-): { choices: Choice[]; reasons: Reason[] } {
-  const choices: Choice[] = [];
-  const refusals = new Map<string, Reason>();
-  const covered = new Set<Site>();
-  const done = new Set<string>();
-  for (const candidate of candidates) {
-    const { holder, guard, sites, witness } = candidate;
-    if (context.rejected.has(keyOfCandidate(candidate)) || done.has(holderKey(holder))) continue;
-    if (witness && sites.every((site) => covered.has(site))) continue;
-    const edits = witness ? known.declarations.lockEdits(holder, guard) : [];
-    if (!edits) continue;
-    const { fixes, obstacle } = new Plan(
-      known,
-      candidate,
-      choices.flatMap((choice) => choice.fixes),
-      hoisted,
-    );
-    if (obstacle && witness) {
-      const message = `\`${holder.name}\` has no \`@lock\`, though \`${guardText(guard)}\` seems to guard it`;
-      const chain = [{ at: spanOf(obstacle), message: 'the checker could not be shown that the lock is held here' }];
-      refusals.set(holderKey(holder), { at: holder.token, message, chain });
-      continue;
-    }
-    choices.push({ candidate, edits, fixes });
-    done.add(holderKey(holder));
-    refusals.delete(holderKey(holder));
-    for (const site of sites) covered.add(site);
-  }
-  return { choices, reasons: [...choices.flatMap(reasonsFor), ...refusals.values()] };
+  const guards = accepted().flatMap(({ candidate: { holder, guard, witness } }): LockChange[] =>
+    witness ? [{ kind: 'guard', holder, guard }] : [],
+  );
+  const beside = groupBy(companions.filter(({ declared }) => !declared), ({ routine }) => routine);
+  const fixes = groupBy(accepted().flatMap((plan) => plan.fixes), ({ routine }) => routine);
+  const changes = known.graph.routines.flatMap((routine) => {
+    const own = fixes.get(routine) ?? [];
+    const statements = statementChanges(routine, own);
+    const isChecked = accepted().length + beside.size > 0;
+    const contract = isChecked ? contractOf(known, routine, own, beside.get(routine) ?? []) : [];
+    return [...contract, ...statements, ...findPairs(known, routine, statements)];
+  });
+  return { changes: [...guards, ...changes], findings: known.findings, reasons: () => plans.flatMap(reasonsFor) };
 }
 
-function reasonsFor({ candidate: { holder, guard, witness }, fixes }: Choice): Reason[] {
+/** The plan for each declaration: the first that works, or else the last that failed. */
+function choose(known: Knowledge, companions: readonly Companion[], candidates: readonly Candidate[], hoisted: readonly TakeFix[]): Plan[] {
+  const { port } = known;
+  const plans = new Map<Candidate['uses'], Plan>();
+  const [covered, accepted] = [new Set<Location>(), [] as Fix[]];
+  for (const candidate of candidates) {
+    const { holder, guard, uses, locations, witness } = candidate;
+    if (plans.has(uses) && !plans.get(uses)!.obstacle) continue;
+    if (witness && locations.every((location) => covered.has(location))) continue;
+    if (witness && (port.withdrawn(idOfHolder(known.ir, holder)) || !port.canWrite({ kind: 'guard', holder, guard }))) continue;
+    const plan = new Plan(known, companions, candidate, accepted, hoisted);
+    plans.set(uses, plan);
+    if (plan.obstacle) continue;
+    accepted.push(...plan.fixes);
+    for (const location of locations) covered.add(location);
+  }
+  return [...plans.values()];
+}
+
+/** What the function's declarations must say: the locks that it needs, takes or lets go. */
+function contractOf({ locksets, port }: Knowledge, routine: Routine, fixes: readonly Fix[], parameters: readonly Companion[]): LockChange[] {
+  const { fn, body } = routine;
+  const needs = (mode: Mode): Map<string, Path> =>
+    new Map(fixes.flatMap((fix) => (fix.kind === 'effect' && fix.mode === mode ? [[fix.path.key, fix.path]] : [])));
+  const writes = needs('write');
+  const pledges = PLEDGE_VERBS.flatMap((verb) => {
+    const paths =
+      verb === 'read_locked'
+        ? [...needs('read').values()].filter(({ key }) => !writes.has(key))
+        : locksets.summary(routine)[verb].flatMap(({ exact, path }) => (exact ? [path] : []));
+    const stated = locksOfUnit(body.unit).pledgedPaths(fn.variable, verb);
+    return paths.filter(({ key }) => !stated.some((path) => path.key === key)).map((path) => ({ verb, path }));
+  });
+  const changes: LockChange[] = [];
+  if (writes.size + parameters.length > 0) changes.push({ kind: 'effect', fn, locks: [...writes.values()], parameters });
+  if (pledges.length > 0 && !port.withdrawn(body.owner.id)) changes.push({ kind: 'pledge', fn, pledges });
+  return changes.filter((change) => port.canWrite(change));
+}
+
+function reasonsFor({ candidate: { holder, guard, witness }, fixes, obstacle }: Plan): Reason[] {
   if (!witness) return [];
-  const [name, lock] = [`\`${holder.name}\``, `\`${guardText(guard)}\``];
-  const root = {
-    at: spanOf(witness.access.lvalue),
-    message: `threads share ${name}, and use it here with ${lock} held`,
-  };
-  const own = { at: holder.token, message: `${name} is guarded by ${lock}` };
+  const [at, name, lock] = [holder.token, quote(holder.name), quote(guardText(guard))];
+  if (obstacle) {
+    const chain = [{ at: spanOf(obstacle), message: 'the checker could not be shown that the lock is held here' }];
+    return [{ at, message: `${name} has no \`@lock\`, though ${lock} seems to guard it`, chain }];
+  }
+  const root = { at: spanOf(witness.access.lvalue), message: `threads share ${name}, and use it here with ${lock} held` };
+  const own = { at, message: `${name} is guarded by ${lock}` };
   const explain = (fix: Fix): Omit<Reason, 'chain'> => {
     switch (fix.kind) {
       case 'effect':
-        return {
-          at: fix.routine.fn.variable.token,
-          message: `\`${fix.routine.name}\` needs its callers to hold ${lock}`,
-        };
-      case 'sync':
-        return {
-          at: spanOf(fix.statement),
-          message: `this races with nothing, but takes ${lock} so that the checker can tell`,
-        };
-      case 'unsafe':
+        return { at: fix.routine.fn.variable.token, message: `${quote(fix.routine.name)} needs its callers to hold ${lock}` };
+      case 'take':
+        return { at: spanOf(fix.statement), message: `this races with nothing, but takes ${lock} so that the checker can tell` };
+      case 'race':
         return { at: spanOf(fix.node), message: `this does not hold ${lock}, and is kept as it is inside \`@unsafe\`` };
     }
   };
   return [{ ...own, chain: [root] }, ...fixes.map((fix) => ({ ...explain(fix), chain: [own, root] }))];
 }
-
-/** One change for each `@lock`. An edit that several of them need is in each, and is made once. */
-function changesFor(known: Knowledge, choices: readonly Choice[]): Change[] {
-  const { declarations, graph, holds, companions } = known;
-  const fixes = choices.flatMap((choice) => choice.fixes);
-  const inBodies = statementEdits(fixes);
-  const effects = groupBy(
-    fixes.filter((fix) => fix.kind === 'effect'),
-    ({ routine }) => routine,
-  );
-  const beside = groupBy(
-    companions.all.filter(({ declared }) => !declared),
-    ({ routine }) => routine,
-  );
-  const signature = (routine: Routine): Edit[] => {
-    const inMode = (mode: Mode): Map<string, Path> =>
-      new Map(effects.get(routine)?.flatMap((fix) => (fix.mode === mode ? [[fix.path.key, fix.path]] : [])));
-    const [writes, reads, mutexes] = [inMode('write'), inMode('read'), beside.get(routine) ?? []];
-    const effect =
-      writes.size + mutexes.length > 0 ? declarations.effectEdits(routine, [...writes.values()], mutexes) : [];
-    const shared = declarations.pledgeEdits(routine, {
-      read_locked: [...reads.values()].filter(({ key }) => !writes.has(key)),
-    });
-    return [...(effect ?? []), ...(shared ?? [])];
-  };
-  const exact = (locks: readonly Handover[]): Path[] => locks.filter((lock) => lock.exact).map(({ path }) => path);
-  const pledges = graph.routines.flatMap((routine) => {
-    const { acquires, releases } = holds.summary(routine);
-    return declarations.pledgeEdits(routine, { acquires: exact(acquires), releases: exact(releases) }) ?? [];
-  });
-  const changes: Change[] = choices.map(({ candidate, edits, fixes: own }) => ({
-    key: keyOfCandidate(candidate),
-    edits: [
-      ...edits,
-      ...pledges,
-      ...own.flatMap((fix) => (fix.kind === 'effect' ? signature(fix.routine) : (inBodies.get(fix) ?? []))),
-    ],
-    affects: [
-      ...candidate.uses.map(({ access }) => spanOf(access.lvalue)),
-      ...own.flatMap((fix) => (fix.kind === 'effect' ? fix.routine.callers.map(({ node }) => spanOf(node)) : [])),
-    ],
-  }));
-  for (const routine of beside.keys()) {
-    changes.push({
-      key: companionKey(routine),
-      edits: [...signature(routine), ...pledges],
-      affects: routine.callers.map(({ node }) => spanOf(node)),
-    });
-  }
-  return changes.filter(({ edits }) => edits.length > 0);
-}
+export { locksStage } from './stage.js';

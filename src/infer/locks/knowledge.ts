@@ -1,71 +1,55 @@
 // Runs the analyses of a threaded program in order, and keeps their results together.
-import type { Program } from '../../types/program.js';
-import type { Expression } from '../../types/tree.js';
-import type { StageContext } from '../stage.js';
-import { Activations } from './activations.js';
-import { Companions } from './companions.js';
-import { Declarations } from './declarations.js';
+import type { LockChange } from '../../ir/lock-changes.js';
+import type { Ir } from '../../ir/program.js';
+import type { Type } from '../../types/type.js';
+import type { TreeNode } from '../../types/walk.js';
+import { CallGraph, type Routine } from './call-graph.js';
+import { Contexts } from './contexts.js';
 import { Discipline } from './discipline.js';
-import { Holds } from './holds.js';
-import { Lifetimes } from './lifetime.js';
-import { findStaticAddresses } from './plan.js';
+import { Locksets } from './locksets.js';
 import { findRaces, type Races } from './races.js';
-import { CallGraph, type Routine } from './routine.js';
+import { Readiness } from './readiness.js';
 import { Sharing } from './sharing.js';
-import { Teardown } from './teardown.js';
+import { findTeardowns } from './teardown.js';
+import type { Diagnostic } from '../../source/token.js';
+
+/** What the rest of the port has decided, which the input's own types and statements do not show. */
+export interface Port {
+  isRaw(type: Type): boolean;
+  /** Whether a parameter of this type lets the callee keep its argument. */
+  keeps(type: Type): boolean;
+  isUnsafe(routine: Routine, node: TreeNode): boolean;
+  /** Whether the statement will no longer stand as it is written. */
+  isRewritten(statement: TreeNode): boolean;
+  canEdit(routine: Routine): boolean;
+  canWrite(change: LockChange): boolean;
+  /** Whether a rejection has ruled out lock annotations in or on this declaration. */
+  withdrawn(id: number): boolean;
+}
 
 export interface Knowledge {
+  readonly ir: Ir;
+  readonly port: Port;
   readonly graph: CallGraph;
-  readonly holds: Holds;
-  readonly activations: Activations;
+  readonly locksets: Locksets;
+  readonly contexts: Contexts;
   readonly sharing: Sharing;
   readonly races: Races;
   readonly discipline: Discipline;
-  readonly teardown: Teardown;
-  readonly lifetimes: Lifetimes;
-  readonly declarations: Declarations;
-  readonly companions: Companions;
-  /** By `holderKey`. */
-  readonly staticAddresses: ReadonlyMap<string, Expression>;
-  isEditable(routine: Routine): boolean;
+  readonly readiness: Readiness;
+  readonly findings: readonly Diagnostic[];
 }
 
-export function study(program: Program, context: StageContext): Knowledge {
-  const graph = new CallGraph(program);
-  const holds = new Holds(graph);
-  const activations = new Activations(graph, holds);
-  const teardown = new Teardown(graph, holds, activations);
-  const sharing = new Sharing(graph, holds, activations, teardown.premature);
-  const declarations = new Declarations(program, context);
-  const statics = [
-    ...program.units.flatMap((unit) =>
-      unit.declarations.filter((each) => each.kind === 'declaration' && !each.first.file.system),
-    ),
-    ...graph.routines.flatMap(({ cfg }) => cfg.statics),
-  ];
-  return {
-    graph,
-    holds,
-    activations,
-    sharing,
-    declarations,
-    teardown,
-    races: findRaces(sharing),
-    discipline: new Discipline(graph, holds, activations),
-    lifetimes: new Lifetimes(graph, holds),
-    companions: new Companions(
-      graph,
-      holds,
-      sharing,
-      (companion) =>
-        !context.rejected.has(companionKey(companion.routine)) &&
-        declarations.effectEdits(companion.routine, [], [companion]) !== undefined,
-    ),
-    staticAddresses: findStaticAddresses(statics.filter((each) => each.kind === 'declaration')),
-    isEditable: ({ fn }) => fn.dialect && context.editable(fn.body.last.file),
-  };
-}
-
-export function companionKey({ unit, name }: Routine): string {
-  return `lock beside ${unit.file.path} ${name}`;
+/** Absent if no thread ever starts. */
+export function study(ir: Ir, port: Port): Knowledge | undefined {
+  const graph = new CallGraph(ir);
+  const locksets = new Locksets(graph);
+  const contexts = new Contexts(graph, locksets);
+  if (contexts.forkJoin.starts.length === 0) return undefined;
+  const teardowns = findTeardowns(graph, locksets, contexts);
+  const sharing = new Sharing(graph, locksets, contexts, teardowns.premature);
+  const [races, discipline] = [findRaces(sharing), new Discipline(graph, locksets, contexts)];
+  const findings = [...races.findings, ...discipline.findings, ...teardowns.findings];
+  const readiness = new Readiness(graph, locksets);
+  return { ir, port, graph, locksets, contexts, sharing, races, discipline, readiness, findings };
 }

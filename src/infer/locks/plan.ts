@@ -6,42 +6,44 @@ import { atCall, elementOf } from '../../flow/locks/declared.js';
 import { isDormant } from '../../flow/locks/dormant.js';
 import { findHold, isHeld } from '../../flow/locks/held.js';
 import type { Mode } from '../../flow/locks/operations.js';
-import { extended, fieldKey, fieldSelectors, type Path, pathAt, type Selector, spell } from '../../flow/locks/path.js';
-import type { Site } from '../../flow/points-to.js';
-import { calledName, sameShape, withoutConversions } from '../../types/query.js';
-import type { Expression, Statement } from '../../types/tree.js';
+import { extended, fieldKey, fieldSelectors, type Path, pathAt, spell } from '../../flow/locks/path.js';
+import { expressionOf } from '../../ir/alias.js';
+import type { Place, Value } from '../../ir/instructions.js';
+import type { Guard, MutexOperand } from '../../ir/lock-changes.js';
+import { forEachOperand } from '../../ir/operands.js';
+import { consumerOf, destinationOf, instructionsOf, isLocal, rootOf, withoutCasts } from '../../ir/query.js';
+import { sameShape } from '../../types/query.js';
+import type { CallExpression, Expression, Statement } from '../../types/tree.js';
 import type { Field, Type } from '../../types/type.js';
-import { type TreeNode, walk } from '../../types/walk.js';
-import { type Candidate, type Guard, holderKey, isField, momentOf, neededBy } from './candidates.js';
+import type { Routine } from './call-graph.js';
+import { type Candidate, holderKey, isField, momentOf, neededBy } from './candidates.js';
+import { type Companion, mutexBeside } from './companions.js';
 import type { Knowledge } from './knowledge.js';
-import type { Routine } from './routine.js';
-import { isReadWriteLock, syncFor } from './sync.js';
-import type { LockSpelling } from './text.js';
+import { lockKindAt, takeFor } from './locking.js';
 
-export type Fix = { readonly routine: Routine } & (
-  | { readonly kind: 'effect'; readonly path: Path; readonly mode: Mode }
-  | { readonly kind: 'unsafe'; readonly node: Expression }
-  | SyncFix
-);
+export type Fix =
+  | { readonly kind: 'effect'; readonly routine: Routine; readonly path: Path; readonly mode: Mode }
+  | { readonly kind: 'race'; readonly routine: Routine; readonly node: Expression }
+  | TakeFix;
 
-export interface SyncFix {
-  readonly kind: 'sync';
+export interface TakeFix {
+  readonly kind: 'take';
   readonly routine: Routine;
   readonly statement: Statement;
   readonly path: Path;
-  readonly lock: string;
+  readonly operand: MutexOperand;
   /** The statement that initialises the mutex, which must move up before this one. */
-  readonly hoists: Statement | undefined;
+  readonly init: Statement | undefined;
 }
 
 /** A lock that must be held when a node is evaluated. */
-export interface Need {
+export interface Obligation {
   readonly routine: Routine;
   readonly node: Expression;
   readonly path: Path;
   readonly mode: Mode;
   /** Absent if taking the lock here would be no remedy. */
-  readonly spelling: LockSpelling | undefined;
+  readonly operand: MutexOperand | undefined;
 }
 
 /** The ways down to a field inside an object of this type. One through an array has no single answer. */
@@ -53,16 +55,14 @@ function routesTo(type: Type, field: Field): (Field[] | undefined)[] {
   );
 }
 
-function spellingOf(
-  guard: Guard,
-  from: Expression | undefined,
-  isPointer = false,
-  route: readonly Selector[] = [],
-): LockSpelling | undefined {
-  if (guard.kind === 'sibling') return from && { from, isPointer, selectors: [...route, ...guard.selectors] };
+function operandOf(guard: Guard, from: Expression | undefined): MutexOperand | undefined {
+  if (guard.kind === 'sibling') return from && { from, isPointer: false, selectors: guard.selectors };
   const { root, selectors } = guard.path;
   return root.kind === 'variable' ? { from: root.variable, isPointer: false, selectors } : undefined;
 }
+
+/** The checker has rules of its own for what these calls are given. */
+const OWN_RULES = new Set(['free', 'thread-create', 'fill', 'zero', 'copy']);
 
 export class Plan {
   readonly fixes: Fix[] = [];
@@ -72,42 +72,42 @@ export class Plan {
 
   constructor(
     private readonly known: Knowledge,
-    private readonly candidate: Candidate,
+    companions: readonly Companion[],
+    readonly candidate: Candidate,
     /** The fixes of the candidates that have been accepted. */
     private readonly accepted: readonly Fix[],
     /** For each mutex whose initialisation moves up, the statement that it will precede. */
-    private readonly hoisted: readonly SyncFix[],
+    private readonly hoisted: readonly TakeFix[],
   ) {
     const { holder, guard, uses } = candidate;
     for (const { routine, access, object } of uses) {
       const path = neededBy(guard, routine, object);
-      if (access.kind === 'address') this.giveUp(routine, access.lvalue);
-      else if (
-        access.kind === 'lent' &&
-        known.companions.mutexBeside(routine, access.call, access.pointer)?.key === path.key
-      )
-        continue;
-      else if (access.kind === 'lent' && !this.mayLend(routine, access.call)) this.giveUp(routine, access.lvalue);
-      else if (!analyseInitialisation(routine.cfg).unshared.has(access.lvalue)) {
-        this.meet({ routine, node: momentOf(access), path, mode: access.mode, spelling: spellingOf(guard, object) });
-      }
+      if (mutexBeside(companions, routine, access)?.key === path.key) continue;
+      if (access.kind === 'address' || (access.kind === 'lent' && !this.mayLend(routine, access.call, access.pointer)))
+        this.giveUp(routine, access.lvalue);
+      else if (!analyseInitialisation(routine.cfg).unshared.has(access.lvalue))
+        this.meet({ routine, node: momentOf(access), path, mode: access.mode, operand: operandOf(guard, object) });
+      if (known.port.withdrawn(routine.body.owner.id)) this.giveUp(routine, access.lvalue);
     }
     for (const routine of known.graph.routines) {
       if (isField(holder)) this.meetWholeObjects(routine, holder);
       this.meetReleases(routine);
     }
-    this.obstacle ??= known.staticAddresses.get(holderKey(holder));
+    if (candidate.witness) this.obstacle ??= staticMention(known, holderKey(holder));
   }
 
-  /** A callee that lets go of a lock might use the pointer afterwards. */
-  private mayLend(routine: Routine, call: Expression): boolean {
-    const callee = routine.calls.get(call)?.callees[0];
-    return !callee || this.known.holds.summary(callee).releases.length === 0;
+  /** A callee that keeps the pointer, or lets go of a lock, might use it afterwards. */
+  private mayLend(routine: Routine, call: CallExpression, pointer: Expression): boolean {
+    const { port, locksets } = this.known;
+    return routine.calleesAt(call).every((callee) => {
+      const parameter = callee.fn.type.parameters.at(call.args.indexOf(pointer));
+      return locksets.summary(callee).releases.length === 0 && !(parameter && port.keeps(parameter.type));
+    });
   }
 
   /** The checker will object to this whatever is held. That is acceptable only for a lock that the source declares. */
   private giveUp(routine: Routine, node: Expression): void {
-    if (!routine.isUnsafe(node) && this.candidate.witness) this.obstacle ??= node;
+    if (this.candidate.witness && !this.known.port.isUnsafe(routine, node)) this.obstacle ??= node;
   }
 
   private meetWholeObjects(routine: Routine, field: Field): void {
@@ -119,109 +119,91 @@ export class Plan {
         const object = route ? extended(start, fieldSelectors(route)) : pathAt({ kind: 'value', value: from });
         const path = guard.kind === 'global' ? guard.path : extended(object, guard.selectors);
         // Copying or clearing an object would do the same to a mutex inside it that was held.
-        this.meet({
-          routine,
-          node,
-          path,
-          mode,
-          spelling: guard.kind === 'global' ? spellingOf(guard, from) : undefined,
-        });
+        this.meet({ routine, node, path, mode, operand: operandOf(guard, undefined) });
       }
     };
     for (const access of routine.accesses) {
       if (access.kind === 'direct') meetAll(access.lvalue.type, access.lvalue, false, access.lvalue, access.mode);
     }
-    const waived = new Set<Expression>();
-    for (const call of routine.callNodes) {
-      const intrinsic = calledName(call)?.library?.intrinsic;
-      call.args.forEach((argument, position) => {
-        const { type } = withoutConversions(argument);
-        if (!calledName(call)?.library || type.kind !== 'pointer' || type.form === 'raw') return;
-        if (intrinsic === 'free' || intrinsic === 'thread-create') return void waived.add(argument);
-        if (intrinsic === 'fill' || intrinsic === 'zero' || intrinsic === 'copy') waived.add(argument);
-        meetAll(type.to, argument, true, call, argumentMode(call, position));
-      });
+    for (const { node, args, library } of routine.calls) {
+      if (!library || library.intrinsic === 'free' || library.intrinsic === 'thread-create') continue;
+      for (const [position, { type }] of args.map(withoutCasts).entries()) {
+        if (type.kind === 'pointer' && !this.known.port.isRaw(type))
+          meetAll(type.to, node.args[position], true, node, argumentMode(node, position));
+      }
     }
-    for (const node of routine.expressions) {
-      const [from, to] = node.kind === 'convert' && !waived.has(node) ? [node.operand.type, node.type] : [];
-      if (
-        from?.kind !== 'pointer' ||
-        to?.kind !== 'pointer' ||
-        to.form === 'raw' ||
-        (to.to.kind === 'void' && to.form === 'thin')
-      )
-        continue;
-      const isView = !sameShape(from.to, to.to) && routesTo(from.to, field).length > routesTo(to.to, field).length;
-      if (isView) this.giveUp(routine, node);
-    }
+    for (const instruction of routine.instructions)
+      forEachOperand(instruction, (operand) => 'op' in operand && this.hides(operand, field) && this.giveUp(routine, expressionOf(operand)));
+  }
+
+  /** Whether the pointer is converted to a type through which the field could be reached without its lock. */
+  private hides(pointer: Value, field: Field): boolean {
+    const [from, to, user] = [pointer.type, destinationOf(pointer), consumerOf(pointer)];
+    if (from.kind !== 'pointer' || to?.kind !== 'pointer' || this.known.port.isRaw(to)) return false;
+    if ((to.to.kind === 'void' && to.form === 'thin') || to.to.kind === 'variable') return false;
+    if (user && 'library' in user && OWN_RULES.has(user.library?.intrinsic ?? '')) return false;
+    return !sameShape(from.to, to.to) && routesTo(from.to, field).length > routesTo(to.to, field).length;
   }
 
   /** Once a mutex guards something, the checker wants to see it held wherever it is released or waited with. */
   private meetReleases(routine: Routine): void {
     const { guard } = this.candidate;
-    const { holds, discipline } = this.known;
-    const last = (selectors: readonly Selector[]): Selector | undefined =>
-      selectors.findLast(({ kind }) => kind !== 'element');
+    const { locksets, discipline } = this.known;
     const selectors = guard.kind === 'global' ? guard.path.selectors : guard.selectors;
     const mutexField = selectors.findLast((selector) => selector.kind === 'field');
-    for (const { kind, path, at, held, unsafe } of holds.strictFlow(routine).events) {
-      if (unsafe || at.kind === 'sync' || (kind !== 'release' && kind !== 'wait') || isHeld(held, path)) continue;
-      const end = last(path.selectors);
+    for (const { kind, path, at, held } of locksets.strictFlow(routine).events) {
+      if (at.kind === 'sync' || (kind !== 'release' && kind !== 'wait') || isHeld(held, path)) continue;
+      const end = path.selectors.findLast((selector) => selector.kind !== 'element');
       const isOther =
         end?.kind === 'field'
           ? !mutexField || fieldKey(end.field) !== fieldKey(mutexField.field)
           : !end &&
             path.root.kind === 'variable' &&
             (guard.kind !== 'global' || guard.path.key !== pathAt(path.root).key);
-      if (isOther) continue;
-      if (discipline.strayReleases.has(at)) this.fixes.push({ kind: 'unsafe', routine, node: at });
-      else if (kind === 'wait') this.meet({ routine, node: at, path, mode: 'write', spelling: undefined });
+      if (isOther || this.known.port.isUnsafe(routine, at)) continue;
+      if (discipline.strayReleases.has(at)) this.fixes.push({ kind: 'race', routine, node: at });
+      else if (kind === 'wait') this.meet({ routine, node: at, path, mode: 'write', operand: undefined });
       else this.giveUp(routine, at);
     }
   }
 
-  private meet(need: Need): void {
+  private meet(need: Obligation): void {
     const { routine, node, path, mode } = need;
-    const { holds } = this.known;
-    const held = holds.strictFlow(routine).heldAt.get(node);
-    if (!held || routine.isUnsafe(node) || (this.obstacle && this.candidate.witness)) return;
+    const { locksets } = this.known;
+    const held = locksets.strictFlow(routine).heldAt.get(node);
+    if (!held || this.obstacle || this.known.port.isUnsafe(routine, node)) return;
+    if (this.known.port.withdrawn(routine.body.owner.id)) return this.giveUp(routine, node);
     const hold = isHeld(held, path, mode) ? findHold(held, path) : undefined;
     // The function may have its effect already, and a caller may have lost its `@unsafe`.
-    const isReleased = holds.summary(routine).releases.some((lock) => lock.path.key === path.key);
+    const isReleased = locksets.summary(routine).releases.some((lock) => lock.path.key === path.key);
     if (hold) return hold.origin || isReleased ? undefined : this.passToCallers(routine, path, hold.mode);
     const isMovedPast = this.hoisted.some(
       (fix) => fix.routine === routine && fix.path.key === path.key && !routine.precedes(node, fix.statement),
     );
     if (!isMovedPast && isDormant(routine.cfg, routine.paths, node, path)) return;
     if (this.mayTakeEffect(need)) {
-      const wanted = isReadWriteLock(path) ? mode : 'write';
+      const wanted = lockKindAt(path) === 'read-write' ? mode : 'write';
       this.fixes.push({ kind: 'effect', routine, path, mode: wanted });
       return this.passToCallers(routine, path, wanted);
     }
     const isRacy = this.isRacy(node);
-    const sync = isRacy ? undefined : syncFor(this.known, need, this.candidate, [...this.accepted, ...this.fixes]);
-    if (sync) this.fixes.push(sync);
-    else if (isRacy) this.fixes.push({ kind: 'unsafe', routine, node });
+    const take = isRacy ? undefined : takeFor(this.known, need, this.candidate, [...this.accepted, ...this.fixes]);
+    if (take) this.fixes.push(take);
+    else if (isRacy) this.fixes.push({ kind: 'race', routine, node });
     else this.giveUp(routine, node);
   }
 
   private isRacy(node: Expression): boolean {
-    const raced: Site[] = [...(this.known.races.nodes.get(node) ?? [])];
-    return raced.some((site) => this.candidate.sites.some((mine) => mine.overlaps(site)));
+    const raced = [...(this.known.races.nodes.get(node) ?? [])];
+    return raced.some((location) => this.candidate.locations.some((mine) => mine.overlaps(location)));
   }
 
-  private mayTakeEffect({ routine, node, path }: Need): boolean {
-    const { holds, graph, declarations } = this.known;
-    if (!holds.callersLocks(routine).has(path.key) || spell(path) === undefined || graph.isPointedTo(routine))
-      return false;
-    const takesItself = holds
-      .flow(routine)
-      .events.some((event) => event.kind !== 'wait' && event.path.key === path.key);
-    return (
-      !takesItself &&
-      !findHold(holds.at(routine, node), path) &&
-      declarations.effectEdits(routine, [path], []) !== undefined
-    );
+  private mayTakeEffect({ routine, node, path }: Obligation): boolean {
+    const { locksets, port } = this.known;
+    if (!locksets.callersLocks(routine).has(path.key) || spell(path) === undefined || routine.isAddressTaken) return false;
+    const takesItself = locksets.flow(routine).events.some((event) => event.kind !== 'wait' && event.path.key === path.key);
+    if (takesItself || findHold(locksets.at(routine, node), path)) return false;
+    return port.canWrite({ kind: 'effect', fn: routine.fn, locks: [path], parameters: [] });
   }
 
   private passToCallers(routine: Routine, path: Path, mode: Mode): void {
@@ -233,21 +215,23 @@ export class Plan {
       if (node.kind !== 'call') continue;
       const from =
         root.kind === 'parameter' ? node.args.at(root.position) : root.kind === 'variable' ? root.variable : undefined;
-      const spelling = from && { from, isPointer: root.kind === 'parameter', selectors };
-      this.meet({ routine: caller, node, path: atCall(path, node, caller.paths), mode, spelling });
+      const operand = from && { from, isPointer: root.kind === 'parameter', selectors };
+      this.meet({ routine: caller, node, path: atCall(path, node, caller.paths), mode, operand });
     }
   }
 }
 
-/** The variables and fields whose address some static initialiser takes. */
-export function findStaticAddresses(roots: Iterable<TreeNode>): Map<string, Expression> {
-  const found = new Map<string, Expression>();
-  for (const root of roots) {
-    walk(root, (node) => {
-      if (node.kind === 'name' && node.type.kind !== 'function') found.set(holderKey(node.variable), node);
-      if (node.kind === 'member') found.set(holderKey(node.field), node);
-      return node.kind !== 'sizeof';
-    });
+/** Where the initialiser of a static takes the address of the variable or field. */
+function staticMention({ ir }: Knowledge, key: string): Expression | undefined {
+  let found: Expression | undefined;
+  const visit = (operand: Value | Place): void => {
+    const holder = 'variable' in operand ? operand.variable : 'field' in operand ? operand.field : undefined;
+    if (holder && 'kind' in operand && holderKey(holder) === key) found ??= operand.node;
+    if (!('op' in operand) || operand.op !== 'measure') forEachOperand(operand, visit);
+  };
+  for (const { place, value } of ir.bodies.flatMap((body) => instructionsOf(body, 'store'))) {
+    const root = rootOf(place);
+    if (root.kind === 'variable' && !root.node && !isLocal(root.variable)) visit(value);
   }
   return found;
 }

@@ -1,172 +1,140 @@
-// Decides which of the accesses that may overlap are races worth reporting.
-import type { Diagnostic } from '../../source/token.js';
-import { enclosingLvalue } from '../../flow/locks/accesses.js';
+// Decides which races are worth reporting. As in Eraser (Savage and others, 1997), a location should have one lock that
+// every access holds. Here it is the lock that most accesses hold, and those without it are the findings.
 import { fieldSelectors } from '../../flow/locks/path.js';
-import type { Site } from '../../flow/points-to.js';
-import { lineStart } from '../../rewrite/edits.js';
+import type { MutexOperand } from '../../ir/lock-changes.js';
+import { isStatic, type Location } from '../../ir/points-to.js';
+import { printMutex } from '../../rewrite/locks-text.js';
+import { locate } from '../../source/file.js';
+import type { Diagnostic } from '../../source/token.js';
 import type { Expression } from '../../types/tree.js';
-import type { Activation } from './activations.js';
-import { type Occurrence, races, type Sharing, type Touch } from './sharing.js';
-import { spanOf } from '../../types/wording.js';
-import { printLock, printPure, quoted } from './text.js';
+import { describe, quote, spanOf } from '../../types/wording.js';
+import { groupBy } from '../../util/collections.js';
+import type { CallingContext } from './contexts.js';
+import { enclosingPlaces, type Instance, type MemoryAccess, pathOfAccess, racesOf, type Sharing } from './sharing.js';
 
 export interface Races {
   readonly findings: Diagnostic[];
-  /** The racy accesses, and the calls that lead to them, with the places that are raced on. */
-  readonly nodes: ReadonlyMap<Expression, ReadonlySet<Site>>;
+  /** The racy accesses, and the calls that lead to them, with the locations that are raced on. */
+  readonly nodes: ReadonlyMap<Expression, ReadonlySet<Location>>;
 }
 
-function holds({ held, touch }: Occurrence, mutex: Site): boolean {
-  return held.has(mutex) && (touch.mode === 'read' || held.get(mutex) === 'write');
+function holds({ lockset, access }: Instance, mutex: Location): boolean {
+  return lockset.has(mutex) && (access.mode === 'read' || lockset.get(mutex) === 'write');
 }
 
-export function nameOfSite({ source, fields }: Site): string {
-  const names = fields.map(({ name }) => name).filter((name) => name !== '');
-  return quoted([...(source.kind === 'variable' ? [source.variable.name] : []), ...names].join('.'), 'its mutex');
+/** A write says more than a read about which lock was meant. */
+export function weightOf({ mode }: Pick<MemoryAccess, 'mode'>): number {
+  return mode === 'write' ? 3 : 2;
 }
 
-interface Custom {
-  readonly mutex: Site;
-  /** The accesses that keep to it, writes first. */
-  readonly witnesses: readonly Occurrence[];
+export function nameOfMutex({ source, fields }: Location): string {
+  const names = [source.kind === 'variable' ? source.variable : { name: '' }, ...fields].map(({ name }) => name);
+  return names.some(Boolean) ? quote(names.filter(Boolean).join('.')) : 'its mutex';
 }
 
-/** The mutex that most of the contested accesses to a site hold. */
-function customOf(occurrences: readonly Occurrence[]): Custom | undefined {
-  const score = ({ witnesses }: Custom): number =>
-    [...new Set(witnesses.map(({ touch }) => touch))].reduce((sum, { mode }) => sum + (mode === 'write' ? 3 : 2), 0);
-  const customs = [...new Set(occurrences.flatMap(({ held }) => [...held.keys()]))].map((mutex) => {
-    const keeping = occurrences.filter((occurrence) => holds(occurrence, mutex));
-    return {
-      mutex,
-      witnesses: keeping.sort((a, b) => Number(b.touch.mode === 'write') - Number(a.touch.mode === 'write')),
-    };
+interface UsualLock {
+  readonly mutex: Location;
+  /** The accesses that hold it, writes first. */
+  readonly witnesses: readonly MemoryAccess[];
+}
+
+function usualLockOf(instances: readonly Instance[]): UsualLock | undefined {
+  const score = ({ witnesses }: UsualLock): number => witnesses.reduce((sum, access) => sum + weightOf(access), 0);
+  const locks = [...new Set(instances.flatMap(({ lockset }) => [...lockset.keys()]))].map((mutex) => {
+    const holders = new Set(instances.filter((instance) => holds(instance, mutex)).map(({ access }) => access));
+    return { mutex, witnesses: [...holders].sort((a, b) => weightOf(b) - weightOf(a)) };
   });
-  return customs.filter(({ witnesses }) => witnesses.length > 0).sort((a, b) => score(b) - score(a))[0];
+  return locks.filter(({ witnesses }) => witnesses.length > 0).sort((a, b) => score(b) - score(a))[0];
 }
 
 export function findRaces(sharing: Sharing): Races {
-  const contested = new Map<Site, Occurrence[]>();
-  for (const occurrence of sharing.touches.flatMap(({ occurrences }) => occurrences)) {
-    for (const site of new Set(occurrence.rivals.map((rival) => rival.site))) {
-      const list = contested.get(site) ?? [];
-      contested.set(site, list);
-      list.push(occurrence);
-    }
-  }
-  const customs = new Map([...contested].map(([site, occurrences]) => [site, customOf(occurrences)]));
-  const findings = new Map<Touch, Diagnostic>();
-  const nodes = new Map<Expression, Set<Site>>();
-  const mark = (node: Expression, site: Site): void =>
-    void nodes.set(node, (nodes.get(node) ?? new Set<Site>()).add(site));
-
-  for (const occurrence of new Set([...contested.values()].flat())) {
-    const { touch, activation } = occurrence;
-    for (const { other, site, otherSite } of races(occurrence)) {
-      // A whole struct has no custom of its own when its fields have.
-      const custom = customs.get(site) ?? customs.get(otherSite);
-      const isCertain =
-        sharing.isUnique(site) &&
-        !sharing.mayBePartitioned(occurrence, site) &&
-        !sharing.mayBePartitioned(other, otherSite);
-      let finding: Diagnostic | undefined;
-      if (!custom) finding = isCertain && touch.mode === 'write' ? unguarded(occurrence, other) : undefined;
-      else if (!holds(occurrence, custom.mutex)) {
-        const isOwnMutex = custom.mutex.object === site.object && custom.mutex.fields.length > 0;
-        const isDeliberate = isOwnMutex || (sharing.isUnique(site) && custom.witnesses[0].touch.mode === 'write');
-        finding = isCertain || isDeliberate ? missing(occurrence, custom) : undefined;
-      }
-      if (!finding) continue;
-      if (!findings.has(touch)) findings.set(touch, finding);
-      mark(touch.when, site);
-      const above = new Set([activation]);
-      for (const { callers } of above) {
-        for (const { call, from } of callers.filter((caller) => caller.call.kind !== 'thread')) {
-          mark(call.node, site);
-          above.add(from);
-        }
-      }
-    }
-  }
-  return {
-    findings: onePerLine(
-      [...findings]
-        .sort(([a], [b]) => Number(b.mode === 'write') - Number(a.mode === 'write'))
-        .map(([, finding]) => finding),
-    ),
-    nodes,
+  const contested = groupBy(
+    sharing.instances.filter(({ conflicts }) => conflicts.length > 0),
+    ({ location }) => location,
+  );
+  const usual = new Map([...contested].map(([location, instances]) => [location, usualLockOf(instances)]));
+  const judge = (instance: Instance, other: Instance): Diagnostic | undefined => {
+    const { location, access } = instance;
+    // A whole struct has no lock of its own when its fields have.
+    const lock = usual.get(location) ?? usual.get(other.location);
+    const isUnique = sharing.isUnique(location);
+    const isCertain = isUnique && !instance.mayBePartitioned && !other.mayBePartitioned;
+    if (!lock) return isCertain && access.mode === 'write' ? unguarded(instance, other) : undefined;
+    const isOwnMutex = lock.mutex.object === location.object && lock.mutex.fields.length > 0;
+    const isDeliberate = isOwnMutex || (isUnique && lock.witnesses[0].mode === 'write');
+    return !holds(instance, lock.mutex) && (isCertain || isDeliberate) ? missing(instance, lock) : undefined;
   };
-}
 
-/** `x = x + 1` is one race, not two. */
-function onePerLine(findings: readonly Diagnostic[]): Diagnostic[] {
-  const kept = new Map<string, Diagnostic>();
-  for (const finding of findings) {
-    const { file, start } = finding.at;
-    const key = `${file.path}:${lineStart(file.text, start)}:${finding.message.split(' is ')[0]}`;
-    if (!kept.has(key)) kept.set(key, finding);
+  const findings = new Map<string, Diagnostic>();
+  const nodes = new Map<Expression, Set<Location>>();
+  for (const instance of [...contested.values()].flat().sort((a, b) => weightOf(b.access) - weightOf(a.access))) {
+    const { access, context, location } = instance;
+    const finding = racesOf(instance).reduce<Diagnostic | undefined>((found, other) => found ?? judge(instance, other), undefined);
+    if (!finding) continue;
+    // `x = x + 1` is one race, not two.
+    const key = `${finding.at.file.path}:${locate(finding.at).line} ${pathOfAccess(access).key}`;
+    if (!findings.has(key)) findings.set(key, finding);
+    const [racy, above] = [[access.when], new Set([context])];
+    for (const { callers } of above) {
+      for (const { edge, from } of callers.filter((caller) => caller.edge.kind !== 'thread')) {
+        racy.push(edge.node);
+        above.add(from);
+      }
+    }
+    for (const node of racy) nodes.set(node, (nodes.get(node) ?? new Set<Location>()).add(location));
   }
-  return [...kept.values()];
+  return { findings: [...findings.values()], nodes };
 }
 
-function subject({ data, throughPointer }: Touch): string {
-  const text = printPure(data);
-  return throughPointer ? `what ${quoted(text, 'this argument')} points to` : quoted(text, 'this data');
-}
+const verb = ({ mode }: MemoryAccess): string => (mode === 'write' ? 'written' : 'read');
 
-const verb = ({ mode }: Touch): string => (mode === 'write' ? 'written' : 'read');
+function subject({ data, operand }: MemoryAccess): string {
+  return 'op' in operand ? `what ${describe(data, 'this argument')} points to` : describe(data, 'this data');
+}
 
 /** The calls by which a thread comes to the access, outermost first. */
-function route(activation: Activation): NonNullable<Diagnostic['related']> {
-  const [way] = activation.callers;
+function route({ callers: [way], routine }: CallingContext): NonNullable<Diagnostic['related']> {
   if (!way) return [];
-  const { name } = activation.routine;
-  if (way.call.kind === 'thread')
-    return [{ at: spanOf(way.call.node), message: `a thread starts in \`${name}\` here` }];
-  return [...route(way.from), { at: spanOf(way.call.node), message: `\`${name}\` is called here` }];
+  const [at, name] = [spanOf(way.edge.node), quote(routine.name)];
+  if (way.edge.kind === 'thread') return [{ at, message: `a thread starts in ${name} here` }];
+  return [...route(way.from), { at, message: `${name} is called here` }];
 }
 
-/** How the code at the access would spell a pointer to the mutex. */
-function operandFor({ data }: Touch, { source, fields }: Site): string | undefined {
-  const mutex = fields.at(-1);
-  for (let lvalue: Expression | undefined = data; lvalue && mutex; lvalue = enclosingLvalue(lvalue)) {
-    if (lvalue.kind !== 'member' || lvalue.field.owner.token.start !== mutex.owner.token.start) continue;
-    return printLock({ from: lvalue.object, isPointer: false, selectors: fieldSelectors([mutex]) });
+/** The way to the mutex from the code at the access. */
+function operandFor({ operand }: MemoryAccess, mutex: Location): MutexOperand | undefined {
+  const { source, fields } = mutex;
+  for (const place of 'kind' in operand ? enclosingPlaces(operand) : []) {
+    if (place.kind === 'member' && place.field.owner.token.start === fields.at(-1)?.owner.token.start)
+      return { from: place.object.node!, isPointer: false, selectors: fieldSelectors(fields.slice(-1)) };
   }
-  const isGlobal =
-    source.kind === 'variable' && source.variable.storage === 'static' && source.variable.type.kind !== 'array';
-  return isGlobal
-    ? printLock({ from: source.variable, isPointer: false, selectors: fieldSelectors(fields) })
-    : undefined;
+  const isGlobal = source.kind === 'variable' && isStatic(mutex) && source.variable.type.kind !== 'array';
+  return isGlobal ? { from: source.variable, isPointer: false, selectors: fieldSelectors(fields) } : undefined;
 }
 
-function missing({ touch, held, activation }: Occurrence, { mutex, witnesses }: Custom): Diagnostic {
-  const operand = operandFor(touch, mutex);
-  const lock = quoted(operand?.replace(/^&/, ''), nameOfSite(mutex));
-  const witness = (witnesses.find((each) => each.touch !== touch) ?? witnesses[0]).touch;
-  const isReadLock = held.has(mutex);
+function missing({ access, lockset, context }: Instance, { mutex, witnesses }: UsualLock): Diagnostic {
+  const operand = operandFor(access, mutex);
+  const pointer = operand && printMutex(operand);
+  const lock = pointer ? quote(pointer.replace(/^&/, '')) : nameOfMutex(mutex);
+  const witness = witnesses.find((each) => each !== access) ?? witnesses[0];
+  const isReadLock = lockset.has(mutex);
   return {
     code: 'lock/missing',
-    at: spanOf(touch.data),
-    message: `${subject(touch)} is ${verb(touch)} ${isReadLock ? 'under only a read lock on' : 'without'} ${lock}, which guards it elsewhere`,
+    at: spanOf(access.data),
+    message: `${subject(access)} is ${verb(access)} ${isReadLock ? 'under only a read lock on' : 'without'} ${lock}, which guards it elsewhere`,
     hint: isReadLock
       ? 'take the lock with `pthread_rwlock_wrlock`'
-      : `put it in ${quoted(operand && `sync (${operand})`, 'a `sync` on that mutex')}, and then remove any \`@unsafe\` around it`,
-    related: [
-      { at: spanOf(witness.data), message: `here it is ${verb(witness)} with the lock held` },
-      ...route(activation),
-    ],
+      : `put it in ${pointer ? quote(`sync (${pointer})`) : 'a `sync` on that mutex'}, and then remove any \`@unsafe\` around it`,
+    related: [{ at: spanOf(witness.data), message: `here it is ${verb(witness)} with the lock held` }, ...route(context)],
   };
 }
 
-function unguarded({ touch, activation }: Occurrence, { touch: rival }: Occurrence): Diagnostic {
-  const message =
-    rival === touch ? 'another thread can run this same code' : `another thread can have it ${verb(rival)} here`;
+function unguarded({ access, context }: Instance, { access: other }: Instance): Diagnostic {
+  const message = other === access ? 'another thread can run this same code' : `another thread can have it ${verb(other)} here`;
   return {
     code: 'lock/unguarded',
-    at: spanOf(touch.data),
-    message: `${subject(touch)} is written while another thread can use it, and no lock guards it`,
+    at: spanOf(access.data),
+    message: `${subject(access)} is written while another thread can use it, and no lock guards it`,
     hint: 'put every access in a `sync` on one mutex, or make it `_Atomic` or thread-local',
-    related: [{ at: spanOf(rival.data), message }, ...route(activation)],
+    related: [{ at: spanOf(other.data), message }, ...route(context)],
   };
 }

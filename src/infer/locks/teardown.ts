@@ -1,94 +1,60 @@
 // A mutex that is destroyed, or freed with its object, while a thread that locks it has not been joined.
+import { expressionOf } from '../../ir/alias.js';
+import type { Location } from '../../ir/points-to.js';
 import type { Diagnostic } from '../../source/token.js';
-import { lockOperation } from '../../flow/locks/operations.js';
-import type { Site } from '../../flow/points-to.js';
-import { calledName } from '../../types/query.js';
-import type { CallExpression, Expression } from '../../types/tree.js';
-import { type Activation, type Activations, isAlone, type Moment } from './activations.js';
-import type { Holds } from './holds.js';
-import type { CallGraph, Routine } from './routine.js';
+import type { Expression } from '../../types/tree.js';
 import { spanOf } from '../../types/wording.js';
-import { printPure, quoted } from './text.js';
+import { type CallGraph, mutexOf, type Routine } from './call-graph.js';
+import { type CallingContext, type Contexts, isAlone, mayHappenInParallel } from './contexts.js';
+import { describePointee } from './discipline.js';
+import { type Locksets, nodeOf } from './locksets.js';
 
-interface User {
-  readonly at: Expression;
-  readonly mutex: Site;
-  readonly moment: Moment;
+/** A wait on a condition, here or in every caller, is taken to be for the threads. */
+function hasWaited({ routine, callers }: CallingContext, node: Expression, depth = 0): boolean {
+  if (routine.calls.some((call) => mutexOf(call, 'wait') && routine.precedes(call.node, node))) return true;
+  return depth < 4 && callers.length > 0 && callers.every(({ edge, from }) => hasWaited(from, edge.node, depth + 1));
 }
 
-export class Teardown {
-  readonly findings: Diagnostic[] = [];
-  /** The functions that do it. */
-  readonly premature = new Set<Routine>();
-  private readonly users: User[];
-
-  constructor(
-    private readonly graph: CallGraph,
-    holds: Holds,
-    private readonly activations: Activations,
-  ) {
-    this.users = graph.routines.flatMap((routine) =>
-      holds.flow(routine).events.flatMap(({ kind, path, at: statement }) => {
-        const at = statement.kind === 'sync' ? statement.lock : statement;
-        const threads = kind === 'acquire' ? activations.of(routine).filter(({ thread }) => thread.parent) : [];
-        return threads.flatMap((activation) =>
-          holds.mutexes(path, activation).map((mutex) => ({ at, mutex, moment: activations.moment(activation, at) })),
-        );
+/** `premature` holds the functions that do it. */
+export function findTeardowns(graph: CallGraph, locksets: Locksets, contexts: Contexts): { findings: Diagnostic[]; premature: Set<Routine> } {
+  /** An object that is made while threads run, or over and over, may be one that they no longer reach. */
+  const predatesThreads = ({ source }: Location): boolean => {
+    if (source.kind !== 'allocation') return source.kind === 'variable';
+    const maker = graph.byBody.get(source.body);
+    if (!maker || maker.inLoop(source.node) || maker.callers.some(({ caller, node }) => caller.inLoop(node))) return false;
+    return contexts.of(maker).some((context) => isAlone(contexts.point(context, source.node)));
+  };
+  const users = graph.routines.flatMap((routine) =>
+    locksets.flow(routine).events.flatMap((event) =>
+      (event.kind === 'acquire' ? contexts.of(routine).filter(({ thread }) => thread.parent) : []).flatMap((context) => {
+        const mutexes = locksets.mutexes(event.path, routine, context.arguments).filter(predatesThreads);
+        return mutexes.map((mutex) => ({ at: nodeOf(event), mutex, point: contexts.point(context, nodeOf(event)) }));
       }),
-    );
-    for (const routine of graph.routines) for (const call of routine.callNodes) this.judge(routine, call);
-  }
-
-  private judge(routine: Routine, call: CallExpression): void {
-    const isFree = calledName(call)?.library?.intrinsic === 'free';
-    const pointer = isFree || lockOperation(call)?.verb === 'destroy' ? call.args.at(0) : undefined;
-    if (!pointer) return;
-    for (const activation of this.activations.of(routine)) {
-      // Among the workers, a count of references is the usual way to know that the others have finished.
-      if (activation.thread.parent || activation.ordered || this.hasWaited(activation, call)) continue;
-      if (this.activations.isFresh(activation, routine.paths.ofPointee(pointer), call)) continue;
-      const moment = this.activations.moment(activation, call);
-      const ended = this.graph.pointsTo.pointees(pointer, activation);
-      const user = this.users.find(
-        ({ mutex, moment: theirs }) =>
-          ended.some((site) => site.overlaps(mutex)) &&
-          this.activations.mayOverlap(moment, theirs) &&
-          this.predatesThreads(mutex),
-      );
+    ),
+  );
+  const [findings, premature] = [[] as Diagnostic[], new Set<Routine>()];
+  for (const routine of graph.routines) {
+    for (const call of routine.calls) {
+      const [{ node }, isFree] = [call, call.library?.intrinsic === 'free'];
+      const pointer = isFree ? call.args.at(0) : mutexOf(call, 'destroy');
+      if (!pointer) continue;
+      const [user] = contexts.of(routine).flatMap((context) => {
+        // Among the workers, a count of references is the usual way to know that the others have finished.
+        if (context.thread.parent || context.ordered || hasWaited(context, node)) return [];
+        if (contexts.isFresh(context, routine.pathTo(pointer), node)) return [];
+        const [here, ended] = [contexts.point(context, node), graph.pointsTo.locations(pointer, context.arguments)];
+        return users.filter(({ mutex, point }) => ended.some((each) => each.overlaps(mutex)) && mayHappenInParallel(here, point));
+      });
       if (!user) continue;
-      const name = quoted(printPure(pointer)?.replace(/^&/, ''), 'this');
-      this.premature.add(routine);
-      this.findings.push({
+      premature.add(routine);
+      findings.push({
         code: 'lock/destroyed-in-use',
-        at: spanOf(call),
-        message: `${name} is ${isFree ? 'freed with a mutex in it' : 'destroyed'} while a thread that locks it may not have finished`,
+        at: spanOf(node),
+        message: `${describePointee(expressionOf(pointer), 'this')} is ${isFree ? 'freed with a mutex in it' : 'destroyed'} while a thread that locks it may not have finished`,
         hint: 'join those threads first',
         related: [{ at: spanOf(user.at), message: 'a thread that has not been joined locks it here' }],
       });
-      return;
     }
   }
-
-  /** A wait on a condition, here or in every caller, is taken to be for the threads. */
-  private hasWaited({ routine, callers }: Activation, node: Expression, depth = 0): boolean {
-    if (routine.callNodes.some((call) => lockOperation(call)?.verb === 'wait' && routine.precedes(call, node)))
-      return true;
-    return (
-      depth < 4 && callers.length > 0 && callers.every(({ call, from }) => this.hasWaited(from, call.node, depth + 1))
-    );
-  }
-
-  /** An object that is made while threads run, or over and over, may be one that they no longer reach. */
-  private predatesThreads({ source }: Site): boolean {
-    if (source.kind !== 'expression') return source.kind === 'variable';
-    const { expression } = source;
-    const maker = this.graph.routines.find((routine) => routine.contains(routine.fn.body, expression));
-    const isRepeated =
-      maker && (maker.inLoop(expression) || maker.callers.some(({ caller, node }) => caller.inLoop(node)));
-    return (
-      !!maker &&
-      !isRepeated &&
-      this.activations.of(maker).some((each) => isAlone(this.activations.moment(each, expression)))
-    );
-  }
+  return { findings, premature };
 }

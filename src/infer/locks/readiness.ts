@@ -1,73 +1,64 @@
 // Whether a mutex is sure to be initialised, and not yet destroyed, at a place where the port would like to take it.
 import { neverReturns } from '../../flow/calls.js';
-import { lockOperation } from '../../flow/locks/operations.js';
 import type { Path } from '../../flow/locks/path.js';
-import type { Site } from '../../flow/points-to.js';
+import type { Call } from '../../ir/instructions.js';
+import type { Location } from '../../ir/points-to.js';
 import type { Expression } from '../../types/tree.js';
 import type { TreeNode } from '../../types/walk.js';
-import type { Holds } from './holds.js';
-import type { CallGraph, Routine } from './routine.js';
+import { groupBy } from '../../util/collections.js';
+import type { Locksets } from './locksets.js';
+import { type CallGraph, mutexOf, type Routine } from './call-graph.js';
 
 /** A call that initialises or destroys a mutex, itself or by way of others. */
 interface Milestone {
   readonly node: Expression;
   readonly verb: 'init' | 'destroy';
-  readonly mutexes: ReadonlySet<Site>;
+  readonly mutexes: ReadonlySet<Location>;
   /** For a call of the library itself. */
-  readonly path?: Path;
+  readonly own?: { readonly call: Call; readonly key: string };
   /** A callee does it only on some condition. */
   readonly doubtful: boolean;
 }
 
-export class Lifetimes {
+export class Readiness {
   private readonly milestones = new Map<Routine, Milestone[]>();
-  private readonly initialised = new Set<Site>();
-  private readonly locked = new Set<Site>();
+  private readonly initialised = new Set<Location>();
+  private readonly locked = new Set<Location>();
 
   constructor(
     graph: CallGraph,
-    private readonly holds: Holds,
+    private readonly locksets: Locksets,
   ) {
     for (const routine of graph.routines) {
-      const found = routine.callNodes.flatMap((node): Milestone[] => {
-        const operation = lockOperation(node);
-        if (operation?.verb === 'init' || operation?.verb === 'destroy') {
-          const mutexes = new Set(graph.pointsTo.pointees(operation.lock));
-          if (operation.verb === 'init') for (const mutex of mutexes) this.initialised.add(mutex);
-          return [
-            { node, verb: operation.verb, mutexes, path: routine.paths.ofPointee(operation.lock), doubtful: false },
-          ];
+      const found = routine.calls.flatMap((call): Milestone[] => {
+        const { node } = call;
+        const pointer = mutexOf(call, 'init', 'destroy');
+        if (!pointer) {
+          const isDirect = routine.edges.get(node)?.kind === 'direct';
+          const inner = routine.calleesAt(node).flatMap((callee) => this.lasting(callee));
+          return [...groupBy(inner, ({ verb, doubtful }) => `${verb} ${doubtful}`).values()]
+            .map((some) => ({ node, verb: some[0].verb, doubtful: some[0].doubtful || !isDirect, mutexes: new Set(some.flatMap(({ mutexes }) => [...mutexes])) }))
+            .sort((a, b) => Number(a.verb === 'destroy') - Number(b.verb === 'destroy'));
         }
-        const callees = routine.calls.get(node)?.callees ?? [];
-        const inner = callees.flatMap((callee) => this.lasting(callee));
-        return (['init', 'destroy'] as const).flatMap((verb) =>
-          [true, false].flatMap((doubtful) => {
-            const mutexes = new Set(
-              inner
-                .filter((each) => each.verb === verb && each.doubtful === doubtful)
-                .flatMap((each) => [...each.mutexes]),
-            );
-            return mutexes.size > 0
-              ? [{ node, verb, mutexes, doubtful: doubtful || routine.calls.get(node)?.kind !== 'direct' }]
-              : [];
-          }),
-        );
+        const [verb, mutexes] = [mutexOf(call, 'init') ? 'init' : 'destroy', new Set(graph.pointsTo.locations(pointer))] as const;
+        if (verb === 'init') for (const mutex of mutexes) this.initialised.add(mutex);
+        return [{ node, verb, mutexes, own: { call, key: routine.pathTo(pointer).key }, doubtful: false }];
       });
       this.milestones.set(routine, found);
-      for (const { path } of holds.flow(routine).events)
-        for (const mutex of holds.mutexes(path)) this.locked.add(mutex);
+      for (const { path } of locksets.flow(routine).events)
+        for (const mutex of locksets.mutexes(path, routine)) this.locked.add(mutex);
     }
   }
 
   isReady(routine: Routine, node: TreeNode, path: Path): boolean {
-    const mutexes = this.holds.mutexes(path);
+    const mutexes = this.locksets.mutexes(path, routine);
     return mutexes.length > 0 && mutexes.every((mutex) => this.isReadyAt(routine, node, mutex, path, new Set()));
   }
 
   /** The call later in the routine that initialises this very mutex. */
-  laterInit(routine: Routine, node: TreeNode, path: Path): Expression | undefined {
-    const own = (this.milestones.get(routine) ?? []).filter((each) => each.path?.key === path.key);
-    return own.length === 1 && own[0].verb === 'init' && routine.precedes(node, own[0].node) ? own[0].node : undefined;
+  laterInit(routine: Routine, node: TreeNode, path: Path): Call | undefined {
+    const [only, ...others] = (this.milestones.get(routine) ?? []).filter(({ own }) => own?.key === path.key);
+    return others.length === 0 && only?.verb === 'init' && routine.precedes(node, only.node) ? only.own?.call : undefined;
   }
 
   /** What a call of the routine leaves behind. A destroy on a way out after a failure, or before a new init, is not. */
@@ -86,7 +77,7 @@ export class Lifetimes {
   private isReadyAt(
     routine: Routine,
     node: TreeNode,
-    mutex: Site,
+    mutex: Location,
     path: Path | undefined,
     seen: Set<TreeNode>,
   ): boolean {
@@ -104,8 +95,8 @@ export class Lifetimes {
         : isOnTheWay(each) || !leavesEarly(routine.armOf(each.node)),
     );
     if (last?.verb === 'destroy') return false;
-    if (last && path && last.path?.key === path.key) return true;
-    // The site stands for many mutexes, and this may be one whose turn has not come.
+    if (last && path && last.own?.key === path.key) return true;
+    // The location stands for many mutexes, and this may be one whose turn has not come.
     if (all.some((each) => each.verb === 'init' && !before.includes(each))) return false;
     if (last) return true;
     if (routine.callers.length > 0)

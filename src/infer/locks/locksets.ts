@@ -1,10 +1,13 @@
-// The locks held in each function, seeing through the functions that only lock or only unlock.
+// Relative locksets: the locks that each function holds at each point, in its own terms. The checker's dataflow analysis
+// gives them, callees first, and a function that only locks or only unlocks gets a summary that its callers apply.
+import { Numbering } from '../../flow/int-map.js';
 import { atCall, effectOf, locksOfUnit, pathOfName } from '../../flow/locks/declared.js';
-import { analyseLocks, findHold, type Hold, type Lock, type LockFlow, type Transfer } from '../../flow/locks/held.js';
+import { analyseLocks, findHold, type Hold, type Lock, type LockEvent, type LockFlow, type Transfer } from '../../flow/locks/held.js';
 import { extended, type Path, pathAt, spell } from '../../flow/locks/path.js';
-import type { Invocation, Site } from '../../flow/points-to.js';
+import { valueAt } from '../../ir/alias.js';
+import type { Arguments, Location } from '../../ir/points-to.js';
 import type { CallExpression, Expression } from '../../types/tree.js';
-import type { Call, CallGraph, Routine } from './routine.js';
+import type { CallEdge, CallGraph, Routine } from './call-graph.js';
 
 /** A lock that a function leaves held, or lets go for its caller. */
 export interface Handover extends Lock {
@@ -25,12 +28,18 @@ export function isExported({ root, selectors }: Path): boolean {
   return root.kind === 'parameter' || (root.kind === 'variable' && root.variable.storage === 'static');
 }
 
-export class Holds {
+/** The expression at which a lock is taken or released. */
+export function nodeOf({ at }: LockEvent): Expression {
+  return at.kind === 'sync' ? at.lock : at;
+}
+
+export class Locksets {
   private readonly summaries = new Map<Routine, Summary>();
   private readonly flows = new Map<Routine, LockFlow>();
   private readonly strictFlows = new Map<Routine, LockFlow>();
   /** Handovers that no caller takes up. They are mistakes, and not wrappers. */
   private readonly denied = new Set<string>();
+  private readonly numbers = new Numbering<Routine>();
   private readonly fromCallers = new Map<Routine, Map<string, Path>>();
 
   constructor(private readonly graph: CallGraph) {
@@ -47,15 +56,13 @@ export class Holds {
 
   /** What the checker will see as held, before any effect is added. */
   strictFlow(routine: Routine): LockFlow {
-    const flow =
-      this.strictFlows.get(routine) ??
-      this.analyse(
-        routine,
-        this.summary(routine).releases.filter(({ exact }) => exact),
-        true,
-      );
-    this.strictFlows.set(routine, flow);
-    return flow;
+    const released = this.summary(routine).releases.filter(({ exact }) => exact);
+    if (!this.strictFlows.has(routine)) this.strictFlows.set(routine, this.analyse(routine, released, true));
+    return this.strictFlows.get(routine)!;
+  }
+
+  releasesOf(routine: Routine, { key }: Path): LockEvent[] {
+    return this.flow(routine).events.filter(({ kind, path }) => kind === 'release' && path.key === key);
   }
 
   at(routine: Routine, node: Expression): readonly Hold[] {
@@ -72,41 +79,40 @@ export class Holds {
   }
 
   /** The mutexes that a path may lead to. */
-  mutexes(path: Path, within?: Invocation): Site[] {
+  mutexes({ root, selectors }: Path, { body }: Routine, given?: Arguments): Location[] {
     const { pointsTo } = this.graph;
-    let sites: readonly Site[] = [];
-    const { root } = path;
-    if (root.kind === 'variable') sites = [pointsTo.variable(root.variable)];
+    const pointer = root.kind === 'value' && root.pointer && valueAt(body, root.pointer);
+    let locations = pointer ? pointsTo.locations(pointer, given) : [];
+    if (root.kind === 'variable') locations = [pointsTo.variable(root.variable)];
     else if (root.kind === 'parameter')
-      sites = within?.arguments.get(root.variable) ?? [...pointsTo.variable(root.variable).contents()];
-    else if (root.kind === 'value' && root.pointer) sites = pointsTo.pointees(root.pointer, within);
-    for (const selector of path.selectors) {
-      if (selector.kind === 'field') sites = sites.map((site) => site.field(selector.field));
-      else if (selector.kind === 'load') sites = sites.flatMap((site) => [...site.contents()]);
+      locations = given?.get(root.variable) ?? pointsTo.contents(pointsTo.variable(root.variable));
+    for (const selector of selectors) {
+      if (selector.kind === 'field') locations = locations.map((location) => location.field(selector.field));
+      else if (selector.kind === 'load') locations = locations.flatMap((location) => pointsTo.contents(location));
     }
-    return [...new Set(sites)];
+    return [...new Set(locations)];
   }
 
   private analyse(routine: Routine, released: readonly Lock[], strict: boolean): LockFlow {
-    const { fn, cfg, paths, unit } = routine;
+    const { fn, cfg, paths } = routine;
+    const declared = locksOfUnit(routine.body.unit);
     const lent = effectOf(fn.type).flatMap((name) => pathOfName(name, fn.type.parameters) ?? []);
     return analyseLocks(cfg, {
       paths,
       entry: [
-        ...locksOfUnit(unit)
-          .pledgedPaths(fn.variable, 'read_locked')
+        ...declared.pledgedPaths(fn.variable, 'read_locked')
           .map((path): Lock => ({ path, mode: 'read' })),
         ...lent.map((path): Lock => ({ path, mode: 'write' })),
         ...released,
       ],
       transfer: (call) => this.transfer(routine, call, strict),
       named: (name) => pathOfName(name),
-      mayChange: strict ? (holder, call) => locksOfUnit(unit).mayChange(holder, call) : undefined,
+      mayChange: strict ? (holder, call) => declared.mayChange(holder, call) : undefined,
     });
   }
 
   private transfer(routine: Routine, node: CallExpression, strict: boolean): Transfer | undefined {
-    const call = routine.calls.get(node);
+    const call = routine.edges.get(node);
     if (!call || call.kind === 'thread' || (call.kind === 'indirect' && (strict || call.callees.length > 1)))
       return undefined;
     const { acquires, releases } = this.summary(call.callees[0]);
@@ -136,7 +142,7 @@ export class Holds {
       .flatMap(({ held }) => held)
       .filter(({ origin, path }) => origin && isOffered('acquires', path));
     const isPlain = ({ path, mode }: Lock): boolean =>
-      mode === 'write' && spell(path) !== undefined && !this.graph.isPointedTo(routine);
+      mode === 'write' && spell(path) !== undefined && !routine.isAddressTaken;
     const counts = (path: Path): (Hold | undefined)[] => flow.returns.map(({ held }) => findHold(held, path));
     const acquires = [...new Map(left.map((hold) => [hold.path.key, hold])).values()].map((hold) => ({
       path: hold.path,
@@ -152,7 +158,7 @@ export class Holds {
   }
 
   private offer(routine: Routine, verb: string, path: Path): string {
-    return `${this.graph.routines.indexOf(routine)} ${verb} ${path.key}`;
+    return `${this.numbers.of(routine)} ${verb} ${path.key}`;
   }
 
   /** Returns whether it found any. */
@@ -160,12 +166,8 @@ export class Holds {
     const count = this.denied.size;
     const used = new Set<string>();
     for (const routine of this.graph.routines.toReversed()) {
-      const { acquires, releases } = this.summary(routine);
-      for (const [verb, locks] of [
-        ['acquires', acquires],
-        ['releases', releases],
-      ] as const) {
-        for (const { path } of locks) {
+      for (const verb of ['acquires', 'releases'] as const) {
+        for (const { path } of this.summary(routine)[verb]) {
           const offer = this.offer(routine, verb, path);
           if (this.isTakenUp(routine, verb, path, used)) used.add(offer);
           else this.denied.add(offer);
@@ -180,7 +182,7 @@ export class Holds {
       // Nobody here calls it, so it is a wrapper if it does little else.
       return (
         !routine.isMain &&
-        routine.callNodes.length === 1 &&
+        routine.calls.length === 1 &&
         routine.accesses.every((access) => access.kind !== 'direct' || access.mode === 'read')
       );
     }
@@ -196,14 +198,9 @@ export class Holds {
         );
       // Only its result could tell the caller whether it has the lock.
       const isSometimes = this.flow(routine).returns.some(({ held }) => !findHold(held, path));
-      if (
-        isSometimes &&
-        caller.isDiscarded(node) &&
-        this.flow(routine).events.some((event) => event.kind === 'release' && event.path.key === path.key)
-      )
-        return false;
-      const isUnlocked = this.flow(caller).events.some((event) => {
-        const hold = event.kind === 'release' && event.path.key === here.key ? findHold(event.held, here) : undefined;
+      if (isSometimes && caller.isDiscarded(node) && this.releasesOf(routine, path).length > 0) return false;
+      const isUnlocked = this.releasesOf(caller, here).some(({ held }) => {
+        const hold = findHold(held, here);
         return hold?.origin === node && hold.least <= 1;
       });
       return isUnlocked || (isPassedOn && this.summary(caller).acquires.some((lock) => lock.exact));
@@ -214,7 +211,7 @@ export class Holds {
     const pending = new Set(this.graph.routines.toReversed());
     for (const caller of pending) {
       pending.delete(caller);
-      for (const call of caller.calls.values()) {
+      for (const call of caller.edges.values()) {
         if (call.kind === 'thread') continue;
         const held = [...this.at(caller, call.node).map(({ path }) => path), ...this.callersLocks(caller).values()];
         for (const callee of call.callees) {
@@ -232,11 +229,11 @@ export class Holds {
 }
 
 /** The names that a callee has for a caller's place. */
-function inCallee(path: Path, { caller, args }: Call, { fn }: Routine): Path[] {
+function inCallee(path: Path, { caller, args }: CallEdge, { fn }: Routine): Path[] {
   const names = path.root.kind === 'variable' && isExported(path) ? [path] : [];
   fn.type.parameters.forEach((variable, position) => {
     if (args.at(position)?.type.kind !== 'pointer') return;
-    const object = caller.paths.ofPointee(args[position]);
+    const object = caller.pathTo(args[position]);
     if (path.key !== object.key && !path.key.startsWith(`${object.key} `)) return;
     names.push(
       extended(pathAt({ kind: 'parameter', variable, position }), path.selectors.slice(object.selectors.length)),

@@ -1,12 +1,12 @@
-// Source text: finding where a node is spelled, and spelling a lock.
-import { inMacroBody, spellings } from '../../source/spelling.js';
-import type { Span } from '../../source/token.js';
-import type { Selector } from '../../flow/locks/path.js';
-import { constantValue } from '../../types/constant.js';
-import { asWritten } from '../../types/query.js';
-import type { Declaration, Expression, Node, Variable } from '../../types/tree.js';
-import { type TreeNode, walk } from '../../types/walk.js';
-import { spanOf } from '../../types/wording.js';
+// How a mutex is spelled, and which statements a lock annotation can go around.
+import { spell } from '../flow/locks/path.js';
+import type { Guard, MutexOperand } from '../ir/lock-changes.js';
+import { inMacroBody, spellings } from '../source/spelling.js';
+import type { Span } from '../source/token.js';
+import { constantValue } from '../types/constant.js';
+import { asWritten } from '../types/query.js';
+import type { Declaration, Expression, Node, Variable } from '../types/tree.js';
+import { spanOf } from '../types/wording.js';
 
 /** The text of exactly this node, outside any macro's body or arguments, so that an edit changes it and nothing else. */
 export function ownSpan({ first, last }: Node): Span | undefined {
@@ -18,8 +18,8 @@ export function ownSpan({ first, last }: Node): Span | undefined {
     : undefined;
 }
 
-export function quoted(text: string | undefined, fallback: string): string {
-  return text ? `\`${text}\`` : fallback;
+export function hasOwnText(node: Node): boolean {
+  return ownSpan(node) !== undefined;
 }
 
 /** An lvalue or pointer as C, if evaluating it once more would change nothing. */
@@ -56,15 +56,8 @@ export function printPure(expression: Expression): string | undefined {
   }
 }
 
-/** A mutex, as the way to it from an lvalue, from a pointer, or from a global. */
-export interface LockSpelling {
-  readonly from: Expression | Variable;
-  readonly isPointer: boolean;
-  readonly selectors: readonly Selector[];
-}
-
 /** A pointer to the mutex, as `sync` takes it. */
-export function printLock({ from, isPointer: startsAsPointer, selectors }: LockSpelling): string | undefined {
+export function printMutex({ from, isPointer: startsAsPointer, selectors }: MutexOperand): string | undefined {
   let text = 'kind' in from ? printPure(from) : from.name;
   if (text === undefined) return undefined;
   let isPointer = startsAsPointer;
@@ -79,21 +72,14 @@ export function printLock({ from, isPointer: startsAsPointer, selectors }: LockS
   return isPointer ? text : `&${text}`;
 }
 
-export function variablesIn(root: TreeNode): Set<Variable> {
-  const found = new Set<Variable>();
-  walk(root, (node) => void (node.kind === 'name' && found.add(node.variable)));
-  return found;
+/** As it is written in `@lock(...)`. */
+export function guardText(guard: Guard): string {
+  if (guard.kind === 'global') return spell(guard.path) ?? '';
+  return guard.selectors.flatMap((selector) => (selector.kind === 'field' && selector.field.name) || []).join('.');
 }
 
-export interface Split {
-  /** From the start of the declaration to the end of its declarator. */
-  readonly head: Span;
-  readonly whole: Span;
-  readonly variable: Variable;
-}
-
-/** How `T x = e;` can become `T x;` and `x = e;`. */
-export function splitOf(declaration: Declaration): Split | undefined {
+/** How `T x = e;` can become `T x;` and `x = e;`. The head is `T x`. */
+export function splitOf(declaration: Declaration): { head: Span; variable: Variable } | undefined {
   const [only, ...others] = declaration.variables;
   if (!only?.initialiser || only.initialiser.kind === 'list' || others.length > 0) return undefined;
   const { variable } = only;
@@ -108,5 +94,5 @@ export function splitOf(declaration: Declaration): Split | undefined {
   const isPlain =
     /^\s*=/.test(whole.file.text.slice(head.end, whole.end)) &&
     !/\{|__auto_type|^auto\s+\w+$/.test(whole.file.text.slice(head.start, head.end));
-  return isPlain ? { head, whole, variable } : undefined;
+  return isPlain ? { head, variable } : undefined;
 }
