@@ -4,6 +4,9 @@ import type { Path, Selector } from '../flow/locks/path.js';
 import type { Block, Declaration, Expression, FunctionDefinition, Statement, Variable } from '../types/tree.js';
 import type { Field } from '../types/type.js';
 
+// A change names locks and declarations as the checker does.
+export { fieldKey, type Path, spell, variableKey } from '../flow/locks/path.js';
+
 /** The mutex in a `@lock`: a global one, or one that lies beside a field in the same struct. */
 export type Guard =
   | { readonly kind: 'global'; readonly path: Path }

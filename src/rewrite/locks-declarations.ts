@@ -1,7 +1,6 @@
 // `@lock`, effects, and the attributes of lock wrappers. Each is written on every declaration, or not at all.
 import { lexFile } from '../cparse/lex.js';
-import { fieldKey, type Path, spell, variableKey } from '../flow/locks/path.js';
-import type { LockChangeOf } from '../ir/lock-changes.js';
+import { fieldKey, type LockChangeOf, type Path, spell, variableKey } from '../ir/lock-changes.js';
 import type { Edit, SourceFile, Span, Token } from '../source/token.js';
 import type { Program } from '../types/program.js';
 import type { FunctionDefinition, TranslationUnit, Variable } from '../types/tree.js';
@@ -49,9 +48,14 @@ export class LockDeclarations {
       return span && [insertAfter(span, ` @lock(${this.text.renamed(guardText(guard))})`)];
     };
     if (!('owner' in holder))
-      return allOrNone(this.declarationsOf(holder).map(({ unit, variable }) => annotate(unit, variable.token, variable.declarator.last)));
+      return allOrNone(
+        this.declarationsOf(holder).map(({ unit, variable }) =>
+          annotate(unit, variable.token, variable.declarator.last),
+        ),
+      );
     // A field of the same name would be taken for the mutex.
-    const isHidden = guard.kind === 'global' && holder.owner.fields?.some(({ name }) => name === startOf(guard.path)?.name);
+    const isHidden =
+      guard.kind === 'global' && holder.owner.fields?.some(({ name }) => name === startOf(guard.path)?.name);
     if (holder.bitWidth !== undefined || isHidden) return undefined;
     return allOrNone(
       this.program.units.flatMap((unit) =>
@@ -95,7 +99,13 @@ export class LockDeclarations {
     if ((this.program.entityOf(fn.variable)?.definitions.length ?? 0) > 1) return undefined;
     const attempts = this.declarationsOf(fn.variable).map(({ unit, variable }) => {
       const { type } = variable;
-      if (type.kind !== 'function' || type.alias || !type.prototyped || type.parameters.length !== fn.type.parameters.length) return undefined;
+      if (
+        type.kind !== 'function' ||
+        type.alias ||
+        !type.prototyped ||
+        type.parameters.length !== fn.type.parameters.length
+      )
+        return undefined;
       const isVisible = (path: Path): boolean =>
         !startOf(path) || (this.sees(unit, path) && type.parameters.every(({ name }) => name !== startOf(path)?.name));
       const namings: Attempt[] = [];
@@ -110,7 +120,9 @@ export class LockDeclarations {
       const name: Naming = (lock) => {
         if (typeof lock === 'number') return this.text.renamed(nameAt(lock));
         const [{ root }, text] = [lock, spell(lock) ?? ''];
-        return this.text.renamed(root.kind === 'parameter' ? nameAt(root.position) + text.slice(root.variable.name.length) : text);
+        return this.text.renamed(
+          root.kind === 'parameter' ? nameAt(root.position) + text.slice(root.variable.name.length) : text,
+        );
       };
       const edits = locks.every(isVisible) ? edit(type, name, variable) : undefined;
       return allOrNone([...namings, edits]);
@@ -128,7 +140,9 @@ export class LockDeclarations {
     if (type.effect) {
       if (locks.length === 0) return [];
       const brace = inside[contract + 1];
-      return brace?.text === '{' ? [insertAfter(brace, locks.join(', ') + (type.effect.length > 0 ? ', ' : ''))] : undefined;
+      return brace?.text === '{'
+        ? [insertAfter(brace, locks.join(', ') + (type.effect.length > 0 ? ', ' : ''))]
+        : undefined;
     }
     // A written effect replaces the default one, which has every named variable.
     const text = `; {${[...locks, ...this.text.variablesOf(type).map((name) => `\`${name}`)].join(', ')}}`;
@@ -144,7 +158,9 @@ export class LockDeclarations {
   private declarationsOf(variable: Variable): readonly Declared[] {
     this.byKey ??= groupBy(
       this.program.units.flatMap((unit) =>
-        unit.written.declarators.flatMap(({ variable }) => (variable?.storage === 'static' ? [{ unit, variable }] : [])),
+        unit.written.declarators.flatMap(({ variable }) =>
+          variable?.storage === 'static' ? [{ unit, variable }] : [],
+        ),
       ),
       ({ variable }) => variableKey(variable),
     );

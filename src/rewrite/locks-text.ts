@@ -1,6 +1,5 @@
 // How a mutex is spelled, and which statements a lock annotation can go around.
-import { spell } from '../flow/locks/path.js';
-import type { Guard, MutexOperand } from '../ir/lock-changes.js';
+import { type Guard, type MutexOperand, spell } from '../ir/lock-changes.js';
 import { inMacroBody, spellings } from '../source/spelling.js';
 import type { Span } from '../source/token.js';
 import { constantValue } from '../types/constant.js';

@@ -1,14 +1,34 @@
 // Spells what lock inference has decided. Edits to statements are here, and those to declarations beside it.
 import type { LockChange, LockChangeOf } from '../ir/lock-changes.js';
-import type { Edit } from '../source/token.js';
+import type { Edit, Span } from '../source/token.js';
 import type { Statement } from '../types/tree.js';
 import { spanOf } from '../types/wording.js';
 import { groupBy } from '../util/collections.js';
-import { indentOf, insertAfter, insertBefore, keyOf, lineStart, replace, textOf } from './edits.js';
-import { removeStatement, separatorBefore } from './layout.js';
+import { indentOf, insertAfter, insertBefore, keyOf, lineEndNear, lineStart, replace, textOf } from './edits.js';
 import type { Annotated, LockDeclarations } from './locks-declarations.js';
 import { ownSpan, printMutex, printPure, splitOf } from './locks-text.js';
 import { markFunction } from './unsafe.js';
+
+/** What goes between a new statement and the one at `span`: a new line if that starts one. */
+function separatorBefore(span: Span): string {
+  const indent = indentOf(span);
+  return indent === undefined ? ' ' : lineEndNear(span.file.text, span.start) + indent;
+}
+
+/** Removes a statement, with its line if nothing else is on it. */
+function removeStatement(span: Span): Edit {
+  const { file, start, end } = span;
+  const rest = /^[ \t]*(\r?\n)?/.exec(file.text.slice(end, end + 200));
+  const isAlone = indentOf(span) !== undefined && rest?.[1] !== undefined;
+  return replace(
+    {
+      file,
+      start: isAlone ? lineStart(file.text, start) : start,
+      end: end + (isAlone || !rest?.[1] ? (rest?.[0].length ?? 0) : 0),
+    },
+    '',
+  );
+}
 
 /** Puts text around a statement. A declaration keeps its scope, and only its initialiser goes inside. */
 function surround(text: Annotated, statement: Statement, before: string, after: string): Edit[] {
@@ -78,7 +98,12 @@ function indentation({ block, lock, unlock }: LockChangeOf<'sync'>): Edit[] {
   if (!own || indentOf(closing) === undefined || /\\\r?\n/.test(body)) return [];
   const outer = /^[ \t]*/.exec(file.text.slice(lineStart(file.text, spanOf(block).start), end))![0];
   const text = own.startsWith(outer) && own !== outer ? own.slice(outer.length) : own.includes('\t') ? '\t' : '  ';
-  return [...body.matchAll(/\n(?=[ \t]*\S)/g)].map(({ index }) => ({ file, start: end + index + 1, end: end + index + 1, text }));
+  return [...body.matchAll(/\n(?=[ \t]*\S)/g)].map(({ index }) => ({
+    file,
+    start: end + index + 1,
+    end: end + index + 1,
+    text,
+  }));
 }
 
 /** Absent if the text has no place for the change. */
@@ -103,8 +128,12 @@ export function lockEdits(declarations: LockDeclarations, changes: readonly Lock
   const edits = changes.flatMap((change) => editsOfLockChange(declarations, change) ?? []);
   const removed = new Set(edits.filter(({ text }) => text === '').map(keyOf));
   // Each use of a header asks for the same `sync`, and nested ones each add a step.
-  const syncs = new Map(changes.flatMap((change) => (change.kind === 'sync' ? [[keyOf(ownSpan(change.lock)!), change]] : [])));
+  const syncs = new Map(
+    changes.flatMap((change) => (change.kind === 'sync' ? [[keyOf(ownSpan(change.lock)!), change]] : [])),
+  );
   const lines = groupBy([...syncs.values()].flatMap(indentation), keyOf);
-  const shifts = [...lines].flatMap(([key, steps]) => (removed.has(key) ? [] : [{ ...steps[0], text: steps.map(({ text }) => text).join('') }]));
+  const shifts = [...lines].flatMap(([key, steps]) =>
+    removed.has(key) ? [] : [{ ...steps[0], text: steps.map(({ text }) => text).join('') }],
+  );
   return [...shifts, ...edits];
 }

@@ -18,12 +18,18 @@ function answers(source: string, other = ''): string[] {
     const names = [from.kind === 'variable' ? from.variable.name : from.kind, ...fields.map(({ name }) => name)];
     return names.join('.') + (pointsTo.escapes(location) ? '!' : '');
   };
-  const asked = ir.bodies.flatMap((body) => instructionsOf(body, 'call')).filter(({ callee }) => callee?.name === 'ask');
+  const asked = ir.bodies
+    .flatMap((body) => instructionsOf(body, 'call'))
+    .filter(({ callee }) => callee?.name === 'ask');
   return asked.map(({ args }) => pointsTo.locations(args[0]).map(show).sort().join(' '));
 }
 
 test.each([
-  ['fields', 'void f(void) { int x, y; struct two s = {&x, &y}, t; t = s; ask(t.a); ask(t.b); ask(&t.b); }', ['x', 'y', 't.b']],
+  [
+    'fields',
+    'void f(void) { int x, y; struct two s = {&x, &y}, t; t = s; ask(t.a); ask(t.b); ask(&t.b); }',
+    ['x', 'y', 't.b'],
+  ],
   ['any order', 'void f(void) { int x, y, *p, *q, **r = &q; ask(p); p = q; *r = &x; p = &y; }', ['x y']],
   [
     'calls through pointers',

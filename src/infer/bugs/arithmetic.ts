@@ -108,7 +108,8 @@ export function operate(
   }
   if (left.value.kind === 'constant' && right.value.kind === 'constant') {
     const folded = fold(left.value.value, operator, right.value.value);
-    if ([left.value.value, right.value.value, folded].every(Number.isSafeInteger)) return fitted(constant(folded), type);
+    if ([left.value.value, right.value.value, folded].every(Number.isSafeInteger))
+      return fitted(constant(folded), type);
   }
   return opaque(frame, operator, operands, type);
 }

@@ -44,7 +44,8 @@ function checkArguments(frame: Frame, path: Path, call: ir.Call, summary: Summar
   const passed = (pointer: ir.Value, within: Use): Use => ({ at: expressionOf(pointer), pointer, call, within });
   for (const { index, offset, at } of summary.reads) {
     const pointer = args[index];
-    const value = pointer?.kind === 'symbolic' ? peek(path, symbolic(pointer.atom, pointer.offset + offset)) : undefined;
+    const value =
+      pointer?.kind === 'symbolic' ? peek(path, symbolic(pointer.atom, pointer.offset + offset)) : undefined;
     if (value?.kind !== 'unset') continue;
     const use = passed(call.args[index], { at, pointer: undefined, notes: [note(at, 'read here')] });
     reportUnset(frame, path, value, { kind: 'pointee', use });
@@ -110,7 +111,8 @@ function applySummary(frame: Frame, path: Path, call: ir.Call, summary: Summary,
   }
   for (const { index, global } of summary.stashes) {
     const target = { at: call.node, pointer: undefined, call };
-    if (args[index]) store(frame, path, addressOfGlobal(frame, global), sizeOf(anyPointer)!, anyPointer, args[index], target);
+    if (args[index])
+      store(frame, path, addressOfGlobal(frame, global), sizeOf(anyPointer)!, anyPointer, args[index], target);
   }
   return result;
 }

@@ -160,7 +160,13 @@ export function isPossible(fact: Fact, { operator, bound }: Condition): boolean 
 }
 
 /** Records that the path has chosen among several outcomes for `atom`. */
-export function noteFork(path: Path, atom: Atom, test: Branch['test'], outcome: Branch['outcome'], isHandled = false): void {
+export function noteFork(
+  path: Path,
+  atom: Atom,
+  test: Branch['test'],
+  outcome: Branch['outcome'],
+  isHandled = false,
+): void {
   let isDoubtful = false;
   for (const input of atom.inputs) {
     const earlier = path.tested.get(input);

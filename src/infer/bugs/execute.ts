@@ -132,7 +132,8 @@ function locate(frame: Frame, path: Path, place: ir.Place, by: ir.Instruction): 
       return index ? displace(frame, path, pointer, index, place.type) : pointer;
     }
     case 'element': {
-      const filled = place.at === undefined ? NOTHING : constant(place.at);
+      const { at } = place as { at?: number };
+      const filled = at === undefined ? NOTHING : constant(at);
       const index = place.index ? take(frame, path, place.index) : filled;
       return displace(frame, path, locate(frame, path, place.array, by), index, place.type);
     }
@@ -230,7 +231,8 @@ function decidedTruth(path: Path, value: ir.Value): boolean | undefined {
     if (truth !== undefined || constantOf(inner.operands[1]) !== undefined) return truth;
   }
   if (inner === path.lastTest) return path.lastTruth;
-  const negated = inner.op === 'arithmetic' && inner.operator === '!' ? decidedTruth(path, inner.operands[0]) : undefined;
+  const negated =
+    inner.op === 'arithmetic' && inner.operator === '!' ? decidedTruth(path, inner.operands[0]) : undefined;
   return negated === undefined ? undefined : !negated;
 }
 
@@ -246,7 +248,8 @@ function calculate(frame: Frame, path: Path, instruction: ir.Arithmetic): Value 
   }
   const value = take(frame, path, operands[0]);
   if (instruction.operator === '!') return negate(frame, value);
-  if (instruction.operator !== '-' || type.kind !== 'integer') return opaque(frame, instruction.operator, [value], type);
+  if (instruction.operator !== '-' || type.kind !== 'integer')
+    return opaque(frame, instruction.operator, [value], type);
   return operate(frame, path, { value: constant(0), type }, '-', { value, type }, type);
 }
 

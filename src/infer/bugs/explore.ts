@@ -175,8 +175,7 @@ class Explorer {
         // The cases may well cover every value that can occur.
         if (!range) next.doubts++;
       }
-      if (conditions.every((condition) => assume(this.frame, next, { ...condition, atom })))
-        this.follow(edge, next);
+      if (conditions.every((condition) => assume(this.frame, next, { ...condition, atom }))) this.follow(edge, next);
     }
   }
 

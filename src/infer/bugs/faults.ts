@@ -74,7 +74,8 @@ export function checkAlive(frame: Frame, path: Path, object: Atom, use: Use, fre
   frame.abandoned = path.over = true;
   if (path.doubts > death.when.doubts) return;
   const steps = [...births(object), ...death.notes, ...branchesSince(path, death.when), ...stepsOf(use)];
-  const say = (code: string, fault: string): void => report(frame, code, use.at, `${show(use.pointer)} ${fault}`, steps);
+  const say = (code: string, fault: string): void =>
+    report(frame, code, use.at, `${show(use.pointer)} ${fault}`, steps);
   if (death.kind === 'ended') say('bug/dangling-stack-address', `points to ${nameOf(object)}, whose block has ended`);
   else if (death.kind === 'moved') say('bug/stale-after-realloc', 'points into a block that `realloc` may have moved');
   else if (frees) say('bug/double-free', 'is freed, but its memory has been freed already');
@@ -160,7 +161,9 @@ function isNeverSet(read: ir.Load | ir.Update): boolean {
     return false;
   const { variable } = place.object;
   const isTarget = (target: ir.Place): boolean =>
-    target.kind === 'member' ? target.field === place.field : target.kind === 'variable' && target.variable === variable;
+    target.kind === 'member'
+      ? target.field === place.field
+      : target.kind === 'variable' && target.variable === variable;
   return (
     !variable.addressTaken && !position.body.instructions.some((each) => each.op === 'store' && isTarget(each.place))
   );

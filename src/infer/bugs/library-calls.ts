@@ -22,7 +22,9 @@ interface Effect {
 }
 
 function isPositive(size: Size): boolean {
-  return size.kind === 'sum' ? isPositive(size.left) || isPositive(size.right) : size.kind === 'constant' && size.value > 0;
+  return size.kind === 'sum'
+    ? isPositive(size.left) || isPositive(size.right)
+    : size.kind === 'constant' && size.value > 0;
 }
 
 /** One for each argument that the call follows. */
@@ -35,9 +37,12 @@ function effectsOf({ node }: ir.Call, { parameters, intrinsic }: LibraryEntry): 
     const isReached = extent ? extent.kind === 'reaches' && isPositive(extent.count) : intrinsic === 'printf' && writes;
     return { writes, isString, required: type.notNull || isString || (isReached && !optional) };
   });
-  for (const { argument, use } of intrinsic === 'printf' || intrinsic === 'scanf' ? typeFormat(node, intrinsic).uses : []) {
+  for (const { argument, use } of intrinsic === 'printf' || intrinsic === 'scanf'
+    ? typeFormat(node, intrinsic).uses
+    : []) {
     const writes = use.startsWith('write');
-    if (use !== 'value') effects[node.args.indexOf(argument)] = { writes, required: writes, isString: use === 'read-string' };
+    if (use !== 'value')
+      effects[node.args.indexOf(argument)] = { writes, required: writes, isString: use === 'read-string' };
   }
   return effects;
 }

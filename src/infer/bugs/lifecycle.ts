@@ -21,11 +21,19 @@ export function allocate(frame: Frame, path: Path, site: ir.Call, notes: readonl
 
 /** Counts a field down. Other references then decide whether the block is really freed. */
 function isCountdown(part: ir.Value | ir.Place): boolean {
-  return 'op' in part && part.op === 'update' && part.operator === '-' && !part.operand && part.place.kind !== 'variable';
+  return (
+    'op' in part && part.op === 'update' && part.operator === '-' && !part.operand && part.place.kind !== 'variable'
+  );
 }
 
 /** Frees what `pointer` points to, or with `by`, moves it there. Every alias sees the change. */
-export function release(frame: Frame, path: Path, pointer: Value, use: Use & { notes: readonly Note[] }, by?: Atom): void {
+export function release(
+  frame: Frame,
+  path: Path,
+  pointer: Value,
+  use: Use & { notes: readonly Note[] },
+  by?: Atom,
+): void {
   if (pointer.kind !== 'symbolic' || isNull(path, pointer.atom) || checkHeap(frame, path, pointer, use)) return;
   const { atom } = pointer;
   checkAlive(frame, path, atom.root, use, by === undefined);

@@ -51,24 +51,24 @@ export interface Branch {
 export const EMPTY = IntMap.empty<never>();
 
 export class Path {
-  registers : IntMap<Value> = EMPTY;
+  registers: IntMap<Value> = EMPTY;
   /** The current location of each automatic variable that is not a register. */
-  homes : IntMap<Atom> = EMPTY;
+  homes: IntMap<Atom> = EMPTY;
   /** The contents of the locations that only this function can reach. */
-  objects : IntMap<readonly Cell[]> = EMPTY;
-  shared : IntMap<SharedClass> = EMPTY;
+  objects: IntMap<readonly Cell[]> = EMPTY;
+  shared: IntMap<SharedClass> = EMPTY;
   /** Changes when a call may have written any shared memory. */
   epoch = 0;
-  deaths : IntMap<Death> = EMPTY;
+  deaths: IntMap<Death> = EMPTY;
   /** Allocations that nobody else has been given. */
   owned: readonly Atom[] = [];
   /** A hash of the calls at which it has freed something. */
   freed = 0;
   /** A pointer has been overwritten or dropped since `owned` was last checked for leaks. */
   dropped = false;
-  facts : IntMap<Fact> = EMPTY;
+  facts: IntMap<Fact> = EMPTY;
   /** For each source of uncertainty, the atom through which it was last tested. */
-  tested : IntMap<Atom> = EMPTY;
+  tested: IntMap<Atom> = EMPTY;
   /** The values that await their users, and the instructions that made them. */
   operands: Value[] = [];
   private makers: ir.Value[] = [];
@@ -83,7 +83,7 @@ export class Path {
   /** Since the last fork, a call was made that may be an error handler that never returns. */
   mayHaveExited = false;
   /** How many turns each loop has made, by the index of its head, and the latest such count. */
-  turns : IntMap<number> = EMPTY;
+  turns: IntMap<number> = EMPTY;
   turn = 0;
   /** Control cannot go on from here. */
   over = false;

@@ -12,7 +12,7 @@ import { type Arguments, type PointsTo, pointsToOf, threadStart } from '../../ir
 import type { Ir } from '../../ir/program.js';
 import { instructionsOf } from '../../ir/query.js';
 import type { LockFact } from '../../types/library/entry.js';
-import type { Expression, Variable } from '../../types/tree.js';
+import type { Expression, TranslationUnit, Variable } from '../../types/tree.js';
 import type { TreeNode } from '../../types/walk.js';
 import { postorder } from '../../util/postorder.js';
 
@@ -45,7 +45,10 @@ export class Routine extends Nesting {
   readonly isMain: boolean;
   readonly isAddressTaken: boolean;
 
-  constructor(readonly body: Body) {
+  constructor(
+    readonly body: Body,
+    readonly unit: TranslationUnit,
+  ) {
     super(body.fn!);
     const blocks = blocksOf(body);
     this.cfg = blocks.cfg;
@@ -83,9 +86,18 @@ export class CallGraph {
 
   constructor(ir: Ir) {
     this.pointsTo = pointsToOf(ir);
-    this.byBody = new Map(ir.bodies.flatMap((body) => (body.fn ? [[body, new Routine(body)]] : [])));
+    const units = new Map(ir.program.units.flatMap((unit) => unit.declarations.map((node) => [node, unit])));
+    this.byBody = new Map(
+      ir.bodies.flatMap((body) => (body.fn ? [[body, new Routine(body, units.get(body.node)!)]] : [])),
+    );
     const all = [...this.byBody.values()];
-    const connect = (caller: Routine, site: Value, kind: CallEdge['kind'], args: readonly Value[], callees = this.calleesOf(site)): void => {
+    const connect = (
+      caller: Routine,
+      site: Value,
+      kind: CallEdge['kind'],
+      args: readonly Value[],
+      callees = this.calleesOf(site),
+    ): void => {
       const edge = { site, node: expressionOf(site), caller, kind, args, callees };
       if (callees.length > 0) caller.edges.set(edge.node, edge);
       for (const callee of callees) callee.callers.push(edge);
@@ -99,13 +111,20 @@ export class CallGraph {
     }
     for (const routine of all) {
       for (const parameter of routine.fn.type.parameters) this.homes.set(parameter, { routine, node: routine.fn.body });
-      for (const { variable, node } of instructionsOf(routine.body, 'declare')) this.homes.set(variable, { routine, node });
+      for (const { variable, node } of instructionsOf(routine.body, 'declare'))
+        this.homes.set(variable, { routine, node });
     }
     const handlers = new Set(all.filter(({ callers, isAddressTaken }) => isAddressTaken && callers.length === 0));
     for (const caller of all) {
       for (const site of caller.instructions) {
         if (site.op !== 'address' || site.place.type.kind !== 'function') continue;
-        connect(caller, site, 'callback', [], this.calleesOf(site).filter((callee) => handlers.has(callee)));
+        connect(
+          caller,
+          site,
+          'callback',
+          [],
+          this.calleesOf(site).filter((callee) => handlers.has(callee)),
+        );
       }
     }
     this.routines = this.reachableFrom(all, true);
@@ -115,7 +134,8 @@ export class CallGraph {
   calleesOf(site: Value, given?: Arguments): Routine[] {
     const start = threadStart(site)?.[0];
     const { pointsTo } = this;
-    const bodies = !start && site.op === 'call' ? pointsTo.callees(site, given) : pointsTo.functions(start ?? site, given);
+    const bodies =
+      !start && site.op === 'call' ? pointsTo.callees(site, given) : pointsTo.functions(start ?? site, given);
     return bodies.flatMap((body) => this.byBody.get(body) ?? []);
   }
 
@@ -129,15 +149,17 @@ export class CallGraph {
   /** Whether the expression allocates, or calls a function that returns only what it has allocated. */
   isFreshResult(routine: Routine, pointer: Expression, depth = 0): boolean {
     if (!routine.edges.has(pointer) || depth > 3) return allocates(pointer);
-    return routine.calleesAt(pointer).every((callee) =>
-      callee.instructions
-        .flatMap((each) => (each.op === 'return' && each.value ? referentsOf(each.value) : []))
-        .every((referent) =>
-          referent.kind === 'result'
-            ? this.isFreshResult(callee, referent.expression, depth + 1)
-            : referent.kind === 'null' || referent.kind === 'allocation',
-        ),
-    );
+    return routine
+      .calleesAt(pointer)
+      .every((callee) =>
+        callee.instructions
+          .flatMap((each) => (each.op === 'return' && each.value ? referentsOf(each.value) : []))
+          .every((referent) =>
+            referent.kind === 'result'
+              ? this.isFreshResult(callee, referent.expression, depth + 1)
+              : referent.kind === 'null' || referent.kind === 'allocation',
+          ),
+      );
   }
 
   /** Whether the node is evaluated at most once in a run. */

@@ -88,7 +88,9 @@ function declaredGuard(holder: Holder): Guard | undefined {
 }
 
 function keyOfGuard(guard: Guard): string {
-  return guard.kind === 'global' ? guard.path.key : guard.selectors.map((part) => part.kind === 'field' && fieldKey(part.field)).join();
+  return guard.kind === 'global'
+    ? guard.path.key
+    : guard.selectors.map((part) => part.kind === 'field' && fieldKey(part.field)).join();
 }
 
 /** What a held lock would make of the use's holder. */

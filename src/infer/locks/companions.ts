@@ -21,14 +21,18 @@ export interface Companion extends ParameterGuard {
 
 /** The lvalue that a pointer is used for, if it is used for nothing else. */
 function followedBy(user: User | undefined): Expression | undefined {
-  if (user && 'kind' in user) return user.kind === 'pointee' && accessOf(user)?.op !== 'address' ? user.node : undefined;
+  if (user && 'kind' in user)
+    return user.kind === 'pointee' && accessOf(user)?.op !== 'address' ? user.node : undefined;
   return user?.op === 'load' || user?.op === 'cast' || user?.op === 'offset' ? followedBy(user.user) : undefined;
 }
 
 function placesThrough({ instructions }: Routine, parameter: Variable): (Expression | undefined)[] {
   const places: (Expression | undefined)[] = [];
   for (const each of instructions)
-    forEachPlace(each, (place) => place.kind === 'variable' && place.variable === parameter && places.push(followedBy(place.user)));
+    forEachPlace(
+      each,
+      (place) => place.kind === 'variable' && place.variable === parameter && places.push(followedBy(place.user)),
+    );
   return places;
 }
 
@@ -46,9 +50,12 @@ export function findCompanions({ graph, locksets, sharing, port }: Knowledge): C
       const places = placesThrough(routine, parameter);
       if (lock.kind !== 'nonlock' || routine.isAddressTaken || !places.every((place) => place !== undefined)) return [];
       if (!places.some((place) => sharing.contestedAt(routine, place).length > 0)) return [];
-      if ([routine, ...routine.callers.map(({ caller }) => caller)].some(({ body }) => port.withdrawn(body.owner.id))) return [];
+      if ([routine, ...routine.callers.map(({ caller }) => caller)].some(({ body }) => port.withdrawn(body.owner.id)))
+        return [];
       const guard = mutexes.find(([position, variable]) =>
-        places.every((place) => isHeld(locksets.at(routine, place), pathAt({ kind: 'parameter', variable, position }), 'write')),
+        places.every((place) =>
+          isHeld(locksets.at(routine, place), pathAt({ kind: 'parameter', variable, position }), 'write'),
+        ),
       );
       const companion = guard && { routine, data, mutex: guard[0], declared: false };
       return companion && port.canWrite({ kind: 'effect', fn, locks: [], parameters: [companion] }) ? [companion] : [];
@@ -60,7 +67,9 @@ export function findCompanions({ graph, locksets, sharing, port }: Knowledge): C
 export function mutexBeside(companions: readonly Companion[], caller: Routine, access: Access): Path | undefined {
   if (access.kind !== 'lent') return undefined;
   const { call, pointer } = access;
-  const companion = companions.find(({ routine, data }) => caller.calleesAt(call).includes(routine) && call.args[data] === pointer);
+  const companion = companions.find(
+    ({ routine, data }) => caller.calleesAt(call).includes(routine) && call.args[data] === pointer,
+  );
   const mutex = companion && call.args.at(companion.mutex);
   return mutex && caller.paths.ofPointee(mutex);
 }

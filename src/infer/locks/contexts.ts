@@ -64,7 +64,9 @@ export class Contexts {
     private readonly locksets: Locksets,
   ) {
     this.forkJoin = new ForkJoin(graph);
-    const roots = graph.routines.filter(({ callers, fn }) => callers.length === 0 && fn.variable.linkage === 'external');
+    const roots = graph.routines.filter(
+      ({ callers, fn }) => callers.length === 0 && fn.variable.linkage === 'external',
+    );
     const api = roots.filter(({ isMain }) => !isMain);
     const inLibrary = new Set(graph.reachableFrom(api, false));
     const started = this.forkJoin.starts.filter(({ caller }) => inLibrary.has(caller));
@@ -74,7 +76,15 @@ export class Contexts {
       const running = new Set(own && started.filter(({ caller }) => !own.includes(caller)));
       // Each `main` is a program of its own.
       const thread = routine.isMain ? newThread() : client;
-      this.enter({ routine, thread, running, lockset: new Map(), arguments: new Map(), fresh: new Set(), ordered: false });
+      this.enter({
+        routine,
+        thread,
+        running,
+        lockset: new Map(),
+        arguments: new Map(),
+        fresh: new Set(),
+        ordered: false,
+      });
     }
     for (const context of this.pending) for (const edge of context.routine.edges.values()) this.follow(context, edge);
   }
@@ -133,7 +143,9 @@ export class Contexts {
         thread,
         lockset: kind === 'thread' ? new Map() : lockset,
         running: kind === 'thread' ? new Set() : running,
-        arguments: new Map(pointers.map(([index, to]) => [to, this.graph.pointsTo.locations(args[index], from.arguments)])),
+        arguments: new Map(
+          pointers.map(([index, to]) => [to, this.graph.pointsTo.locations(args[index], from.arguments)]),
+        ),
         fresh: new Set(pointers.flatMap(([index, to]) => (isFresh(index) ? [to] : []))),
         ordered: from.ordered && !isNew,
       })?.callers.push({ edge, from });

@@ -75,7 +75,9 @@ export class Discipline {
       } else {
         const others = [...held.map((each) => each.path), ...this.locksets.callersLocks(routine).values()];
         const mutexes = this.locksets.mutexes(path, routine);
-        const isInherited = this.contexts.of(routine).some(({ lockset }) => mutexes.some((mutex) => lockset.has(mutex)));
+        const isInherited = this.contexts
+          .of(routine)
+          .some(({ lockset }) => mutexes.some((mutex) => lockset.has(mutex)));
         const isHandler = routine.callers.some((edge) => edge.kind === 'callback');
         if (isInherited || isHandler || others.some((other) => this.maySame(path, routine, other))) continue;
       }
@@ -120,7 +122,9 @@ export class Discipline {
 
   private isUnlockedElsewhere(routine: Routine, path: Path): boolean {
     return routine.callers.some(({ caller }) => {
-      const strays = this.locksets.flow(caller).events.filter((event) => event.kind === 'release' && !findHold(event.held, event.path));
+      const strays = this.locksets
+        .flow(caller)
+        .events.filter((event) => event.kind === 'release' && !findHold(event.held, event.path));
       return strays.some((event) => this.maySame(path, routine, event.path, caller));
     });
   }
@@ -156,9 +160,10 @@ export class Discipline {
     const reported = new Set<LockEvent['at']>();
     for (const first of nestings) {
       const second = nestings.find(({ outer, inner, point }) => {
-        if (outer !== first.inner || inner !== first.outer || !mayHappenInParallel(first.point, point))
-          return false;
-        return ![...point.lockset.keys()].some((gate) => gate !== outer && gate !== inner && first.point.lockset.has(gate));
+        if (outer !== first.inner || inner !== first.outer || !mayHappenInParallel(first.point, point)) return false;
+        return ![...point.lockset.keys()].some(
+          (gate) => gate !== outer && gate !== inner && first.point.lockset.has(gate),
+        );
       });
       const { event } = first;
       if (!second || reported.has(event.at)) continue;

@@ -82,7 +82,9 @@ export class ForkJoin {
       if (site.op !== 'call' || (index !== undefined && (constantIndex(site.args[0]) ?? index) !== index)) return false;
       return pointsTo.locations(site.args[0]).some((location) => handles.includes(location));
     };
-    const matches = this.starts.filter((start) => isKeptIn(start, handlesOf(join), join.args[0] && constantIndex(join.args[0])));
+    const matches = this.starts.filter((start) =>
+      isKeptIn(start, handlesOf(join), join.args[0] && constantIndex(join.args[0])),
+    );
     if (matches.length > 0) return matches;
     // The handle was copied, so it may be any whose own place is never joined.
     const ends = routines.flatMap(({ calls }) =>

@@ -38,14 +38,22 @@ export function inferLocks(ir: Ir, port: Port): LockInference {
   let plans = choose(known, companions, candidates, []);
   const accepted = (): Plan[] => plans.filter(({ obstacle }) => !obstacle);
   // Moving the initialisation of a mutex up puts more accesses after it.
-  const hoisted = accepted().flatMap(({ fixes }) => fixes.filter((fix): fix is TakeFix => fix.kind === 'take' && !!fix.init));
+  const hoisted = accepted().flatMap(({ fixes }) =>
+    fixes.filter((fix): fix is TakeFix => fix.kind === 'take' && !!fix.init),
+  );
   if (hoisted.length > 0) plans = choose(known, companions, candidates, hoisted);
 
   const guards = accepted().flatMap(({ candidate: { holder, guard, witness } }): LockChange[] =>
     witness ? [{ kind: 'guard', holder, guard }] : [],
   );
-  const beside = groupBy(companions.filter(({ declared }) => !declared), ({ routine }) => routine);
-  const fixes = groupBy(accepted().flatMap((plan) => plan.fixes), ({ routine }) => routine);
+  const beside = groupBy(
+    companions.filter(({ declared }) => !declared),
+    ({ routine }) => routine,
+  );
+  const fixes = groupBy(
+    accepted().flatMap((plan) => plan.fixes),
+    ({ routine }) => routine,
+  );
   const changes = known.graph.routines.flatMap((routine) => {
     const own = fixes.get(routine) ?? [];
     const statements = statementChanges(routine, own);
@@ -57,7 +65,12 @@ export function inferLocks(ir: Ir, port: Port): LockInference {
 }
 
 /** The plan for each declaration: the first that works, or else the last that failed. */
-function choose(known: Knowledge, companions: readonly Companion[], candidates: readonly Candidate[], hoisted: readonly TakeFix[]): Plan[] {
+function choose(
+  known: Knowledge,
+  companions: readonly Companion[],
+  candidates: readonly Candidate[],
+  hoisted: readonly TakeFix[],
+): Plan[] {
   const { port } = known;
   const plans = new Map<Candidate['uses'], Plan>();
   const [covered, accepted] = [new Set<Location>(), [] as Fix[]];
@@ -65,7 +78,8 @@ function choose(known: Knowledge, companions: readonly Companion[], candidates: 
     const { holder, guard, uses, locations, witness } = candidate;
     if (plans.has(uses) && !plans.get(uses)!.obstacle) continue;
     if (witness && locations.every((location) => covered.has(location))) continue;
-    if (witness && (port.withdrawn(idOfHolder(known.ir, holder)) || !port.canWrite({ kind: 'guard', holder, guard }))) continue;
+    if (witness && (port.withdrawn(idOfHolder(known.ir, holder)) || !port.canWrite({ kind: 'guard', holder, guard })))
+      continue;
     const plan = new Plan(known, companions, candidate, accepted, hoisted);
     plans.set(uses, plan);
     if (plan.obstacle) continue;
@@ -76,7 +90,12 @@ function choose(known: Knowledge, companions: readonly Companion[], candidates: 
 }
 
 /** What the function's declarations must say: the locks that it needs, takes or lets go. */
-function contractOf({ locksets, port }: Knowledge, routine: Routine, fixes: readonly Fix[], parameters: readonly Companion[]): LockChange[] {
+function contractOf(
+  { locksets, port }: Knowledge,
+  routine: Routine,
+  fixes: readonly Fix[],
+  parameters: readonly Companion[],
+): LockChange[] {
   const { fn, body } = routine;
   const needs = (mode: Mode): Map<string, Path> =>
     new Map(fixes.flatMap((fix) => (fix.kind === 'effect' && fix.mode === mode ? [[fix.path.key, fix.path]] : [])));
@@ -86,11 +105,12 @@ function contractOf({ locksets, port }: Knowledge, routine: Routine, fixes: read
       verb === 'read_locked'
         ? [...needs('read').values()].filter(({ key }) => !writes.has(key))
         : locksets.summary(routine)[verb].flatMap(({ exact, path }) => (exact ? [path] : []));
-    const stated = locksOfUnit(body.unit).pledgedPaths(fn.variable, verb);
+    const stated = locksOfUnit(routine.unit).pledgedPaths(fn.variable, verb);
     return paths.filter(({ key }) => !stated.some((path) => path.key === key)).map((path) => ({ verb, path }));
   });
   const changes: LockChange[] = [];
-  if (writes.size + parameters.length > 0) changes.push({ kind: 'effect', fn, locks: [...writes.values()], parameters });
+  if (writes.size + parameters.length > 0)
+    changes.push({ kind: 'effect', fn, locks: [...writes.values()], parameters });
   if (pledges.length > 0 && !port.withdrawn(body.owner.id)) changes.push({ kind: 'pledge', fn, pledges });
   return changes.filter((change) => port.canWrite(change));
 }
@@ -102,14 +122,23 @@ function reasonsFor({ candidate: { holder, guard, witness }, fixes, obstacle }: 
     const chain = [{ at: spanOf(obstacle), message: 'the checker could not be shown that the lock is held here' }];
     return [{ at, message: `${name} has no \`@lock\`, though ${lock} seems to guard it`, chain }];
   }
-  const root = { at: spanOf(witness.access.lvalue), message: `threads share ${name}, and use it here with ${lock} held` };
+  const root = {
+    at: spanOf(witness.access.lvalue),
+    message: `threads share ${name}, and use it here with ${lock} held`,
+  };
   const own = { at, message: `${name} is guarded by ${lock}` };
   const explain = (fix: Fix): Omit<Reason, 'chain'> => {
     switch (fix.kind) {
       case 'effect':
-        return { at: fix.routine.fn.variable.token, message: `${quote(fix.routine.name)} needs its callers to hold ${lock}` };
+        return {
+          at: fix.routine.fn.variable.token,
+          message: `${quote(fix.routine.name)} needs its callers to hold ${lock}`,
+        };
       case 'take':
-        return { at: spanOf(fix.statement), message: `this races with nothing, but takes ${lock} so that the checker can tell` };
+        return {
+          at: spanOf(fix.statement),
+          message: `this races with nothing, but takes ${lock} so that the checker can tell`,
+        };
       case 'race':
         return { at: spanOf(fix.node), message: `this does not hold ${lock}, and is kept as it is inside \`@unsafe\`` };
     }

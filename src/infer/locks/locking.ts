@@ -36,7 +36,9 @@ export function lockKindOf(type: Type | undefined): 'mutex' | 'read-write' | und
 
 export function lockKindAt({ root, selectors }: Path): ReturnType<typeof lockKindOf> {
   const field = selectors.findLast((selector) => selector.kind === 'field')?.field;
-  return lockKindOf(field?.type ?? (root.kind === 'variable' || root.kind === 'parameter' ? root.variable.type : undefined));
+  return lockKindOf(
+    field?.type ?? (root.kind === 'variable' || root.kind === 'parameter' ? root.variable.type : undefined),
+  );
 }
 
 export function variablesIn(nodes: readonly TreeNode[]): Set<Variable> {
@@ -48,13 +50,28 @@ export function variablesIn(nodes: readonly TreeNode[]): Set<Variable> {
 /** Whether the instruction declares or assigns one of the variables. */
 function changes(each: Instruction, variables: ReadonlySet<Variable>): boolean {
   if (each.op === 'declare') return variables.has(each.variable);
-  return (each.op === 'store' || each.op === 'update') && each.place.kind === 'variable' && variables.has(each.place.variable);
+  return (
+    (each.op === 'store' || each.op === 'update') &&
+    each.place.kind === 'variable' &&
+    variables.has(each.place.variable)
+  );
 }
 
-export function takeFor(known: Knowledge, need: Obligation, candidate: Candidate, others: readonly Fix[]): TakeFix | undefined {
+export function takeFor(
+  known: Knowledge,
+  need: Obligation,
+  candidate: Candidate,
+  others: readonly Fix[],
+): TakeFix | undefined {
   const { routine, node, path, operand } = need;
   const statement = statementAround(routine, node);
-  if (!statement || !operand || !printMutex(operand) || !known.port.canEdit(routine) || known.port.isRewritten(statement))
+  if (
+    !statement ||
+    !operand ||
+    !printMutex(operand) ||
+    !known.port.canEdit(routine) ||
+    known.port.isRewritten(statement)
+  )
     return undefined;
   if (statement.kind === 'declaration' && !mayLockDeclaration(routine, statement)) return undefined;
   // `sync` takes only a mutex, so a read-write lock gets two calls, and these need a statement with one way out.
@@ -77,7 +94,12 @@ function mayLockDeclaration(routine: Routine, declaration: Declaration): boolean
 }
 
 /** Taking a lock while other threads run must neither hide a race nor risk a deadlock. */
-function isQuiet({ contexts, sharing }: Knowledge, { routine, node, path }: Obligation, { guard, locations }: Candidate, statement: Statement): boolean {
+function isQuiet(
+  { contexts, sharing }: Knowledge,
+  { routine, node, path }: Obligation,
+  { guard, locations }: Candidate,
+  statement: Statement,
+): boolean {
   return contexts.of(routine).every((context) => {
     const point = contexts.point(context, node);
     if (isAlone(point) || contexts.isFresh(context, path, node)) return true;
@@ -87,7 +109,12 @@ function isQuiet({ contexts, sharing }: Knowledge, { routine, node, path }: Obli
 }
 
 /** Whether the operand means the same mutex at the start of the statement, and is safe to evaluate there. */
-function isNameable({ ir }: Knowledge, { routine, node }: Obligation, statement: Statement, { from, isPointer, selectors }: MutexOperand): boolean {
+function isNameable(
+  { ir }: Knowledge,
+  { routine, node }: Obligation,
+  statement: Statement,
+  { from, isPointer, selectors }: MutexOperand,
+): boolean {
   const arm = routine.armOf(node);
   const isStep = statement.kind === 'for' && statement.step !== undefined && routine.contains(statement.step, node);
   const isUnconditional = (!arm || routine.contains(arm, statement)) && !isStep && statement.kind !== 'do';
@@ -99,36 +126,50 @@ function isNameable({ ir }: Knowledge, { routine, node }: Obligation, statement:
   }
   const { fn, body } = routine;
   const locals = [...fn.type.parameters, ...instructionsOf(body, 'declare').map(({ variable }) => variable)];
-  const earlier = body.unit.declarations.slice(0, body.unit.declarations.indexOf(fn));
+  const earlier = routine.unit.declarations.slice(0, routine.unit.declarations.indexOf(fn));
   const global = ir.globalOf(from);
   return (
     (isUnconditional || selectors.every(({ kind }) => kind !== 'load')) &&
     locals.every((local) => local.name !== from.name || local === from) &&
-    earlier.some((each) => each.kind === 'declaration' && each.variables.some(({ variable }) => global && ir.globalOf(variable) === global))
+    earlier.some(
+      (each) =>
+        each.kind === 'declaration' &&
+        each.variables.some(({ variable }) => global && ir.globalOf(variable) === global),
+    )
   );
 }
 
 /** It may wait for another thread, wake one, or leave by a way that would not release the lock. */
 function interferes({ library }: Call): boolean {
-  return library !== undefined && (library.lock !== undefined || !!(library.blocks || library.synchronises || library.jumps));
+  return (
+    library !== undefined && (library.lock !== undefined || !!(library.blocks || library.synchronises || library.jumps))
+  );
 }
 
 /** Nothing jumps into the statement, and nothing that it calls uses threads or could want the same lock. */
-function isSelfContained({ graph, sharing, locksets, contexts }: Knowledge, { routine, node, path }: Obligation, statement: Statement): boolean {
+function isSelfContained(
+  { graph, sharing, locksets, contexts }: Knowledge,
+  { routine, node, path }: Obligation,
+  statement: Statement,
+): boolean {
   const mutexes = locksets.mutexes(path, routine);
   // Nesting a callee's locks inside this one could deadlock only with another thread.
   const mayNest = contexts.of(routine).every((context) => isAlone(contexts.point(context, node)));
-  const isApart = (others: Iterable<Location> = []): boolean => mayNest && [...others].every((other) => !mutexes.includes(other));
+  const isApart = (others: Iterable<Location> = []): boolean =>
+    mayNest && [...others].every((other) => !mutexes.includes(other));
   const isHarmless = (callee: Routine): boolean =>
     callee.calls.every((call) => !interferes(call) || mutexOf(call, 'lock', 'try', 'unlock')) &&
     locksets.flow(callee).events.every((event) => {
       const theirs = locksets.mutexes(event.path, callee);
       return event.kind !== 'wait' && theirs.length > 0 && isApart(theirs);
     }) &&
-    callee.accesses.every(({ lvalue }) => sharing.contestedAt(callee, lvalue).every((data) => isApart(sharing.mutexes.get(data))));
+    callee.accesses.every(({ lvalue }) =>
+      sharing.contestedAt(callee, lvalue).every((data) => isApart(sharing.mutexes.get(data))),
+    );
   let isClosed = true;
   walk(statement, (part) => {
-    const isOwnCase = (): boolean => routine.ancestry(part).some((outer) => outer.kind === 'switch' && routine.contains(statement, outer));
+    const isOwnCase = (): boolean =>
+      routine.ancestry(part).some((outer) => outer.kind === 'switch' && routine.contains(statement, outer));
     isClosed &&= part.kind === 'case' ? isOwnCase() : !['label', 'sync', 'spawn'].includes(part.kind);
   });
   return (
@@ -141,7 +182,12 @@ function isSelfContained({ graph, sharing, locksets, contexts }: Knowledge, { ro
   );
 }
 
-function mayBeHeld({ locksets, graph }: Knowledge, { routine, node, path }: Obligation, statement: Statement, others: readonly Fix[]): boolean {
+function mayBeHeld(
+  { locksets, graph }: Knowledge,
+  { routine, node, path }: Obligation,
+  statement: Statement,
+  others: readonly Fix[],
+): boolean {
   const mutexes = locksets.mutexes(path, routine);
   const maySame = (other: Path, where: Routine): boolean => {
     const theirs = locksets.mutexes(other, where);
@@ -172,20 +218,30 @@ function mayBeHeld({ locksets, graph }: Knowledge, { routine, node, path }: Obli
 }
 
 /** A plain `pthread_mutex_init(m, NULL);` later in the same block, which can as well come before the statement. */
-function movableInit({ readiness }: Knowledge, { routine, path }: Obligation, statement: Statement): Statement | undefined {
+function movableInit(
+  { readiness }: Knowledge,
+  { routine, path }: Obligation,
+  statement: Statement,
+): Statement | undefined {
   const call = readiness.laterInit(routine, statement, path);
   const [init, block] = [call && routine.parent(call.node), routine.parent(statement)];
-  if (!call || init?.kind !== 'expression' || block?.kind !== 'block' || routine.parent(init) !== block) return undefined;
+  if (!call || init?.kind !== 'expression' || block?.kind !== 'block' || routine.parent(init) !== block)
+    return undefined;
   if (!hasOwnText(init) || !call.args.slice(1).every(isNull)) return undefined;
   const variables = variablesIn([init]);
   const isIndirect = path.selectors.some(({ kind }) => kind === 'load');
   const holdsMutex = ({ key }: Path): boolean => path.key.startsWith(key);
   const overwrites = (each: Instruction): boolean => {
     if (each.op === 'call')
-      return isIndirect || each.args.some((argument) => argument.type.kind === 'pointer' && holdsMutex(routine.pathTo(argument)));
+      return (
+        isIndirect ||
+        each.args.some((argument) => argument.type.kind === 'pointer' && holdsMutex(routine.pathTo(argument)))
+      );
     if (each.op !== 'store' || !each.place.node) return false;
     const { kind } = each.place.type;
-    return kind === 'record' ? holdsMutex(routine.paths.ofLvalue(rootOf(each.place).node!)) : kind === 'pointer' && isIndirect;
+    return kind === 'record'
+      ? holdsMutex(routine.paths.ofLvalue(rootOf(each.place).node!))
+      : kind === 'pointer' && isIndirect;
   };
   const passed = block.statements.slice(block.statements.indexOf(statement), block.statements.indexOf(init));
   let isEntered = false;
@@ -199,7 +255,9 @@ export function statementChanges(routine: Routine, fixes: readonly Fix[]): LockC
   const { fn } = routine;
   const racy = new Set(fixes.flatMap((fix) => (fix.kind === 'race' ? [statementAround(routine, fix.node)] : [])));
   const canMark = (statement: Statement | undefined): statement is Statement =>
-    statement?.kind === 'declaration' ? !!splitOf(statement) && routine.parent(statement)?.kind === 'block' : !!statement;
+    statement?.kind === 'declaration'
+      ? !!splitOf(statement) && routine.parent(statement)?.kind === 'block'
+      : !!statement;
   const marked = [...racy];
   if (!marked.every(canMark)) return [{ kind: 'race', fn, statement: undefined, block: undefined }];
   const isCovered = (statement: Statement, by: readonly Statement[]): boolean =>
@@ -209,12 +267,29 @@ export function statementChanges(routine: Routine, fixes: readonly Fix[]): LockC
     const block = parent?.kind === 'block' && parent.statements.length === 1 && parent !== fn.body ? parent : undefined;
     return isCovered(statement, marked) ? [] : [{ kind: 'race', fn, statement, block }];
   });
-  const wanted = fixes.filter((fix) => fix.kind === 'take').filter(({ statement }) => !racy.has(statement) && !isCovered(statement, marked));
-  const takes = wanted.filter(({ statement, path }) => !isCovered(statement, wanted.flatMap((fix) => (fix.path.key === path.key ? [fix.statement] : []))));
+  const wanted = fixes
+    .filter((fix) => fix.kind === 'take')
+    .filter(({ statement }) => !racy.has(statement) && !isCovered(statement, marked));
+  const takes = wanted.filter(
+    ({ statement, path }) =>
+      !isCovered(
+        statement,
+        wanted.flatMap((fix) => (fix.path.key === path.key ? [fix.statement] : [])),
+      ),
+  );
   const taken = [...groupBy(takes, ({ statement }) => statement)].map(([statement, here]): LockChange => {
-    const locks = [...groupBy(here, ({ path }) => path.key).values()].map(([{ operand, path }]) => ({ operand, isReadWrite: lockKindAt(path) === 'read-write' }));
-    const isFirst = (init: Statement): boolean => !takes.some((fix) => fix.init === init && routine.precedes(fix.statement, statement));
-    return { kind: 'take', statement, locks, inits: [...new Set(here.flatMap(({ init }) => init ?? []))].filter(isFirst) };
+    const locks = [...groupBy(here, ({ path }) => path.key).values()].map(([{ operand, path }]) => ({
+      operand,
+      isReadWrite: lockKindAt(path) === 'read-write',
+    }));
+    const isFirst = (init: Statement): boolean =>
+      !takes.some((fix) => fix.init === init && routine.precedes(fix.statement, statement));
+    return {
+      kind: 'take',
+      statement,
+      locks,
+      inits: [...new Set(here.flatMap(({ init }) => init ?? []))].filter(isFirst),
+    };
   });
   return [...races, ...taken];
 }

@@ -2,7 +2,15 @@
 // gives them, callees first, and a function that only locks or only unlocks gets a summary that its callers apply.
 import { Numbering } from '../../flow/int-map.js';
 import { atCall, effectOf, locksOfUnit, pathOfName } from '../../flow/locks/declared.js';
-import { analyseLocks, findHold, type Hold, type Lock, type LockEvent, type LockFlow, type Transfer } from '../../flow/locks/held.js';
+import {
+  analyseLocks,
+  findHold,
+  type Hold,
+  type Lock,
+  type LockEvent,
+  type LockFlow,
+  type Transfer,
+} from '../../flow/locks/held.js';
 import { extended, type Path, pathAt, spell } from '../../flow/locks/path.js';
 import { valueAt } from '../../ir/alias.js';
 import type { Arguments, Location } from '../../ir/points-to.js';
@@ -95,13 +103,12 @@ export class Locksets {
 
   private analyse(routine: Routine, released: readonly Lock[], strict: boolean): LockFlow {
     const { fn, cfg, paths } = routine;
-    const declared = locksOfUnit(routine.body.unit);
+    const declared = locksOfUnit(routine.unit);
     const lent = effectOf(fn.type).flatMap((name) => pathOfName(name, fn.type.parameters) ?? []);
     return analyseLocks(cfg, {
       paths,
       entry: [
-        ...declared.pledgedPaths(fn.variable, 'read_locked')
-          .map((path): Lock => ({ path, mode: 'read' })),
+        ...declared.pledgedPaths(fn.variable, 'read_locked').map((path): Lock => ({ path, mode: 'read' })),
         ...lent.map((path): Lock => ({ path, mode: 'write' })),
         ...released,
       ],

@@ -11,7 +11,7 @@ import { expressionOf } from '../../ir/alias.js';
 import type { Place, Value } from '../../ir/instructions.js';
 import type { Guard, MutexOperand } from '../../ir/lock-changes.js';
 import { forEachOperand } from '../../ir/operands.js';
-import { consumerOf, destinationOf, instructionsOf, isLocal, rootOf, withoutCasts } from '../../ir/query.js';
+import { consumerOf, instructionsOf, isLocal, rootOf, withoutCasts } from '../../ir/query.js';
 import { sameShape } from '../../types/query.js';
 import type { CallExpression, Expression, Statement } from '../../types/tree.js';
 import type { Field, Type } from '../../types/type.js';
@@ -59,6 +59,15 @@ function operandOf(guard: Guard, from: Expression | undefined): MutexOperand | u
   if (guard.kind === 'sibling') return from && { from, isPointer: false, selectors: guard.selectors };
   const { root, selectors } = guard.path;
   return root.kind === 'variable' ? { from: root.variable, isPointer: false, selectors } : undefined;
+}
+
+function destinationOf(value: Value): Type | undefined {
+  const { user } = value;
+  if (!user || 'kind' in user) return undefined;
+  if (user.op === 'store') return user.place.type;
+  if (user.op === 'return') return user.position.body.fn?.type.result;
+  if (user.op === 'call') return user.node.args[user.args.indexOf(value)]?.type;
+  return user.op === 'cast' || user.op === 'select' ? user.type : undefined;
 }
 
 /** The checker has rules of its own for what these calls are given. */
@@ -133,7 +142,10 @@ export class Plan {
       }
     }
     for (const instruction of routine.instructions)
-      forEachOperand(instruction, (operand) => 'op' in operand && this.hides(operand, field) && this.giveUp(routine, expressionOf(operand)));
+      forEachOperand(
+        instruction,
+        (operand) => 'op' in operand && this.hides(operand, field) && this.giveUp(routine, expressionOf(operand)),
+      );
   }
 
   /** Whether the pointer is converted to a type through which the field could be reached without its lock. */
@@ -200,8 +212,11 @@ export class Plan {
 
   private mayTakeEffect({ routine, node, path }: Obligation): boolean {
     const { locksets, port } = this.known;
-    if (!locksets.callersLocks(routine).has(path.key) || spell(path) === undefined || routine.isAddressTaken) return false;
-    const takesItself = locksets.flow(routine).events.some((event) => event.kind !== 'wait' && event.path.key === path.key);
+    if (!locksets.callersLocks(routine).has(path.key) || spell(path) === undefined || routine.isAddressTaken)
+      return false;
+    const takesItself = locksets
+      .flow(routine)
+      .events.some((event) => event.kind !== 'wait' && event.path.key === path.key);
     if (takesItself || findHold(locksets.at(routine, node), path)) return false;
     return port.canWrite({ kind: 'effect', fn: routine.fn, locks: [path], parameters: [] });
   }

@@ -69,7 +69,10 @@ export function findRaces(sharing: Sharing): Races {
   const nodes = new Map<Expression, Set<Location>>();
   for (const instance of [...contested.values()].flat().sort((a, b) => weightOf(b.access) - weightOf(a.access))) {
     const { access, context, location } = instance;
-    const finding = racesOf(instance).reduce<Diagnostic | undefined>((found, other) => found ?? judge(instance, other), undefined);
+    const finding = racesOf(instance).reduce<Diagnostic | undefined>(
+      (found, other) => found ?? judge(instance, other),
+      undefined,
+    );
     if (!finding) continue;
     // `x = x + 1` is one race, not two.
     const key = `${finding.at.file.path}:${locate(finding.at).line} ${pathOfAccess(access).key}`;
@@ -124,12 +127,16 @@ function missing({ access, lockset, context }: Instance, { mutex, witnesses }: U
     hint: isReadLock
       ? 'take the lock with `pthread_rwlock_wrlock`'
       : `put it in ${pointer ? quote(`sync (${pointer})`) : 'a `sync` on that mutex'}, and then remove any \`@unsafe\` around it`,
-    related: [{ at: spanOf(witness.data), message: `here it is ${verb(witness)} with the lock held` }, ...route(context)],
+    related: [
+      { at: spanOf(witness.data), message: `here it is ${verb(witness)} with the lock held` },
+      ...route(context),
+    ],
   };
 }
 
 function unguarded({ access, context }: Instance, { access: other }: Instance): Diagnostic {
-  const message = other === access ? 'another thread can run this same code' : `another thread can have it ${verb(other)} here`;
+  const message =
+    other === access ? 'another thread can run this same code' : `another thread can have it ${verb(other)} here`;
   return {
     code: 'lock/unguarded',
     at: spanOf(access.data),

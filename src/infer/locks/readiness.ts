@@ -37,10 +37,18 @@ export class Readiness {
           const isDirect = routine.edges.get(node)?.kind === 'direct';
           const inner = routine.calleesAt(node).flatMap((callee) => this.lasting(callee));
           return [...groupBy(inner, ({ verb, doubtful }) => `${verb} ${doubtful}`).values()]
-            .map((some) => ({ node, verb: some[0].verb, doubtful: some[0].doubtful || !isDirect, mutexes: new Set(some.flatMap(({ mutexes }) => [...mutexes])) }))
+            .map((some) => ({
+              node,
+              verb: some[0].verb,
+              doubtful: some[0].doubtful || !isDirect,
+              mutexes: new Set(some.flatMap(({ mutexes }) => [...mutexes])),
+            }))
             .sort((a, b) => Number(a.verb === 'destroy') - Number(b.verb === 'destroy'));
         }
-        const [verb, mutexes] = [mutexOf(call, 'init') ? 'init' : 'destroy', new Set(graph.pointsTo.locations(pointer))] as const;
+        const [verb, mutexes] = [
+          mutexOf(call, 'init') ? 'init' : 'destroy',
+          new Set(graph.pointsTo.locations(pointer)),
+        ] as const;
         if (verb === 'init') for (const mutex of mutexes) this.initialised.add(mutex);
         return [{ node, verb, mutexes, own: { call, key: routine.pathTo(pointer).key }, doubtful: false }];
       });
@@ -58,7 +66,9 @@ export class Readiness {
   /** The call later in the routine that initialises this very mutex. */
   laterInit(routine: Routine, node: TreeNode, path: Path): Call | undefined {
     const [only, ...others] = (this.milestones.get(routine) ?? []).filter(({ own }) => own?.key === path.key);
-    return others.length === 0 && only?.verb === 'init' && routine.precedes(node, only.node) ? only.own?.call : undefined;
+    return others.length === 0 && only?.verb === 'init' && routine.precedes(node, only.node)
+      ? only.own?.call
+      : undefined;
   }
 
   /** What a call of the routine leaves behind. A destroy on a way out after a failure, or before a new init, is not. */

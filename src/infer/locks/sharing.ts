@@ -18,7 +18,15 @@ import type { Expression } from '../../types/tree.js';
 import type { Field, Type } from '../../types/type.js';
 import { groupBy } from '../../util/collections.js';
 import { type CallGraph, mutexOf, type Routine } from './call-graph.js';
-import { type CallingContext, type Contexts, isAlone, isAtomic, keyOfSets, mayHappenInParallel, type Point } from './contexts.js';
+import {
+  type CallingContext,
+  type Contexts,
+  isAlone,
+  isAtomic,
+  keyOfSets,
+  mayHappenInParallel,
+  type Point,
+} from './contexts.js';
 import type { Locksets } from './locksets.js';
 
 /** A load or store, or what a call of the library does through a pointer. */
@@ -50,7 +58,9 @@ export function isSynchroniser(type: Type): boolean {
 
 function takesCareOfThreads(call: Call): boolean {
   const { synchronises, lock, intrinsic } = call.library ?? {};
-  return synchronises === true || lock !== undefined || intrinsic === 'free' || intrinsic === 'realloc' || isAtomic(call);
+  return (
+    synchronises === true || lock !== undefined || intrinsic === 'free' || intrinsic === 'realloc' || isAtomic(call)
+  );
 }
 
 function accessesBy(routine: Routine, instruction: Instruction): MemoryAccess[] {
@@ -60,7 +70,8 @@ function accessesBy(routine: Routine, instruction: Instruction): MemoryAccess[] 
     return isData ? [{ routine, operand, data, when: when ?? data, mode }] : [];
   };
   const { op } = instruction;
-  if (op === 'load' || op === 'store' || op === 'update') return ofPlace(instruction.place, op === 'load' ? 'read' : 'write');
+  if (op === 'load' || op === 'store' || op === 'update')
+    return ofPlace(instruction.place, op === 'load' ? 'read' : 'write');
   if (op !== 'call' || !instruction.callee || routine.edges.has(instruction.node) || takesCareOfThreads(instruction))
     return [];
   const { node: when, args, library } = instruction;
@@ -81,7 +92,9 @@ export function racesOf({ conflicts, lockset, context }: Instance): Instance[] {
   return conflicts.filter(
     (other) =>
       !(context.ordered && other.context.ordered) &&
-      ![...lockset].some(([mutex, mode]) => other.lockset.has(mutex) && [mode, other.lockset.get(mutex)].includes('write')),
+      ![...lockset].some(
+        ([mutex, mode]) => other.lockset.has(mutex) && [mode, other.lockset.get(mutex)].includes('write'),
+      ),
   );
 }
 
@@ -100,7 +113,9 @@ export class Sharing {
     /** Functions that destroy a mutex which other threads may still use. */
     private readonly premature: ReadonlySet<Routine>,
   ) {
-    const accesses = graph.routines.flatMap((routine) => routine.instructions.flatMap((each) => accessesBy(routine, each)));
+    const accesses = graph.routines.flatMap((routine) =>
+      routine.instructions.flatMap((each) => accessesBy(routine, each)),
+    );
     this.accessesAt = groupBy(accesses, ({ when }) => when);
     this.instances = accesses.flatMap((access) =>
       contexts.of(access.routine).flatMap((context) => this.instancesOf(access, context)),
@@ -118,7 +133,9 @@ export class Sharing {
 
   /** False only for an access that no other thread can make at the same time unless a lock keeps the two apart. */
   mayRace(node: Expression): boolean {
-    return !this.accessesAt.has(node) || this.instances.some((each) => each.access.when === node && racesOf(each).length > 0);
+    return (
+      !this.accessesAt.has(node) || this.instances.some((each) => each.access.when === node && racesOf(each).length > 0)
+    );
   }
 
   /** Whether a run makes only one such object, so that a race on it is more than a guess. */
@@ -139,7 +156,10 @@ export class Sharing {
     const { pointsTo } = this.graph;
     const locations = pointsTo
       .locations(operand, context.arguments)
-      .filter((each) => pointsTo.escapes(each) && !(each.source.kind === 'variable' && each.source.variable.token.file.system));
+      .filter(
+        (each) =>
+          pointsTo.escapes(each) && !(each.source.kind === 'variable' && each.source.variable.token.file.system),
+      );
     if (locations.length === 0) return [];
     const point = this.contexts.point(context, when, this.relevantHolds(access));
     if (isAlone(point) || analyseInitialisation(routine.cfg).unshared.has(data)) return [];
@@ -157,7 +177,8 @@ export class Sharing {
     const isPlain = ({ root, selectors }: Path): boolean =>
       selectors.every(({ kind }) => kind !== 'load') &&
       (root.kind !== 'value' || ['name', 'call'].includes(root.pointer?.kind ?? ''));
-    const kindOf = ({ selectors }: Path): Field | undefined => selectors.findLast((part) => part.kind === 'field')?.field;
+    const kindOf = ({ selectors }: Path): Field | undefined =>
+      selectors.findLast((part) => part.kind === 'field')?.field;
     return held.filter(({ path }) => {
       // Two such mutexes were most likely sorted, and taken under other names.
       if (held.some((other) => other.path !== path && kindOf(other.path) === kindOf(path))) return true;
@@ -192,7 +213,8 @@ export class Sharing {
     const path = pathOfAccess(access);
     if (this.contexts.isFresh(context, path, when)) return true;
     if (path.root.kind === 'variable' || this.contexts.forkJoin.at(when).size > 0) return false;
-    if (this.premature.has(routine) || context.callers.some(({ from }) => this.premature.has(from.routine))) return false;
+    if (this.premature.has(routine) || context.callers.some(({ from }) => this.premature.has(from.routine)))
+      return false;
     return routine.calls.some((call) => {
       const pointer = mutexOf(call, 'init', 'destroy');
       const mutex = pointer && routine.pathTo(pointer);
@@ -221,7 +243,8 @@ export class Sharing {
         if (access.mode === 'read' && other.access.mode === 'read') continue;
         if (!location.overlaps(other.location) || !mayHappenInParallel(sample, other)) continue;
         contested.add(location);
-        for (const member of members) member.conflicts.push(others.find((each) => each.access !== member.access) ?? other);
+        for (const member of members)
+          member.conflicts.push(others.find((each) => each.access !== member.access) ?? other);
       }
     }
   }

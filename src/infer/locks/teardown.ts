@@ -16,20 +16,27 @@ function hasWaited({ routine, callers }: CallingContext, node: Expression, depth
 }
 
 /** `premature` holds the functions that do it. */
-export function findTeardowns(graph: CallGraph, locksets: Locksets, contexts: Contexts): { findings: Diagnostic[]; premature: Set<Routine> } {
+export function findTeardowns(
+  graph: CallGraph,
+  locksets: Locksets,
+  contexts: Contexts,
+): { findings: Diagnostic[]; premature: Set<Routine> } {
   /** An object that is made while threads run, or over and over, may be one that they no longer reach. */
   const predatesThreads = ({ source }: Location): boolean => {
     if (source.kind !== 'allocation') return source.kind === 'variable';
     const maker = graph.byBody.get(source.body);
-    if (!maker || maker.inLoop(source.node) || maker.callers.some(({ caller, node }) => caller.inLoop(node))) return false;
+    if (!maker || maker.inLoop(source.node) || maker.callers.some(({ caller, node }) => caller.inLoop(node)))
+      return false;
     return contexts.of(maker).some((context) => isAlone(contexts.point(context, source.node)));
   };
   const users = graph.routines.flatMap((routine) =>
     locksets.flow(routine).events.flatMap((event) =>
-      (event.kind === 'acquire' ? contexts.of(routine).filter(({ thread }) => thread.parent) : []).flatMap((context) => {
-        const mutexes = locksets.mutexes(event.path, routine, context.arguments).filter(predatesThreads);
-        return mutexes.map((mutex) => ({ at: nodeOf(event), mutex, point: contexts.point(context, nodeOf(event)) }));
-      }),
+      (event.kind === 'acquire' ? contexts.of(routine).filter(({ thread }) => thread.parent) : []).flatMap(
+        (context) => {
+          const mutexes = locksets.mutexes(event.path, routine, context.arguments).filter(predatesThreads);
+          return mutexes.map((mutex) => ({ at: nodeOf(event), mutex, point: contexts.point(context, nodeOf(event)) }));
+        },
+      ),
     ),
   );
   const [findings, premature] = [[] as Diagnostic[], new Set<Routine>()];
@@ -43,7 +50,9 @@ export function findTeardowns(graph: CallGraph, locksets: Locksets, contexts: Co
         if (context.thread.parent || context.ordered || hasWaited(context, node)) return [];
         if (contexts.isFresh(context, routine.pathTo(pointer), node)) return [];
         const [here, ended] = [contexts.point(context, node), graph.pointsTo.locations(pointer, context.arguments)];
-        return users.filter(({ mutex, point }) => ended.some((each) => each.overlaps(mutex)) && mayHappenInParallel(here, point));
+        return users.filter(
+          ({ mutex, point }) => ended.some((each) => each.overlaps(mutex)) && mayHappenInParallel(here, point),
+        );
       });
       if (!user) continue;
       premature.add(routine);
