@@ -82,16 +82,34 @@ cyc_add(cyc_fat fat, cyc_offset count, cyc_offset width) {
   return fat;
 }
 
+/* The address of an element whose first `needed` bytes are in bounds. */
+static __inline__ __attribute__((__always_inline__, __artificial__)) void *
+cyc_part_at(cyc_fat fat, cyc_offset index, cyc_size width, cyc_size needed, const char *at) {
+  cyc_offset step, start = (cyc_offset)((cyc_size)fat.cur - (cyc_size)fat.base), sum;
+  /* One comparison, against a limit that a loop computes only once. */
+  cyc_size offset, limit = needed <= 1 ? fat.size : fat.size >= needed ? fat.size - (needed - 1) : 0;
+  if (__builtin_mul_overflow(index, (cyc_offset)width, &step)) cyc_fail_index(at, index, fat.size / width);
+  /* A sum that wraps stays on an element only if the width is a power of two.  */
+  if ((width & (width - 1)) && __builtin_add_overflow(start, step, &sum)) cyc_fail_index(at, index, fat.size / width);
+  offset = (cyc_size)start + (cyc_size)step;
+  if (offset >= limit) cyc_fail_bounds(at, fat.base, offset, fat.size, width);
+  /* `cur` may lie outside the object, so it is not moved as a pointer. */
+  return (void *)((cyc_size)fat.cur + (cyc_size)step);
+}
+
 /* The address of an element that is in bounds. */
 static __inline__ __attribute__((__always_inline__, __artificial__)) void *
 cyc_at(cyc_fat fat, cyc_offset index, cyc_size width, const char *at) {
-  cyc_offset step;
-  /* One comparison, against a limit that a loop computes only once. */
-  cyc_size offset, limit = width <= 1 ? fat.size : fat.size >= width ? fat.size - (width - 1) : 0;
-  if (__builtin_mul_overflow(index, (cyc_offset)width, &step)) cyc_fail_index(at, index, fat.size / width);
-  offset = (cyc_size)fat.cur - (cyc_size)fat.base + (cyc_size)step;
-  if (offset >= limit) cyc_fail_bounds(at, fat.base, offset, fat.size, width);
-  return fat.cur + step;
+  return cyc_part_at(fat, index, width, width, at);
+}
+
+/* The `size` bytes that lie `start` bytes into an element. Of the element past the end, an address with no bytes. */
+static __inline__ __attribute__((__always_inline__, __artificial__)) cyc_fat
+cyc_member_span(cyc_fat fat, cyc_offset index, cyc_size width, cyc_size start, cyc_size size, const char *at) {
+  cyc_fat element = cyc_add(fat, index, (cyc_offset)width);
+  if (fat.base && (cyc_size)element.cur - (cyc_size)fat.base == fat.size)
+    return cyc_span((void *)((cyc_size)element.cur + start), 0);
+  return cyc_span((char *)cyc_part_at(fat, index, width, start + size, at) + start, size);
 }
 
 static __inline__ __attribute__((__always_inline__, __artificial__)) cyc_offset
@@ -100,11 +118,19 @@ cyc_checked_index(cyc_offset index, cyc_size length, const char *at) {
   return index;
 }
 
-/* The length of a variable-length array. */
-static __inline__ __attribute__((__always_inline__, __artificial__)) cyc_offset
-cyc_array_length(cyc_offset length, const char *at) {
-  if ((cyc_size)length >> 40) cyc_fail(at, "array length %ld is negative or too large", length);
-  return length;
+/* The size of a variable-length array. */
+static __inline__ __attribute__((__always_inline__, __artificial__)) cyc_size
+cyc_array_size(cyc_offset length, cyc_size width, const char *at) {
+  cyc_size size;
+  if (__builtin_mul_overflow((cyc_size)length, width, &size) || ((cyc_size)length | size) >> 40)
+    cyc_fail(at, "array length %ld is negative or too large", length);
+  return size;
+}
+
+/* Makes a `_Bool` 0 or 1, whatever byte it held. */
+static __inline__ __attribute__((__always_inline__, __artificial__)) void *cyc_mend_bool(volatile void *flag) {
+  if (*(unsigned char *)flag > 1) *(unsigned char *)flag = 1;
+  return (void *)flag;
 }
 
 /* A thin pointer to `size` bytes, or null. */
@@ -122,6 +148,11 @@ static __inline__ __attribute__((__always_inline__, __artificial__)) void *
 cyc_string_at(const volatile void *string, const char *at) {
   if ((cyc_offset)string <= 0) cyc_fail_string(at, string);
   return (void *)string;
+}
+
+static __inline__ __attribute__((__always_inline__, __artificial__)) void *
+cyc_string_or_null(const volatile void *string, const char *at) {
+  return string ? cyc_string_at(string, at) : 0;
 }
 
 static __inline__ __attribute__((__always_inline__, __artificial__)) void *

@@ -1,11 +1,12 @@
 // Reading, writing and taking the address of a place: a variable or pointee, and the members and elements within it.
 import { constantValue } from '../types/constant.js';
 import { isPlainBits } from '../types/conversion.js';
-import { fieldType, isLvalue, isZeroable } from '../types/query.js';
+import { chosenOf, fieldType, isLvalue, isZeroable } from '../types/query.js';
 import { freeVariables } from '../types/substitute.js';
 import type { Expression, MemberExpression } from '../types/tree.js';
 import type { RecordType } from '../types/type.js';
 import { checkMove, rawFault } from './arithmetic.js';
+import { pragmaFault } from './attributes.js';
 import { checkName } from './call.js';
 import { checkExpression } from './expression.js';
 import { hasSize, holdsStream, isAbstract, streamFault, unknownSize } from './kinds.js';
@@ -83,7 +84,8 @@ function memberFault(member: MemberExpression, whole: Expression, use: Use): Fau
 function valueFault(checker: Checker, whole: Expression, use: Use): Fault | undefined {
   const { type } = whole;
   const subject = (): string => describe(whole, 'this');
-  if (whole.kind === 'name' && checker.frozen.has(whole.variable) && use !== 'read' && use !== 'test') {
+  const place = chosenOf(whole);
+  if (place.kind === 'name' && checker.frozen.has(place.variable) && use !== 'read' && use !== 'test') {
     return { code: 'type/const-write', message: `${subject()} cannot be changed`, hint: 'copy it to another variable' };
   }
   if (use === 'address') return undefined;
@@ -134,6 +136,12 @@ const temporaryFault: Fault = {
   hint: 'store the value in a variable first',
 };
 
+const partFault: Fault = {
+  code: 'type/mismatch',
+  message: 'only a floating number has a real or imaginary part to change or point to',
+  hint: 'use the value itself',
+};
+
 export function checkAccess(checker: Checker, whole: Expression, use: Use): void {
   let fault: Fault | undefined;
   let isSound = true;
@@ -144,15 +152,20 @@ export function checkAccess(checker: Checker, whole: Expression, use: Use): void
       if (!checker.unsafe) fault = memberFault(step, whole, use) ?? fault;
       place = step.object;
     } else if (step.kind === 'selection') place = step.chosen;
-    else if (step.kind === 'unary') place = step.operand;
-    else if (step.kind === 'index' || step.kind === 'dereference') {
+    else if (step.kind === 'unary') {
+      if (use !== 'read' && step.operand.type.kind !== 'float') fault = partFault;
+      place = step.operand;
+    } else if (step.kind === 'index' || step.kind === 'dereference') {
       const pointer = step.kind === 'index' ? step.base : step.operand;
       if (step.kind === 'index') checkExpression(checker, step.index);
       place = indexedArray(pointer);
       if (!place) isSound = checkPointee(checker, step, pointer, whole, use);
     } else {
-      if (step.kind === 'name') checkName(checker, step);
-      else checkExpression(checker, step);
+      if (step.kind !== 'name') checkExpression(checker, step);
+      else {
+        checkName(checker, step);
+        fault = pragmaFault(checker.unit, step.variable) ?? fault;
+      }
       isSound = !checker.faulty.has(step);
       if (use === 'address' && !isLvalue(step)) fault = temporaryFault;
     }

@@ -38,9 +38,9 @@ function thinFault(type: PointerType, { pointer, offset, backward, inPlace }: Mo
   const distance = offset && constantValue(offset);
   if (pointer.kind === 'decay' || distance === 0n) return undefined;
   const isSingle = type.bound.kind === 'constant' && type.bound.value === 1;
-  if (!isSingle && !inPlace) return undefined;
+  if (!isSingle && !inPlace && !type.zeroterm) return undefined;
   const goesBack = backward !== (distance !== undefined && distance < 0n);
-  if (type.zeroterm && isSingle && !goesBack) return undefined;
+  if (type.zeroterm && (isSingle || !inPlace) && !goesBack) return undefined;
   const subject = describe(pointer, 'this pointer');
   return {
     code: 'bounds/thin-arithmetic',

@@ -1,7 +1,13 @@
 // GNU attributes that make a name mean something other than its declaration says.
+import { effectOf } from '../flow/locks/declared.js';
+import type { Token } from '../source/token.js';
+import { isArithmetic } from '../types/arithmetic.js';
+import { isUnderstood, type WrittenAttribute, writtenAttributes } from '../types/attributes.js';
 import { isPlainBits } from '../types/conversion.js';
-import { attributesOf, uncheckedAttribute } from '../types/hazards.js';
-import type { Variable } from '../types/tree.js';
+import { attributesOf, uncheckedAttribute, uncheckedPragma } from '../types/hazards.js';
+import { pragmasOf } from '../types/pragmas.js';
+import type { TranslationUnit, Variable } from '../types/tree.js';
+import type { FunctionType } from '../types/type.js';
 import type { Fault } from './state.js';
 import { quote, spanOf } from '../types/wording.js';
 
@@ -20,7 +26,11 @@ export function useFault(variable: Variable): Fault | undefined {
 /** Attributes that make the compiler call a function, with arguments that nobody checks. */
 export function declarationFault(variable: Variable): Fault | undefined {
   const { name, type } = variable;
-  const takesPointer = type.kind === 'function' && !type.parameterTypes.every(isPlainBits);
+  if (name.startsWith('__builtin_')) {
+    const message = `the compiler has its own meaning for ${quote(name)}, whatever this declares`;
+    return { code: 'unsafe/attribute', message, hint: 'choose another name' };
+  }
+  const takesPointer = type.kind === 'function' && !isCallableBlind(type);
   const attribute = attributesOf(variable).find(
     (each) => each.name === 'cleanup' || (takesPointer && ['constructor', 'destructor'].includes(each.name)),
   );
@@ -29,6 +39,71 @@ export function declarationFault(variable: Variable): Fault | undefined {
     code: 'unsafe/attribute',
     message: `the attribute ${quote(attribute.name)} on ${quote(name)} makes a call whose arguments are not checked`,
     hint:
-      attribute.name === 'cleanup' ? 'call the function yourself, or use `@unsafe`' : 'declare it with no parameters',
+      attribute.name === 'cleanup' ? 'call the function yourself, or use `@unsafe`' : 'declare it as `void f(void)`',
   };
+}
+
+/** Whether a call that knows nothing of the type is harmless. A struct result is stored through a hidden argument. */
+function isCallableBlind(type: FunctionType): boolean {
+  const isSimple = type.result.kind === 'void' || isArithmetic(type.result);
+  return isSimple && type.parameterTypes.every(isPlainBits) && effectOf(type).length === 0;
+}
+
+export function pragmaFault(unit: TranslationUnit, variable: Variable): Fault | undefined {
+  const pragma = uncheckedPragma(unit, variable);
+  if (!pragma) return undefined;
+  return {
+    code: 'unsafe/pragma',
+    message: `a pragma says that ${quote(variable.name)} may not exist, or may stand for something of another type`,
+    hint: 'use it in an `@unsafe` block',
+    related: [{ at: spanOf(pragma.token), message: 'the pragma is here' }],
+  };
+}
+
+/** The attributes that have a rule at their declaration, or at each use of its name. */
+function judgedElsewhere({ written }: TranslationUnit): Set<Token> {
+  const judged = new Set<Token>();
+  for (const { variable } of written.declarators) {
+    if (!variable) continue;
+    for (const { name, first } of attributesOf(variable)) {
+      const isOnlyName = !variable.defines || ['alias', 'weakref', 'ifunc', 'naked'].includes(name);
+      if (name === 'cleanup' || (variable.storage === 'static' && isOnlyName)) judged.add(first);
+    }
+  }
+  return judged;
+}
+
+/** An enum's size follows from its constants and `packed` alone. */
+function resizesEnum({ name, after }: WrittenAttribute): boolean {
+  return (name === 'mode' && after?.text === '}') || (['mode', 'aligned'].includes(name) && after?.text === 'enum');
+}
+
+export interface DirectiveFault {
+  readonly token: Token;
+  readonly fault: Fault;
+  /** A warning does not stop the build. */
+  readonly severity: 'error' | 'warning';
+}
+
+/** The attributes and pragmas of the unit's dialect files that are not on the lists of what is understood. */
+export function directiveFaults(unit: TranslationUnit): DirectiveFault[] {
+  const strange = writtenAttributes(unit).filter((each) => !isUnderstood(each) || resizesEnum(each));
+  const judged = strange.length > 0 ? judgedElsewhere(unit) : undefined;
+  const faults = strange.flatMap(({ name, first }): DirectiveFault[] => {
+    if (judged?.has(first)) return [];
+    const message = `the checker does not know what the attribute ${quote(name)} does here`;
+    const hint = 'remove it, or move this to an `@unsafe` function or an unported file';
+    return [{ token: first, severity: 'error', fault: { code: 'unsafe/attribute', message, hint } }];
+  });
+  for (const { kind, token } of pragmasOf(unit)) {
+    if (kind === 'unknown') {
+      const message = 'the checker does not know what this pragma does';
+      const hint = 'remove it, or move what it applies to into an unported file';
+      faults.push({ token, severity: 'error', fault: { code: 'unsafe/pragma', message, hint } });
+    } else if (kind === 'parallel') {
+      const message = 'with `-fopenmp` this runs in threads, and on copies of variables, that the checker does not see';
+      faults.push({ token, severity: 'warning', fault: { code: 'unsafe/pragma', message, hint: 'put it in `@unsafe`' } });
+    }
+  }
+  return faults;
 }

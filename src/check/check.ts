@@ -4,6 +4,7 @@ import type { Program } from '../types/program.js';
 import type { ExternalDeclaration, TranslationUnit, Variable } from '../types/tree.js';
 import type { RecordDefinition } from '../types/type.js';
 import { walk } from '../types/walk.js';
+import { directiveFaults } from './attributes.js';
 import { checkDeclaration } from './declaration.js';
 import type { Facts } from './facts.js';
 import { checkFlow, checkStatics } from './flow/index.js';
@@ -79,9 +80,22 @@ function enclosing(unit: TranslationUnit, token: Token): ExternalDeclaration {
   return found ?? { kind: 'other', first: token, last: token };
 }
 
+/** Whether the token is in `@unsafe` code. For what the walk does not come to: definitions of structs, directives. */
+function isInUnsafe(within: ExternalDeclaration, token: Token): boolean {
+  if (within.kind !== 'function') return false;
+  const { start } = spanOf(token);
+  let found = within.unsafe !== undefined;
+  walk(within, (node) => {
+    if (node.kind === 'block' && node.unsafe) found ||= spanOf(node).start <= start && start < spanOf(node).end;
+    return !found;
+  });
+  return found;
+}
+
 function checkDefinition(program: Program, unit: TranslationUnit, record: RecordDefinition): CheckError[] {
   if (!spanOf(record.token).file.dialect) return [];
   const checker = new Checker(program, unit, undefined);
+  checker.unsafe = record.local === true && isInUnsafe(enclosing(unit, record.token), record.token);
   checkRecord(checker, record);
   return conclude(checker).map((error) => ({ ...error, unit, within: enclosing(unit, record.token) }));
 }
@@ -99,6 +113,11 @@ function distinct(errors: readonly CheckError[]): CheckError[] {
 function unitErrors(unit: TranslationUnit, program: Program, gathered: Gathered): CheckError[] {
   if (!unit.files.some((file) => file.dialect)) return [];
   const errors = unit.records.flatMap((record) => checkDefinition(program, unit, record));
+  for (const { token, fault, severity } of directiveFaults(unit)) {
+    const within = enclosing(unit, token);
+    if (isInUnsafe(within, token)) continue;
+    (severity === 'error' ? errors : gathered.warnings).push({ ...fault, at: spanOf(token), unit, within });
+  }
   for (const within of unit.declarations) {
     const found = checkExternal(program, { unit, within }, gathered).sort((a, b) => a.at.start - b.at.start);
     for (const error of found) errors.push({ ...error, unit, within });
@@ -150,4 +169,11 @@ export function judge(program: Program, facts?: Facts): Omit<CheckResult, 'facts
 
 export function findErrors(program: Program): CheckError[] {
   return judge(program).errors;
+}
+
+/** The errors and warnings of one definition, apart from those of its attributes and pragmas. */
+export function errorsIn(program: Program, unit: TranslationUnit, within: ExternalDeclaration): Omit<CheckResult, 'facts'> {
+  const warnings: CheckError[] = [];
+  const found = checkExternal(program, { unit, within }, { warnings, facts: undefined });
+  return { errors: distinct(found.map((error) => ({ ...error, unit, within }))), warnings: distinct(warnings) };
 }

@@ -1,16 +1,19 @@
 // Variables, and what their types may mention.
 import { heap } from '../types/build.js';
-import { isZeroable } from '../types/query.js';
+import { lengthsIn, lengthsOfVariable } from '../types/evaluated.js';
+import { isVariableLength, isVariablyModified, isZeroable } from '../types/query.js';
 import type { Declaration, Variable } from '../types/tree.js';
 import type { Term, TypeVariable } from '../types/type.js';
 import { declarationFault } from './attributes.js';
-import { checkLengths } from './expression.js';
+import { checkAll } from './expression.js';
 import { checkInitialiser } from './initialiser.js';
-import { checkWellFormed, holdsStream, isAbstract, isVariableLength, streamFault, unknownSize } from './kinds.js';
+import { checkWellFormed, holdsStream, isAbstract,  streamFault, unknownSize } from './kinds.js';
 import { forEachMention } from './mentions.js';
 import { checkRedeclaration } from './redeclaration.js';
+import { lockNameFault } from './sharing.js';
 import type { Checker, Fault } from './state.js';
 import { quote, replaceStar, showType, showVariable } from '../types/wording.js';
+import { checkStaticValue } from './statics.js';
 
 /** A variable's type may mention only what is in scope for as long as the variable is. */
 export function holdVariable(checker: Checker, variable: Variable): void {
@@ -42,6 +45,13 @@ export function holdVariable(checker: Checker, variable: Variable): void {
 /** One object serves every call, so it cannot have a type that each call chooses afresh. */
 function checkStaticType(checker: Checker, variable: Variable): void {
   const { name, token } = variable;
+  if (isVariablyModified(variable.type)) {
+    checker.report(token, {
+      code: 'type/polymorphic-static',
+      message: `${quote(name)} outlasts every call, so its type cannot have a length that each call computes`,
+      hint: 'point to the elements with `?`',
+    });
+  }
   let chosen: TypeVariable | undefined;
   const demand = { at: variable.declarator, purpose: { kind: 'initialiser', name, token } } as const;
   forEachMention(variable.type, (mention, role) => {
@@ -84,7 +94,11 @@ function missingValueFault({ name, type }: Variable): Fault {
 function objectFault(checker: Checker, variable: Variable): Fault | undefined {
   if (isAbstract(variable.type)) return unknownSize(variable.type, 'a variable');
   if (checker.unsafe) return undefined;
-  return variable.defines && holdsStream(variable.type) ? streamFault : declarationFault(variable);
+  if (variable.defines && holdsStream(variable.type)) return streamFault;
+  if (variable.name === 'main' && variable.linkage === 'external' && variable.type.kind !== 'function') {
+    return { code: 'type/main', message: 'the system calls `main`, so it must be a function', hint: 'rename it' };
+  }
+  return declarationFault(variable) ?? lockNameFault(variable);
 }
 
 /** Judges a declared name's type, and says whether all was well. */
@@ -96,14 +110,14 @@ export function checkVariable(checker: Checker, variable: Variable): boolean {
 
 export function checkDeclaration(checker: Checker, declaration: Declaration): void {
   for (const { type, token } of declaration.typedefs) {
-    checkLengths(checker, type);
+    checkAll(checker, lengthsIn(type));
     checkWellFormed(checker, type, token);
   }
   for (const { variable, initialiser } of declaration.variables) {
     const { name, token, type, storage } = variable;
     checkRedeclaration(checker, variable);
     if (!checkVariable(checker, variable) || type.kind === 'function') continue;
-    checkLengths(checker, type);
+    checkAll(checker, lengthsOfVariable(variable));
     if (isVariableLength(type)) checker.scopes.open('array', variable.declarator);
     if (storage === 'automatic') holdVariable(checker, variable);
     else if (!checker.unsafe) {
@@ -113,8 +127,10 @@ export function checkDeclaration(checker: Checker, declaration: Declaration): vo
       }
     }
     if (!initialiser) continue;
+    const { length: errors } = checker.errors;
     checker.constant = storage !== 'automatic';
     checkInitialiser(checker, initialiser, type, { kind: 'initialiser', name, token });
+    if (checker.constant && !checker.unsafe && checker.errors.length === errors) checkStaticValue(checker, initialiser);
     checker.constant = false;
   }
 }

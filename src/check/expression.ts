@@ -1,6 +1,7 @@
 import { isArithmetic } from '../types/arithmetic.js';
 import { variableType } from '../types/build.js';
-import { asWritten, isNullConstant } from '../types/query.js';
+import { lengthsOf } from '../types/evaluated.js';
+import { asWritten, calledName, isNullConstant, isVariableLength } from '../types/query.js';
 import type {
   AssignExpression,
   BinaryExpression,
@@ -12,6 +13,7 @@ import type {
 import type { Type, TypeVariable } from '../types/type.js';
 import { checkAccess } from './access.js';
 import { checkMove } from './arithmetic.js';
+import { pragmaFault } from './attributes.js';
 import { checkCall } from './call.js';
 import { checkConversion } from './convert.js';
 import { checkCompound, checkList } from './initialiser.js';
@@ -28,11 +30,8 @@ export function requireUnsafe(checker: Checker, at: Node, code: string, message:
   if (!checker.unsafe) checker.report(at, { code, message, hint: 'put it in an `@unsafe` block' });
 }
 
-/** Judges the lengths of the variable-length arrays that are spelled in a type. */
-export function checkLengths(checker: Checker, type: Type): void {
-  if (type.alias || (type.kind !== 'array' && type.kind !== 'pointer')) return;
-  if (type.kind === 'array' && type.variableLength) checkExpression(checker, type.variableLength);
-  checkLengths(checker, type.kind === 'array' ? type.of : type.to);
+export function checkAll(checker: Checker, expressions: readonly Expression[]): void {
+  for (const expression of expressions) checkExpression(checker, expression);
 }
 
 /** Judges `value` and its implicit conversion. `type` is what it must become, where the tree has no conversion. */
@@ -108,7 +107,9 @@ function checkNew(checker: Checker, allocation: NewExpression): void {
     const outer = checker.scopes.current;
     checker.frozen.add(value.index);
     checker.scopes.open('expression', value);
-    checkValue(checker, value.element, type.to, { kind: 'initialiser', name: '', token: value.first });
+    checker.jumps.within('expression', () =>
+      checkValue(checker, value.element, type.to, { kind: 'initialiser', name: '', token: value.first }),
+    );
     checker.scopes.closeTo(outer);
   } else checkValue(checker, value, type.to, { kind: 'value' });
 }
@@ -148,6 +149,7 @@ function nameNewLock({ names, scopes }: Checker, lock: Expression): void {
 }
 
 export function checkExpression(checker: Checker, expression: Expression): void {
+  checkAll(checker, lengthsOf(expression));
   switch (expression.kind) {
     case 'name':
     case 'dereference':
@@ -180,7 +182,6 @@ export function checkExpression(checker: Checker, expression: Expression): void 
     case 'convert': {
       const { operand, type, cast } = expression;
       if (!cast) return checkValue(checker, expression, type, { kind: 'value' });
-      checkLengths(checker, type);
       checkExpression(checker, operand);
       const isSound =
         checkWellFormed(checker, type, cast.typeName) &&
@@ -188,14 +189,16 @@ export function checkExpression(checker: Checker, expression: Expression): void 
       if (!isSound) checker.faulty.add(expression);
       return;
     }
-    case 'call':
-      return checkCall(checker, expression);
+    case 'call': {
+      const name = checker.unsafe ? undefined : calledName(expression);
+      const fault = name && pragmaFault(checker.unit, name.variable);
+      return fault ? checker.reject(expression, fault) : checkCall(checker, expression);
+    }
     case 'sizeof':
     case 'alignof': {
       const { of, operand } = expression;
       if (isAbstract(of)) return checker.reject(expression, unknownSize(of, `\`${expression.kind}\``));
-      if (!operand) return checkLengths(checker, of);
-      if (of.kind === 'array' && of.variableLength) checkAccess(checker, operand, 'address');
+      if (operand && isVariableLength(of)) checkAccess(checker, operand, 'address');
       return;
     }
     case 'compound':
@@ -217,6 +220,8 @@ export function checkExpression(checker: Checker, expression: Expression): void 
       return checkTagcheck(checker, expression, expression.member);
     case 'spawn':
       return checkSpawn(checker, expression, expression.args);
+    case 'offsetof':
+      return checkAll(checker, expression.indexes);
     case 'newlock':
       return nameNewLock(checker, expression);
     case 'error':
@@ -225,7 +230,7 @@ export function checkExpression(checker: Checker, expression: Expression): void 
     case 'float':
     case 'string':
     case 'enum-constant':
-    case 'offsetof':
+    
     case 'label-address':
     case 'null':
     case 'nonlock':

@@ -6,4 +6,8 @@ export interface Facts {
   readonly notNull: Set<Expression>;
   /** `dereference`, `index` and `convert` nodes that stay in bounds. */
   readonly inBounds: Set<Expression>;
+  /** Keeps the proved checks all the same, to test the proofs. One that fails says `proved:` before its place. */
+  readonly audited?: boolean;
 }
+
+export type Fact = 'notNull' | 'inBounds';

@@ -1,6 +1,8 @@
+import { effectOf } from '../flow/locks/declared.js';
 import { unknown, variableType } from '../types/build.js';
+import { freeVariables } from '../types/substitute.js';
 import type { FunctionDefinition, Variable } from '../types/tree.js';
-import type { Type, TypeVariable } from '../types/type.js';
+import type { FunctionType, Type, TypeVariable } from '../types/type.js';
 import { checkVariable } from './declaration.js';
 import { regionEffect, regionsOf } from './mentions.js';
 import { checkRedeclaration } from './redeclaration.js';
@@ -15,7 +17,14 @@ function isStringVector(type: Type): boolean {
 }
 
 /** The system calls `main`, and nothing checks that call. */
-function checkMain(checker: Checker, { type }: FunctionDefinition): void {
+function checkMain(checker: Checker, { type, variable }: FunctionDefinition): void {
+  if (!['integer', 'void', 'float'].includes(type.result.kind) || effectOf(type).length > 0) {
+    checker.report(variable.token, {
+      code: 'type/main',
+      message: 'the system calls `main` with no lock held, and takes a number from it',
+      hint: 'write `int main(int argc, char ??argv)`',
+    });
+  }
   type.parameterTypes.forEach((parameter, index) => {
     const isRaw = parameter.kind === 'pointer' && parameter.form === 'raw';
     if (parameter.kind === 'integer' || (index > 0 && index < 3 && (isRaw || isStringVector(parameter)))) return;
@@ -28,11 +37,13 @@ function checkMain(checker: Checker, { type }: FunctionDefinition): void {
 }
 
 /** The region of a pointer parameter that the source leaves out, if nothing else in the signature shares it. */
-function ownRegion({ type }: Variable): TypeVariable | undefined {
+function ownRegion(parameter: Variable, { parameters }: FunctionType): TypeVariable | undefined {
+  const { type } = parameter;
   if (type.kind !== 'pointer' || type.region.kind !== 'variable' || type.region.variable.name) return undefined;
   const { variable } = type.region;
-  const isShared = regionsOf(type.to).some((region) => region.kind === 'variable' && region.variable === variable);
-  return isShared ? undefined : variable;
+  // `typeof` can give it to another parameter.
+  const others = [type.to, ...parameters.flatMap((other) => (other === parameter ? [] : [other.type]))];
+  return others.some((other) => freeVariables(other).has(variable)) ? undefined : variable;
 }
 
 export function checkFunction(checker: Checker, fn: FunctionDefinition): void {
@@ -50,7 +61,7 @@ export function checkFunction(checker: Checker, fn: FunctionDefinition): void {
     for (const region of regionsOf(longer)) regions.assume(region, shorter);
   }
   for (const parameter of type.parameters) {
-    const region = ownRegion(parameter);
+    const region = ownRegion(parameter, type);
     if (!region || !scopes.current) continue;
     const copy = unknown(parameter.token);
     regions.loosen(region, copy, { at: parameter.declarator, purpose: { kind: 'value' } });

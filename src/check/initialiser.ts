@@ -1,7 +1,8 @@
 import { isPlainBits } from '../types/conversion.js';
+import { doubtfulItems } from '../types/overridden.js';
 import { fieldType, isZeroable } from '../types/query.js';
 import { bind, emptySubstitution, substitute, substituteOutlives } from '../types/substitute.js';
-import type { CompoundLiteral, Initialiser, InitialiserItem, InitialiserList } from '../types/tree.js';
+import type { CompoundLiteral, Initialiser, InitialiserItem, InitialiserList, StringLiteral } from '../types/tree.js';
 import type { ArrayType, RecordType, Substitution, Type } from '../types/type.js';
 import { checkValue } from './expression.js';
 import { checkInstantiation, checkWellFormed, holdsStream, requireUnguarded, streamFault } from './kinds.js';
@@ -93,6 +94,13 @@ export function checkList(checker: Checker, list: InitialiserList): void {
   }
   if (checker.unsafe) return;
   const gap = findGap(type, list.items, 0, witnesses);
+  for (const { value } of gap || checker.constant ? [] : doubtfulItems(list)) {
+    checker.report(value, {
+      code: 'init/overridden',
+      message: 'a later item replaces this one, and compilers disagree on how much of it still takes effect',
+      hint: 'give each part one value',
+    });
+  }
   if (!gap) return;
   checker.report(list, {
     code: 'init/omitted',
@@ -101,9 +109,20 @@ export function checkList(checker: Checker, list: InitialiserList): void {
   });
 }
 
+/** C cuts a literal short at the end of the array, which would be after the hidden terminator. */
+function checkString(checker: Checker, literal: StringLiteral, type: Type): void {
+  if (type.kind !== 'array' || !type.zeroterm || literal.value.length <= (type.length ?? Infinity)) return;
+  checker.report(literal, {
+    code: 'bounds/zero-terminated',
+    message: `this has ${literal.value.length} characters, so it would fill the terminator of ${showType(type)}`,
+    hint: 'make the array longer',
+  });
+}
+
 export function checkInitialiser(checker: Checker, initialiser: Initialiser, type: Type, purpose: Purpose): void {
   if (initialiser.kind === 'list') checkList(checker, initialiser);
-  else if (initialiser.kind !== 'string') {
+  else if (initialiser.kind === 'string') checkString(checker, initialiser, type);
+  else {
     // A constant accesses nothing, so any way of computing a number or a raw pointer is harmless.
     const { unsafe } = checker;
     checker.unsafe ||= checker.constant && isPlainBits(type);

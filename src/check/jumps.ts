@@ -51,11 +51,26 @@ function releasedArray({ at, from, unsafe }: Jump, to: Scope): Diagnostic | unde
   };
 }
 
+type Part = 'loop' | 'switch' | 'expression';
+
 export class Jumps {
   /** The scopes of the enclosing `switch` statements. */
   readonly switches: Scope[] = [];
   private readonly labels = new Map<string, Scope[]>();
   private readonly jumps: Jump[] = [];
+  private readonly parts: Part[] = [];
+
+  /** Judges a part of a loop or `switch`: its body, or an `expression` that runs on each turn. */
+  within(part: Part, judge: () => void): void {
+    this.parts.push(part);
+    judge();
+    this.parts.pop();
+  }
+
+  /** Compilers disagree on which loop such a jump leaves, and a comprehension would be left half filled. */
+  leavesExpression(kind: 'break' | 'continue'): boolean {
+    return this.parts.findLast((part) => kind === 'break' || part !== 'switch') === 'expression';
+  }
 
   label(name: string, scope: Scope): void {
     this.labels.set(name, [...(this.labels.get(name) ?? []), scope]);

@@ -3,12 +3,12 @@ import type { Token } from '../source/token.js';
 import { pointerTo, variableType, voidType } from '../types/build.js';
 import { sizeOf } from '../types/layout.js';
 import { isStream } from '../types/library/index.js';
-import { hasKind } from '../types/query.js';
+import { hasKind, holdsConst, isVariableLength, isVariablyModified } from '../types/query.js';
 import { bind, isType } from '../types/substitute.js';
 import type { Node } from '../types/tree.js';
 import type { Kind, LockName, PointerType, Substitution, Term, Type } from '../types/type.js';
 import type { TypeVariable } from '../types/type.js';
-import { isReadOnly } from './library/operands.js';
+import { holdsGuardedField } from './flow/guards.js';
 import { locksOf, partsOf, roleOf } from './mentions.js';
 import { unsharablePart } from './sharing.js';
 import type { Checker, Fault } from './state.js';
@@ -20,9 +20,7 @@ export function isAbstract(type: Type): boolean {
   return type.kind === 'variable' && !hasKind(type, 'B');
 }
 
-export function isVariableLength(type: Type): boolean {
-  return type.kind === 'array' && (type.variableLength !== undefined || isVariableLength(type.of));
-}
+export { isVariableLength };
 
 export function hasSize(type: Type): boolean {
   if (type.kind === 'array') return (type.length !== undefined || !!type.variableLength) && hasSize(type.of);
@@ -53,13 +51,14 @@ export const streamFault: Fault = {
   hint: 'hold a `FILE *` from `fopen`, and use the functions of stdio',
 };
 
-/** As the type of a pointee or element; of one that is not `const`; or inside `sizeof_t`. */
-type Occurrence = 'stored' | 'writable' | 'measured';
+/** As the type of a pointee or element; of one that is not `const`; of a fat pointer's; or inside `sizeof_t`. */
+type Occurrence = 'stored' | 'writable' | 'spanned' | 'measured';
 
 function occurs(variable: TypeVariable, term: Term, how: Occurrence, seen: Set<TypeVariable>): boolean {
   const isIt = (part: Term | undefined): boolean => part?.kind === 'variable' && part.variable === variable;
   if (term.kind === 'pointer' || term.kind === 'array') {
     const part = term.kind === 'pointer' ? term.to : term.of;
+    if (isIt(part) && how === 'spanned') return term.kind === 'pointer' && term.form === 'fat';
     if (isIt(part)) return how === 'stored' || (how === 'writable' && !part.isConst);
   }
   if (term.kind === 'sizeof' && isIt(term.of)) return how === 'measured';
@@ -107,8 +106,24 @@ function argumentFault(variable: TypeVariable, type: Type, users: readonly Term[
     );
   }
   // A value of unknown size can be written only by `memcpy` and its kin, which take a `sizeof_t`.
-  if (isReadOnly(type) && isUsed('writable') && (hasKind(variableType(variable), 'B') || isUsed('measured'))) {
+  if (holdsConst(type) && isUsed('writable') && (hasKind(variableType(variable), 'B') || isUsed('measured'))) {
     return fault(`values of ${name} may be written, so it cannot be ${showType(type)}`, 'drop the `const`');
+  }
+  // A thin `void *` may point to anything, so its one byte is not the size of what it points to.
+  if ((type.kind === 'void' || type.kind === 'function' || holdsStream(type)) && isUsed('measured')) {
+    return fault(`values of ${name} may be copied, so it cannot be ${showType(type)}`, 'pass a pointer with its real type');
+  }
+  const given = users.flatMap((user): readonly Term[] => (user.kind === 'function' ? user.parameterTypes : [user]));
+  const isSpanned = (): boolean => given.some((user) => occurs(variable, user, 'spanned', new Set()));
+  if (holdsGuardedField(type) && !variable.token.file.system && (isUsed('measured') || isSpanned())) {
+    return fault(
+      `values of ${name} may be copied with no lock, so it cannot be ${showType(type)}, which has \`@lock\` fields`,
+      'pass pointers to them',
+    );
+  }
+  // The same length may be computed again while an older value of the struct is still there.
+  if (variable.binder === 'record' && isVariablyModified(type)) {
+    return fault(`${name} cannot be ${showType(type)}, whose length is computed at run time`, 'point to the elements with `?`');
   }
   return undefined;
 }
@@ -175,6 +190,18 @@ function terminatorFault(element: Type, form: PointerType['form']): Fault | unde
   };
 }
 
+/** No object is as large. Below this, sizes are exact as JavaScript numbers and cannot wrap in C. */
+const LARGEST_SIZE = 2 ** 48;
+
+function sizeFault(type: Type): Fault | undefined {
+  let size = type.kind === 'array' ? sizeOf(type) : undefined;
+  if (type.kind === 'pointer' && type.bound.kind === 'constant' && type.bound.value > 1) {
+    size = type.bound.value * (sizeOf(type.to) ?? 1);
+  }
+  if (!size || size <= LARGEST_SIZE) return undefined;
+  return { code: 'bounds/too-short', message: `no object is as large as ${showType(type)} says`, hint: 'use `?`' };
+}
+
 function shapeFault(type: Type): Fault | undefined {
   if (type.kind === 'pointer') {
     if (type.to.kind !== 'function' || type.form !== 'fat') {
@@ -184,16 +211,24 @@ function shapeFault(type: Type): Fault | undefined {
   }
   if (type.kind === 'array') {
     if (isAbstract(type.of)) return unknownSize(type.of, 'an array');
+    const named = type.alias?.typedef.type;
+    if (type.zeroterm && named?.kind === 'array' && named.length === undefined && !named.variableLength) {
+      const message = 'a typedef with no length has no room for a hidden terminator';
+      return { code: 'bounds/zero-terminated', message, hint: 'give the typedef a length, or write the array out' };
+    }
     return type.zeroterm ? terminatorFault(type.of, 'thin') : undefined;
   }
   if (type.kind !== 'function') return undefined;
+  if (type.isVolatile) {
+    return { code: 'unsafe/attribute', message: 'gcc takes a `volatile` function never to return', hint: 'drop the `volatile`' };
+  }
   const abstract = [...type.parameterTypes, type.result].find(isAbstract);
   return abstract && unknownSize(abstract, 'passing a value');
 }
 
 /** Reports the first fault in a type, and says whether there was none. */
 export function checkWellFormed(checker: Checker, type: Type, at: Node | Token): boolean {
-  const fault = shapeFault(type);
+  const fault = shapeFault(type) ?? sizeFault(type);
   if (fault) {
     checker.report(at, fault);
     return false;

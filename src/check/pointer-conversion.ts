@@ -1,10 +1,10 @@
 // Conversions from one pointer to another. At the top level they may change the form, and be checked at run time.
-import { one } from '../types/build.js';
+import { one, qualified } from '../types/build.js';
 import { classifyPointees, isPlainBits, upcastOverlays } from '../types/conversion.js';
 import { constantValue } from '../types/constant.js';
 import { isSizeOf } from '../types/library/arguments.js';
 import { sizeOf } from '../types/layout.js';
-import { calledName, isByteSized, namedFunction } from '../types/query.js';
+import { calledName, holdsConst, isByteSized, namedFunction } from '../types/query.js';
 import type { Expression } from '../types/tree.js';
 import type { Count, PointerType, Type } from '../types/type.js';
 import { layoutFault, mismatchFault, type Conversion } from './convert.js';
@@ -21,12 +21,7 @@ const allocators = new Set(['malloc', 'calloc', 'realloc', 'rmalloc', 'rcalloc']
 /** How the pointee changes. `opaque` is a thin `void *`, which safe code can never look through. */
 type Change = 'same' | 'view' | 'upcast' | 'opaque';
 
-/** Whether some part of a value of this type is `const`. */
-export function holdsConst(type: Type): boolean {
-  if (type.isConst) return true;
-  if (type.kind === 'array') return holdsConst(type.of);
-  return type.kind === 'record' && (type.record.fields ?? []).some((field) => holdsConst(field.type));
-}
+export { holdsConst };
 
 /** Memory that nothing else points to yet. */
 function isFresh(value: Expression): boolean {
@@ -61,7 +56,10 @@ function pointeeChange(conversion: Conversion, from: PointerType, to: PointerTyp
   if (isPlainBits(from.to) && isPlainBits(to.to)) return 'view';
   if (how === 'upcast') {
     for (const [part, over] of upcastOverlays(from.to, to.to) ?? []) {
-      const mismatch = relation.pointees(part, to.to.isConst ? { ...over, isConst: true } : over, 'sub');
+      // A `const` field of a struct that is not `const` can still be replaced, by a copy of the whole.
+      const mismatch = isReadOnly(to.to)
+        ? relation.pointees(part, qualified(over, { isConst: true }), 'sub')
+        : (relation.pointees(part, over, 'sub') ?? relation.types(part, over, 'exact'));
       if (mismatch) return mismatchFault(conversion, to, mismatch);
     }
     return 'upcast';

@@ -1,12 +1,13 @@
 // Definitions of structs and unions.
 import { constantValue } from '../types/constant.js';
 import { isMisaligned } from '../types/hazards.js';
-import { holdsSafePointer } from '../types/query.js';
+import { holdsSafePointer, isVariablyModified } from '../types/query.js';
 import type { Expression } from '../types/tree.js';
 import type { Field, RecordDefinition } from '../types/type.js';
 import { checkWellFormed, holdsStream, isAbstract, streamFault, unknownSize } from './kinds.js';
 import { forEachMention } from './mentions.js';
 import { walk } from '../types/walk.js';
+import { lockNameFault } from './sharing.js';
 import type { Checker, Fault } from './state.js';
 import { quote, showRecord, showType, showVariable, spanOf } from '../types/wording.js';
 
@@ -33,6 +34,15 @@ function fieldFault(record: RecordDefinition, field: Field): Fault | undefined {
     code: 'region/out-of-scope',
     message: `the type of ${quote(name)} mentions ${stray}, which is not a parameter of ${showRecord(record)}`,
     hint: `make it one, as in ${quote(`${record.keyword} ${record.tag ?? 'S'}<\`a>`)}`,
+  };
+}
+
+function safeFieldFault(field: Field): Fault | undefined {
+  if (!isVariablyModified(field.type)) return lockNameFault(field);
+  return {
+    code: 'unsafe/hidden-length',
+    message: `the length in the type of ${quote(field.name)} runs as part of a struct, where it cannot be checked`,
+    hint: 'declare the field with `?`, and allocate its elements',
   };
 }
 
@@ -112,7 +122,7 @@ function checkConditions(checker: Checker, record: RecordDefinition, fields: rea
 export function checkRecord(checker: Checker, record: RecordDefinition): void {
   const { fields = [] } = record;
   for (const field of fields) {
-    const fault = fieldFault(record, field);
+    const fault = fieldFault(record, field) ?? (checker.unsafe ? undefined : safeFieldFault(field));
     if (fault) checker.report(field.token, fault);
     else checkWellFormed(checker, field.type, field.token);
   }

@@ -112,7 +112,8 @@ export class Relation {
     if (to.form === 'raw' && (from.form === 'raw' || !exact)) return this.rawPointees(from, to);
     if (from.form !== to.form) return mismatch(differ('`@raw`'));
     if (from.notNull !== to.notNull && (exact || to.notNull)) return mismatch(differ('whether they may be null'));
-    const mayForget = !exact && from.zeroterm && (from.form === 'fat' || to.to.isConst);
+    // A thin string may have stepped past its terminator, which only its own type knows to test.
+    const mayForget = !exact && from.zeroterm && from.form === 'fat';
     if (from.zeroterm !== to.zeroterm && !mayForget) return mismatch(differ('`@zeroterm`'));
     if (from.form === 'thin') {
       const fits = exact ? this.checker.names.unify(from.bound, to.bound) : reaches(this.checker, from.bound, to.bound);

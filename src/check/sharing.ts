@@ -1,11 +1,15 @@
 // Which types two threads may both reach.
+import { lockNamesIn } from '../flow/locks/declared.js';
 import { isMutexType, typedefNames } from '../flow/locks/operations.js';
 import { fieldType } from '../types/query.js';
-import type { LockName, RecordDefinition, RecordType, Type } from '../types/type.js';
+import type { Variable } from '../types/tree.js';
+import type { Field, LockName, RecordDefinition, RecordType, Type } from '../types/type.js';
+import { quote, showLock } from '../types/wording.js';
 import type { Names } from './names.js';
+import type { Fault } from './state.js';
 
 function isSharedLock(name: LockName): boolean {
-  return name.kind === 'mutex' || (name.kind === 'variable' && name.variable.sharable);
+  return (name.kind === 'mutex' && name.base?.storage !== 'thread') || (name.kind === 'variable' && name.variable.sharable);
 }
 
 function isSynchroniser(type: Type): boolean {
@@ -57,4 +61,23 @@ function unsharableField(names: Names, type: RecordType, seen: Set<RecordDefinit
     if (found) return found;
   }
   return undefined;
+}
+
+/** Each thread or call has its own copy of some mutexes. Such a one excludes nobody from data that they all reach. */
+export function lockNameFault(holder: Variable | Field): Fault | undefined {
+  const storage = 'owner' in holder ? 'field' : holder.storage;
+  const carried = lockNamesIn(holder.type.kind === 'function' ? holder.type.result : holder.type);
+  const isPrivate = (name: LockName | undefined): boolean => {
+    const home = name?.kind === 'mutex' ? name.base?.storage : undefined;
+    if (home === 'automatic') return storage === 'static' || storage === 'thread';
+    return home === 'thread' && (storage === 'static' || storage === 'field');
+  };
+  const name = [holder.lock, ...carried].find(isPrivate);
+  if (name?.kind !== 'mutex') return undefined;
+  const owner = name.base?.storage === 'thread' ? 'thread' : 'call';
+  return {
+    code: 'lock/not-sharable',
+    message: `each ${owner} has its own ${showLock(name)}, so holding it keeps no other away from ${quote(holder.name)}`,
+    hint: 'guard it with a static mutex',
+  };
 }

@@ -1,11 +1,12 @@
 import { typedefNames } from '../flow/locks/operations.js';
 import { isPlainBits } from '../types/conversion.js';
 import { bind, substituteOutlives } from '../types/substitute.js';
-import { variableType } from '../types/build.js';
+import { one, variableType } from '../types/build.js';
 import type { Block, Expression, ForStatement, LetStatement, Statement } from '../types/tree.js';
 import { checkDeclaration, holdVariable } from './declaration.js';
 import { checkExpression, checkTest, checkValue, requireUnsafe } from './expression.js';
 import { regionsOf } from './mentions.js';
+import { reaches } from './relate.js';
 import type { Checker } from './state.js';
 import { describe, quote, showType } from '../types/wording.js';
 
@@ -56,9 +57,15 @@ function checkLet(checker: Checker, statement: LetStatement): void {
 function checkFor(checker: Checker, { init, test, step, body }: ForStatement): void {
   if (init?.kind === 'declaration') checkDeclaration(checker, init);
   else if (init) checkExpression(checker, init);
-  if (test) checkTest(checker, test);
-  if (step) checkExpression(checker, step);
-  checkNested(checker, body);
+  checkLoop(checker, test, step, body);
+}
+
+function checkLoop(checker: Checker, test: Expression | undefined, step: Expression | undefined, body: Statement): void {
+  checker.jumps.within('expression', () => {
+    if (test) checkTest(checker, test);
+    if (step) checkExpression(checker, step);
+  });
+  checker.jumps.within('loop', () => checkNested(checker, body));
 }
 
 function checkLock(checker: Checker, lock: Expression): void {
@@ -73,6 +80,10 @@ function checkLock(checker: Checker, lock: Expression): void {
     });
   }
   if (checker.unsafe) return;
+  if (type.form === 'thin' && !reaches(checker, type.bound, one)) {
+    const message = `${describe(lock, 'this')} may reach no element, so there may be no mutex to lock`;
+    return checker.reject(lock, { code: 'bounds/too-short', message, hint: 'lock `&p[0]`, which is checked' });
+  }
   if (type.form !== 'raw') return checker.requireAccess(lock);
   checker.reject(lock, {
     code: 'unsafe/raw-dereference',
@@ -93,12 +104,11 @@ function checkCompoundStatement(checker: Checker, statement: Statement): void {
     checkNested(checker, statement.then);
     if (statement.otherwise) checkNested(checker, statement.otherwise);
   } else if (statement.kind === 'while' || statement.kind === 'do') {
-    checkTest(checker, statement.test);
-    checkNested(checker, statement.body);
+    checkLoop(checker, statement.test, undefined, statement.body);
   } else if (statement.kind === 'switch' && outer) {
     checkExpression(checker, statement.test);
     jumps.switches.push(scopes.current ?? outer);
-    checkNested(checker, statement.body);
+    jumps.within('switch', () => checkNested(checker, statement.body));
     jumps.switches.pop();
   } else if (statement.kind === 'sync') {
     checkLock(checker, statement.lock);
@@ -152,6 +162,12 @@ export function checkStatement(checker: Checker, statement: Statement): void {
       return requireUnsafe(checker, statement, 'unsafe/asm', 'the checker cannot see what assembly code does');
     case 'break':
     case 'continue':
+      if (unsafe || !jumps.leavesExpression(statement.kind)) return;
+      return checker.report(statement, {
+        code: 'region/jump-into-scope',
+        message: `this \`${statement.kind}\` is in a comprehension or the heading of a loop, so it has no sure target`,
+        hint: 'use `goto`',
+      });
     case 'fallthru':
     case 'empty':
       return;

@@ -1,4 +1,5 @@
 // Builds a function's control-flow graph, at the grain of single expression nodes.
+import { lengthsIn, lengthsOfVariable } from '../types/evaluated.js';
 import type {
   Block,
   CaseStatement,
@@ -64,7 +65,7 @@ class StatementSteps {
 
   build(): Cfg {
     const { graph, fn } = this;
-    for (const parameter of fn.type.parameters) this.expressions.lengths(parameter.type);
+    for (const parameter of fn.type.parameters) this.expressions.lengths(lengthsIn(parameter.type));
     // The body's variables outlast the closing brace's `return` step, as they do any other.
     this.scope = { parent: undefined, depth: 0, statement: fn.body, variables: [] };
     for (const statement of fn.body.statements) this.statement(statement);
@@ -117,12 +118,9 @@ class StatementSteps {
       case 'case':
         this.caseLabel(statement);
         return this.statement(statement.body);
-      case 'label': {
-        const targets = this.labels.get(statement.label) ?? [];
-        targets.push({ block: graph.enter(), scope: this.scope });
-        this.labels.set(statement.label, targets);
+      case 'label':
+        this.label(statement.label);
         return this.statement(statement.body);
-      }
       case 'goto':
         return this.goto(statement, statement.label);
       case 'computed-goto':
@@ -170,10 +168,8 @@ class StatementSteps {
     }
     this.within(block, () => {
       for (const statement of block.statements) {
-        if (to && statement.kind === 'expression' && statement === block.statements.at(-1)) {
-          this.expressions.evaluate(statement.expression);
-          graph.emit({ kind: 'yield', value: statement.expression, to });
-        } else this.statement(statement);
+        if (to && statement === block.statements.at(-1)) this.result(statement, to);
+        else this.statement(statement);
       }
     });
     if (entersUnsafe) {
@@ -182,12 +178,29 @@ class StatementSteps {
     }
   }
 
+  /** The last statement of a statement expression gives it its value, even after a label. */
+  private result(statement: Statement, to: Expression): void {
+    if (statement.kind === 'label') {
+      this.label(statement.label);
+      this.result(statement.body, to);
+    } else if (statement.kind === 'expression') {
+      this.expressions.evaluate(statement.expression);
+      this.graph.emit({ kind: 'yield', value: statement.expression, to });
+    } else this.statement(statement);
+  }
+
+  private label(name: string): void {
+    const targets = this.labels.get(name) ?? [];
+    targets.push({ block: this.graph.enter(), scope: this.scope });
+    this.labels.set(name, targets);
+  }
+
   private declaration(declaration: Declaration): void {
     if (declaration.variables.some(({ variable }) => variable.storage !== 'automatic')) this.statics.push(declaration);
-    for (const typedef of declaration.typedefs) this.expressions.lengths(typedef.type);
+    for (const typedef of declaration.typedefs) this.expressions.lengths(lengthsIn(typedef.type));
     for (const { variable, initialiser } of declaration.variables) {
+      this.expressions.lengths(lengthsOfVariable(variable));
       if (variable.storage !== 'automatic' || variable.type.kind === 'function') continue;
-      this.expressions.lengths(variable.type);
       if (initialiser) this.define(variable, initialiser);
       else this.declare(variable);
     }

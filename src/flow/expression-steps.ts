@@ -1,6 +1,8 @@
 // Turns expressions into steps and branches.
 import { constantValue } from '../types/constant.js';
-import { calledName, measuresRow } from '../types/query.js';
+import { countedArray, evaluatedOperand, lengthsOf } from '../types/evaluated.js';
+import { sizeOf } from '../types/layout.js';
+import { calledName, isVariableLength } from '../types/query.js';
 import type {
   Block,
   CallExpression,
@@ -10,12 +12,11 @@ import type {
   Initialiser,
   InitialiserList,
 } from '../types/tree.js';
-import type { Type } from '../types/type.js';
 import { type Builder, connect, newBlock } from './builder.js';
 import { neverReturns, returnsTwice } from './calls.js';
 import type { Access, BasicBlock } from './graph.js';
 
-const UNEVALUATED = new Set(['__builtin_constant_p', '__builtin_object_size', '__builtin_dynamic_object_size']);
+const UNEVALUATED = new Set(['__builtin_constant_p', '__builtin_classify_type', '__builtin_object_size', '__builtin_dynamic_object_size']);
 
 /** Whether it makes no difference when the operand is evaluated. */
 function isInert(operand: Initialiser, access: Access): boolean {
@@ -25,17 +26,18 @@ function isInert(operand: Initialiser, access: Access): boolean {
     case 'string':
     case 'enum-constant':
     case 'null':
-    case 'offsetof':
       return true;
+    case 'offsetof':
+      return operand.indexes.length === 0;
     case 'sizeof':
-      return operand.of.kind !== 'array';
+      return !isVariableLength(operand.of);
     case 'name':
       return access === 'write' || access === 'address';
     case 'member':
       return isInert(operand.object, access);
     case 'convert':
     case 'unary':
-      return isInert(operand.operand, 'read');
+      return lengthsOf(operand).length === 0 && isInert(operand.operand, 'read');
     case 'decay':
       return isInert(operand.operand, 'address');
     default:
@@ -46,7 +48,10 @@ function isInert(operand: Initialiser, access: Access): boolean {
 /** The argument of `__builtin_expect`, which is the call's value. */
 function expected(expression: Expression): Expression | undefined {
   const isHint = expression.kind === 'call' && calledName(expression)?.variable.name === '__builtin_expect';
-  return isHint && expression.args.length === 2 && isInert(expression.args[1], 'read') ? expression.args[0] : undefined;
+  if (!isHint || expression.args.length !== 2 || !isInert(expression.args[1], 'read')) return undefined;
+  // On its way to `long`, a wider or floating value may become zero.
+  const [value] = expression.args;
+  return value.type.kind !== 'float' && (sizeOf(value.type) ?? 0) <= 8 ? value : undefined;
 }
 
 export class ExpressionSteps {
@@ -65,6 +70,7 @@ export class ExpressionSteps {
       this.graph.emit({ kind: 'list', list: expression });
       return;
     }
+    this.lengths(lengthsOf(expression));
     this.operands(expression, access, whole);
     this.graph.emit({ kind: 'evaluate', expression, access, whole });
     if (expression.kind === 'call') this.afterCall(expression);
@@ -77,13 +83,8 @@ export class ExpressionSteps {
     this.graph.emit({ kind: 'discard', value });
   }
 
-  /** Evaluates the lengths of the variable-length arrays that a declarator or type name spells. */
-  lengths(type: Type): void {
-    let level = type;
-    while (!level.alias && (level.kind === 'array' || level.kind === 'pointer')) {
-      if (level.kind === 'array' && level.variableLength) this.discard(level.variableLength);
-      level = level.kind === 'array' ? level.of : level.to;
-    }
+  lengths(lengths: readonly Expression[]): void {
+    for (const length of lengths) this.discard(length);
   }
 
   /** Ends the current block with edges to `yes` and `no`. */
@@ -121,11 +122,10 @@ export class ExpressionSteps {
       case 'unary':
         // The parts of a complex number are lvalues.
         return this.evaluate(expression.operand, access);
-      case 'dereference':
       case 'numelts':
-        return this.evaluate(expression.operand, expression.operand.type.kind === 'array' ? 'address' : 'read');
+        return countedArray(expression.operand) ? undefined : this.evaluate(expression.operand);
+      case 'dereference':
       case 'convert':
-        if (expression.cast) this.lengths(expression.type);
         return this.evaluate(expression.operand);
       case 'increment':
         return this.evaluate(expression.operand, 'update');
@@ -161,6 +161,10 @@ export class ExpressionSteps {
       case 'call':
         if (UNEVALUATED.has(calledName(expression)?.variable.name ?? '')) return;
         return this.unordered(expression, [expression.callee, ...expression.args]);
+      case 'offsetof':
+        this.unordered(expression, expression.indexes);
+        for (const value of expression.indexes.toReversed()) this.graph.emit({ kind: 'discard', value });
+        return;
       case 'spawn':
         return this.unordered(expression, expression.args);
       case 'conditional':
@@ -175,18 +179,16 @@ export class ExpressionSteps {
         this.unordered(expression, handle ? [handle, value.count] : [value.count]);
         return this.comprehension(value);
       }
-      case 'sizeof':
-        if (expression.of.kind !== 'array' || expression.of.length !== undefined || measuresRow(expression)) return;
-        if (expression.operand) this.evaluate(expression.operand, 'address');
-        else this.lengths(expression.of);
-        return;
+      case 'sizeof': {
+        const operand = evaluatedOperand(expression);
+        return operand && this.evaluate(operand, 'address');
+      }
       case 'integer':
       case 'float':
       case 'string':
       case 'name':
       case 'enum-constant':
       case 'alignof':
-      case 'offsetof':
       case 'label-address':
       case 'null':
       case 'nonlock':
@@ -250,7 +252,7 @@ export class ExpressionSteps {
     graph.emit({ kind: 'initialise', variable: comprehension.index, initialiser: undefined });
     connect(head, graph.start(), { kind: 'iterate', comprehension });
     this.evaluate(comprehension.element);
-    graph.emit({ kind: 'discard', value: comprehension.element });
+    graph.emit({ kind: 'discard', value: comprehension.element, stored: true });
     connect(graph.current, head);
     connect(head, graph.start());
   }

@@ -33,7 +33,8 @@ export type Step =
   | Evaluation
   /** An arm of `?:`, or the last statement of a statement expression, gives `to` its value. */
   | { readonly kind: 'yield'; readonly value: Expression; readonly to: Expression }
-  | { readonly kind: 'discard'; readonly value: Expression }
+  /** No other step takes the value. That of a comprehension's element has been `stored` in the new array. */
+  | { readonly kind: 'discard'; readonly value: Expression; readonly stored?: boolean }
   /** Follows the items of a braced list. */
   | { readonly kind: 'list'; readonly list: InitialiserList }
   /** An automatic variable comes into being, before its initialiser is evaluated. */

@@ -67,7 +67,7 @@ function isPointer(type: Type): boolean {
 }
 
 function typed(cell: Cell, type: Type): Cell {
-  return type.kind === 'pointer' && type.notNull && type.form !== 'raw' ? withNullness(cell, 'not-null') : cell;
+  return type.kind === 'pointer' && type.notNull && type.form === 'thin' ? withNullness(cell, 'not-null') : cell;
 }
 
 class InitialisationAnalysis implements Analysis<State> {
@@ -152,7 +152,8 @@ class InitialisationAnalysis implements Analysis<State> {
         break;
       }
       case 'discard':
-        machine.take(step.value);
+        if (step.stored) machine.consume(step.value);
+        else machine.take(step.value);
         break;
       case 'list':
         machine.push(step.list, { cell: this.list(machine, step.list) });

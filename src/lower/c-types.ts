@@ -1,6 +1,7 @@
 // How the dialect's types are spelled in C.
 import type { Token } from '../source/token.js';
 import { unqualified } from '../types/build.js';
+import { holding, isVariableLength } from '../types/query.js';
 import type { Expression } from '../types/tree.js';
 import type { ArrayType, FunctionType, IntegerType, PointerType, RecordDefinition, Type } from '../types/type.js';
 import { commaList } from './code.js';
@@ -23,22 +24,7 @@ export function derivesFrom(type: Type, test: (part: Type) => boolean): boolean 
   return type.kind === 'function' && [type.result, ...type.parameterTypes].some((part) => derivesFrom(part, test));
 }
 
-/** Makes a test of whether an object of a type has a part that passes `test`, itself included. */
-export function holding(test: (part: Type) => boolean): (type: Type) => boolean {
-  const answers = new WeakMap<RecordDefinition, boolean>();
-  return function holds(type): boolean {
-    if (test(type)) return true;
-    if (type.kind === 'array') return holds(type.of);
-    if (type.kind !== 'record' || !type.record.fields) return false;
-    let answer = answers.get(type.record);
-    if (answer === undefined) answers.set(type.record, (answer = type.record.fields.some((f) => holds(f.type))));
-    return answer;
-  };
-}
-
-export function isVariableLength(type: Type): boolean {
-  return type.kind === 'array' && (type.variableLength !== undefined || isVariableLength(type.of));
-}
+export { holding, isVariableLength };
 
 function integerName({ name, unsigned }: IntegerType): string {
   if (name === 'bool') return '_Bool';
@@ -106,8 +92,8 @@ export class CTypes {
       case 'pointer':
         return type.form === 'fat' ? 'cyc_fat' : `${this.print(type.to)} *`;
       case 'array': {
-        const length = type.zeroterm && type.length !== undefined ? type.length + 1 : this.length(type);
-        return `__typeof__(${this.print(type.of)}[${length ?? ''}])`;
+        const length = this.length(type) ?? '';
+        return `__typeof__(${this.print(type.of)}[${length && type.zeroterm ? `${length} + 1` : length}])`;
       }
       case 'function':
         return `__typeof__(${this.value(type.result)} (${this.parameters(type)}))`;

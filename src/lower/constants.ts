@@ -2,7 +2,8 @@
 import { constantValue } from '../types/constant.js';
 import { classifyPointees } from '../types/conversion.js';
 import { sizeOf } from '../types/layout.js';
-import { isNullConstant } from '../types/query.js';
+import { isPastEnd } from '../types/members.js';
+import { isNullConstant, withoutConversions } from '../types/query.js';
 import type { ConvertExpression, Expression } from '../types/tree.js';
 import type { PointerType, Type } from '../types/type.js';
 import { isFat } from './c-types.js';
@@ -50,7 +51,8 @@ function thinBase(lowering: Lowering, pointer: Expression): Code {
 
 function converted(lowering: Lowering, source: Expression, to: PointerType, base?: Code): ConstantPointer | undefined {
   const from = source.type;
-  if (isNullConstant(source)) return NULL_POINTER;
+  if (isNullConstant(withoutConversions(source))) return NULL_POINTER;
+  if (isPastEnd(source)) return { base: value(lowering, source), offset: 0, size: 0 };
   if (from.kind !== 'pointer') return { base: value(lowering, source), offset: 0, size: undefined };
   const single = classifyPointees(from.to, to.to) === 'upcast' ? sizeOf(to.to) : undefined;
   if (from.form === 'fat') {
@@ -60,6 +62,7 @@ function converted(lowering: Lowering, source: Expression, to: PointerType, base
   }
   if (source.kind === 'convert' && from.form === 'thin' && from.zeroterm)
     return converted(lowering, source.operand, to);
+  if (source.kind === 'selection') return converted(lowering, source.chosen, to);
   if (source.kind === 'conditional') {
     const arm = chosenArm(source);
     if (arm) return converted(lowering, arm, to);

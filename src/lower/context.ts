@@ -1,4 +1,4 @@
-import type { Facts } from '../check/facts.js';
+import type { Fact, Facts } from '../check/facts.js';
 import type { PresumedPlace } from '../cparse/line-map.js';
 import { useSite } from '../source/spelling.js';
 import type { Diagnostic, Span } from '../source/token.js';
@@ -39,11 +39,14 @@ export class Lowering {
   /** The names of the stand-ins for library functions that the unit has so far. */
   readonly thunks = new Set<string>();
 
+  /** For an element of which only a member is wanted: how many of its bytes must be in bounds. */
+  readonly needed = new Map<Expression, Code>();
   private names = 0;
+  private taken: ReadonlySet<string> | undefined;
 
   constructor(
     readonly unit: TranslationUnit,
-    readonly facts: Facts,
+    private readonly facts: Facts,
     private readonly presumed: (span: Span) => PresumedPlace,
   ) {
     this.patches = new Patches(unit.tokens);
@@ -58,12 +61,24 @@ export class Lowering {
   }
 
   freshName(): string {
-    return `cyc_${++this.names}`;
+    this.taken ??= new Set(this.unit.tokens.flatMap(({ text }) => (text.startsWith('cyc_') ? [text] : [])));
+    while (this.taken.has(`cyc_${++this.names}`));
+    return `cyc_${this.names}`;
   }
 
-  where(node: Node): Code {
+  /** Whether the check of this fact is left out. */
+  omits(fact: Fact, node: Node): boolean {
+    return !this.facts.audited && this.isProved(fact, node);
+  }
+
+  /** The place that a check names when it fails. `fact` is what it checks, if the checker could have proved that. */
+  where(node: Node, fact?: Fact): Code {
     const { name, line } = this.presumed(useSite(node.first));
-    return cString(`${name}:${line}`);
+    return cString(`${fact && this.isProved(fact, node) ? 'proved:' : ''}${name}:${line}`);
+  }
+
+  private isProved(fact: Fact, node: Node): boolean {
+    return (this.facts[fact] as ReadonlySet<Node>).has(node);
   }
 
   /** Reports what the checker allows but C cannot express. The result stands in for the missing code. */

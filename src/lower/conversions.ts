@@ -1,6 +1,6 @@
 import { integerBytes } from '../types/arithmetic.js';
 import { classifyPointees } from '../types/conversion.js';
-import { isNullConstant, namedFunction } from '../types/query.js';
+import { isNullConstant, isVariableLength, namedFunction } from '../types/query.js';
 import type { ConvertExpression, Expression, Node } from '../types/tree.js';
 import type { PointerType, Type } from '../types/type.js';
 import { convertAllocation } from './allocation.js';
@@ -11,13 +11,14 @@ import { countOf } from './counts.js';
 import type { Code } from './emitter.js';
 import { expression, value } from './expressions.js';
 import { handsOver, noteView } from './heap.js';
-import { isUnlikeInC } from './pointers.js';
+import { isUnlikeInC, lowerLimit } from './pointers.js';
 import { libraryFunctionAs } from './thunks.js';
 
 type Conversion = (code: Code) => Code;
 
-function isProved(facts: ReadonlySet<Node>, node: Node): boolean {
-  return facts.has(node);
+/** A fact about any other node speaks of that node's own operand, and not of the value that is converted. */
+function isConversion(node: Node): boolean {
+  return 'kind' in node && node.kind === 'convert';
 }
 
 function castTo({ types }: Lowering, type: Type): Conversion {
@@ -28,7 +29,8 @@ function castTo({ types }: Lowering, type: Type): Conversion {
 export function reachOf(lowering: Lowering, type: PointerType, user: Node): Code | undefined {
   const width = type.to.kind === 'void' ? undefined : lowering.types.sizeOf(type.to);
   if (!width || (type.bound.kind === 'constant' && type.bound.value === 1)) return width;
-  return `${countOf(lowering, type.bound, user)} * ${width}`;
+  const count = countOf(lowering, type.bound, user);
+  return type.bound.kind === 'constant' && !isVariableLength(type.to) ? `${count} * ${width}` : `cyc_product(${count}, ${width})`;
 }
 
 /** Whether the result of converting a thin pointer is the programmer's business, and so has no bounds. */
@@ -60,8 +62,9 @@ function toFat(lowering: Lowering, from: Type, to: PointerType, at: Node, isArra
 function fromFat(lowering: Lowering, to: Type, at: Node): Conversion {
   const cast = castTo(lowering, to);
   const isChecked = to.kind === 'pointer' && to.form === 'thin' && !lowering.mode.constant;
-  const size = isChecked && !isProved(lowering.facts.inBounds, at) ? reachOf(lowering, to, at) : undefined;
-  if (size) return (code) => cast(`cyc_thin(${code}, ${size}, ${lowering.where(at)})`);
+  const fact = isConversion(at) ? 'inBounds' : undefined;
+  const size = isChecked && !(fact && lowering.omits(fact, at)) ? reachOf(lowering, to, at) : undefined;
+  if (size) return (code) => cast(`cyc_thin(${code}, ${size}, ${lowering.where(at, fact)})`);
   return (code) => cast(to.kind === 'integer' && to.name !== 'bool' ? `(cyc_size)${code}.cur` : `${code}.cur`);
 }
 
@@ -70,16 +73,16 @@ function isNarrow(type: Type): boolean {
 }
 
 /** Between types that are one word or less. Absent where C's own conversion is right. */
-function betweenWords(lowering: Lowering, from: Type, to: Type, isArray: boolean): Conversion | undefined {
+function betweenWords(lowering: Lowering, from: Type, to: Type, at: Node, isArray: boolean): Conversion | undefined {
   const cast = castTo(lowering, to);
   // Boxed values are compared as words, so the rest of the word must always be the same.
   if (to.kind === 'variable' && isNarrow(from)) return (code) => cast(`(cyc_size)(unsigned)${code}`);
   if (from.kind === 'variable' && isNarrow(to)) return (code) => cast(`(cyc_size)${code}`);
-  const staysThin = to.kind === 'variable' || (to.kind === 'pointer' && to.form === 'thin');
-  if (isThinString(from) && !isArray && !staysThin && to.kind !== 'void' && !lowering.mode.constant) {
-    return (code) => cast(`cyc_string_address(${code})`);
-  }
-  return undefined;
+  if (!isThinString(from) || isArray || lowering.mode.constant) return undefined;
+  if (isThinString(to) || to.kind === 'variable' || to.kind === 'void') return undefined;
+  // Only a string's own type knows the mark of a pointer that has stepped past the terminator.
+  const isFollowed = to.kind === 'pointer' && to.form === 'thin' && to.to.kind !== 'void';
+  return (code) => cast(isFollowed ? `cyc_string_or_null(${code}, ${lowering.where(at)})` : `cyc_string_address(${code})`);
 }
 
 /** What a conversion must do that a C cast would not. `isArray` says that the value is a decayed array. */
@@ -87,14 +90,15 @@ function conversionOf(lowering: Lowering, from: Type, to: Type, at: Node, isArra
   if (to.kind === 'void' || to.kind === 'record') return undefined;
   noteView(lowering, from, to);
   if (isFat(to)) return toFat(lowering, from, to, at, isArray);
-  const convert = isFat(from) ? fromFat(lowering, to, at) : betweenWords(lowering, from, to, isArray);
+  const convert = isFat(from) ? fromFat(lowering, to, at) : betweenWords(lowering, from, to, at, isArray);
   if (!isArray && handsOver(lowering, from, to))
     return (code) => castTo(lowering, to)(`cyc_hand_over(${convert?.(code) ?? code})`);
   const mayBeNull = from.kind !== 'pointer' || from.form !== 'thin' || !from.notNull;
   const needsValue = to.kind === 'pointer' && to.form === 'thin' && to.notNull && !lowering.mode.constant;
-  if (!needsValue || !mayBeNull || isArray || isProved(lowering.facts.notNull, at)) return convert;
+  const fact = isConversion(at) ? 'notNull' : undefined;
+  if (!needsValue || !mayBeNull || isArray || (fact && lowering.omits(fact, at))) return convert;
   const cast = castTo(lowering, to);
-  return (code) => `(${(convert ?? cast)(code)} ?: ${cast(`cyc_fail_null(${lowering.where(at)})`)})`;
+  return (code) => `(${(convert ?? cast)(code)} ?: ${cast(`cyc_fail_null(${lowering.where(at, fact)})`)})`;
 }
 
 export function convertCode(lowering: Lowering, code: Code, from: Type, to: Type, at: Node): Code {
@@ -109,7 +113,7 @@ export function adapt(lowering: Lowering, code: Code, from: Type, to: Type, at: 
   if (isFat(from) !== isFat(to))
     return lowering.inMode({ unsafe: true }, () => convertCode(lowering, code, from, to, at));
   if (![from, to].some(({ kind }) => kind === 'pointer' || kind === 'variable')) return code;
-  return (betweenWords(lowering, from, to, true) ?? castTo(lowering, to))(code);
+  return (betweenWords(lowering, from, to, at, true) ?? castTo(lowering, to))(code);
 }
 
 /** The expression, adapted to a stored type. */
@@ -132,6 +136,9 @@ function convertSpecially(lowering: Lowering, operand: Expression, to: Type, at:
     const address = constantAddress(lowering, operand, to, at);
     if (address) return castTo(lowering, to)(address);
   }
+  const isLimit = to.kind === 'pointer' ? to.form !== 'thin' || to.to.kind === 'void' : to.kind === 'integer';
+  const limit = isLimit && operand.type.kind === 'pointer' && lowerLimit(lowering, operand);
+  if (limit) return convertCode(lowering, limit, { ...(operand.type as PointerType), form: 'fat', notNull: false }, to, at);
   if (to.kind !== 'pointer') return undefined;
   if (operand.kind === 'call') return convertAllocation(lowering, operand, to, at);
   const name = namedFunction(operand);

@@ -5,7 +5,7 @@ import type { Count, Type } from '../types/type.js';
 import type { Lowering } from './context.js';
 import { hasEffects } from './effects.js';
 import type { Code } from './emitter.js';
-import { value } from './expressions.js';
+import { typedPlace } from './places.js';
 
 /** A declaration that keeps the value of a new `tag_t` variable where no inner scope can hide it. */
 export function captureCount(lowering: Lowering, { name, type }: Variable): Code {
@@ -21,10 +21,9 @@ function siblingTag(lowering: Lowering, pointer: Expression, isTag: (type: Type)
   if (pointer.kind !== 'member' || hasEffects(pointer)) return undefined;
   const { object } = pointer;
   const record = object.type;
-  const field = record.kind === 'record' && record.record.fields?.find((other) => isTag(fieldType(record, other)));
-  if (!field) return undefined;
-  const isArrow = object.kind === 'dereference' && pointer.arrow;
-  return isArrow ? `${value(lowering, object.operand)}->${field.name}` : `${value(lowering, object)}.${field.name}`;
+  if (record.kind !== 'record' || record.record.keyword === 'union') return undefined;
+  const field = record.record.fields?.find((other) => isTag(fieldType(record, other)));
+  return field && `(${typedPlace(lowering, object, 'read')}).${field.name}`;
 }
 
 /** `user` is the pointer that has this bound, or else whatever needs the count. */

@@ -1,6 +1,5 @@
 // Declarations of every kind. A declarator keeps its tokens, but for those that spell what a fat pointer points to.
 import type { Token } from '../source/token.js';
-import { PLEDGE_VERBS } from '../flow/locks/declared.js';
 import { isType } from '../types/substitute.js';
 import type { Attribute, Node, Specifiers, WrittenDeclarator } from '../types/tree.js';
 import type { Type } from '../types/type.js';
@@ -10,18 +9,14 @@ import { derivesFrom, isFat } from './c-types.js';
 import { quietly } from './code.js';
 import type { Lowering } from './context.js';
 import type { Code } from './emitter.js';
+import { lengthsBefore } from './lengths.js';
 import { nesting } from './patches.js';
+import { dropPromises } from './promises.js';
 
 const STORAGE = /^(?:static|extern|typedef|(?:__)?inline(?:__)?|_Noreturn|_Thread_local|__thread|__extension__)$/;
 const ATTRIBUTE = /^(?:__attribute(?:__)?|_Alignas|(?:__)?asm(?:__)?)$/;
-const QUALIFIER = /^(?:__)?(?:const|volatile|restrict)(?:__)?$/;
 const TAG = /^(?:struct|union|enum)$/;
 
-/** The dialect's own, and promises that nothing checks, on which the compiler would drop our checks. */
-const DROPPED_ATTRIBUTES = new Set([
-  ...['initializes', ...PLEDGE_VERBS],
-  ...['nonnull', 'returns_nonnull', 'assume_aligned', 'alloc_align', 'access'],
-]);
 /** C allows these only where the parameters are C's pointers. */
 const FORMAT_ATTRIBUTES = new Set(['format', 'format_arg']);
 /** The compiler takes these only on a function, and they could mislead it about a safe result. */
@@ -98,10 +93,7 @@ function cutAt(lowering: Lowering, declarator: Node, star: Token): void {
   const end = endOfProper(lowering, declarator);
   let index = patches.indexOf(star) + 1;
   patches.addRun(patches.indexOf(declarator.first), index, () => '');
-  for (; index < end && nesting(tokens[index]) >= 0; index = patches.afterGroup(index)) {
-    const { text } = tokens[index];
-    if (QUALIFIER.test(text) && text.includes('restrict')) patches.addRun(index, index + 1, () => '');
-  }
+  while (index < end && nesting(tokens[index]) >= 0) index = patches.afterGroup(index);
   patches.addRun(index, end, () => '');
 }
 
@@ -120,7 +112,7 @@ function dropAttributes({ patches }: Lowering, type: Type, own: readonly Attribu
     const isUnfit = FORMAT_ATTRIBUTES.has(name)
       ? signature.some(isFat)
       : ALLOCATOR_ATTRIBUTES.has(name) && !isRawAllocator;
-    if (isUnfit || DROPPED_ATTRIBUTES.has(name)) patches.add(attribute, () => '');
+    if (isUnfit) patches.add(attribute, () => '');
   }
 }
 
@@ -170,20 +162,23 @@ function lowerGroup(lowering: Lowering, group: readonly WrittenDeclarator[]): bo
   const { specifiers } = first;
   const retyped = group.map((written) => lowerDeclarator(lowering, written));
   const [firstType] = retyped;
+  const lengths = group.map((written, index) => lengthsBefore(lowering, written, index === 0));
+  const [firstLengths] = lengths;
+  if (firstLengths) patches.add(specifiers, (original) => firstLengths() + original());
   if (firstType && !specifiers.empty) patches.add(specifiers, () => respecify(lowering, first, firstType()));
   else if (firstType && first.declarator) patches.add(first.declarator, (original) => `${firstType()} ${original()}`);
   else dropRegister(lowering, first);
 
-  let split = false;
+  let split = firstLengths !== undefined;
   for (const [index, { declarator, base }] of group.entries()) {
     const [previous, current] = [retyped[index - 1], retyped[index]];
-    if (index === 0 || !declarator || previous?.() === current?.()) continue;
+    if (index === 0 || !declarator || (!lengths[index] && previous?.() === current?.())) continue;
     let comma = patches.indexOf(declarator.first) - 1;
     for (let depth = 0; depth !== 0 || patches.tokens[comma].text !== ','; comma--) {
       depth += nesting(patches.tokens[comma]);
     }
     const type = (): Code => current?.() ?? `__typeof__(${types.print(base)})`;
-    patches.addRun(comma, comma + 1, () => `; ${storageSpecifiers(lowering, specifiers)} ${type()} `);
+    patches.addRun(comma, comma + 1, () => `; ${lengths[index]?.() ?? ''}${storageSpecifiers(lowering, specifiers)} ${type()} `);
     split = true;
   }
   return split;
@@ -218,6 +213,7 @@ export function lowerDeclarators(lowering: Lowering): Set<Specifiers> {
   for (const [specifiers, group] of groups) if (lowerGroup(lowering, group)) split.add(specifiers);
   for (const field of unit.records.flatMap(({ fields }) => fields ?? []))
     dropAttributes(lowering, field.type, field.attributes);
+  dropPromises(lowering);
   for (const annotation of unit.written.annotations) {
     const isWholeList = patches.beside(annotation.last, 1).text === ')' && annotation.first.text === ';';
     patches.add(annotation, () => (isWholeList && patches.beside(annotation.first, -1).text === '(' ? 'void' : ''));

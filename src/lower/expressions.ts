@@ -1,7 +1,10 @@
 // Expressions. One that needs no lowering keeps its own tokens.
+import { isArithmetic } from '../types/arithmetic.js';
 import { pointerTo } from '../types/build.js';
-import { measuresRow } from '../types/query.js';
-import type { ConditionalExpression, DecayExpression, Expression, SizeofExpression } from '../types/tree.js';
+import { countedArray, evaluatedOperand, lengthsOf } from '../types/evaluated.js';
+import { promotesExactly } from '../types/exact.js';
+import { chosenOf } from '../types/query.js';
+import type { CompoundLiteral, ConditionalExpression, DecayExpression, Expression, SizeofExpression } from '../types/tree.js';
 import type { ArrayType, PointerType, Type } from '../types/type.js';
 import { lowerNew } from './allocation.js';
 import { isFat, isVariableLength } from './c-types.js';
@@ -13,10 +16,13 @@ import { adapt, convertCode, convertExpression, lowerConversion } from './conver
 import { countOf } from './counts.js';
 import type { Code } from './emitter.js';
 import { lowerInitialiser } from './initialisers.js';
+import { afterLengths } from './lengths.js';
 import { lowerLibraryObject } from './library/index.js';
 import { lowerTagcheck, nonNull, storedPlace, storedType, typedPlace } from './places.js';
 import { fat, lowerAddress, lowerAssignment, lowerIncrement, lowerPointerOperation } from './pointers.js';
+import { lasting } from './temporaries.js';
 import { libraryFunctionAs } from './thunks.js';
+import { isInTaggedUnion } from './unions.js';
 
 const PRIMARY = new Set<Expression['kind']>(['name', 'integer', 'float', 'string', 'call', 'member', 'index']);
 
@@ -44,7 +50,29 @@ function withOperands(lowering: Lowering, node: Expression, operands: readonly E
   return lowering.patches.splice(node, parts);
 }
 
+/** Bytes can make a `_Bool` any number, where the compiler takes it for 0 or 1 and drops checks on the strength of it. */
+export function mayBeBadBool({ mode }: Lowering, written: Expression): boolean {
+  const place = chosenOf(written);
+  const { type } = place;
+  if (type.kind !== 'integer' || type.name !== 'bool' || mode.constant || mode.unsafe) return false;
+  if (place.kind === 'member') return place.field.bitWidth === undefined;
+  return place.kind !== 'name' || place.variable.addressTaken || place.variable.linkage === 'external';
+}
+
 function read(lowering: Lowering, place: Expression): Code {
+  const { type } = place;
+  if (mayBeBadBool(lowering, place)) {
+    const address = `(${type.isVolatile ? 'volatile ' : ''}const unsigned char *)&${lasting(lowering, place, () => load(lowering, place))}`;
+    return `((_Bool)${type.isAtomic ? `__atomic_load_n(${address}, 5)` : `*${address}`})`;
+  }
+  const code = load(lowering, place);
+  if (lowering.mode.constant || isArithmetic(type) || type.kind === 'array' || !isInTaggedUnion(place)) return code;
+  // The compiler may put off a load until other operands have run, and those may set another member.
+  const copy = lowering.freshName();
+  return sequence(`${lowering.types.value(type)} ${copy} = ${code}`, copy);
+}
+
+function load(lowering: Lowering, place: Expression): Code {
   const stored = storedType(lowering, place);
   if (stored === place.type || stored.kind === 'array' || stored.kind === 'function') {
     return typedPlace(lowering, place, 'read');
@@ -58,7 +86,7 @@ function lowerDecay(lowering: Lowering, { operand, type }: DecayExpression): Cod
   if (operand.kind === 'name' && operand.library && operand.type.kind === 'function') {
     return libraryFunctionAs(lowering, operand, type as PointerType);
   }
-  const code = typedPlace(lowering, operand, 'address');
+  const code = lasting(lowering, operand, () => typedPlace(lowering, operand, 'address'));
   if (!isFat(type)) return code;
   const array = operand.type as ArrayType;
   return `cyc_span(${code}, (cyc_size)${lowering.types.length(array)} * ${lowering.types.sizeOf(array.of)})`;
@@ -79,24 +107,45 @@ function lowerConditional(lowering: Lowering, node: ConditionalExpression): Code
   ]);
 }
 
+/** Gives an integer the type that the checker took it to have, where compilers would not all agree on one. */
+export function exactly(lowering: Lowering, node: Expression): Code {
+  const code = expression(lowering, node);
+  const isSure = node.type.kind !== 'integer' || promotesExactly(node);
+  return isSure ? code : `((${lowering.types.value(node.type)})(${code}))`;
+}
+
 function lowerSizeof(lowering: Lowering, node: SizeofExpression): Code {
-  const row = node.kind === 'sizeof' && measuresRow(node) ? lowering.types.sizeOf(node.of) : undefined;
-  if (row) return row;
-  const { of, operand } = node;
-  const constant = lowering.mode.constant || !isVariableLength(of);
-  const code = operand
-    ? lowering.inMode({ constant }, () => withOperands(lowering, node, [operand]))
-    : lowering.patches.copy(node);
-  const isPadded = node.kind === 'sizeof' && of.kind === 'array' && of.zeroterm && operand?.kind !== 'string';
-  return isPadded ? `(${code} - ${lowering.types.sizeOf(of.of)})` : code;
+  const { patches, types } = lowering;
+  const { kind, of, operand } = node;
+  let code: Code;
+  if (!operand) code = afterLengths(lowering, node, patches.copy(node));
+  else if (kind === 'sizeof' && isVariableLength(of) && !lowering.mode.constant) {
+    const evaluated = evaluatedOperand(node);
+    code = `(${evaluated ? `(void)${typedPlace(lowering, evaluated, 'address')}, ` : ''}sizeof(${types.print(of)}))`;
+  } else {
+    code = lowering.inMode({ constant: true }, () => patches.splice(node, [[operand, `(${exactly(lowering, operand)})`]]));
+  }
+  const isPadded = kind === 'sizeof' && of.kind === 'array' && of.zeroterm && (!operand || chosenOf(operand).kind !== 'string');
+  return isPadded ? `(${code} - ${types.sizeOf(of.of)})` : code;
+}
+
+function lowerCompound(lowering: Lowering, node: CompoundLiteral): Code {
+  const { patches, types } = lowering;
+  const { type, typeName, initialiser } = node;
+  const list = lowerInitialiser(lowering, initialiser, type);
+  // With empty brackets, C would count the items and leave no room for the terminator.
+  if (!typeName || (type.kind === 'array' && type.zeroterm)) return `((${types.print(type)})${quietly(list)})`;
+  const code = patches.splice(node, [[initialiser, list]]);
+  return lengthsOf(node).length > 0 ? `(*${afterLengths(lowering, node, `&${code}`)})` : code;
 }
 
 function lowerNumelts(lowering: Lowering, operand: Expression, result: Type): Code {
   const { types } = lowering;
   const { type } = operand;
   let count: Code;
-  if (type.kind !== 'pointer') count = (type.kind === 'array' && types.length(type)) || '1';
-  else if (operand.kind === 'decay') count = types.length(operand.operand.type as ArrayType) ?? '0';
+  const array = countedArray(operand);
+  if (array) count = types.length(array) ?? '0';
+  else if (type.kind !== 'pointer') count = '1';
   else if (type.form === 'thin' && !type.zeroterm) {
     count = `${value(lowering, operand)} ? ${countOf(lowering, type.bound, operand)} : 0`;
   } else count = `cyc_room(${fat(lowering, operand)}) / ${types.sizeOf(type.to) ?? 1}`;
@@ -121,7 +170,7 @@ export function expression(lowering: Lowering, node: Expression): Code {
     case 'float':
     case 'string':
     case 'enum-constant':
-    case 'offsetof':
+    
     case 'label-address':
     case 'statement-expression':
     case 'error':
@@ -133,6 +182,8 @@ export function expression(lowering: Lowering, node: Expression): Code {
       return read(lowering, node);
     case 'unary':
       return withOperands(lowering, node, [node.operand], scalar);
+    case 'offsetof':
+      return withOperands(lowering, node, node.indexes);
     case 'increment':
       return lowerIncrement(lowering, node);
     case 'address':
@@ -152,22 +203,18 @@ export function expression(lowering: Lowering, node: Expression): Code {
     case 'conditional':
       return lowerConditional(lowering, node);
     case 'convert':
-      return lowerConversion(lowering, node);
+      return afterLengths(lowering, node, lowerConversion(lowering, node));
     case 'call':
       return lowerCall(lowering, node);
     case 'sizeof':
     case 'alignof':
       return lowerSizeof(lowering, node);
-    case 'compound': {
-      const list = lowerInitialiser(lowering, node.initialiser, node.type);
-      return node.typeName
-        ? patches.splice(node, [[node.initialiser, list]])
-        : `((${types.value(node.type)})${quietly(list)})`;
-    }
+    case 'compound':
+      return lowerCompound(lowering, node);
     case 'selection':
       return `(${expression(lowering, node.chosen)})`;
     case 'va-arg':
-      if (!isFat(node.type)) return withOperands(lowering, node, [node.list]);
+      if (!isFat(node.type)) return afterLengths(lowering, node, withOperands(lowering, node, [node.list]));
       return convertCode(
         lowering,
         `__builtin_va_arg(${value(lowering, node.list)}, void *)`,

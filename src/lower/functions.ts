@@ -8,9 +8,8 @@ import type { Lowering } from './context.js';
 import { adapt, convertCode } from './conversions.js';
 import { captureCount } from './counts.js';
 import { storageSpecifiers } from './declarators.js';
-import { hasEffects } from './effects.js';
 import type { Code } from './emitter.js';
-import { value } from './expressions.js';
+import { nameLengths, runParameterLengths } from './lengths.js';
 import { onReturn } from './statements.js';
 
 /** A parameter as the body sees it, from the argument `passed`. */
@@ -46,26 +45,12 @@ function patchHeading(lowering: Lowering, fn: FunctionDefinition, abi: FunctionT
   });
 }
 
-/** Keeps the lengths in a parameter such as `int m[?][n]`, since the body may change `n`. */
-function captureLengths(lowering: Lowering, { type }: Variable): Code {
-  let code = '';
-  for (let level = type; level.kind === 'pointer' || level.kind === 'array';) {
-    const length = level.kind === 'array' ? level.variableLength : undefined;
-    if (length && !hasEffects(length)) {
-      const kept = lowering.freshName();
-      code += `const cyc_offset ${kept} = ${value(lowering, length)}; `;
-      lowering.lengths.set(length, kept);
-    }
-    level = level.kind === 'pointer' ? level.to : level.of;
-  }
-  return code;
-}
-
-function lowerBody(lowering: Lowering, { body, type }: FunctionDefinition): Code {
+function lowerBody(lowering: Lowering, { body, type }: FunctionDefinition, lengths: Code): Code {
   const { patches, prologue } = lowering;
   lowering.counts.clear();
+  prologue.unshift(lengths);
   for (const parameter of type.parameters) {
-    prologue.push(captureCount(lowering, parameter), captureLengths(lowering, parameter));
+    prologue.push(captureCount(lowering, parameter), runParameterLengths(lowering, parameter));
   }
   let start = patches.indexOf(body.first) + 1;
   // Local labels must be declared first.
@@ -97,5 +82,6 @@ export function patchFunction(lowering: Lowering, fn: FunctionDefinition): void 
     (type, index) => isFat(type) !== isFat(fn.type.parameterTypes[index] ?? type),
   );
   if (!types.same(abi, variable.type) || passesOtherTypes) patchHeading(lowering, fn, abi);
-  patches.add(fn.body, () => lowering.inMode({ constant: false }, () => lowerBody(lowering, fn)));
+  const lengths = nameLengths(lowering, fn);
+  patches.add(fn.body, () => lowering.inMode({ constant: false }, () => lowerBody(lowering, fn, lengths)));
 }

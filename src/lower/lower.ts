@@ -56,10 +56,20 @@ function linkNames(lowering: Lowering, { common, renamesLater }: LinkOptions, re
   return [...lines];
 }
 
+/** A declaration of one of the runtime's names would take the place of a check. */
+function refuseRuntimeNames(lowering: Lowering, prelude: string): void {
+  for (const { name, context } of lowering.unit.written.declarators) {
+    if (context === 'field' || !name?.text.startsWith('cyc_') || !prelude.match(/\w+/g)?.includes(name.text)) continue;
+    const message = `\`${name.text}\` is a name of the runtime, which generated code needs`;
+    lowering.refuse({ code: 'type/no-lowering', message, hint: 'rename it' }, { first: name, last: name });
+  }
+}
+
 export function lowerUnit(unit: TranslationUnit, options: LowerOptions): Lowered {
   const { facts, prelude, presumed } = options;
   const lowering = new Lowering(unit, facts, options.reported ?? presumed);
   const { patches } = lowering;
+  refuseRuntimeNames(lowering, prelude);
   separateTags(lowering);
   const declarations = unit.declarations.filter(({ last }) => {
     const { file } = useSite(last);

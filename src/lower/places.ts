@@ -1,5 +1,7 @@
 // Lvalues, with the checks that reaching them needs.
 import { constantValue } from '../types/constant.js';
+import { sizeOf, storageOf } from '../types/layout.js';
+import { type ElementMember, elementMember } from '../types/members.js';
 import { isNullConstant, withoutConversions } from '../types/query.js';
 import type {
   DereferenceExpression,
@@ -75,29 +77,30 @@ export function nonNull(lowering: Lowering, pointer: Expression, user: Expressio
   const { type } = pointer;
   const isSafe = type.kind === 'pointer' && type.form === 'thin' && !lowering.mode.constant;
   if (!isSafe || pointer.kind === 'decay') return code ?? expression(lowering, pointer);
-  const isProved = type.notNull || lowering.facts.notNull.has(user);
+  const isProved = type.notNull || lowering.omits('notNull', user);
   if (isProved && !type.zeroterm) return code ?? expression(lowering, pointer);
-  const [cast, at] = [`(${lowering.types.value(type)})`, lowering.where(user)];
+  const [cast, at] = [`(${lowering.types.value(type)})`, lowering.where(user, type.zeroterm ? undefined : 'notNull')];
   const operand = code ?? value(lowering, pointer);
   return type.zeroterm ? `(${cast}cyc_string_at(${operand}, ${at}))` : `(${operand} ?: ${cast}cyc_fail_null(${at}))`;
 }
 
 /** The address of the element that `*p` or `p[i]` names, where `p` is fat. */
 function fatElement(lowering: Lowering, place: Expression, pointer: Expression, index: Expression | undefined): Code {
-  const { types, mode, facts } = lowering;
+  const { types, mode } = lowering;
   const { to } = pointer.type as PointerType;
   const cast = `(${types.print(to)} *)`;
-  if (mode.constant || facts.inBounds.has(place)) {
+  if (mode.constant || lowering.omits('inBounds', place)) {
     return `(${cast}${plain(lowering, pointer)}${index ? ` + ${value(lowering, index)}` : ''})`;
   }
+  const [width, needed, at] = [types.sizeOf(to) ?? 1, lowering.needed.get(place), lowering.where(place, 'inBounds')];
   const check = (fat: Code, count: Code): Code =>
-    `cyc_at(${fat}, ${count}, ${types.sizeOf(to) ?? 1}, ${lowering.where(place)})`;
+    needed ? `cyc_part_at(${fat}, ${count}, ${width}, ${needed}, ${at})` : `cyc_at(${fat}, ${count}, ${width}, ${at})`;
   const fat = value(lowering, pointer);
   return `(${cast}${index ? inOrder(lowering, pointer, fat, index, check) : check(fat, '0')})`;
 }
 
 function checkedIndex(lowering: Lowering, place: IndexExpression, length: Code): Code {
-  return `cyc_checked_index(${offset(lowering, place.index)}, ${length}, ${lowering.where(place)})`;
+  return `cyc_checked_index(${offset(lowering, place.index)}, ${length}, ${lowering.where(place, 'inBounds')})`;
 }
 
 function arrayElement(lowering: Lowering, place: IndexExpression, array: Expression, access: Access): Code {
@@ -108,7 +111,7 @@ function arrayElement(lowering: Lowering, place: IndexExpression, array: Express
   // `&a[N][0]` is an old way to write the end of `a`.
   const limit = (type.length ?? 0) + Number(access === 'address' && lowering.mode.unsafe);
   const isProved = known !== undefined && known >= 0 && known < limit;
-  const isChecked = length !== undefined && !isProved && !lowering.mode.constant && !lowering.facts.inBounds.has(place);
+  const isChecked = length !== undefined && !isProved && !lowering.mode.constant && !lowering.omits('inBounds', place);
   const code = typedPlace(lowering, array, ofEnclosing(access));
   const count = isChecked ? checkedIndex(lowering, place, length) : expression(lowering, index);
   if (lowering.mode.constant || !hasEffects(index) || !isInTaggedUnion(array)) {
@@ -124,12 +127,12 @@ function arrayElement(lowering: Lowering, place: IndexExpression, array: Express
 
 function thinElement(lowering: Lowering, place: IndexExpression, type: PointerType): Code {
   const { base, index } = place;
-  const { mode, facts, types } = lowering;
+  const { mode, types } = lowering;
   const isSingle = type.bound.kind === 'constant' && type.bound.value === 1;
   const known = constantValue(index);
   const isProved = known !== undefined && known >= 0 && type.bound.kind === 'constant' && known < type.bound.value;
   const isUnchecked = type.form === 'raw' || mode.constant || (mode.unsafe && isSingle && !type.zeroterm);
-  const isChecked = !isUnchecked && !isProved && !facts.inBounds.has(place);
+  const isChecked = !isUnchecked && !isProved && !lowering.omits('inBounds', place);
   if (isChecked && isThinString(type) && !(mode.unsafe && (known ?? 0) < 0)) {
     const step = (string: Code, count: Code): Code =>
       `cyc_string_add(${string}, ${count}, ${types.sizeOf(type.to)}, 0, ${lowering.where(place)})`;
@@ -149,7 +152,9 @@ function thinElement(lowering: Lowering, place: IndexExpression, type: PointerTy
 function followed(lowering: Lowering, place: DereferenceExpression, access: Access): Code {
   const { operand } = place;
   if (operand.kind === 'decay' && operand.operand.type.kind === 'array' && !isFat(operand.type)) {
-    return typedPlace(lowering, operand.operand, ofEnclosing(access));
+    const array = typedPlace(lowering, operand.operand, ofEnclosing(access));
+    const isEmpty = operand.operand.type.length === 0 && !lowering.mode.constant && !lowering.mode.unsafe;
+    return isEmpty ? `(${array} + cyc_checked_index(0, 0, ${lowering.where(place)}))` : array;
   }
   if (isFat(operand.type)) return fatElement(lowering, place, operand, undefined);
   // `&((T *)0)->f` is the old way to write `offsetof`.
@@ -158,8 +163,8 @@ function followed(lowering: Lowering, place: DereferenceExpression, access: Acce
   const code = nonNull(lowering, operand, place);
   const { form, bound } = operand.type as PointerType;
   const mayBeEmpty = form === 'thin' && (bound.kind !== 'constant' || bound.value === 0);
-  if (!mayBeEmpty || lowering.mode.constant || lowering.facts.inBounds.has(place)) return code;
-  return `((${code}) + cyc_checked_index(0, ${countOf(lowering, bound, operand)}, ${lowering.where(place)}))`;
+  if (!mayBeEmpty || lowering.mode.constant || lowering.omits('inBounds', place)) return code;
+  return `((${code}) + cyc_checked_index(0, ${countOf(lowering, bound, operand)}, ${lowering.where(place, 'inBounds')}))`;
 }
 
 function lowerElement(lowering: Lowering, place: DereferenceExpression | IndexExpression, access: Access): Code {
@@ -196,7 +201,36 @@ function recordOf(lowering: Lowering, { object, pointer }: MemberPath, access: A
   return typedPlace(lowering, object, ofEnclosing(access));
 }
 
+/** Where the last of the steps starts in the element. */
+export function memberOffset({ types }: Lowering, { element, steps }: ElementMember): Code {
+  const names = steps.flatMap(({ field }) => field.name || []);
+  return `__builtin_offsetof(${types.value(element.type)}, ${names.join('.')})`;
+}
+
+/** A block may be shorter than its struct. Only as much must be there as holds the member. */
+function neededBytes(lowering: Lowering, { element, steps }: ElementMember): Code | undefined {
+  if (!isFat((element.kind === 'index' ? element.base : element.operand).type)) return undefined;
+  // A tag lies after every member, and a bit-field is reached through the bytes around it.
+  const stop = steps.findIndex(({ field }) => field.owner.tagged || field.bitWidth !== undefined);
+  const usable = stop < 0 ? steps : steps.slice(0, stop);
+  const last = usable.findLastIndex(({ field }) => field.name !== '');
+  const type = usable[last]?.field.type;
+  if (!type || sizeOf(element.type) === undefined) return undefined;
+  const start = memberOffset(lowering, { element, steps: usable.slice(0, last + 1) });
+  return `${start} + ${storageOf(type)}`;
+}
+
 function lowerMember(lowering: Lowering, member: MemberExpression, access: Access): Code {
+  const part = lowering.mode.constant ? undefined : elementMember(member);
+  const needed = part && !lowering.needed.has(part.element) && neededBytes(lowering, part);
+  if (!needed) return selectMember(lowering, member, access);
+  lowering.needed.set(part.element, needed);
+  const code = selectMember(lowering, member, access);
+  lowering.needed.delete(part.element);
+  return code;
+}
+
+function selectMember(lowering: Lowering, member: MemberExpression, access: Access): Code {
   const path = pathOf(lowering, member);
   const { steps, object, pointer } = path;
   if (!lowering.mode.constant && steps.some(({ field }) => field.owner.tagged)) {

@@ -1,6 +1,8 @@
 // Pointer arithmetic and comparison, addresses, and stores.
 import { pointerTo, voidType } from '../types/build.js';
-import { isNullConstant } from '../types/query.js';
+import { storageOf } from '../types/layout.js';
+import { limitAddress } from '../types/members.js';
+import { chosenOf, isNullConstant } from '../types/query.js';
 import type {
   AddressExpression,
   AssignExpression,
@@ -15,8 +17,9 @@ import type { Lowering } from './context.js';
 import { adapt, convertCode, convertExpression, valueAs } from './conversions.js';
 import { orderMatters } from './effects.js';
 import type { Code } from './emitter.js';
-import { expression, plain, value } from './expressions.js';
-import { storedPlace, storedType, typedPlace } from './places.js';
+import { expression, mayBeBadBool, plain, value } from './expressions.js';
+import { memberOffset, storedPlace, storedType, typedPlace } from './places.js';
+import { lasting } from './temporaries.js';
 import { isInTaggedUnion } from './unions.js';
 
 /** An integer as an argument of the runtime. */
@@ -50,11 +53,27 @@ function step(lowering: Lowering, type: PointerType, pointer: Code, count: Code,
   const width = lowering.types.sizeOf(type.to) ?? '1';
   if (type.form === 'fat') return `cyc_add(${pointer}, ${count}, ${back ? '-' : ''}(cyc_offset)${width})`;
   const where = lowering.where(at);
-  const isNext = count === '1' && type.to.kind === 'integer' && type.to.name.endsWith('char');
+  const isNext = count === '1' && !back && type.to.kind === 'integer' && type.to.name.endsWith('char');
   const moved = isNext
     ? `cyc_string_next(${pointer}, ${where})`
-    : `cyc_string_add(${pointer}, ${count}, ${width}, 1, ${where})`;
+    : `cyc_string_add(${pointer}, ${back ? `(cyc_offset)-(cyc_size)${count}` : count}, ${width}, 1, ${where})`;
   return `((${lowering.types.value(type)})${moved})`;
+}
+
+/** Only `@unsafe` code may move a thin string back. */
+function stepsWithChecks({ mode }: Lowering, type: Type, back: boolean): boolean {
+  return isThinString(type) && !mode.constant && !(back && mode.unsafe);
+}
+
+/** `&p[i].f` as a fat pointer, which reaches nothing if the element is the one past the end. */
+export function lowerLimit(lowering: Lowering, pointer: Expression): Code | undefined {
+  const member = lowering.mode.constant ? undefined : limitAddress(pointer);
+  if (!member || pointer.kind !== 'address' || lowering.omits('inBounds', member.element)) return undefined;
+  const { base, index, type } = member.element;
+  const [width, size] = [lowering.types.sizeOf(type), storageOf(pointer.operand.type)];
+  if (!width || !size) return undefined;
+  const part = `${width}, ${memberOffset(lowering, member)}, ${size}, ${lowering.where(pointer)}`;
+  return inOrder(lowering, base, fat(lowering, base), index, (code, count) => `cyc_member_span(${code}, ${count}, ${part})`);
 }
 
 /** `pointer + count`, with the type of `result`. Absent where C's own arithmetic is right. */
@@ -66,7 +85,7 @@ function move(
   result: Expression,
 ): Code | undefined {
   const { type } = result;
-  const isChecked = isThinString(type) && !back && !lowering.mode.constant && pointer.kind !== 'decay';
+  const isChecked = stepsWithChecks(lowering, type, back) && pointer.kind !== 'decay';
   if (type.kind !== 'pointer' || !(isFat(type) || isChecked)) return undefined;
   const start = isFat(type) ? fat(lowering, pointer) : value(lowering, pointer);
   return inOrder(lowering, pointer, start, count, (code, steps) => step(lowering, type, code, steps, back, result));
@@ -76,6 +95,8 @@ function move(
 function address(lowering: Lowering, pointer: Expression, other: Expression): Code {
   const { type } = pointer;
   if (isFat(type)) return `((${lowering.types.print(type.to)} *)${plain(lowering, pointer)})`;
+  const limit = lowerLimit(lowering, pointer);
+  if (limit) return `((${lowering.types.value(type)})${limit}.cur)`;
   const mayBePast = isThinString(type) && pointer.kind !== 'decay' && !lowering.mode.constant;
   if (!mayBePast || isNullConstant(pointer) || isNullConstant(other)) return expression(lowering, pointer);
   return `((${lowering.types.value(type)})cyc_string_address(${value(lowering, pointer)}))`;
@@ -89,6 +110,7 @@ export function lowerPointerOperation(lowering: Lowering, binary: BinaryExpressi
     const moved = move(lowering, pointer, count, operator === '-', binary);
     if (moved) return moved;
   }
+  const comparesAddresses = /^[<>]/.test(operator) && (isFat(left.type) || isFat(right.type)) && !lowering.mode.constant;
   const operand = (side: Expression, other: Expression): [Expression, Code] => {
     // A library function is compared as whatever stands in for it in the other pointer.
     const isFunction = side.kind === 'decay' && side.operand.kind === 'name' && side.operand.library;
@@ -96,6 +118,8 @@ export function lowerPointerOperation(lowering: Lowering, binary: BinaryExpressi
       return [side, convertExpression(lowering, side, other.type, side)];
     }
     const code = address(lowering, side, other);
+    // A fat pointer may lie outside its object, where C gives pointers no order.
+    if (comparesAddresses) return [side, `((cyc_size)(${code}))`];
     const differ = side.type.kind === 'pointer' && other.type.kind === 'pointer' && operator !== '-';
     const isUnlike =
       differ && !isNullConstant(side) && !isNullConstant(other) && isUnlikeInC(lowering, side.type, other.type);
@@ -119,14 +143,17 @@ export function lowerAddress(lowering: Lowering, node: AddressExpression): Code 
     const moved = move(lowering, operand.base, operand.index, false, node);
     if (moved) return moved;
   }
-  const code = lowering.patches.splice(node, [[operand, typedPlace(lowering, operand, 'address')]]);
+  const place = lasting(lowering, operand, () => typedPlace(lowering, operand, 'address'));
+  // The tokens between the two would be those of a `_Generic`, which has made its choice.
+  const code = operand.last === node.last ? lowering.patches.splice(node, [[operand, place]]) : `(&${place})`;
   return isFat(type)
     ? convertCode(lowering, `(${code})`, pointerTo(operand.type, { notNull: true }), type, node)
     : code;
 }
 
 /** Whether the place may be the terminator of a thin string. */
-function isInString(lowering: Lowering, place: Expression): boolean {
+function isInString(lowering: Lowering, target: Expression): boolean {
+  const place = chosenOf(target);
   const pointer = place.kind === 'index' ? place.base : place.kind === 'dereference' ? place.operand : undefined;
   return pointer !== undefined && pointer.kind !== 'decay' && isThinString(pointer.type) && !lowering.mode.constant;
 }
@@ -171,7 +198,14 @@ function update(lowering: Lowering, target: Expression, change: (old: Code) => C
 
 /** Whether moving a pointer of this type in place takes more than C's own operator. */
 function movesWithChecks(lowering: Lowering, type: Type, back: boolean): type is PointerType {
-  return isFat(type) || (isThinString(type) && !back && !lowering.mode.constant);
+  return isFat(type) || stepsWithChecks(lowering, type, back);
+}
+
+/** The place, for an operator that reads it and then writes it. */
+function updated(lowering: Lowering, target: Expression): Code {
+  const code = typedPlace(lowering, target, 'update');
+  const isMended = mayBeBadBool(lowering, target) && !target.type.isAtomic;
+  return isMended ? `(*(${lowering.types.print(target.type)} *)cyc_mend_bool(&${code}))` : code;
 }
 
 export function lowerIncrement(lowering: Lowering, node: IncrementExpression): Code {
@@ -183,7 +217,7 @@ export function lowerIncrement(lowering: Lowering, node: IncrementExpression): C
   }
   const apply = (place: Code): Code => lowering.patches.splice(node, [[operand, place]]);
   if (isInString(lowering, operand)) return storeInString(lowering, node, operand, apply);
-  return apply(typedPlace(lowering, operand, 'update'));
+  return apply(updated(lowering, operand));
 }
 
 export function lowerAssignment(lowering: Lowering, node: AssignExpression): Code {
@@ -201,7 +235,7 @@ export function lowerAssignment(lowering: Lowering, node: AssignExpression): Cod
       return update(lowering, target, (old) => step(lowering, type, old, `(cyc_offset)(${code})`, back, node), false);
     }
     if (isInString(lowering, target)) return storeInString(lowering, node, target, (copy) => assign(copy, code));
-    if (operator) return assign(typedPlace(lowering, target, 'update'), code);
+    if (operator) return assign(updated(lowering, target), code);
     const assignment = assign(storedPlace(lowering, target, 'write'), code);
     return stored === type ? assignment : adapt(lowering, `(${assignment})`, stored, type, node);
   };

@@ -1,6 +1,8 @@
 // Finds the outermost expressions and the dialect's own statements, and patches them. All else is copied.
 import { attributesOf, saysNoReturn } from '../flow/calls.js';
+import { reliesOnDeclaration } from '../flow/skipped.js';
 import { constantValue } from '../types/constant.js';
+import { isVariablyModified } from '../types/query.js';
 import type {
   Declaration,
   Expression,
@@ -11,21 +13,19 @@ import type {
   Specifiers,
 } from '../types/tree.js';
 import type { FunctionType } from '../types/type.js';
-import { forEachChild, isExpression, type TreeNode, walk } from '../types/walk.js';
+import { walk } from '../types/walk.js';
 import { abiType } from './abi.js';
 import { holding, isFat, isVariableLength } from './c-types.js';
 import type { Lowering } from './context.js';
 import { adapt, valueAs } from './conversions.js';
 import { captureCount } from './counts.js';
 import type { Code } from './emitter.js';
-import { expression, plain, scalar, value } from './expressions.js';
+import { exactly, expression, plain, scalar, value } from './expressions.js';
 import { lowerInitialiser } from './initialisers.js';
 import { nonNull, typedPlace } from './places.js';
 
 /** Such a variable is never left uninitialised: its tags and hidden terminators must be right from the start. */
-const hasHiddenState = holding(
-  (type) => (type.kind === 'record' && type.record.tagged) || (type.kind === 'array' && type.zeroterm),
-);
+const hasHiddenState = holding((type) => (type.kind === 'record' && type.record.tagged) || reliesOnDeclaration(type));
 
 function patchExpression(lowering: Lowering, node: Expression | undefined, lower = expression): void {
   if (node) lowering.patches.add(node, () => lower(lowering, node));
@@ -37,32 +37,27 @@ function asConstant(lowering: Lowering, node: Expression): Code {
 
 /** An expression inside a type: the operand of `typeof`, a bit width, the length of an array. */
 export function patchDetached(lowering: Lowering, node: Expression): void {
-  patchExpression(lowering, node, constantValue(node) === undefined ? expression : asConstant);
+  patchExpression(lowering, node, constantValue(node) === undefined ? inType : asConstant);
 }
 
-/** The length is kept, since the variables in it may change while the array lives. */
-function patchLength(lowering: Lowering, length: Expression): void {
-  lowering.patches.add(length, () => {
-    if (lowering.mode.constant) return expression(lowering, length);
-    const kept = lowering.freshName();
-    lowering.prologue.push(`cyc_offset ${kept};`);
-    const code = `(${kept} = cyc_array_length(${value(lowering, length)}, ${lowering.where(length)}))`;
-    lowering.lengths.set(length, kept);
-    return code;
-  });
+/** The operand of `typeof` must keep its type, and runs only if the size of that varies. */
+function inType(lowering: Lowering, node: Expression): Code {
+  const isLength = node.type.kind === 'integer' && node.type.name !== 'bool';
+  const constant = lowering.mode.constant || !(isLength || isVariablyModified(node.type));
+  return lowering.inMode({ constant }, () => exactly(lowering, node));
 }
 
 function patchDeclaration(lowering: Lowering, declaration: Declaration): void {
   const { patches } = lowering;
-  const initialisers = new Set<TreeNode | undefined>(declaration.variables.map(({ initialiser }) => initialiser));
-  forEachChild(declaration, (child) => {
-    if (!initialisers.has(child)) patchLength(lowering, child as Expression);
-  });
   for (const { variable, initialiser } of declaration.variables) {
     const isAutomatic = variable.storage === 'automatic';
     if (initialiser) {
       const constant = (): boolean => !isAutomatic || lowering.mode.constant;
-      const lower = (): Code => lowerInitialiser(lowering, initialiser, abiType(lowering, variable));
+      const takesType = variable.specifiers.typeToken?.text === '__auto_type' && variable.type.kind === 'integer';
+      const lower = (): Code =>
+        takesType && initialiser.kind !== 'list'
+          ? exactly(lowering, initialiser)
+          : lowerInitialiser(lowering, initialiser, abiType(lowering, variable));
       patches.add(initialiser, () => lowering.inMode({ constant: constant() }, lower));
     } else if (isAutomatic && hasHiddenState(variable.type)) {
       let end = patches.indexOf(variable.declarator.last) + 1;
@@ -119,7 +114,7 @@ export function onReturn(lowering: Lowering, node: Node, hasValue: boolean): Cod
 
 function lockOf(lowering: Lowering, lock: Expression): Code {
   return isFat(lock.type)
-    ? `cyc_at(${value(lowering, lock)}, 0, 1, ${lowering.where(lock)})`
+    ? `cyc_at(${value(lowering, lock)}, 0, ${lowering.types.sizeOf(lock.type.to)}, ${lowering.where(lock)})`
     : nonNull(lowering, lock, lock);
 }
 
@@ -133,12 +128,6 @@ export function patchStatements(
   if (root.kind === 'other') return;
   walk(root, (node) => {
     switch (node.kind) {
-      case 'convert':
-      case 'sizeof':
-      case 'alignof':
-        return forEachChild(node, (child) => {
-          if (child !== node.operand && isExpression(child)) patchLength(lowering, child);
-        });
       case 'declaration':
         return patchDeclaration(lowering, node);
       case 'block':

@@ -1,6 +1,6 @@
 // `@tagged union U { members }` becomes `union U { struct { union { bytes; members }; unsigned tag; }; }`, so that
 // both the union and its members keep their names. C zeroes only a union's first member, so `bytes` covers them all.
-import { offsetOf, sizeOf } from '../types/layout.js';
+import { offsetOf, storageOf } from '../types/layout.js';
 import { isLvalue, isZeroable } from '../types/query.js';
 import type { Expression, MemberExpression } from '../types/tree.js';
 import type { Field, RecordDefinition, Type } from '../types/type.js';
@@ -26,7 +26,7 @@ export function tagValue(field: Field): number {
 export function lowerTaggedUnions({ unit, patches }: Lowering): void {
   for (const record of unit.records) {
     if (!record.tagged || !record.braces) continue;
-    const size = Math.max(1, ...record.fields!.map(({ type }) => storageOf(type)));
+    const size = Math.max(1, ...record.fields!.map(({ type }) => storageOf(type) ?? 0));
     patches.add({ first: record.token, last: record.braces.close }, (original) => quietly(original()));
     patches.addToken(
       record.braces.open,
@@ -42,12 +42,6 @@ export function isInTaggedUnion(place: Expression): boolean {
   if (place.kind === 'selection') return isInTaggedUnion(place.chosen);
   const pointer = place.kind === 'index' ? place.base : place.kind === 'dereference' ? place.operand : undefined;
   return pointer?.kind === 'decay' && isInTaggedUnion(pointer.operand);
-}
-
-/** How many bytes a member takes, a hidden terminator included. */
-function storageOf(type: Type): number {
-  const hidden = type.kind === 'array' && type.zeroterm ? (sizeOf(type.of) ?? 0) : 0;
-  return (sizeOf(type) ?? 0) + hidden;
 }
 
 /**
@@ -76,7 +70,7 @@ export function selectMembers(
     if (access === 'read' || holder.isConst) continue;
     // An address may be for reading, so taking one sets the tag but keeps the bytes, as C would.
     const isWhole = access === 'write' && step === steps.at(-1);
-    const cleared = access === 'address' || access === 'update' || isWhole ? 0 : storageOf(field.type);
+    const cleared = access === 'address' || access === 'update' || isWhole ? 0 : (storageOf(field.type) ?? 0);
     code = `cyc_member_write(${code}, ${member}, ${start}, ${cleared})`;
   }
   return `((${type} *)${code})`;
@@ -90,7 +84,7 @@ export function selectIn(
   steps: readonly MemberExpression[],
   access: Access,
 ): Code {
-  if (isLvalue(object)) return `(*${selectMembers(lowering, `&(${code})`, object.type, steps, access)})`;
+  if (isLvalue(object) || lowering.replaced.has(object)) return `(*${selectMembers(lowering, `&(${code})`, object.type, steps, access)})`;
   const copy = lowering.freshName();
   const selected = selectMembers(lowering, `&${copy}`, object.type, steps, 'read');
   return sequence(`${lowering.types.value(object.type)} ${copy} = (${code})`, `*${selected}`);

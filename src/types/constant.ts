@@ -18,8 +18,10 @@ function isTrue(value: Value): boolean {
 function converted(value: Value | undefined, type: Type): Value | undefined {
   if (value === undefined) return undefined;
   if (type.kind === 'float') {
-    if (type.complex) return undefined;
-    return type.name === 'float' ? Math.fround(Number(value)) : Number(value);
+    // Only these two are folded exactly. A large integer would be rounded twice on its way to `float`.
+    if (type.complex || (type.name !== 'float' && type.name !== 'double')) return undefined;
+    if (type.name === 'double') return Number(value);
+    return typeof value === 'number' || Number.isSafeInteger(Number(value)) ? Math.fround(Number(value)) : undefined;
   }
   const integer = asInteger(type);
   if (!integer) return undefined;

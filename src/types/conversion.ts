@@ -1,4 +1,5 @@
 // How two pointees relate. Nothing here judges regions, nullability or `const`: the checker does.
+import { hasKnownLayout } from './attributes.js';
 import { offsetOf, sizeOf } from './layout.js';
 import { isStream } from './library/index.js';
 import { fieldType, holdsSafePointer, sameShape } from './query.js';
@@ -40,6 +41,7 @@ export function isPlainBits(type: Type): boolean {
     case 'record': {
       const { fields, tagged, existentials } = type.record;
       if (!fields || tagged || existentials.length > 0 || isStream(type.record)) return false;
+      if (!hasKnownLayout(type.record)) return false;
       return fields.every((field) => !field.lock && !field.requires && isPlainBits(fieldType(type, field)));
     }
     case 'function':
@@ -75,7 +77,7 @@ export function isUpcast(from: Type, to: Type): boolean {
 
 function openFields({ record }: RecordType): readonly Field[] | undefined {
   const isOpen = record.keyword === 'struct' && record.existentials.length === 0 && !isStream(record);
-  return isOpen ? record.fields : undefined;
+  return isOpen && hasKnownLayout(record) ? record.fields : undefined;
 }
 
 function firstPart(type: Type): Type | undefined {
@@ -103,7 +105,7 @@ function prefixOverlays(prefix: RecordType, whole: RecordType): Overlay[] | unde
 /** Assigning a whole prefix may write its trailing padding, which lies over the next fields of `whole`. */
 function paddingIsHarmless(prefix: RecordType, whole: RecordType, shared: number): boolean {
   const size = sizeOf(prefix) ?? 0;
-  const isSpared = (field: Field): boolean => (offsetOf(field) ?? 0) >= size || isPlainBits(fieldType(whole, field));
+  const isSpared = (field: Field): boolean => (offsetOf(field) ?? 0) >= size || (!field.lock && isPlainBits(fieldType(whole, field)));
   return size <= (sizeOf(whole) ?? 0) && (whole.record.fields ?? []).slice(shared).every(isSpared);
 }
 

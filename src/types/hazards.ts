@@ -1,11 +1,11 @@
 // Declarations whose attributes or layout defeat the dialect's guarantees, whatever their types say.
 import { useSite } from '../source/spelling.js';
+import { isUnderstood } from './attributes.js';
 import { pointerTo, voidType } from './build.js';
 import { alignOf, offsetOf } from './layout.js';
-import type { Attribute, Variable } from './tree.js';
+import { type Pragma, pragmasOf } from './pragmas.js';
+import type { Attribute, TranslationUnit, Variable } from './tree.js';
 import type { Field } from './type.js';
-
-const redirecting = new Set(['alias', 'weakref', 'ifunc', 'naked', 'asm']);
 
 export function attributesOf({ attributes, type }: Variable): readonly Attribute[] {
   return type.kind === 'function' ? [...attributes, ...type.attributes] : attributes;
@@ -16,7 +16,7 @@ export function uncheckedAttribute({ redeclarations, storage }: Variable): Attri
   if (storage !== 'static') return undefined;
   for (const declaration of redeclarations) {
     const found = attributesOf(declaration).find(
-      ({ name }) => redirecting.has(name) || (name === 'weak' && !redeclarations.some(({ defines }) => defines)),
+      (each) => !isUnderstood(each) || (each.name === 'weak' && !redeclarations.some(({ defines }) => defines)),
     );
     if (found && !useSite(declaration.token).file.system) return found;
   }
@@ -31,4 +31,13 @@ export function isMisaligned(field: Field): boolean {
   while (element.kind === 'array') element = element.of;
   const needsWord = element.kind === 'pointer' || alignOf(element) >= word;
   return needsWord && (alignment < word || (offsetOf(field) ?? 0) % word !== 0);
+}
+
+/** The pragma, if any, that does the same to a name as such an attribute. */
+export function uncheckedPragma(unit: TranslationUnit, { name, linkage, redeclarations }: Variable): Pragma | undefined {
+  if (linkage === 'none') return undefined;
+  return pragmasOf(unit).find(
+    (pragma) =>
+      pragma.kind === 'linkage' && pragma.name === name && (pragma.renames || !redeclarations.some(({ defines }) => defines)),
+  );
 }

@@ -29,7 +29,8 @@ export function requestedAlignment(attributes: readonly Attribute[]): number {
   return attributes.reduce((most, { name, value }) => (name === 'aligned' ? Math.max(most, value ?? 16) : most), 0);
 }
 
-function storageOf(type: Type): number | undefined {
+/** How many bytes an object takes, a hidden terminator included. */
+export function storageOf(type: Type): number | undefined {
   if (type.kind !== 'array') return sizeOf(type);
   const element = storageOf(type.of);
   if (element === undefined || type.variableLength) return undefined;

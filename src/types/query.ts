@@ -3,7 +3,7 @@ import { integerBytes } from './arithmetic.js';
 import { qualified } from './build.js';
 import { constantValue } from './constant.js';
 import { bind, isType, substitute } from './substitute.js';
-import type { CallExpression, Expression, NameExpression, SizeofExpression } from './tree.js';
+import type { CallExpression, Expression, NameExpression } from './tree.js';
 import type { Field, FunctionType, Kind, RecordDefinition, RecordType, Term, Type, TypeVariable } from './type.js';
 
 /** The type of a field in this instance of its record, with the record's qualifiers. Existentials stay themselves. */
@@ -189,10 +189,33 @@ export function calledName(call: CallExpression): NameExpression | undefined {
   return namedFunction(call.callee);
 }
 
-/** `sizeof *rows`, where a row's length varies. C evaluates `rows`, but the size comes from its type alone. */
-export function measuresRow({ of, operand }: SizeofExpression): boolean {
-  const varies = of.kind === 'array' && of.variableLength !== undefined;
-  return varies && operand?.kind === 'dereference' && operand.operand.kind === 'name';
+/** What a `_Generic` or `__builtin_choose_expr` stands for. Any other expression is itself. */
+export function chosenOf(expression: Expression): Expression {
+  return expression.kind === 'selection' ? chosenOf(expression.chosen) : expression;
+}
+
+/** An array whose size is known only at run time. */
+export function isVariableLength(type: Type): boolean {
+  return type.kind === 'array' && (type.variableLength !== undefined || isVariableLength(type.of));
+}
+
+/** Such an array, or a type that leads to one through pointers. */
+export function isVariablyModified(type: Type): boolean {
+  if (type.kind === 'pointer') return isVariablyModified(type.to);
+  return type.kind === 'array' && (type.variableLength !== undefined || isVariablyModified(type.of));
+}
+
+/** Makes a test of whether an object of a type has a part that passes `test`, itself included. */
+export function holding(test: (part: Type) => boolean): (type: Type) => boolean {
+  const answers = new WeakMap<RecordDefinition, boolean>();
+  return function holds(type): boolean {
+    if (test(type)) return true;
+    if (type.kind === 'array') return holds(type.of);
+    if (type.kind !== 'record' || !type.record.fields) return false;
+    let answer = answers.get(type.record);
+    if (answer === undefined) answers.set(type.record, (answer = type.record.fields.some((f) => holds(f.type))));
+    return answer;
+  };
 }
 
 export function isLvalue(expression: Expression): boolean {
@@ -283,3 +306,6 @@ export function isCharacter(type: Type): boolean {
 export function isByteSized(type: Type): boolean {
   return type.kind === 'void' || (type.kind === 'integer' && integerBytes[type.name] === 1);
 }
+
+/** Whether some part of a value of this type is `const`. */
+export const holdsConst = holding((type) => type.isConst === true);

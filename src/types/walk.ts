@@ -1,18 +1,7 @@
+import { lengthsIn, lengthsOf, lengthsOfVariable } from './evaluated.js';
 import type { Comprehension, Expression, FunctionDefinition, InitialiserList, Statement } from './tree.js';
-import type { Type } from './type.js';
 
 export type TreeNode = Statement | Expression | InitialiserList | Comprehension | FunctionDefinition;
-
-/** The lengths of the variable-length arrays that a declarator spells. A typedef's were computed where it stands. */
-function forEachLength(type: Type, visit: (child: TreeNode) => void): void {
-  for (let level = type; !level.alias;) {
-    if (level.kind === 'pointer') level = level.to;
-    else if (level.kind === 'array') {
-      if (level.variableLength) visit(level.variableLength);
-      level = level.of;
-    } else return;
-  }
-}
 
 /**
  * Visits the direct children in source order. The operand of `sizeof` is one, though it is seldom evaluated, and
@@ -21,7 +10,7 @@ function forEachLength(type: Type, visit: (child: TreeNode) => void): void {
 export function forEachChild(node: TreeNode, visit: (child: TreeNode) => void): void {
   switch (node.kind) {
     case 'convert':
-      if (node.cast) forEachLength(node.cast.typeName.type, visit);
+      for (const length of lengthsOf(node)) visit(length);
       return visit(node.operand);
     case 'unary':
     case 'increment':
@@ -56,18 +45,23 @@ export function forEachChild(node: TreeNode, visit: (child: TreeNode) => void): 
       return visit(node.object);
     case 'sizeof':
     case 'alignof':
-      if (node.typeName) forEachLength(node.typeName.type, visit);
+      if (node.typeName) for (const length of lengthsIn(node.typeName.type)) visit(length);
       if (node.operand) visit(node.operand);
       return;
     case 'compound':
+      for (const length of lengthsOf(node)) visit(length);
       return visit(node.initialiser);
     case 'selection':
       return visit(node.chosen);
     case 'va-arg':
+      for (const length of lengthsOf(node)) visit(length);
       return visit(node.list);
     case 'new':
       if (node.handle) visit(node.handle);
       return visit(node.value);
+    case 'offsetof':
+      for (const index of node.indexes) visit(index);
+      return;
     case 'tagcheck':
       return visit(node.member);
     case 'comprehension':
@@ -77,9 +71,9 @@ export function forEachChild(node: TreeNode, visit: (child: TreeNode) => void): 
       for (const item of node.items) visit(item.value);
       return;
     case 'declaration':
-      for (const typedef of node.typedefs) forEachLength(typedef.type, visit);
+      for (const typedef of node.typedefs) for (const length of lengthsIn(typedef.type)) visit(length);
       for (const { variable, initialiser } of node.variables) {
-        forEachLength(variable.type, visit);
+        for (const length of lengthsOfVariable(variable)) visit(length);
         if (initialiser) visit(initialiser);
       }
       return;
@@ -125,7 +119,7 @@ export function forEachChild(node: TreeNode, visit: (child: TreeNode) => void): 
     case 'string':
     case 'name':
     case 'enum-constant':
-    case 'offsetof':
+    
     case 'label-address':
     case 'null':
     case 'nonlock':

@@ -2,12 +2,11 @@
 import type { Evaluation } from '../../flow/graph.js';
 import { isInteger } from '../../types/arithmetic.js';
 import { constantValue } from '../../types/constant.js';
-import { sameShape } from '../../types/query.js';
 import type { Expression, IndexExpression } from '../../types/tree.js';
 import type { PointerType } from '../../types/type.js';
 import { describe, showCount, spanOf } from '../../types/wording.js';
 import { type FlowContext, forEachEvaluation } from './context.js';
-import { constant, plus, type Quantity } from './quantity.js';
+import { constant, plus, type Quantity, sameWidth } from './quantity.js';
 
 export function checkBounds(context: FlowContext): void {
   const { cfg } = context;
@@ -35,7 +34,7 @@ export function checkBounds(context: FlowContext): void {
 /** `*p`, and the conversion of a fat pointer to a thin one, need the first few elements. */
 function proveStart(context: FlowContext, node: Expression, pointer: Expression, from: PointerType): void {
   const to = node.kind === 'convert' ? node.type : undefined;
-  if (to && (from.form !== 'fat' || to.kind !== 'pointer' || to.form !== 'thin' || !sameShape(from.to, to.to))) return;
+  if (to && (from.form !== 'fat' || to.kind !== 'pointer' || to.form !== 'thin' || !sameWidth(from.to, to.to))) return;
   const bound = context.solution.count(from.bound);
   if (from.form === 'thin' && bound.kind === 'constant') {
     if (bound.value > 0) context.facts?.inBounds.add(node);

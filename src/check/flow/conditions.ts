@@ -161,7 +161,7 @@ export class Conditions implements Analysis<Known> {
         return statement.cases
           .slice(0, MAX_COMPARISONS)
           .flatMap((other) =>
-            other.value ? [{ left: tested, relation: '!=' as const, right: value(other.value) }] : [],
+            other.value && !other.through ? [{ left: tested, relation: '!=' as const, right: value(other.value) }] : [],
           );
       }
       case 'iterate': {

@@ -1,8 +1,10 @@
 // Where control may not go: into the next case unannounced, or out of a function without its result.
+import { reliesOnDeclaration, skippedUses } from '../../flow/skipped.js';
 import { spelledSpan } from '../../source/spelling.js';
 import { attributesOf, saysNoReturn } from '../../flow/calls.js';
 import { fallenInto, strayFallthrus } from '../../flow/fallthrough.js';
 import { needsValue } from '../../flow/needs-value.js';
+import { libraryEntry } from '../../types/library/index.js';
 import { quote, showType, spanOf } from '../../types/wording.js';
 import type { FlowContext } from './context.js';
 
@@ -10,6 +12,19 @@ export function checkControl(context: FlowContext): void {
   if (context.cfg.fn.unsafe) return;
   checkCases(context);
   checkReturns(context);
+  checkSkipped(context);
+}
+
+function checkSkipped({ cfg, errors }: FlowContext): void {
+  for (const { variable, first } of skippedUses(cfg, ({ type }) => type.kind !== 'tag' && reliesOnDeclaration(type))) {
+    errors.push({
+      code: 'init/uninitialised',
+      at: spanOf(first),
+      message: `a jump may have skipped the declaration of ${quote(variable.name)}, which sets its terminator or tag`,
+      hint: 'declare it before the jump',
+      related: [{ at: spanOf(variable.token), message: `${quote(variable.name)} is declared here` }],
+    });
+  }
 }
 
 function checkCases({ cfg, errors }: FlowContext): void {
@@ -37,7 +52,9 @@ function checkCases({ cfg, errors }: FlowContext): void {
 function checkReturns({ cfg, errors }: FlowContext): void {
   const { variable, type, body } = cfg.fn;
   const name = quote(variable.name);
-  const neverReturns = saysNoReturn(attributesOf(variable));
+  // The compiler and the runtime count on the library's meaning of a name such as `abort`, whoever defines it.
+  const isKnownToEnd = variable.linkage === 'external' && libraryEntry(variable.name)?.noReturn === true;
+  const neverReturns = isKnownToEnd || saysNoReturn(attributesOf(variable));
   if (!neverReturns && !needsValue(type.result)) return;
   for (const { reachable, steps, unsafe } of cfg.blocks) {
     const last = steps.at(-1);
@@ -47,7 +64,7 @@ function checkReturns({ cfg, errors }: FlowContext): void {
       errors.push({
         code: 'init/noreturn-returns',
         at,
-        message: `${name} is declared never to return, but can return here`,
+        message: `${name} is ${isKnownToEnd ? 'known' : 'declared'} never to return, but can return here`,
         hint: 'end this path with a call such as `abort()`, or remove `noreturn`',
       });
     } else if (!last.statement?.value) {

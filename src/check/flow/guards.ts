@@ -4,7 +4,7 @@ import { elementOf, isParameterLock, lockOf, pathOfName, siblingPath } from '../
 import { extended, fieldSelectors, type Path, pathAt, type Paths, spell } from '../../flow/locks/path.js';
 import { fieldType } from '../../types/query.js';
 import { bind, substitute } from '../../types/substitute.js';
-import type { Expression, Variable } from '../../types/tree.js';
+import type { Expression, MemberExpression, Variable } from '../../types/tree.js';
 import type { Field, LockName, PointerType, RecordType, Type } from '../../types/type.js';
 import type { Token } from '../../source/token.js';
 import { describe, quote } from '../../types/wording.js';
@@ -61,6 +61,7 @@ export class Guards {
       const pointer = pointerOf(lvalue)?.type;
       if (pointer?.kind === 'pointer' && pointer.form !== 'raw') guards.push(...this.named(pointer.lock));
       if (lvalue.kind === 'name') guards.push(...this.named(lockOf(lvalue.variable), lvalue.variable.token));
+      if (lvalue.kind === 'member' && lvalue.field.owner.keyword === 'union') guards.push(...this.overlaid(lvalue));
       if (lvalue.kind !== 'member' || !lvalue.field.lock || lvalue.object.type.kind !== 'record') continue;
       const { object, field } = lvalue;
       const sibling = (names: string): string =>
@@ -70,16 +71,28 @@ export class Guards {
     return guards;
   }
 
+  /** The other members of a union lie in the same bytes, so their locks guard this one too. */
+  private overlaid({ object, field }: MemberExpression): Guard[] {
+    const { type } = object;
+    if (type.kind !== 'record') return [];
+    const others = (type.record.fields ?? []).filter((other) => other !== field);
+    return others.flatMap((other) => this.ofMember(type, other, () => this.paths().ofLvalue(object)));
+  }
+
+  private ofMember(record: RecordType, field: Field, object: () => Path): Guard[] {
+    return [
+      ...this.ofField(record, field, object, (names) => `its ${quote(names)}`),
+      ...this.inside(fieldType(record, field), () => extended(object(), fieldSelectors([field]))),
+    ];
+  }
+
   /** The locks of the fields inside an object that is read or written whole. */
   inside(type: Type, object: () => Path): Guard[] {
     if (!holdsGuardedField(type)) return [];
     // Each element has a mutex of its own, and no name stands for them all.
     if (type.kind === 'array') return this.inside(type.of, () => pathAt({ kind: 'value', value: type }));
     if (type.kind !== 'record') return [];
-    return (type.record.fields ?? []).flatMap((field) => [
-      ...this.ofField(type, field, object, (names) => `its ${quote(names)}`),
-      ...this.inside(fieldType(type, field), () => extended(object(), fieldSelectors([field]))),
-    ]);
+    return (type.record.fields ?? []).flatMap((field) => this.ofMember(type, field, object));
   }
 
   private ofField(record: RecordType, field: Field, object: () => Path, show: (names: string) => string): Guard[] {

@@ -1,4 +1,5 @@
 // Guarded data is touched only with its lock held, and a function gives back the locks that it was lent.
+import { mayLetGo } from '../../flow/locks/releasers.js';
 import type { Diagnostic } from '../../source/token.js';
 import { analyseInitialisation } from '../../flow/initialisation.js';
 import {
@@ -29,7 +30,7 @@ import {
   type LockFlow,
   type Transfer,
 } from '../../flow/locks/held.js';
-import { lockOperation, type Mode } from '../../flow/locks/operations.js';
+import { lockOperation, type Mode, verbOf } from '../../flow/locks/operations.js';
 import { type Path, pathAt, Paths } from '../../flow/locks/path.js';
 import { calledName, namedFunction, withoutConversions } from '../../types/query.js';
 import { isType } from '../../types/substitute.js';
@@ -83,6 +84,10 @@ function addressErrors(guards: Guards, pointer: Expression, around: readonly Gua
 
 function pointerErrors(at: Node, variable: Variable, locks: UnitLocks): Diagnostic[] {
   const verbs = variable.type.kind === 'function' ? (['releases', 'read_locked'] as const) : [];
+  if (locks.hasGuards && ['unlock', 'wait', 'init', 'destroy'].includes(verbOf(variable) ?? '')) {
+    const message = `${quote(variable.name)} can let a lock go, which a call through a pointer would not know`;
+    return [{ code: 'lock/contract', at: spanOf(at), message, hint: 'call it by name' }];
+  }
   const verb = verbs.find((each) => locks.pledges(variable, each).length > 0);
   if (!verb) return [];
   return [
@@ -172,8 +177,7 @@ class LockChecker {
       // A pointer that carries the lock leaves it to the callee's effect.
       const carried = this.lockOfArgument(access.call, access.pointer);
       const needed = around.filter(({ path }) => path.key !== carried?.key);
-      const isReleased = this.transfer(access.call)?.releases.length;
-      if (isReleased) this.context.errors.push(...addressErrors(this.guards, access.pointer, needed));
+      if (needed.length > 0 && mayLetGo(this.context.unit, access.call)) this.context.errors.push(...addressErrors(this.guards, access.pointer, needed));
       else if (!this.isUnshared(lvalue)) this.require(needed, access.mode, access.call, lvalue);
     } else if (!this.isUnshared(lvalue)) {
       const inside = this.guards.inside(lvalue.type, () => this.paths.ofLvalue(lvalue));

@@ -3,8 +3,12 @@
 import { type Definition, type Definitions, definitionsOf } from '../../flow/definitions.js';
 import type { BasicBlock, Cfg, Edge } from '../../flow/graph.js';
 import { asInteger, commonType, integerBytes, promoted, wrapped } from '../../types/arithmetic.js';
-import { intType, sizeType, unsignedType } from '../../types/build.js';
+import { sizeType, unsignedType } from '../../types/build.js';
+import { operandType as elaboratedType } from '../../types/elaborate/operators.js';
 import { constantValue } from '../../types/constant.js';
+import { countedArray } from '../../types/evaluated.js';
+import { bitFieldOf, promotesExactly } from '../../types/exact.js';
+import { sizeOf } from '../../types/layout.js';
 import { sameShape } from '../../types/query.js';
 import type { BinaryOperator, Expression, Initialiser } from '../../types/tree.js';
 import type { Count, IntegerType, Type, TypeVariable } from '../../types/type.js';
@@ -55,17 +59,22 @@ function within(inner: Range, outer: Range): boolean {
   return inner.min >= outer.min && inner.max <= outer.max;
 }
 
-/** The type that an operand takes part in arithmetic as. Compilers disagree on wide bit-fields, so these have none. */
+/** The type that an operand takes part in arithmetic as. It has none where compilers disagree. */
 export function operandType(expression: Expression): IntegerType | undefined {
-  const type = asInteger(expression.type);
-  const width = expression.kind === 'member' ? expression.field.bitWidth : undefined;
-  if (!type || width === undefined || width === 8 * integerBytes[type.name]) return type;
-  return width < 32 ? intType : undefined;
+  return promotesExactly(expression) ? asInteger(elaboratedType(expression)) : undefined;
 }
+
+/** What a value of any integer type lies in. */
+const ANY_INTEGER: Range = { min: -(1n << 127n), max: (1n << 128n) - 1n };
 
 export function sharedType(left: Expression, right: Expression): IntegerType | undefined {
   const [a, b] = [operandType(left), operandType(right)];
   return a && b && asInteger(commonType(a, b));
+}
+
+/** Whether a pointer reaches as many elements of one type as of the other. A length that varies has no one width. */
+export function sameWidth(a: Type, b: Type): boolean {
+  return sizeOf(a) !== undefined && sizeOf(a) === sizeOf(b) && sameShape(a, b);
 }
 
 /** Chains of definitions longer than this are cut, which only loses precision. */
@@ -108,6 +117,7 @@ export class Quantities {
   of(expression: Expression): Quantity {
     return this.remember(expression, () => {
       const range = typeRange(asInteger(expression.type) ?? sizeType);
+      if (!promotesExactly(expression)) return this.fresh(bitFieldOf(expression) ? range : ANY_INTEGER, expression);
       if (this.depth > MAX_DEPTH) return this.fresh(range, expression);
       this.depth++;
       const quantity = this.compute(expression, range);
@@ -155,7 +165,7 @@ export class Quantities {
     if (pointer.kind === 'convert') {
       const from = pointer.operand.type;
       const keepsLength = from.kind === 'pointer' && (from.form === 'fat' || pointer.operand.kind === 'decay');
-      return keepsLength && sameShape(from.to, type.to) ? this.lengthOf(pointer.operand, depth + 1) : undefined;
+      return keepsLength && sameWidth(from.to, type.to) ? this.lengthOf(pointer.operand, depth + 1) : undefined;
     }
     const definition = pointer.kind === 'name' ? this.definitions.reaching(pointer) : undefined;
     if (!definition) return undefined;
@@ -222,7 +232,7 @@ export class Quantities {
   }
 
   private numelts(expression: Expression, operand: Expression, range: Range): Quantity | undefined {
-    const array: Type = operand.kind === 'decay' ? operand.operand.type : operand.type;
+    const array = countedArray(operand) ?? operand.type;
     if (array.kind === 'array') return array.length === undefined ? undefined : constant(BigInt(array.length));
     if (array.kind !== 'pointer') return undefined;
     if (array.form === 'thin') return array.notNull && !array.zeroterm ? this.ofCount(array.bound) : undefined;

@@ -3,6 +3,7 @@ import { calledName } from '../../types/query.js';
 import { freeVariables } from '../../types/substitute.js';
 import type { CallExpression, Expression } from '../../types/tree.js';
 import type { Type } from '../../types/type.js';
+import { walk } from '../../types/walk.js';
 import type { BasicBlock, Cfg } from '../graph.js';
 import type { Mode } from './operations.js';
 
@@ -67,7 +68,7 @@ export function accessesOf(cfg: Cfg): Access[] {
   const spent = new Set<Expression>();
   const lent = new Map<Expression, { call: CallExpression; position: number }>();
   for (const { step } of steps) {
-    if (step.kind === 'discard') discarded.add(step.value).add(originOf(step.value));
+    if (step.kind === 'discard' && !step.stored) discarded.add(step.value).add(originOf(step.value));
     if (step.kind !== 'evaluate') continue;
     const { expression } = step;
     const pointer = pointerOf(expression);
@@ -89,7 +90,8 @@ export function accessesOf(cfg: Cfg): Access[] {
       return [{ kind: 'direct', lvalue: expression, mode: access === 'read' ? 'read' : 'write', block }];
     }
     const isAddress = expression.kind === 'address' || expression.kind === 'decay';
-    if (!isAddress || spent.has(expression) || !isPlace(expression.operand)) return [];
+    const isPart = isAddress && expression.operand.kind === 'unary';
+    if (!isAddress || spent.has(expression) || !(isPart || isPlace(expression.operand))) return [];
     const loan = lent.get(expression);
     const taken = { lvalue: expression.operand, pointer: loan?.call.args[loan.position] ?? expression, block };
     if (!loan || !onlyBorrows(loan.call, loan.position, discarded.has(loan.call)))
@@ -102,6 +104,15 @@ export function accessesOf(cfg: Cfg): Access[] {
 export function argumentMode(call: CallExpression, position: number): Mode {
   const { type } = call.args[position];
   const isFormatted =
-    calledName(call)?.library?.intrinsic === 'printf' && position >= call.instance.parameterTypes.length;
+    calledName(call)?.library?.intrinsic === 'printf' && position >= call.instance.parameterTypes.length && !mayStoreCount(call);
   return isFormatted || (type.kind === 'pointer' && type.to.isConst) ? 'read' : 'write';
+}
+
+/** Whether the format of a `printf` may have a `%n`, which writes through its argument. */
+function mayStoreCount({ args, instance }: CallExpression): boolean {
+  let found = false;
+  walk(args[instance.parameterTypes.length - 1], (node) => {
+    if (node.kind === 'string') found ||= /%[^a-zA-Z%]*[hjlLqtzZ]*n/.test(node.value.replaceAll('%%', ''));
+  });
+  return found;
 }

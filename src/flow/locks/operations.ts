@@ -1,6 +1,6 @@
 // What the threads library does with locks.
 import { calledName } from '../../types/query.js';
-import type { CallExpression, Expression } from '../../types/tree.js';
+import type { CallExpression, Expression, Variable } from '../../types/tree.js';
 import type { Type } from '../../types/type.js';
 
 /** A read lock permits reads only. */
@@ -29,16 +29,18 @@ const VERBS: Readonly<Record<string, Operation['verb'] | undefined>> = {
   destroy: 'destroy',
 };
 
+export function verbOf({ name, redeclarations }: Variable): Operation['verb'] | undefined {
+  if (!name.startsWith('pthread_') || redeclarations.some(({ defines }) => defines)) return undefined;
+  if (/^pthread_cond_(?:timed|clock)?wait$/.test(name)) return 'wait';
+  const word = /^pthread_(?:mutex|rwlock|spin)_([a-z]+)$/.exec(name)?.[1] ?? '';
+  return Object.hasOwn(VERBS, word) ? VERBS[word] : undefined;
+}
+
 export function lockOperation(call: CallExpression): Operation | undefined {
   const callee = calledName(call)?.variable;
-  if (!callee?.name.startsWith('pthread_') || callee.redeclarations.some(({ defines }) => defines)) return undefined;
-  if (/^pthread_cond_(?:timed|clock)?wait$/.test(callee.name)) {
-    return call.args.length > 1 ? { verb: 'wait', mode: 'write', lock: call.args[1] } : undefined;
-  }
-  const word = /^pthread_(?:mutex|rwlock|spin)_([a-z]+)$/.exec(callee.name)?.[1] ?? '';
-  const verb = Object.hasOwn(VERBS, word) ? VERBS[word] : undefined;
-  if (!verb || call.args.length === 0) return undefined;
-  return { verb, mode: word.endsWith('rdlock') ? 'read' : 'write', lock: call.args[0] };
+  const verb = callee && verbOf(callee);
+  const lock = call.args.at(verb === 'wait' ? 1 : 0);
+  return verb && lock && { verb, mode: callee.name.endsWith('rdlock') ? 'read' : 'write', lock };
 }
 
 /** The typedef names that a type was written with, outermost first. */

@@ -70,13 +70,24 @@ export const checkerUnsafeCodes: readonly CodeEntry[] = [
   },
   {
     code: 'unsafe/attribute',
-    title: 'An attribute hides what a name means',
+    title: 'An attribute is not known to be safe',
     why:
-      'With `alias`, `weakref`, `ifunc`, `naked` or an `asm` label, a name may stand for something of another type, ' +
-      'and with `weak` for nothing. `cleanup`, `constructor` and `destructor` make calls that nobody checks.',
-    advice: 'Use the name, or declare the variable, in `@unsafe`.',
+      'Safe code may have only the attributes that are known to be harmless or that the checker follows. Another could ' +
+      'change a layout or a calling convention. With `alias` or an `asm` label, a name may stand for something of ' +
+      'another type, and with `weak` for nothing. `cleanup` and `constructor` make calls that nobody checks.',
+    advice: 'Use the name, or declare the variable, in `@unsafe`. Move anything else to an unported file.',
     wrong: lines('int hook(void) __attribute__((weak));', 'int run(void) { return hook(); }'),
     right: lines('int hook(void) __attribute__((weak));', '@unsafe int run(void) { return hook ? hook() : 0; }'),
+  },
+  {
+    code: 'unsafe/pragma',
+    title: 'A pragma is not known to be safe',
+    why:
+      'Some pragmas change a layout, or what a name stands for. OpenMP, which gives only a warning, runs code in ' +
+      'threads and on uninitialised copies of variables.',
+    advice: 'Use the name in `@unsafe`, or move what the pragma applies to into an unported file.',
+    wrong: lines('#pragma weak hook', 'int hook(void);', 'int run(void) { return hook(); }'),
+    right: lines('#pragma weak hook', 'int hook(void);', '@unsafe int run(void) { return hook ? hook() : 0; }'),
   },
   {
     code: 'unsafe/hidden-length',

@@ -1,4 +1,5 @@
 import type { CodeEntry } from './entry.js';
+import { lines } from './lines.js';
 
 const MUTEX = `#include <pthread.h>
 pthread_mutex_t mu = PTHREAD_MUTEX_INITIALIZER;
@@ -43,6 +44,14 @@ export const flowCodes: readonly CodeEntry[] = [
     wrong: '__attribute__((initializes(1))) void find(int *`H @out, int hit) {\n  if (hit) *out = new 1;\n}\n',
     right:
       '__attribute__((initializes(1))) void find(int *`H @out, int hit) {\n  *out = NULL;\n  if (hit) *out = new 1;\n}\n',
+  },
+  {
+    code: 'init/overridden',
+    title: 'An item of an initialiser is replaced by a later one',
+    why: 'C need not evaluate the first, and compilers differ on what is left of a struct when one field is replaced.',
+    advice: 'Give each part one value, or assign the second value afterwards. A constant may be replaced freely.',
+    wrong: lines('int first(int *p) {', '  int a[2] = {[0] = *p, [0] = 1};', '  return a[0] + *p;', '}'),
+    right: lines('int first(int *p) {', '  int a[2] = {[0] = *p};', '  a[0] = 1;', '  return a[0] + *p;', '}'),
   },
   {
     code: 'init/missing-return',

@@ -1,6 +1,7 @@
 import type { Token } from '../../source/token.js';
-import { commonType, isArithmetic, isInteger, promoted } from '../arithmetic.js';
-import { intType, longType, sizeType, unqualified } from '../build.js';
+import { asInteger, commonType, isArithmetic, isInteger, promoted } from '../arithmetic.js';
+import { intType, longType, sizeType, unqualified, unsignedType } from '../build.js';
+import { bitFieldOf } from '../exact.js';
 import { isLvalue } from '../query.js';
 import type { BinaryOperator, Expression, Node, TypeName, UnaryExpression } from '../tree.js';
 import type { Type } from '../type.js';
@@ -20,8 +21,9 @@ function isScalar(type: Type): boolean {
 
 /** A bit-field that fits in `int` is promoted to it, whatever its declared type. */
 export function operandType(operand: Expression): Type {
-  const narrow = operand.kind === 'member' && operand.field.bitWidth !== undefined && operand.field.bitWidth < 32;
-  return narrow ? intType : operand.type;
+  const width = bitFieldOf(operand)?.bitWidth;
+  if (width === undefined || width > 32) return operand.type;
+  return width === 32 && asInteger(operand.type)?.unsigned ? unsignedType : intType;
 }
 
 export function condition(context: Context, given: Expression): Expression {

@@ -2,7 +2,7 @@
 import type { Token } from '../../source/token.js';
 import { isInteger } from '../arithmetic.js';
 import { heap, nonlock, one, pointerTo, variableType } from '../build.js';
-import { fieldType, findField, isLvalue } from '../query.js';
+import { chosenOf, fieldType, findField, isLvalue } from '../query.js';
 import { bind, substitute } from '../substitute.js';
 import type { Expression, MemberExpression } from '../tree.js';
 import type { ArrayType, LockName, PointerType, Region, Type } from '../type.js';
@@ -80,11 +80,17 @@ export function refreshed(context: Context, expression: Expression): Expression 
 }
 
 /** The expression as an operand: an array or function becomes a pointer. */
-export function value(context: Context, operand: Expression): Expression {
-  const { type, first, last } = refreshed(context, operand);
+export function value(context: Context, written: Expression): Expression {
+  const { type, first, last } = refreshed(context, written);
+  if (type.kind !== 'array' && type.kind !== 'function') return written;
+  const operand = placeOf(context, written);
   if (type.kind === 'array') return { kind: 'decay', first, last, type: decayedArray(context, operand, type), operand };
-  if (type.kind === 'function') return { kind: 'decay', first, last, type: functionPointer(context, operand), operand };
-  return operand;
+  return { kind: 'decay', first, last, type: functionPointer(context, operand), operand };
+}
+
+/** A pointer is made from the place that a `_Generic` chooses, so that every rule about that place applies. */
+function placeOf(context: Context, written: Expression): Expression {
+  return refreshed(context, chosenOf(written));
 }
 
 /** The type of `pointer + n`. A thin pointer to one object stays as it is in safe code, for the checker to refuse. */
@@ -97,8 +103,9 @@ export function movedType(context: Context, pointer: Expression, type: PointerTy
   return counted ? pointerTo(to, { notNull, bound: one, zeroterm, region, lock }) : type;
 }
 
-export function addressOf(context: Context, first: Token, operand: Expression): Expression {
-  const { last } = refreshed(context, operand);
+export function addressOf(context: Context, first: Token, written: Expression): Expression {
+  const { last } = written;
+  const operand = placeOf(context, written);
   const node = (type: Type): Expression => ({ kind: 'address', first, last, type, operand });
   if (operand.type.kind === 'error') return errorNode({ first, last });
   if (operand.type.kind === 'function') return node(functionPointer(context, operand));
