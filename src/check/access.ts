@@ -1,6 +1,7 @@
 // Reading, writing and taking the address of a place: a variable or pointee, and the members and elements within it.
 import { constantValue } from '../types/constant.js';
 import { isPlainBits } from '../types/conversion.js';
+import { holdsConst } from '../types/library/bytes.js';
 import { chosenOf, fieldType, isLvalue, isZeroable } from '../types/query.js';
 import { freeVariables } from '../types/substitute.js';
 import type { Expression, MemberExpression } from '../types/tree.js';
@@ -10,7 +11,6 @@ import { pragmaFault } from './attributes.js';
 import { checkName } from './call.js';
 import { checkExpression } from './expression.js';
 import { hasSize, holdsStream, isAbstract, streamFault, unknownSize } from './kinds.js';
-import { holdsConst } from './pointer-conversion.js';
 import type { Checker, Fault } from './state.js';
 import { describe, quote, showRecord, showType, spanOf } from '../types/wording.js';
 

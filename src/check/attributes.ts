@@ -102,7 +102,11 @@ export function directiveFaults(unit: TranslationUnit): DirectiveFault[] {
       faults.push({ token, severity: 'error', fault: { code: 'unsafe/pragma', message, hint } });
     } else if (kind === 'parallel') {
       const message = 'with `-fopenmp` this runs in threads, and on copies of variables, that the checker does not see';
-      faults.push({ token, severity: 'warning', fault: { code: 'unsafe/pragma', message, hint: 'put it in `@unsafe`' } });
+      faults.push({
+        token,
+        severity: 'warning',
+        fault: { code: 'unsafe/pragma', message, hint: 'put it in `@unsafe`' },
+      });
     }
   }
   return faults;

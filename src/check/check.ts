@@ -172,7 +172,11 @@ export function findErrors(program: Program): CheckError[] {
 }
 
 /** The errors and warnings of one definition, apart from those of its attributes and pragmas. */
-export function errorsIn(program: Program, unit: TranslationUnit, within: ExternalDeclaration): Omit<CheckResult, 'facts'> {
+export function errorsIn(
+  program: Program,
+  unit: TranslationUnit,
+  within: ExternalDeclaration,
+): Omit<CheckResult, 'facts'> {
   const warnings: CheckError[] = [];
   const found = checkExternal(program, { unit, within }, { warnings, facts: undefined });
   return { errors: distinct(found.map((error) => ({ ...error, unit, within }))), warnings: distinct(warnings) };

@@ -7,7 +7,7 @@ import type { Term, TypeVariable } from '../types/type.js';
 import { declarationFault } from './attributes.js';
 import { checkAll } from './expression.js';
 import { checkInitialiser } from './initialiser.js';
-import { checkWellFormed, holdsStream, isAbstract,  streamFault, unknownSize } from './kinds.js';
+import { checkWellFormed, holdsStream, isAbstract, streamFault, unknownSize } from './kinds.js';
 import { forEachMention } from './mentions.js';
 import { checkRedeclaration } from './redeclaration.js';
 import { lockNameFault } from './sharing.js';

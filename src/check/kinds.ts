@@ -2,13 +2,13 @@
 import type { Token } from '../source/token.js';
 import { pointerTo, variableType, voidType } from '../types/build.js';
 import { sizeOf } from '../types/layout.js';
+import { holdsConst, holdsLockedField } from '../types/library/bytes.js';
 import { isStream } from '../types/library/index.js';
-import { hasKind, holdsConst, isVariableLength, isVariablyModified } from '../types/query.js';
+import { hasKind, isVariableLength, isVariablyModified } from '../types/query.js';
 import { bind, isType } from '../types/substitute.js';
 import type { Node } from '../types/tree.js';
 import type { Kind, LockName, PointerType, Substitution, Term, Type } from '../types/type.js';
 import type { TypeVariable } from '../types/type.js';
-import { holdsGuardedField } from './flow/guards.js';
 import { locksOf, partsOf, roleOf } from './mentions.js';
 import { unsharablePart } from './sharing.js';
 import type { Checker, Fault } from './state.js';
@@ -111,11 +111,14 @@ function argumentFault(variable: TypeVariable, type: Type, users: readonly Term[
   }
   // A thin `void *` may point to anything, so its one byte is not the size of what it points to.
   if ((type.kind === 'void' || type.kind === 'function' || holdsStream(type)) && isUsed('measured')) {
-    return fault(`values of ${name} may be copied, so it cannot be ${showType(type)}`, 'pass a pointer with its real type');
+    return fault(
+      `values of ${name} may be copied, so it cannot be ${showType(type)}`,
+      'pass a pointer with its real type',
+    );
   }
   const given = users.flatMap((user): readonly Term[] => (user.kind === 'function' ? user.parameterTypes : [user]));
   const isSpanned = (): boolean => given.some((user) => occurs(variable, user, 'spanned', new Set()));
-  if (holdsGuardedField(type) && !variable.token.file.system && (isUsed('measured') || isSpanned())) {
+  if (holdsLockedField(type) && !variable.token.file.system && (isUsed('measured') || isSpanned())) {
     return fault(
       `values of ${name} may be copied with no lock, so it cannot be ${showType(type)}, which has \`@lock\` fields`,
       'pass pointers to them',
@@ -123,7 +126,10 @@ function argumentFault(variable: TypeVariable, type: Type, users: readonly Term[
   }
   // The same length may be computed again while an older value of the struct is still there.
   if (variable.binder === 'record' && isVariablyModified(type)) {
-    return fault(`${name} cannot be ${showType(type)}, whose length is computed at run time`, 'point to the elements with `?`');
+    return fault(
+      `${name} cannot be ${showType(type)}, whose length is computed at run time`,
+      'point to the elements with `?`',
+    );
   }
   return undefined;
 }
@@ -220,7 +226,11 @@ function shapeFault(type: Type): Fault | undefined {
   }
   if (type.kind !== 'function') return undefined;
   if (type.isVolatile) {
-    return { code: 'unsafe/attribute', message: 'gcc takes a `volatile` function never to return', hint: 'drop the `volatile`' };
+    return {
+      code: 'unsafe/attribute',
+      message: 'gcc takes a `volatile` function never to return',
+      hint: 'drop the `volatile`',
+    };
   }
   const abstract = [...type.parameterTypes, type.result].find(isAbstract);
   return abstract && unknownSize(abstract, 'passing a value');

@@ -4,7 +4,8 @@ import { classifyPointees, isPlainBits, upcastOverlays } from '../types/conversi
 import { constantValue } from '../types/constant.js';
 import { isSizeOf } from '../types/library/arguments.js';
 import { sizeOf } from '../types/layout.js';
-import { calledName, holdsConst, isByteSized, namedFunction } from '../types/query.js';
+import { holdsConst } from '../types/library/bytes.js';
+import { calledName, isByteSized, namedFunction } from '../types/query.js';
 import type { Expression } from '../types/tree.js';
 import type { Count, PointerType, Type } from '../types/type.js';
 import { layoutFault, mismatchFault, type Conversion } from './convert.js';
@@ -20,8 +21,6 @@ const allocators = new Set(['malloc', 'calloc', 'realloc', 'rmalloc', 'rcalloc']
 
 /** How the pointee changes. `opaque` is a thin `void *`, which safe code can never look through. */
 type Change = 'same' | 'view' | 'upcast' | 'opaque';
-
-export { holdsConst };
 
 /** Memory that nothing else points to yet. */
 function isFresh(value: Expression): boolean {

@@ -9,7 +9,9 @@ import type { Names } from './names.js';
 import type { Fault } from './state.js';
 
 function isSharedLock(name: LockName): boolean {
-  return (name.kind === 'mutex' && name.base?.storage !== 'thread') || (name.kind === 'variable' && name.variable.sharable);
+  return (
+    (name.kind === 'mutex' && name.base?.storage !== 'thread') || (name.kind === 'variable' && name.variable.sharable)
+  );
 }
 
 function isSynchroniser(type: Type): boolean {

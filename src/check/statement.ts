@@ -60,7 +60,12 @@ function checkFor(checker: Checker, { init, test, step, body }: ForStatement): v
   checkLoop(checker, test, step, body);
 }
 
-function checkLoop(checker: Checker, test: Expression | undefined, step: Expression | undefined, body: Statement): void {
+function checkLoop(
+  checker: Checker,
+  test: Expression | undefined,
+  step: Expression | undefined,
+  body: Statement,
+): void {
   checker.jumps.within('expression', () => {
     if (test) checkTest(checker, test);
     if (step) checkExpression(checker, step);

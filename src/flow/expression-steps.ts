@@ -16,7 +16,12 @@ import { type Builder, connect, newBlock } from './builder.js';
 import { neverReturns, returnsTwice } from './calls.js';
 import type { Access, BasicBlock } from './graph.js';
 
-const UNEVALUATED = new Set(['__builtin_constant_p', '__builtin_classify_type', '__builtin_object_size', '__builtin_dynamic_object_size']);
+const UNEVALUATED = new Set([
+  '__builtin_constant_p',
+  '__builtin_classify_type',
+  '__builtin_object_size',
+  '__builtin_dynamic_object_size',
+]);
 
 /** Whether it makes no difference when the operand is evaluated. */
 function isInert(operand: Initialiser, access: Access): boolean {

@@ -33,6 +33,8 @@ function firstSkippedUse(cfg: Cfg, variable: Variable): NameExpression | undefin
 /** For each variable that is `wanted`, a use in safe code that some path reaches without passing its declaration. */
 export function skippedUses(cfg: Cfg, wanted: (variable: Variable) => boolean): NameExpression[] {
   if (!cfg.skipsDeclarations) return [];
-  const declared = cfg.blocks.flatMap(({ steps }) => steps.flatMap((step) => (step.kind === 'declare' ? [step.variable] : [])));
+  const declared = cfg.blocks.flatMap(({ steps }) =>
+    steps.flatMap((step) => (step.kind === 'declare' ? [step.variable] : [])),
+  );
   return declared.filter(wanted).flatMap((variable) => firstSkippedUse(cfg, variable) ?? []);
 }

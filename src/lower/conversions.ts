@@ -30,7 +30,9 @@ export function reachOf(lowering: Lowering, type: PointerType, user: Node): Code
   const width = type.to.kind === 'void' ? undefined : lowering.types.sizeOf(type.to);
   if (!width || (type.bound.kind === 'constant' && type.bound.value === 1)) return width;
   const count = countOf(lowering, type.bound, user);
-  return type.bound.kind === 'constant' && !isVariableLength(type.to) ? `${count} * ${width}` : `cyc_product(${count}, ${width})`;
+  return type.bound.kind === 'constant' && !isVariableLength(type.to)
+    ? `${count} * ${width}`
+    : `cyc_product(${count}, ${width})`;
 }
 
 /** Whether the result of converting a thin pointer is the programmer's business, and so has no bounds. */
@@ -82,7 +84,8 @@ function betweenWords(lowering: Lowering, from: Type, to: Type, at: Node, isArra
   if (isThinString(to) || to.kind === 'variable' || to.kind === 'void') return undefined;
   // Only a string's own type knows the mark of a pointer that has stepped past the terminator.
   const isFollowed = to.kind === 'pointer' && to.form === 'thin' && to.to.kind !== 'void';
-  return (code) => cast(isFollowed ? `cyc_string_or_null(${code}, ${lowering.where(at)})` : `cyc_string_address(${code})`);
+  return (code) =>
+    cast(isFollowed ? `cyc_string_or_null(${code}, ${lowering.where(at)})` : `cyc_string_address(${code})`);
 }
 
 /** What a conversion must do that a C cast would not. `isArray` says that the value is a decayed array. */
@@ -138,7 +141,8 @@ function convertSpecially(lowering: Lowering, operand: Expression, to: Type, at:
   }
   const isLimit = to.kind === 'pointer' ? to.form !== 'thin' || to.to.kind === 'void' : to.kind === 'integer';
   const limit = isLimit && operand.type.kind === 'pointer' && lowerLimit(lowering, operand);
-  if (limit) return convertCode(lowering, limit, { ...(operand.type as PointerType), form: 'fat', notNull: false }, to, at);
+  if (limit)
+    return convertCode(lowering, limit, { ...(operand.type as PointerType), form: 'fat', notNull: false }, to, at);
   if (to.kind !== 'pointer') return undefined;
   if (operand.kind === 'call') return convertAllocation(lowering, operand, to, at);
   const name = namedFunction(operand);

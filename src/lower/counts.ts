@@ -5,7 +5,7 @@ import type { Count, Type } from '../types/type.js';
 import type { Lowering } from './context.js';
 import { hasEffects } from './effects.js';
 import type { Code } from './emitter.js';
-import { typedPlace } from './places.js';
+import { objectOf } from './places.js';
 
 /** A declaration that keeps the value of a new `tag_t` variable where no inner scope can hide it. */
 export function captureCount(lowering: Lowering, { name, type }: Variable): Code {
@@ -23,7 +23,7 @@ function siblingTag(lowering: Lowering, pointer: Expression, isTag: (type: Type)
   const record = object.type;
   if (record.kind !== 'record' || record.record.keyword === 'union') return undefined;
   const field = record.record.fields?.find((other) => isTag(fieldType(record, other)));
-  return field && `(${typedPlace(lowering, object, 'read')}).${field.name}`;
+  return field?.name ? `(${objectOf(lowering, pointer)}).${field.name}` : undefined;
 }
 
 /** `user` is the pointer that has this bound, or else whatever needs the count. */

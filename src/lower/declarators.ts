@@ -178,7 +178,11 @@ function lowerGroup(lowering: Lowering, group: readonly WrittenDeclarator[]): bo
       depth += nesting(patches.tokens[comma]);
     }
     const type = (): Code => current?.() ?? `__typeof__(${types.print(base)})`;
-    patches.addRun(comma, comma + 1, () => `; ${lengths[index]?.() ?? ''}${storageSpecifiers(lowering, specifiers)} ${type()} `);
+    patches.addRun(
+      comma,
+      comma + 1,
+      () => `; ${lengths[index]?.() ?? ''}${storageSpecifiers(lowering, specifiers)} ${type()} `,
+    );
     split = true;
   }
   return split;

@@ -4,7 +4,13 @@ import { pointerTo } from '../types/build.js';
 import { countedArray, evaluatedOperand, lengthsOf } from '../types/evaluated.js';
 import { promotesExactly } from '../types/exact.js';
 import { chosenOf } from '../types/query.js';
-import type { CompoundLiteral, ConditionalExpression, DecayExpression, Expression, SizeofExpression } from '../types/tree.js';
+import type {
+  CompoundLiteral,
+  ConditionalExpression,
+  DecayExpression,
+  Expression,
+  SizeofExpression,
+} from '../types/tree.js';
 import type { ArrayType, PointerType, Type } from '../types/type.js';
 import { lowerNew } from './allocation.js';
 import { isFat, isVariableLength } from './c-types.js';
@@ -123,9 +129,12 @@ function lowerSizeof(lowering: Lowering, node: SizeofExpression): Code {
     const evaluated = evaluatedOperand(node);
     code = `(${evaluated ? `(void)${typedPlace(lowering, evaluated, 'address')}, ` : ''}sizeof(${types.print(of)}))`;
   } else {
-    code = lowering.inMode({ constant: true }, () => patches.splice(node, [[operand, `(${exactly(lowering, operand)})`]]));
+    code = lowering.inMode({ constant: true }, () =>
+      patches.splice(node, [[operand, `(${exactly(lowering, operand)})`]]),
+    );
   }
-  const isPadded = kind === 'sizeof' && of.kind === 'array' && of.zeroterm && (!operand || chosenOf(operand).kind !== 'string');
+  const isPadded =
+    kind === 'sizeof' && of.kind === 'array' && of.zeroterm && (!operand || chosenOf(operand).kind !== 'string');
   return isPadded ? `(${code} - ${types.sizeOf(of.of)})` : code;
 }
 
@@ -170,7 +179,7 @@ export function expression(lowering: Lowering, node: Expression): Code {
     case 'float':
     case 'string':
     case 'enum-constant':
-    
+
     case 'label-address':
     case 'statement-expression':
     case 'error':

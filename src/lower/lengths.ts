@@ -61,7 +61,7 @@ function run(lowering: Lowering, type: Type, wanted: readonly Expression[]): Cod
   });
   if (steps.length === 0) return '';
   let isOutermost = true;
-  for (let level = type; level.kind === 'array' || level.kind === 'pointer'; ) {
+  for (let level = type; level.kind === 'array' || level.kind === 'pointer';) {
     if (isOutermost && isVariableLength(level)) steps.push(checkedSize(lowering, level, lowering.where(wanted[0])));
     isOutermost = level.kind === 'pointer';
     level = level.kind === 'array' ? level.of : level.to;
@@ -78,7 +78,11 @@ export function runParameterLengths(lowering: Lowering, parameter: Variable): Co
 }
 
 /** What must run just before a declarator, as a declaration. Lengths in the specifiers go with the first. */
-export function lengthsBefore(lowering: Lowering, written: WrittenDeclarator, isFirst: boolean): (() => Code) | undefined {
+export function lengthsBefore(
+  lowering: Lowering,
+  written: WrittenDeclarator,
+  isFirst: boolean,
+): (() => Code) | undefined {
   const { patches, lengths } = lowering;
   const { context, type, declarator, specifiers } = written;
   if (context !== 'declaration' || !declarator) return undefined;

@@ -240,6 +240,11 @@ function selectMember(lowering: Lowering, member: MemberExpression, access: Acce
   return lowering.patches.splice(member, [[pointer ?? object, code]]);
 }
 
+/** The struct or union that has the member, once it has been checked. */
+export function objectOf(lowering: Lowering, member: MemberExpression): Code {
+  return recordOf(lowering, pathOf(lowering, member), 'read');
+}
+
 export function lowerTagcheck(lowering: Lowering, member: MemberExpression): Code {
   const path = pathOf(lowering, member);
   const { field } = path.steps.findLast((step) => step.field.owner.tagged) ?? member;

@@ -73,7 +73,13 @@ export function lowerLimit(lowering: Lowering, pointer: Expression): Code | unde
   const [width, size] = [lowering.types.sizeOf(type), storageOf(pointer.operand.type)];
   if (!width || !size) return undefined;
   const part = `${width}, ${memberOffset(lowering, member)}, ${size}, ${lowering.where(pointer)}`;
-  return inOrder(lowering, base, fat(lowering, base), index, (code, count) => `cyc_member_span(${code}, ${count}, ${part})`);
+  return inOrder(
+    lowering,
+    base,
+    fat(lowering, base),
+    index,
+    (code, count) => `cyc_member_span(${code}, ${count}, ${part})`,
+  );
 }
 
 /** `pointer + count`, with the type of `result`. Absent where C's own arithmetic is right. */
@@ -110,7 +116,8 @@ export function lowerPointerOperation(lowering: Lowering, binary: BinaryExpressi
     const moved = move(lowering, pointer, count, operator === '-', binary);
     if (moved) return moved;
   }
-  const comparesAddresses = /^[<>]/.test(operator) && (isFat(left.type) || isFat(right.type)) && !lowering.mode.constant;
+  const comparesAddresses =
+    /^[<>]/.test(operator) && (isFat(left.type) || isFat(right.type)) && !lowering.mode.constant;
   const operand = (side: Expression, other: Expression): [Expression, Code] => {
     // A library function is compared as whatever stands in for it in the other pointer.
     const isFunction = side.kind === 'decay' && side.operand.kind === 'name' && side.operand.library;

@@ -12,7 +12,10 @@ const DIALECT_ATTRIBUTES = new Set<string>(['initializes', ...PLEDGE_VERBS]);
 const RESTRICT = /^(?:__)?restrict(?:__)?$/;
 
 /** `restrict`, and the `static` of `int a[static 4]`, which says that the argument is not null. */
-function dropQualifiers({ patches }: Lowering, { specifiers, declarator, name, type, context }: WrittenDeclarator): void {
+function dropQualifiers(
+  { patches }: Lowering,
+  { specifiers, declarator, name, type, context }: WrittenDeclarator,
+): void {
   if (type.kind !== 'pointer' && type.kind !== 'array') return;
   for (const part of [specifiers.empty ? undefined : specifiers, declarator]) {
     if (!part || !useSite(part.last).file.dialect) continue;
@@ -24,12 +27,21 @@ function dropQualifiers({ patches }: Lowering, { specifiers, declarator, name, t
   }
 }
 
+/** An empty list goes too: the dialect allows one between a function's heading and its body, and gcc does not. */
+function dropAttribute({ patches }: Lowering, { first, last }: Attribute): void {
+  const isAlone = patches.beside(first, -3)?.text.startsWith('__attribute') && patches.beside(last, 1).text === ')';
+  const [start, end] = [patches.indexOf(first), patches.indexOf(last) + 1];
+  patches.addRun(isAlone ? start - 3 : start, isAlone ? end + 2 : end, () => '');
+}
+
 export function dropPromises(lowering: Lowering): void {
   const { unit, patches } = lowering;
   const { declarators } = unit.written;
   const declared = declarators.flatMap(({ variable }) => variable ?? []);
   // A function that says it never returns is made to keep its word. A pointer may hold any function.
-  const kept = new Set(declared.flatMap((each) => (each.type.kind === 'function' ? attributesOf(each) : [])).map(({ first }) => first));
+  const kept = new Set(
+    declared.flatMap((each) => (each.type.kind === 'function' ? attributesOf(each) : [])).map(({ first }) => first),
+  );
   const isPromise = ({ name }: Attribute): boolean => PROMISES.has(name) || DIALECT_ATTRIBUTES.has(name);
   const written = writtenAttributes(unit);
   // An unported header may declare a ported function, or use the dialect's attributes.
@@ -38,7 +50,8 @@ export function dropPromises(lowering: Lowering): void {
     ...written.filter((each) => isPromise(each) || (saysNoReturn([each]) && !kept.has(each.first))),
     ...unported.flatMap(attributesOf).filter((each) => isPromise(each) && !useSite(each.first).file.system),
   ];
-  for (const attribute of new Map(dropped.map((each) => [each.first, each])).values()) patches.add(attribute, () => '');
+  for (const attribute of new Map(dropped.map((each) => [each.first, each])).values())
+    dropAttribute(lowering, attribute);
   for (const each of declarators) dropQualifiers(lowering, each);
   for (const { kind, token } of pragmasOf(unit)) if (kind === 'foreign') patches.addToken(token, () => '');
 }

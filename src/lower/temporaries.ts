@@ -8,7 +8,6 @@ import type { Lowering } from './context.js';
 import type { Code } from './emitter.js';
 import { expression } from './expressions.js';
 
-
 /** The literal or struct value that the place is a part of, if it is not in a variable or behind a pointer. */
 function temporaryOf(written: Expression): Expression | undefined {
   const place = chosenOf(written);

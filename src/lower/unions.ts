@@ -84,7 +84,8 @@ export function selectIn(
   steps: readonly MemberExpression[],
   access: Access,
 ): Code {
-  if (isLvalue(object) || lowering.replaced.has(object)) return `(*${selectMembers(lowering, `&(${code})`, object.type, steps, access)})`;
+  if (isLvalue(object) || lowering.replaced.has(object))
+    return `(*${selectMembers(lowering, `&(${code})`, object.type, steps, access)})`;
   const copy = lowering.freshName();
   const selected = selectMembers(lowering, `&${copy}`, object.type, steps, 'read');
   return sequence(`${lowering.types.value(object.type)} ${copy} = (${code})`, `*${selected}`);

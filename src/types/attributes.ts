@@ -59,7 +59,12 @@ export interface WrittenAttribute extends Attribute {
 }
 
 /** Reads the list that starts at `start`, and gives the index of the bracket that ends it. */
-function readList(tokens: readonly Token[], start: number, after: Token | undefined, found: WrittenAttribute[]): number {
+function readList(
+  tokens: readonly Token[],
+  start: number,
+  after: Token | undefined,
+  found: WrittenAttribute[],
+): number {
   let index = start;
   for (; index < tokens.length && ![')', ']'].includes(tokens[index].text); index++) {
     const first = tokens[index];
@@ -90,7 +95,8 @@ export function writtenAttributes({ tokens }: TranslationUnit): WrittenAttribute
     const { text } = tokens[index];
     const isGnu = (text === '__attribute__' || text === '__attribute') && tokens[index + 1].text === '(';
     const opens = isGnu || (text === '[' && tokens[index + 1].text === '[');
-    if (opens && useSite(tokens[index]).file.dialect) index = readList(tokens, index + (isGnu ? 3 : 2), after, found) + 1;
+    if (opens && useSite(tokens[index]).file.dialect)
+      index = readList(tokens, index + (isGnu ? 3 : 2), after, found) + 1;
     else after = tokens[index];
   }
   return found;

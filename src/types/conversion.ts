@@ -105,7 +105,8 @@ function prefixOverlays(prefix: RecordType, whole: RecordType): Overlay[] | unde
 /** Assigning a whole prefix may write its trailing padding, which lies over the next fields of `whole`. */
 function paddingIsHarmless(prefix: RecordType, whole: RecordType, shared: number): boolean {
   const size = sizeOf(prefix) ?? 0;
-  const isSpared = (field: Field): boolean => (offsetOf(field) ?? 0) >= size || (!field.lock && isPlainBits(fieldType(whole, field)));
+  const isSpared = (field: Field): boolean =>
+    (offsetOf(field) ?? 0) >= size || (!field.lock && isPlainBits(fieldType(whole, field)));
   return size <= (sizeOf(whole) ?? 0) && (whole.record.fields ?? []).slice(shared).every(isSpared);
 }
 

@@ -10,7 +10,7 @@ const none: readonly Expression[] = [];
 /** The variable lengths that a declarator or type name spells. A typedef's were computed where it stands. */
 export function lengthsIn(type: Type): readonly Expression[] {
   let lengths = none;
-  for (let level = type; !level.alias && (level.kind === 'array' || level.kind === 'pointer'); ) {
+  for (let level = type; !level.alias && (level.kind === 'array' || level.kind === 'pointer');) {
     if (level.kind === 'array' && level.variableLength) lengths = [...lengths, level.variableLength];
     level = level.kind === 'array' ? level.of : level.to;
   }

@@ -32,7 +32,8 @@ export function bitFieldOf(expression: Expression): Field | undefined {
     return inner && bitFieldOf(inner);
   }
   const { field, type } = expression;
-  const isPartial = field.bitWidth !== undefined && type.kind === 'integer' && field.bitWidth < 8 * integerBytes[type.name];
+  const isPartial =
+    field.bitWidth !== undefined && type.kind === 'integer' && field.bitWidth < 8 * integerBytes[type.name];
   return isPartial ? field : undefined;
 }
 
@@ -64,7 +65,8 @@ export function promotesExactly(root: Expression): boolean {
       continue;
     }
     const width = bitFieldOf(node)?.bitWidth;
-    const isExact = width === undefined ? parts.every((part) => answers.get(part)) : node.kind === 'member' && width < 32;
+    const isExact =
+      width === undefined ? parts.every((part) => answers.get(part)) : node.kind === 'member' && width < 32;
     answers.set(node, isExact);
     pending.pop();
   }

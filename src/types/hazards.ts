@@ -34,10 +34,15 @@ export function isMisaligned(field: Field): boolean {
 }
 
 /** The pragma, if any, that does the same to a name as such an attribute. */
-export function uncheckedPragma(unit: TranslationUnit, { name, linkage, redeclarations }: Variable): Pragma | undefined {
+export function uncheckedPragma(
+  unit: TranslationUnit,
+  { name, linkage, redeclarations }: Variable,
+): Pragma | undefined {
   if (linkage === 'none') return undefined;
   return pragmasOf(unit).find(
     (pragma) =>
-      pragma.kind === 'linkage' && pragma.name === name && (pragma.renames || !redeclarations.some(({ defines }) => defines)),
+      pragma.kind === 'linkage' &&
+      pragma.name === name &&
+      (pragma.renames || !redeclarations.some(({ defines }) => defines)),
   );
 }

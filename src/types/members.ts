@@ -12,7 +12,9 @@ export function elementMember(place: Expression): ElementMember | undefined {
   const steps: MemberExpression[] = [];
   let element = place;
   for (; element.kind === 'member'; element = element.object) steps.unshift(element);
-  return steps.length > 0 && (element.kind === 'index' || element.kind === 'dereference') ? { element, steps } : undefined;
+  return steps.length > 0 && (element.kind === 'index' || element.kind === 'dereference')
+    ? { element, steps }
+    : undefined;
 }
 
 /**
@@ -23,7 +25,8 @@ export function limitAddress(pointer: Expression): (ElementMember & { readonly e
   const member = pointer.kind === 'address' ? elementMember(pointer.operand) : undefined;
   if (member?.element.kind !== 'index' || member.steps.some(({ field }) => field.owner.tagged)) return undefined;
   const { base } = member.element;
-  const hasBounds = base.type.kind === 'pointer' && (base.type.form === 'fat' || (base.kind === 'decay' && base.type.form === 'thin'));
+  const hasBounds =
+    base.type.kind === 'pointer' && (base.type.form === 'fat' || (base.kind === 'decay' && base.type.form === 'thin'));
   return hasBounds ? { element: member.element, steps: member.steps } : undefined;
 }
 
@@ -31,5 +34,10 @@ export function limitAddress(pointer: Expression): (ElementMember & { readonly e
 export function isPastEnd(pointer: Expression): boolean {
   const element = limitAddress(pointer)?.element;
   const array = element?.base.kind === 'decay' ? element.base.operand.type : undefined;
-  return !!element && array?.kind === 'array' && array.length !== undefined && constantValue(element.index) === BigInt(array.length);
+  return (
+    !!element &&
+    array?.kind === 'array' &&
+    array.length !== undefined &&
+    constantValue(element.index) === BigInt(array.length)
+  );
 }

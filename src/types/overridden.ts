@@ -4,7 +4,8 @@ import { isPlainBits } from './conversion.js';
 import type { Initialiser, InitialiserItem, InitialiserList } from './tree.js';
 import { walk } from './walk.js';
 
-const INERT = /^(?:integer|float|string|name|enum-constant|null|unary|binary|convert|address|decay|member|list|sizeof)$/;
+const INERT =
+  /^(?:integer|float|string|name|enum-constant|null|unary|binary|convert|address|decay|member|list|sizeof)$/;
 
 /** Whether a flow analysis could learn anything from the fact that the value was computed. */
 function matters(value: Initialiser): boolean {
@@ -30,7 +31,8 @@ function advances({ path: earlier }: InitialiserItem, { path: later }: Initialis
     if ('owner' in a && 'owner' in b) {
       const { keyword, fields = [] } = a.owner;
       if (a !== b) return keyword === 'struct' && fields.indexOf(a) < fields.indexOf(b);
-    } else if ('index' in a && 'index' in b && (a.index !== b.index || a.through !== a.index)) return a.through < b.index;
+    } else if ('index' in a && 'index' in b && (a.index !== b.index || a.through !== a.index))
+      return a.through < b.index;
   }
   return false;
 }

@@ -21,7 +21,8 @@ const HARMLESS =
 /** The forms that the layout follows. */
 const PACK = /^pack ?\( ?(?:(?:push ?, ?)?(?:1|2|4|8|16)|push|pop)? ?\)$/;
 /** Every family of pragmas that gcc or clang acts on. */
-const ACTED_ON = /^(?:GCC|clang|pack|align|options|scalar_storage_order|ms_struct|weak|redefine_extname|acc|comment ?\( ?linker)\b/;
+const ACTED_ON =
+  /^(?:GCC|clang|pack|align|options|scalar_storage_order|ms_struct|weak|redefine_extname|acc|comment ?\( ?linker)\b/;
 
 function classify(token: Token): Pragma {
   const text = token.text.replace(/^#\s*pragma\s*/, '').replace(/\s+/g, ' ');

@@ -306,6 +306,3 @@ export function isCharacter(type: Type): boolean {
 export function isByteSized(type: Type): boolean {
   return type.kind === 'void' || (type.kind === 'integer' && integerBytes[type.name] === 1);
 }
-
-/** Whether some part of a value of this type is `const`. */
-export const holdsConst = holding((type) => type.isConst === true);

@@ -177,7 +177,8 @@ class LockChecker {
       // A pointer that carries the lock leaves it to the callee's effect.
       const carried = this.lockOfArgument(access.call, access.pointer);
       const needed = around.filter(({ path }) => path.key !== carried?.key);
-      if (needed.length > 0 && mayLetGo(this.context.unit, access.call)) this.context.errors.push(...addressErrors(this.guards, access.pointer, needed));
+      if (needed.length > 0 && mayLetGo(this.context.unit, access.call))
+        this.context.errors.push(...addressErrors(this.guards, access.pointer, needed));
       else if (!this.isUnshared(lvalue)) this.require(needed, access.mode, access.call, lvalue);
     } else if (!this.isUnshared(lvalue)) {
       const inside = this.guards.inside(lvalue.type, () => this.paths.ofLvalue(lvalue));

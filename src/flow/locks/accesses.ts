@@ -104,7 +104,9 @@ export function accessesOf(cfg: Cfg): Access[] {
 export function argumentMode(call: CallExpression, position: number): Mode {
   const { type } = call.args[position];
   const isFormatted =
-    calledName(call)?.library?.intrinsic === 'printf' && position >= call.instance.parameterTypes.length && !mayStoreCount(call);
+    calledName(call)?.library?.intrinsic === 'printf' &&
+    position >= call.instance.parameterTypes.length &&
+    !mayStoreCount(call);
   return isFormatted || (type.kind === 'pointer' && type.to.isConst) ? 'read' : 'write';
 }
 

@@ -10,10 +10,12 @@ export function mayLetGo(unit: TranslationUnit, call: CallExpression, seen = new
   const name = calledName(call);
   const locks = locksOfUnit(unit);
   if (name && locks.pledges(name.variable, 'releases').length > 0) return true;
-  const isLentLock = effectOf(call.instance).length > 0 || (name && locks.pledges(name.variable, 'read_locked').length > 0);
+  const isLentLock =
+    effectOf(call.instance).length > 0 || (name && locks.pledges(name.variable, 'read_locked').length > 0);
   if (name?.library || !isLentLock) return false;
   const definition = unit.declarations.find(
-    (each): each is FunctionDefinition => each.kind === 'function' && !!name?.variable.redeclarations.includes(each.variable),
+    (each): each is FunctionDefinition =>
+      each.kind === 'function' && !!name?.variable.redeclarations.includes(each.variable),
   );
   if (!definition) return true;
   if (seen.has(definition)) return false;
