@@ -98,13 +98,15 @@ export function removeAnnotations(out: Rewrite, { written }: TranslationUnit): v
   for (const shared of groupBy(written.declarators, ({ specifiers }) => specifiers).values()) replaceBase(out, shared);
 }
 
-/** The pragma and the attributes that only the checker knows. Both are plain from the tokens, active or not. */
+/** The pragma, the attributes that only the checker knows, and includes of `.cyc` files. All are plain from the tokens, active or not. */
 export function removeMarks(out: Rewrite, file: SourceFile): void {
   const tokens = lexFile(file);
   for (const [index, token] of tokens.entries()) {
     if (token.text === '__attribute__') removeAttributes(out, tokens, index, ownAttributes);
     else if (startsDirective(token) && tokens[index + 1]?.text === 'pragma' && tokens[index + 2]?.text === 'cyclone') {
       out.drop(through(token, tokens[lineEnd(tokens, index) - 1]));
+    } else if (tokens[index - 1]?.text === 'include' && token.text.endsWith('.cyc"')) {
+      out.replace(token, token.text.replace(/yc"$/, '"'));
     }
   }
 }

@@ -89,7 +89,7 @@ function rankCauses(causes: readonly Finding[], all: readonly Finding[]): Task[]
     .map(taskOf)
     .sort((a, b) => worth(b) - worth(a) || compareByGain(a.findings[0], b.findings[0]))
     .filter(({ findings }) => {
-      if (findings[0].frees === 0 && placed.has(findings[0])) return false;
+      if (placed.has(findings[0])) return false;
       for (const finding of findings) placed.add(finding);
       return true;
     });

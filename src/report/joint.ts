@@ -1,8 +1,8 @@
-// Root causes that free nothing alone, and the company in which they do.
+// Root causes that free little or nothing alone, and the company in which they free more.
 //
-// A raw pointer turns safe once all its causes are mended, so the sets of causes worth mending together are those
-// that some pointer has. Each cause that frees nothing alone is given the set, among those that hold it, that frees
-// the most pointers for each cause mended. Only the most promising sets are tried, as there can be thousands.
+// A raw pointer turns safe once all its causes are mended, so the sets of causes worth mending together are those that
+// some pointer has. Each cause is given the set, among those that hold it, that frees the most pointers for each cause
+// mended, if that beats mending it alone. Only the most promising sets are tried, as there can be thousands.
 import { groupBy } from '../util/collections.js';
 import type { Finding } from './model.js';
 
@@ -54,9 +54,8 @@ export function withPartners(
   const worth = (set: CauseSet): number => gainOf(set) / set.causes.length;
 
   return findings.map((finding, index) => {
-    if (finding.frees > 0) return finding;
     const best = holding[index].filter(({ causes }) => causes.length > 1).sort((a, b) => worth(b) - worth(a))[0];
-    if (!best) return finding;
+    if (!best || worth(best) <= finding.frees) return finding;
     const partners = best.causes.filter((cause) => cause !== index);
     return { ...finding, together: { frees: gainOf(best), causes: partners.map((cause) => nameOf(findings[cause])) } };
   });

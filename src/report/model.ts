@@ -23,7 +23,7 @@ export interface Finding extends Place {
   readonly related: readonly Step[];
   /** The reason given by a `cyc-port: accept` comment. */
   readonly accepted?: string;
-  /** For a root cause that frees nothing alone. */
+  /** For a root cause that frees more for each fix when others are mended with it. */
   readonly together?: JointFix;
 }
 

@@ -7,7 +7,7 @@
 // assignment counts against every access through the variable.
 import { uncheckedCall } from './library/unchecked.js';
 import type { Program } from './program.js';
-import { calledName, isNullConstant, namedFunction, withoutConversions } from './query.js';
+import { asWritten, calledName, isNullConstant, namedFunction, withoutConversions } from './query.js';
 import type { CallExpression, Expression, FunctionDefinition, Variable } from './tree.js';
 import { walk, type TreeNode } from './walk.js';
 
@@ -104,7 +104,7 @@ export function countAccesses(program: Program, fn: FunctionDefinition, observe:
       else if (node.kind === 'call' && leavesProgram(program, node)) {
         const isChecked = checked && !uncheckedCall(node, program);
         const given = node.args.filter(isDataPointer);
-        for (const argument of given) count(argument, isChecked);
+        for (const argument of given) count(asWritten(argument), isChecked);
         if (checked && !isChecked && evaluated) {
           trustsCallee = true;
           // What it was given may be a literal, or a struct with pointers in it.

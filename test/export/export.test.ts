@@ -106,6 +106,24 @@ int *f(void) { return ${cast}same((int *)calloc(1, 4)); }
   expect(await plain(text(' __attribute__((malloc, alloc_size(1)))', '`a ', ''))).toBe(text('', 'void *', '(int *)'));
 });
 
+test('an `@unsafe` block loses its braces and indentation, unless they do something', async () => {
+  const body = (...lines: string[]): string => ['void f(int *p, int n) {', ...lines, '}', ''].join('\n');
+  const marked = body(
+    '  @unsafe {',
+    '    n++;',
+    '    n--;',
+    '  }',
+    '  if (n) @unsafe { n++; n--; }',
+    '  @unsafe { int n; }',
+  );
+  expect(await plain(marked)).toBe(body('  n++;', '  n--;', '  if (n) { n++; n--; }', '  { int n; }'));
+});
+
+test('an included .cyc file is included by its new name', async () => {
+  const { out } = await exported({ 'a.cyc': '#include "b.cyc"\n', 'b.cyc': 'int ?p;\n' });
+  expect([readText(out, 'a.c'), readText(out, 'b.c')]).toEqual(['#include "b.c"\n', 'int *p;\n']);
+});
+
 describe('annotations', () => {
   const declared = 'struct list<`a> { `a head; };\ntypedef struct list<`a> *list_t<`a>;\nint mu;\n';
   const asC = 'struct list { void *head; };\ntypedef struct list *list_t;\nint mu;\n';

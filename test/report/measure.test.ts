@@ -7,7 +7,8 @@ import { parseFiles, virtualRoot } from '../support/parse.js';
 import { fileReport, finding, report } from '../support/reports.js';
 
 describe('memory accesses', () => {
-  const prelude = '#include <string.h>\n#include "other.h"\nstruct s { int n, rows[2][3]; struct s *next; };\n';
+  const prelude =
+    '#include <stdlib.h>\n#include <string.h>\n#include "other.h"\nstruct s { int n, rows[2][3]; struct s *next; };\n';
   const other = 'int foreign(const char *text);\nint count(int n);\n';
   const measured = (code: string, name = 'a.cyc'): ReturnType<typeof noSafety> =>
     measure(parseFiles({ [name]: prelude + code, 'other.h': other })).get(`${virtualRoot}/${name}`)!;
@@ -19,6 +20,7 @@ describe('memory accesses', () => {
     ['int f(const char ?s) { return strcmp(s, "literal") + count(1); }', 1, 1],
     ['int f(const char ?s) { return foreign(s) + strlen(s); }', 1, 2],
     ['int f(void) { return foreign("literal"); }', 0, 1],
+    ['void f(int *`H p, int *@raw q) { free(p); free(q); }', 1, 2],
     ['static int g(int *p) { return 0; } int f(int *p) { return g(p); }', 0, 0],
     ['int f(int *p, int *@raw q) { @unsafe { *q = *p; } return *p; }', 1, 3],
     ['@unsafe int f(int *p) { return *p; }', 0, 1],
