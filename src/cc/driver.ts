@@ -1,5 +1,5 @@
 // `cyc-port cc`. A unit that reads a dialect file is checked and lowered; all else is the system compiler's job.
-import { readFileSync, writeFileSync } from 'node:fs';
+import { fstatSync, readFileSync, writeFileSync } from 'node:fs';
 import { join, parse, resolve } from 'node:path';
 import {
   type CommandLine,
@@ -21,10 +21,8 @@ import { finishObject, linkProgram, makesMachineCode } from './link.js';
 import { writeStandIn } from './precompiled.js';
 import { readsDialect } from './reads-dialect.js';
 import { runPreprocessor, sideFiles } from './side-files.js';
-import type { LoweredUnit, Translations } from './translate.js';
-
-/** Most of the program is behind this, and a unit that reads no dialect must not wait for it to load. */
-export type Translator = (job: Job, inputs: readonly Input[]) => Promise<Translations>;
+import type { LoweredUnit } from './translate.js';
+import { type Engine, translateAll } from './translations.js';
 
 const GOAL_FLAGS = { link: '-c', object: '-c', assembly: '-S', syntax: '-fsyntax-only' } as const;
 const QUESTION = /^(?:--?print-|--help|--version$|--target-help$|-dump(?:version|fullversion|machine|specs)$)/;
@@ -87,7 +85,7 @@ async function compile(
   command: CommandLine,
   compiler: string,
   directory: string,
-  translate: Translator,
+  engine: Engine,
 ): Promise<number> {
   const { goal, inputs } = command;
   const sources = inputs.filter((input) => languageOf(input, compiler) === 'c');
@@ -103,6 +101,7 @@ async function compile(
   const job: Job = {
     command,
     directory,
+    colour: fstatSync(2).isCharacterDevice() && process.stderr.isTTY && process.env.TERM !== 'dumb' && !process.env.NO_COLOR,
     stdin: readable.some(({ path }) => path === '-') ? readFileSync(0) : undefined,
   };
   const ported = readable.filter((input) => readsDialect(job, input));
@@ -110,21 +109,20 @@ async function compile(
     const links = goal === 'link' && (inputs.length === 0 || headers.length < inputs.length);
     return links ? linkProgram(job, new Map()) : runCompiler(rebuilt(command), job.stdin);
   }
-  const result = await translate(job, ported);
-  if (result.kind === 'rejected') {
-    process.stderr.write(result.messages);
-    return 1;
-  }
-  if (goal === 'lowered') return emitC(job, result.units[0]);
-  const units = new Map(ported.map((input, index) => [input, result.units[index]]));
+  const results = await translateAll(job, ported.map(({ path }) => path), engine);
+  const messages = results.map((result) => result.messages).join('');
+  if (messages) process.stderr.write(messages);
+  if (!results.every((result) => result.kind === 'lowered')) return 1;
+  if (goal === 'lowered') return emitC(job, results[0].unit);
+  const units = new Map(ported.map((input, index) => [input, results[index].unit]));
   return withTemporaryDirectory((scratch) => build(job, units, headers, scratch));
 }
 
 /** Takes cc's arguments, and returns its exit status. */
-export async function runCc(args: readonly string[], translate: Translator): Promise<number> {
+export async function runCc(args: readonly string[], engine: Engine): Promise<number> {
   const command = readCommandLine(withResponseFiles(args));
   const [compiler, directory] = [systemCompiler().findLast((word) => !word.startsWith('-'))!, workingDirectory()];
-  const status = await compile(command, compiler, directory, translate);
+  const status = await compile(command, compiler, directory, engine);
   try {
     if (status === 0) noteCompiled(entriesOf(command, compiler, directory));
   } catch (error) {

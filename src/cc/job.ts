@@ -5,6 +5,8 @@ import { type CommandLine, type Input, inputWords, wordsOf } from '../project/co
 export interface Job {
   readonly command: CommandLine;
   readonly directory: string;
+  /** Whether messages go to a terminal. */
+  readonly colour: boolean;
   /** What the source named `-` holds. */
   readonly stdin: Buffer | undefined;
 }

@@ -12,7 +12,7 @@ import { askCompiler } from './compiler.js';
 import type { Job } from './job.js';
 import { withHeadersAsText } from './precompiled.js';
 
-const DIRECTIVE = /(?:#|%:)[ \t]*(?:(?:include(?:_next)?|import)\b[ \t]*(?:([<"])([^>"\r\n]+)[>"])?|\/\*)/g;
+const DIRECTIVE = /(?:#|%:)[ \t]*(?:(?:include(?:_next)?|import)\b[ \t]*(?:([<"])([^>"\r\n]+)[>"]|(\w+)[ \t]*(?=\/[*/]|\r?$))?|\/\*)/gm;
 
 function isDialect(path: string, text = readBytes(path) ?? ''): boolean {
   return createSourceFile(path, text).dialect;
@@ -44,14 +44,19 @@ function mayIncludeDialect(command: CommandLine, path: string, text: string): bo
 
   if (values(/^-include-pch$/).length > 0) return true;
   for (const name of values(/^-i(?:nclude|macros)$/)) follow(name, ['.']);
+  const macros = new Set<string>();
   for (const [file, source] of texts) {
     if (isDialect(file, source)) return true;
-    for (const [, opening, name] of source.replace(/\\\r?\n/g, '').matchAll(DIRECTIVE)) {
-      if (!opening) return true;
-      if (!follow(nameFromBytes(Buffer.from(name, 'latin1')), opening === '"' ? [dirname(file)] : [])) return true;
+    for (const [, opening, name, macro] of source.replace(/\\\r?\n/g, '').matchAll(DIRECTIVE)) {
+      if (macro) macros.add(macro);
+      else if (!opening) return true;
+      else if (!follow(nameFromBytes(Buffer.from(name, 'latin1')), opening === '"' ? [dirname(file)] : [])) return true;
     }
   }
-  return false;
+  // `#include MACRO` is mostly a hook that nobody has defined.
+  if (macros.size === 0) return false;
+  const definition = new RegExp(`(?:^|define\\W+)(?:${[...macros].join('|')})\\b`);
+  return [...values(/^-D$/), ...texts.values()].some((each) => definition.test(each));
 }
 
 export function readsDialect({ command, stdin }: Job, input: Input): boolean {

@@ -56,6 +56,8 @@ __attribute__((constructor)) static void redirect(void) {
     arguments[0] = node;
     arguments[1] = driver;
     setenv("CYC_PORT_CC", compiler, 1);
+    /* Node would parse them all at every start, and a compile has no use for them. */
+    unsetenv("NODE_EXTRA_CA_CERTS");
     execv(node, arguments);
   }
   perror("cyc-port: cannot take the compiler's place");

@@ -17,7 +17,7 @@ import { systemPath } from '../util/file-name.js';
 import { tell } from './output.js';
 import { withScratch } from './scratch.js';
 
-const driver = fileURLToPath(new URL('./cyc-port-cc.js', import.meta.url));
+const driver = fileURLToPath(new URL('./cyc-port-cc.cjs', import.meta.url));
 
 function withBuild<Result>(task: (options: BuildOptions & { log: string }) => Promise<Result>): Promise<Result> {
   return withScratch((stop) => {

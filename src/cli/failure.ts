@@ -1,5 +1,3 @@
-import { UsageError } from '../project/errors.js';
-
 /** Why a command could not finish, in a form that can cross between threads. */
 export interface Failure {
   /** Whether the fault is ours and not the input's. */
@@ -26,6 +24,7 @@ export function describeFailure(error: unknown): Failure {
     const message = 'out of memory: port fewer files at a time, or set NODE_OPTIONS=--max-old-space-size=MEGABYTES';
     return { internal: false, message };
   }
-  const internal = !(error instanceof UsageError || 'syscall' in error);
+  // Each bundle has a class of its own.
+  const internal = !(error.name === 'UsageError' || 'syscall' in error);
   return { internal, message: error.message, stack: error.stack };
 }

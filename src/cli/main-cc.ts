@@ -2,4 +2,4 @@
 import { cc } from './commands/cc.js';
 import { commandArguments, runCommand } from './run.js';
 
-await runCommand(() => cc(commandArguments()));
+void runCommand(() => cc(commandArguments()));

@@ -1,9 +1,4 @@
-#!/usr/bin/env node
+import { run } from './program.js';
 import { commandArguments, runCommand } from './run.js';
 
-const args = commandArguments();
-
-// `cc` runs once per source file, and its arguments are the compiler's, so it skips the option parser.
-await runCommand(async () =>
-  args[0] === 'cc' ? (await import('./commands/cc.js')).cc(args.slice(1)) : (await import('./program.js')).run(args),
-);
+await runCommand(() => run(commandArguments()));

@@ -66,12 +66,11 @@ function createProgram(build: readonly string[], finish: (status: number) => voi
     .option('--report <file>', 'also write a .json or .sarif report (repeatable)', collect)
     .action(lazily(async () => (await import('./commands/check.js')).check));
 
+  // Only for the help: launch.ts runs it.
   program
     .command('cc')
     .description('compile as cc does, with ported files checked and lowered to C')
-    .argument('[args...]', "the C compiler's arguments")
-    .allowUnknownOption()
-    .action(lazily(async () => (await import('./commands/cc.js')).cc));
+    .argument('[args...]', "the C compiler's arguments");
 
   program
     .command('exec')

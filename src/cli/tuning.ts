@@ -7,3 +7,9 @@ import { setFlagsFromString } from 'node:v8';
 export function optimiseOnlyHotCode(): void {
   if (process.versions.v8.startsWith('11.3.')) setFlagsFromString('--interrupt-budget=1500000');
 }
+
+/** For a process that lives for a unit or a few, where collecting young objects would take a sixth of the time. */
+export function tuneForShortRuns(): void {
+  optimiseOnlyHotCode();
+  setFlagsFromString('--semi-space-growth-factor=16');
+}

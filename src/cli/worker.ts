@@ -1,12 +1,11 @@
 // The thread that `inEngine` starts. Each task loads only what it needs, and takes and returns plain data.
 import { parentPort, workerData } from 'node:worker_threads';
 import type { Job } from '../cc/job.js';
-import type { Translations } from '../cc/translate.js';
+import type { Translation } from '../cc/translate.js';
 import type { Recorded, RecordOptions } from '../dashboard/record.js';
 import type { ExportOptions, ExportResult } from '../export/export.js';
 import type { CheckOptions } from '../port/check-tree.js';
 import type { Explanation, PortOptions, PortResult } from '../port/result.js';
-import type { Input } from '../project/command-line.js';
 import type { CheckReport } from '../report/model.js';
 import type { Review } from '../review/model.js';
 import type { ReviewOptions } from '../review/review.js';
@@ -58,10 +57,10 @@ const tasks = {
   async export(options: ExportOptions): Promise<ExportResult> {
     return (await import('../export/export.js')).exportTree(options);
   },
-  async translate({ job, inputs }: { job: Job; inputs: readonly Input[] }): Promise<Translations> {
+  async translate({ job, path }: { job: Job; path: string }): Promise<Translation> {
     // A Buffer arrives from another thread as a plain array of bytes.
     const stdin = job.stdin && Buffer.from(job.stdin);
-    return (await import('../cc/translate.js')).translate({ ...job, stdin }, inputs);
+    return (await import('../cc/translate.js')).createTranslator({ ...job, stdin })(path);
   },
 };
 

@@ -16,15 +16,17 @@ export interface Config {
   readonly exclude: readonly string[];
   readonly keep: readonly string[];
   readonly allocators: readonly string[];
+  /** Absolute paths. */
+  readonly signatures: readonly string[];
   readonly compileCommands?: string;
 }
 
-const KEYS = ['formatVersion', 'flags', 'exclude', 'keep', 'allocators', 'compileCommands'];
+const KEYS = ['formatVersion', 'flags', 'exclude', 'keep', 'allocators', 'signatures', 'compileCommands'];
 
 /** The file that `options` names, or else the nearest one in or above `places`, up to the top of their repository. */
-export function loadConfig(options: ProjectOptions, root: string, places: readonly string[]): Config {
-  const path = options.config === undefined ? findConfig(places) : resolve(root, options.config);
-  if (path === undefined) return { directory: root, flags: [], exclude: [], keep: [], allocators: [] };
+export function loadConfig(options: Pick<ProjectOptions, 'config' | 'readable'>, root: string, places: readonly string[]): Config {
+  const path = options.config === undefined ? configPlaces(places).find(statOf) : resolve(root, options.config);
+  if (path === undefined) return { directory: root, flags: [], exclude: [], keep: [], allocators: [], signatures: [] };
   const shown = options.config ?? relative(root, path);
   const json = readJson(path, shown, options.readable);
   function fail(problem: string): never {
@@ -70,13 +72,14 @@ export function loadConfig(options: ProjectOptions, root: string, places: readon
     exclude: list('exclude'),
     keep: list('keep'),
     allocators,
+    signatures: list('signatures').map((name) => resolve(directory, name)),
     compileCommands: compileCommands && relative(root, resolve(directory, compileCommands)),
   };
 }
 
-function findConfig(places: readonly string[]): string | undefined {
+/** Where the file may be, in order. */
+export function configPlaces(places: readonly string[]): string[] {
   return places
     .flatMap(searchedAbove)
-    .map((directory) => join(directory, CONFIG_NAME))
-    .find((path) => statOf(path));
+    .map((directory) => join(directory, CONFIG_NAME));
 }

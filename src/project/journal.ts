@@ -3,13 +3,13 @@
 // Beside each file lie its new text (`.new`) and a link to its old one (`.old`). Each directory has a plan that names
 // its files. The write commits by renaming the plans, and only then touches a source. So if no plan was renamed,
 // removing the working files undoes it; and if one was, every new text is whole and can be put in place.
-import { createHash, randomBytes } from 'node:crypto';
+import { randomBytes } from 'node:crypto';
 import * as fs from 'node:fs';
 import { basename, dirname, join, relative } from 'node:path';
 import { plural } from '../report/format.js';
 import { groupBy } from '../util/collections.js';
 import { systemPath } from '../util/file-name.js';
-import { cacheDirectory } from './disk-cache.js';
+import { cacheDirectory, digestOf } from './disk-cache.js';
 import { isObject } from './json-file.js';
 import { readBytes, statOf } from './paths.js';
 
@@ -28,10 +28,6 @@ const LONGEST_WRITE = 600_000;
 
 export function newRunName(): string {
   return `.cyc-port-${process.pid}-${randomBytes(8).toString('hex')}`;
-}
-
-export function digestOf(bytes: Buffer): string {
-  return createHash('sha256').update(bytes).digest('hex');
 }
 
 export function isWorkingFile(name: string): boolean {

@@ -15,6 +15,7 @@ import { isInside, readBytes, repositoryOf, statOf } from './paths.js';
 import { createPlanner, type Planner } from './plans.js';
 import type { Project, ProjectOptions } from './project.js';
 import { resolveTargets, selectFiles, type Selection, type Targets } from './selection.js';
+import { loadSignatures } from './signatures.js';
 import { scanSymbols } from './symbols.js';
 import { isHeaderName } from './tree.js';
 import { unitFlags } from './unit-flags.js';
@@ -57,7 +58,7 @@ export function loadProject(options: ProjectOptions): Project {
   const originals = traceCopies(tree, originOf);
   for (const path of targets.paths) originals.delete(path);
   const plan = createPlanner(tree, flags, database, originals);
-  const where = { root, readable, originals };
+  const where = { root, readable, originals, library: loadSignatures(config.signatures, root, readable) };
   const trials = createWorkspace(where);
   const reading: Reading = {
     ...selection,
@@ -159,6 +160,13 @@ function heldBack({ database, plan, shown, excluded }: Reading): Map<string, () 
   return held;
 }
 
+/** Whether it opens as a unit does, with several of the project's headers, which saves parsing it to find out. */
+function startsOnItsOwn(path: string): boolean {
+  const code = (readBytes(path) ?? '').replace(/\/\*[^]*?\*\/|\/\/.*/g, '');
+  const opening = code.slice(0, /^[ \t]*[^#\s]/m.exec(code)?.index);
+  return (opening.match(/^[ \t]*#[ \t]*include[ \t]*"[^"]*\.h"/gm)?.length ?? 0) >= 2;
+}
+
 /** Leaves out sources that only make sense inside the files that include them, and adds headers that none includes. */
 function chooseUnits(files: readonly string[], { targets, plan, parses, isSource }: Reading): string[] {
   const sources = files.filter(isSource);
@@ -168,7 +176,7 @@ function chooseUnits(files: readonly string[], { targets, plan, parses, isSource
     if (listed.length > 0 || !included.has(path)) return true;
     if (definitionsOf(path).size === 0) return false;
     const ownHeader = basename(path).replace(/\.\w+$/, '.h');
-    return [...includes].some((header) => basename(header) === ownHeader) || parses(path);
+    return [...includes].some((header) => basename(header) === ownHeader) || startsOnItsOwn(path) || parses(path);
   });
 
   // Those that include the most go first, and bring the others with them.

@@ -1,4 +1,5 @@
 import type { Diagnostic, Span } from '../source/token.js';
+import type { StatedLibrary } from '../types/library/entry.js';
 
 /** How one source file, or a header that none includes, is compiled. A file under several configurations has several. */
 export interface UnitSpec {
@@ -31,6 +32,7 @@ export interface Project {
   /** For a header that the build copied, the file that it was copied from, which is read in its place. */
   readonly originals: ReadonlyMap<string, string>;
   readonly allocators: readonly string[];
+  readonly library?: StatedLibrary;
   /** What keeps files out of the port before any is parsed, such as being C++. */
   readonly problems: readonly Diagnostic[];
   /** Why some files stay C. They are for the report of a port, and are no fault. */

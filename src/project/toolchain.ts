@@ -18,7 +18,7 @@ const FEATURE_TESTS = [
   ...['arch', 'vendor', 'os', 'environment'].map((what) => `__is_target_${what}`),
   ...['__is_identifier', '__building_module'],
 ];
-const SEARCH_VARIABLES = ['CPATH', 'C_INCLUDE_PATH', 'GCC_EXEC_PREFIX', 'COMPILER_PATH', 'SDKROOT'];
+export const SEARCH_VARIABLES = ['CPATH', 'C_INCLUDE_PATH', 'GCC_EXEC_PREFIX', 'COMPILER_PATH', 'SDKROOT'];
 const PROBE = 'cyc_port_probe';
 
 const toolchains = new Map<string, Toolchain>();

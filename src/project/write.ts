@@ -6,8 +6,9 @@ import { basename, dirname, join, resolve } from 'node:path';
 import type { FileChange } from '../port/result.js';
 import { groupBy } from '../util/collections.js';
 import { systemPath } from '../util/file-name.js';
+import { digestOf } from './disk-cache.js';
 import { UsageError, causeOf } from './errors.js';
-import { digestOf, newRunName, type Step } from './journal.js';
+import { newRunName, type Step } from './journal.js';
 import { isInside, realPath, statOf } from './paths.js';
 
 interface Replacement {
