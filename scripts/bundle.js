@@ -42,7 +42,10 @@ const headers = readdirSync('runtime').flatMap((name) => (name.endsWith('.h') ? 
 const version = ['dist/translate.cjs', ...headers]
   .reduce((hash, file) => hash.update(readFileSync(file)), createHash('sha256'))
   .digest('hex');
-await commonJs({ 'cyc-port': 'src/cli/launch.ts', 'cyc-port-cc': 'src/cli/main-cc.ts' }, { TRANSLATOR_VERSION: `'${version}'` });
+await commonJs(
+  { 'cyc-port': 'src/cli/launch.ts', 'cyc-port-cc': 'src/cli/main-cc.ts' },
+  { TRANSLATOR_VERSION: `'${version}'` },
+);
 // The name that the first release gave it.
 writeFileSync('dist/cyc-port-cc.js', "#!/usr/bin/env node\nimport './cyc-port-cc.cjs';\n", { mode: 0o755 });
 

@@ -81,12 +81,7 @@ function refuseMisuse({ goal, inputs, output }: CommandLine, sources: readonly I
   }
 }
 
-async function compile(
-  command: CommandLine,
-  compiler: string,
-  directory: string,
-  engine: Engine,
-): Promise<number> {
+async function compile(command: CommandLine, compiler: string, directory: string, engine: Engine): Promise<number> {
   const { goal, inputs } = command;
   const sources = inputs.filter((input) => languageOf(input, compiler) === 'c');
   const headers = inputs.filter((input) => languageOf(input, compiler) === 'c-header');
@@ -101,7 +96,8 @@ async function compile(
   const job: Job = {
     command,
     directory,
-    colour: fstatSync(2).isCharacterDevice() && process.stderr.isTTY && process.env.TERM !== 'dumb' && !process.env.NO_COLOR,
+    colour:
+      fstatSync(2).isCharacterDevice() && process.stderr.isTTY && process.env.TERM !== 'dumb' && !process.env.NO_COLOR,
     stdin: readable.some(({ path }) => path === '-') ? readFileSync(0) : undefined,
   };
   const ported = readable.filter((input) => readsDialect(job, input));
@@ -109,7 +105,11 @@ async function compile(
     const links = goal === 'link' && (inputs.length === 0 || headers.length < inputs.length);
     return links ? linkProgram(job, new Map()) : runCompiler(rebuilt(command), job.stdin);
   }
-  const results = await translateAll(job, ported.map(({ path }) => path), engine);
+  const results = await translateAll(
+    job,
+    ported.map(({ path }) => path),
+    engine,
+  );
   const messages = results.map((result) => result.messages).join('');
   if (messages) process.stderr.write(messages);
   if (!results.every((result) => result.kind === 'lowered')) return 1;

@@ -12,7 +12,8 @@ import { askCompiler } from './compiler.js';
 import type { Job } from './job.js';
 import { withHeadersAsText } from './precompiled.js';
 
-const DIRECTIVE = /(?:#|%:)[ \t]*(?:(?:include(?:_next)?|import)\b[ \t]*(?:([<"])([^>"\r\n]+)[>"]|(\w+)[ \t]*(?=\/[*/]|\r?$))?|\/\*)/gm;
+const DIRECTIVE =
+  /(?:#|%:)[ \t]*(?:(?:include(?:_next)?|import)\b[ \t]*(?:([<"])([^>"\r\n]+)[>"]|(\w+)[ \t]*(?=\/[*/]|\r?$))?|\/\*)/gm;
 
 function isDialect(path: string, text = readBytes(path) ?? ''): boolean {
   return createSourceFile(path, text).dialect;

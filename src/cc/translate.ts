@@ -46,7 +46,11 @@ export type Translation =
   | { readonly kind: 'lowered'; readonly unit: LoweredUnit; readonly messages: string; readonly sources?: Sources }
   | { readonly kind: 'rejected'; readonly messages: string };
 
-type UnitResult = Lowered & Pick<LoweredUnit, 'flags' | 'isClang'> & { readonly files: readonly SourceFile[]; readonly warnings: readonly Diagnostic[] };
+type UnitResult = Lowered &
+  Pick<LoweredUnit, 'flags' | 'isClang'> & {
+    readonly files: readonly SourceFile[];
+    readonly warnings: readonly Diagnostic[];
+  };
 
 const CLOCK = /__(?:DATE|TIME|TIMESTAMP)__/;
 const STDIN_NAME = '<stdin>';
@@ -133,7 +137,9 @@ export function createTranslator({ command, directory, stdin, colour }: Job): (p
     const { host, settings } = hostIn(dirname(resolve(directory, path)));
     if (refusal) {
       const at = { file: host.read(path)!, start: 0, end: 0 };
-      return rejected([{ code: 'input/option', at, message: refusal, hint: 'build without it, or leave this file as C' }]);
+      return rejected([
+        { code: 'input/option', at, message: refusal, hint: 'build without it, or leave this file as C' },
+      ]);
     }
     const result = translateUnit(path, flags, host, { common, renamesLater: makesMachineCode(command) });
     if (!('text' in result)) return rejected(result.errors);
@@ -148,7 +154,10 @@ export function createTranslator({ command, directory, stdin, colour }: Job): (p
         ...unit,
         warns: own.some((text) => WARNING.test(text)),
       },
-      messages: renderProblems({ formatVersion: 1, files: 1, errors: [], warnings: warnings.map((each) => toProblem(each, directory)) }, { colour }),
+      messages: renderProblems(
+        { formatVersion: 1, files: 1, errors: [], warnings: warnings.map((each) => toProblem(each, directory)) },
+        { colour },
+      ),
       sources: isTimeless ? { searched: [...searched], read: digests } : undefined,
     };
   };

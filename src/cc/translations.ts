@@ -59,7 +59,10 @@ function neighboursOf(path: string): string[] {
   const sizes = readdirSync(dirname(path))
     .filter((name) => /\.(?:c|cyc)$/.test(name))
     .map((name) => ({ path: prefix + name, size: statOf(prefix + name)?.size ?? Infinity }));
-  return sizes.filter(({ size }) => size <= LARGEST_GUESS).sort((a, b) => a.size - b.size).map((each) => each.path);
+  return sizes
+    .filter(({ size }) => size <= LARGEST_GUESS)
+    .sort((a, b) => a.size - b.size)
+    .map((each) => each.path);
 }
 
 function isWorthGuessing(path: string): boolean {
@@ -120,7 +123,14 @@ export async function translateAll(job: Job, paths: readonly string[], engine: E
   const results: Translation[] = [];
   for (const path of paths) results.push(cached(path) ?? (await translate(path)));
   const [first] = results;
-  if (translator && job.command.goal === 'object' && paths.length === 1 && first.kind === 'lowered' && first.sources && !job.stdin) {
+  if (
+    translator &&
+    job.command.goal === 'object' &&
+    paths.length === 1 &&
+    first.kind === 'lowered' &&
+    first.sources &&
+    !job.stdin
+  ) {
     // What goes wrong with a file that nobody asked for is told when somebody does.
     await lookAhead(paths[0]).catch(() => undefined);
   }

@@ -24,7 +24,11 @@ export interface Config {
 const KEYS = ['formatVersion', 'flags', 'exclude', 'keep', 'allocators', 'signatures', 'compileCommands'];
 
 /** The file that `options` names, or else the nearest one in or above `places`, up to the top of their repository. */
-export function loadConfig(options: Pick<ProjectOptions, 'config' | 'readable'>, root: string, places: readonly string[]): Config {
+export function loadConfig(
+  options: Pick<ProjectOptions, 'config' | 'readable'>,
+  root: string,
+  places: readonly string[],
+): Config {
   const path = options.config === undefined ? configPlaces(places).find(statOf) : resolve(root, options.config);
   if (path === undefined) return { directory: root, flags: [], exclude: [], keep: [], allocators: [], signatures: [] };
   const shown = options.config ?? relative(root, path);
@@ -79,7 +83,5 @@ export function loadConfig(options: Pick<ProjectOptions, 'config' | 'readable'>,
 
 /** Where the file may be, in order. */
 export function configPlaces(places: readonly string[]): string[] {
-  return places
-    .flatMap(searchedAbove)
-    .map((directory) => join(directory, CONFIG_NAME));
+  return places.flatMap(searchedAbove).map((directory) => join(directory, CONFIG_NAME));
 }

@@ -7,11 +7,16 @@ import { UsageError } from './errors.js';
 import { readBytes, realPath } from './paths.js';
 
 /** Messages give the `paths` relative to `root`. */
-export function loadSignatures(paths: readonly string[], root: string, readable?: (path: string) => boolean): StatedLibrary | undefined {
+export function loadSignatures(
+  paths: readonly string[],
+  root: string,
+  readable?: (path: string) => boolean,
+): StatedLibrary | undefined {
   if (paths.length === 0) return undefined;
   const files = paths.map((path) => {
     const real = realPath(path);
-    if (real !== undefined && readable?.(real) === false) throw new UsageError(`${relative(root, path)} is outside the repository`);
+    if (real !== undefined && readable?.(real) === false)
+      throw new UsageError(`${relative(root, path)} is outside the repository`);
     const text = readBytes(path);
     if (text === undefined) throw new UsageError(`${relative(root, path)}: cannot read this file of signatures`);
     return createSourceFile(real ?? path, text);

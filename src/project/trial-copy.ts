@@ -6,7 +6,7 @@ import { dirname, join } from 'node:path';
 import { nameFromBytes, nameToBytes, systemPath } from '../util/file-name.js';
 import { ancestors, isInside, repositoryOf } from './paths.js';
 import { relocate } from './record.js';
-import { isSourceName, isHeaderName } from './tree.js';
+import { isSourceName } from './tree.js';
 
 /** A larger file is data, and not a build's settings. */
 const LARGEST_SETTINGS = 64 << 20;
@@ -28,7 +28,7 @@ export function copyTree(top: string, copy: string, skipped: string): void {
     const bytes = size <= LARGEST_SETTINGS ? fs.readFileSync(systemPath(path)) : undefined;
     if (bytes?.includes(from, 0, 'latin1') && !bytes.includes(0)) fs.writeFileSync(target, moved(bytes), { mode });
     else fs.copyFileSync(systemPath(path), target, fs.constants.COPYFILE_FICLONE);
-    if (!isSourceName(path) && !isHeaderName(path)) fs.utimesSync(target, atimeMs / 1000, mtimeMs / 1000);
+    if (!isSourceName(path)) fs.utimesSync(target, atimeMs / 1000, mtimeMs / 1000);
     else sources.push(target);
   }
 

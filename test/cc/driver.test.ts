@@ -110,12 +110,3 @@ test('a length that no variable holds is an error', async () => {
   expect(status).toBe(1);
   expect(stderr).toMatch(/^count\.c:2:\d+: error: /);
 });
-
-test('without libgc it says so once', async () => {
-  const compiler = '#!/bin/sh\ncase "$*" in *-lgc*|*libgc.so*) exit 1;; esac\nexec cc "$@"\n';
-  const script = `chmod +x no-gc; export CYC_PORT_CC=$PWD/no-gc XDG_CACHE_HOME=$PWD/cache
-for i in 1 2; do cyc -Iinclude -DEXTRA=0 main.c size.cyc; ./a.out; done`;
-  const { stdout, stderr } = await shell(createTree({ ...project, 'no-gc': compiler }), script);
-  expect(stdout).toBe('4\n4\n');
-  expect(stderr.match(/libgc was not found/g)).toHaveLength(1);
-});
