@@ -96,7 +96,9 @@ export class LockDeclarations {
     locks: readonly Path[],
     edit: (type: FunctionType, name: Naming, variable: Variable) => Attempt,
   ): Edit[] | undefined {
-    if ((this.program.entityOf(fn.variable)?.definitions.length ?? 0) > 1) return undefined;
+    const entity = this.program.entityOf(fn.variable);
+    if (!entity || entity.definitions.length > 1 || entity.declarations.some(({ implicit }) => implicit))
+      return undefined;
     const attempts = this.declarationsOf(fn.variable).map(({ unit, variable }) => {
       const { type } = variable;
       if (

@@ -56,7 +56,7 @@ export function inferLocks(ir: Ir, port: Port): LockInference {
   );
   const changes = known.graph.routines.flatMap((routine) => {
     const own = fixes.get(routine) ?? [];
-    const statements = statementChanges(routine, own);
+    const statements = statementChanges(known, routine, own);
     const isChecked = accepted().length + beside.size > 0;
     const contract = isChecked ? contractOf(known, routine, own, beside.get(routine) ?? []) : [];
     return [...contract, ...statements, ...findPairs(known, routine, statements)];

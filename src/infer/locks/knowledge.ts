@@ -1,6 +1,9 @@
 // Runs the analyses of a threaded program in order, and keeps their results together.
 import type { LockChange } from '../../ir/lock-changes.js';
 import type { Ir } from '../../ir/program.js';
+import { instructionsOf } from '../../ir/query.js';
+import type { Diagnostic } from '../../source/token.js';
+import type { Expression } from '../../types/tree.js';
 import type { Type } from '../../types/type.js';
 import type { TreeNode } from '../../types/walk.js';
 import { CallGraph, type Routine } from './call-graph.js';
@@ -11,7 +14,6 @@ import { findRaces, type Races } from './races.js';
 import { Readiness } from './readiness.js';
 import { Sharing } from './sharing.js';
 import { findTeardowns } from './teardown.js';
-import type { Diagnostic } from '../../source/token.js';
 
 /** What the rest of the port has decided, which the input's own types and statements do not show. */
 export interface Port {
@@ -37,6 +39,8 @@ export interface Knowledge {
   readonly races: Races;
   readonly discipline: Discipline;
   readonly readiness: Readiness;
+  /** Where the address of a function that can let a lock go is taken. The checker then accepts no guard. */
+  readonly lockPointer: Expression | undefined;
   readonly findings: readonly Diagnostic[];
 }
 
@@ -51,5 +55,9 @@ export function study(ir: Ir, port: Port): Knowledge | undefined {
   const [races, discipline] = [findRaces(sharing), new Discipline(graph, locksets, contexts)];
   const findings = [...races.findings, ...discipline.findings, ...teardowns.findings];
   const readiness = new Readiness(graph, locksets);
-  return { ir, port, graph, locksets, contexts, sharing, races, discipline, readiness, findings };
+  const lockPointer = ir.bodies
+    .flatMap((body) => instructionsOf(body, 'address'))
+    .map(({ place }) => place.node)
+    .find((node) => node?.kind === 'name' && node.library?.lock && !['lock', 'try'].includes(node.library.lock.verb));
+  return { lockPointer, ir, port, graph, locksets, contexts, sharing, races, discipline, readiness, findings };
 }

@@ -251,7 +251,7 @@ function movableInit(
 }
 
 /** Merges one function's fixes. An `@unsafe` covers all that is inside it, and a lock is taken once, outermost. */
-export function statementChanges(routine: Routine, fixes: readonly Fix[]): LockChange[] {
+export function statementChanges({ port }: Knowledge, routine: Routine, fixes: readonly Fix[]): LockChange[] {
   const { fn } = routine;
   const racy = new Set(fixes.flatMap((fix) => (fix.kind === 'race' ? [statementAround(routine, fix.node)] : [])));
   const canMark = (statement: Statement | undefined): statement is Statement =>
@@ -259,7 +259,8 @@ export function statementChanges(routine: Routine, fixes: readonly Fix[]): LockC
       ? !!splitOf(statement) && routine.parent(statement)?.kind === 'block'
       : !!statement;
   const marked = [...racy];
-  if (!marked.every(canMark)) return [{ kind: 'race', fn, statement: undefined, block: undefined }];
+  if (!marked.every(canMark) || marked.some((each) => port.isRewritten(each)))
+    return [{ kind: 'race', fn, statement: undefined, block: undefined }];
   const isCovered = (statement: Statement, by: readonly Statement[]): boolean =>
     by.some((outer) => outer !== statement && routine.contains(outer, statement));
   const races = marked.flatMap((statement): LockChange[] => {

@@ -10,7 +10,7 @@ import { extended, fieldKey, fieldSelectors, type Path, pathAt, spell } from '..
 import { expressionOf } from '../../ir/alias.js';
 import type { Place, Value } from '../../ir/instructions.js';
 import type { Guard, MutexOperand } from '../../ir/lock-changes.js';
-import { forEachOperand } from '../../ir/operands.js';
+import { forEachOperand, forEachPlace } from '../../ir/operands.js';
 import { consumerOf, instructionsOf, isLocal, rootOf, withoutCasts } from '../../ir/query.js';
 import { sameShape } from '../../types/query.js';
 import type { CallExpression, Expression, Statement } from '../../types/tree.js';
@@ -102,7 +102,10 @@ export class Plan {
       if (isField(holder)) this.meetWholeObjects(routine, holder);
       this.meetReleases(routine);
     }
-    if (candidate.witness) this.obstacle ??= staticMention(known, holderKey(holder));
+    // An effect, which some callees have only now, is leave to unlock for a while.
+    for (const { routine, access } of uses)
+      if (access.kind === 'lent' && this.mayLetGo(routine, access.call)) this.giveUp(routine, access.lvalue);
+    if (candidate.witness) this.obstacle ??= known.lockPointer ?? staticMention(known, holderKey(holder));
   }
 
   /** A callee that keeps the pointer, or lets go of a lock, might use it afterwards. */
@@ -112,6 +115,15 @@ export class Plan {
       const parameter = callee.fn.type.parameters.at(call.args.indexOf(pointer));
       return locksets.summary(callee).releases.length === 0 && !(parameter && port.keeps(parameter.type));
     });
+  }
+
+  private mayLetGo(caller: Routine, call: CallExpression): boolean {
+    const { graph, locksets } = this.known;
+    const hasEffect = (callee: Routine): boolean =>
+      [...this.accepted, ...this.fixes].some(({ kind, routine }) => kind === 'effect' && routine === callee);
+    const unlocks = (callee: Routine): boolean =>
+      callee.unit !== caller.unit || locksets.flow(callee).events.some(({ kind }) => kind === 'release');
+    return graph.reachableFrom(caller.calleesAt(call).filter(hasEffect), false).filter(hasEffect).some(unlocks);
   }
 
   /** The checker will object to this whatever is held. That is acceptable only for a lock that the source declares. */
@@ -141,11 +153,20 @@ export class Plan {
           meetAll(type.to, node.args[position], true, node, argumentMode(node, position));
       }
     }
-    for (const instruction of routine.instructions)
+    for (const instruction of routine.instructions) {
+      // The other members of a union lie in the same bytes.
+      forEachPlace(instruction, (place) => {
+        const isOverlaid =
+          place.kind === 'member' &&
+          place.field.owner.keyword === 'union' &&
+          routesTo(place.object.type, field).length > routesTo(place.type, field).length;
+        if (isOverlaid && place.node) this.giveUp(routine, place.node);
+      });
       forEachOperand(
         instruction,
         (operand) => 'op' in operand && this.hides(operand, field) && this.giveUp(routine, expressionOf(operand)),
       );
+    }
   }
 
   /** Whether the pointer is converted to a type through which the field could be reached without its lock. */
