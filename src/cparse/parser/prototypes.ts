@@ -9,6 +9,7 @@ import type { Keywords } from './keywords.js';
 interface Prototype {
   readonly start: number;
   readonly end: number;
+  readonly name: string;
   /** Its name and the compiler's for it, and any tag that its result may declare. */
   readonly names: readonly string[];
 }
@@ -73,7 +74,7 @@ function indexOf(tokens: readonly Token[], keywords: Keywords): HeaderIndex {
   const needed = new Set<string>();
   for (let start = 0; start < tokens.length;) {
     const { end, names } = scan(tokens, start, tokens.length, keywords);
-    if (names) prototypes.push({ start, end, names: [...names, ...names.map((name) => `__builtin_${name}`)] });
+    if (names) prototypes.push({ start, end, name: names[names.length - 1], names: [...names, ...names.map((name) => `__builtin_${name}`)] });
     let evaluates = false;
     // A function's body is never read.
     for (let index = start; index < end && !(names && tokens[index].text === '{'); index++) {
@@ -84,6 +85,11 @@ function indexOf(tokens: readonly Token[], keywords: Keywords): HeaderIndex {
     start = end;
   }
   return { prototypes, needed: [...needed] };
+}
+
+/** The functions that the tokens of system headers declare, of which the tree has only those that the unit names. */
+export function functionNames(tokens: readonly Token[], keywords: Keywords): string[] {
+  return indexOf(tokens, keywords).prototypes.map(({ name }) => name);
 }
 
 /** From the index of the first token of each range that need not be read, to the index after its last. */
