@@ -1,5 +1,10 @@
 // One typedef-aware parser for C and the dialect. It builds the typed tree as it reads, and reports only what is not
 // a program at all: every rule of the dialect is the checker's.
+//
+// It is recursive descent over the grammar of C17's Annex A, with precedence climbing for operators. Each function
+// has its rule above it: `x?` is optional, `x*` and `x+` repeat, and quoted text is spelled as it stands. The file
+// scope is read first and the function bodies after it (functions.ts). A header's declarations are taken from an
+// earlier unit where that is safe (shared-declarations.ts), and a syntax error costs one statement (recovery.ts).
 import { MisplacedRun } from '../types/elaborate/initialise.js';
 import { settle } from '../types/elaborate/settle.js';
 import type { ExternalDeclaration, TranslationUnit } from '../types/tree.js';
@@ -16,6 +21,7 @@ import { createUnit } from './parser/unit.js';
 import type { Preprocessed } from './preprocess.js';
 import { useSite } from '../source/spelling.js';
 
+// external-declaration = pragma | ";" | static-assert | asm | declaration
 function parseExternal(p: Parser): ExternalDeclaration {
   const first = p.token;
   if (first.kind === 'pragma') return { kind: 'other', first, last: parsePragma(p) };

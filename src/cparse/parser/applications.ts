@@ -72,6 +72,7 @@ function nameOf(of: RecordDefinition | Typedef): string {
   return 'keyword' in of ? `${of.keyword} ${of.tag}` : of.name;
 }
 
+// application = ("<" argument ("," argument)* ">")?
 /** Reads the arguments, if any, after the name. The first mention of an incomplete record declares its parameters. */
 export function parseApplication(
   p: Parser,

@@ -4,11 +4,13 @@ import { parseExpression } from './expressions.js';
 import type { Parser } from './parser.js';
 import { parseLabelUse } from './statements.js';
 
+// strings = string+
 function skipStrings(p: Parser): void {
   if (p.token.kind !== 'string') p.unexpected('a string');
   while (p.token.kind === 'string') p.next();
 }
 
+// section(item) = (":" (item ("," item)*)?)?
 /** One of the lists that follow a `:`. */
 function parseSection<T>(p: Parser, parseItem: (p: Parser) => T): T[] {
   const items: T[] = [];
@@ -18,6 +20,7 @@ function parseSection<T>(p: Parser, parseItem: (p: Parser) => T): T[] {
   return items;
 }
 
+// asm-operand = ("[" name "]")? strings "(" expression ")"
 function parseOperand(p: Parser): Expression {
   if (p.accept('[')) {
     p.expectName("the operand's name");
@@ -30,6 +33,8 @@ function parseOperand(p: Parser): Expression {
   return operand;
 }
 
+// asm = "asm" ("volatile" | "inline" | "goto")*
+//       "(" strings section(asm-operand) section(asm-operand) section(strings) section(label-name) ")" ";"
 export function parseAsm(p: Parser): Statement {
   const first = p.next();
   while (p.keyword === 'volatile' || p.keyword === 'inline' || p.keyword === 'goto') p.next();

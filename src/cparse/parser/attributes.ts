@@ -19,6 +19,7 @@ export function joinAttributes(first: readonly Attribute[], second: readonly Att
   return second.length === 0 ? first : first.length === 0 ? second : [...first, ...second];
 }
 
+// token-arguments = "(" (balanced-tokens ("," balanced-tokens)*)? ")"
 /** The tokens between a pair of parentheses, split at the outermost commas. */
 function parseArguments(p: Parser): Token[][] {
   p.expect('(');
@@ -35,6 +36,7 @@ function parseArguments(p: Parser): Token[][] {
   return args;
 }
 
+// measure = "(" (type-name | constant) ")"
 /** An attribute whose one argument is a constant or, for `_Alignas`, a type. */
 function parseMeasure(p: Parser, name: string, first: Token): Attribute {
   p.expect('(');
@@ -44,10 +46,12 @@ function parseMeasure(p: Parser, name: string, first: Token): Attribute {
   return { first, last: p.expect(')'), name, args, value };
 }
 
+// alignas = "_Alignas" measure
 export function parseAlignas(p: Parser): Attribute {
   return parseMeasure(p, 'aligned', p.next());
 }
 
+// attribute = (word "::")? word (measure | token-arguments)?
 function parseAttribute(p: Parser): Attribute {
   if (p.token.kind !== 'identifier') p.unexpected("an attribute's name");
   const first = p.next();
@@ -76,6 +80,8 @@ export function pastAttributes(p: Parser, distance: number): number {
   return index - p.index;
 }
 
+// attributes = ("__attribute__" "((" attribute-list "))" | "[[" attribute-list "]]")*
+// attribute-list = attribute? ("," attribute?)*
 /** Any number of `__attribute__((...))` and `[[...]]`. */
 export function parseAttributes(p: Parser): readonly Attribute[] {
   if (!startsAttribute(p)) return noAttributes;
@@ -94,6 +100,7 @@ export function parseAttributes(p: Parser): readonly Attribute[] {
   return attributes;
 }
 
+// asm-label = "asm" token-arguments
 /** `asm("symbol")` after a declarator is kept as an attribute named `asm`. */
 export function parseAsmLabel(p: Parser): Attribute {
   const first = p.next();

@@ -18,6 +18,7 @@ import { type Collector, fixedDefaults, type Parser } from './parser.js';
 import { type DeclarationSpecifiers, parseSpecifiers } from './specifiers.js';
 import { reportUnbound } from './terms.js';
 
+// static-assert = "_Static_assert" "(" conditional ("," string*)? ")" ";"
 /** Whether a static assertion holds is left to the compiler: the dialect changes sizes. */
 export function parseStaticAssert(p: Parser): Token {
   p.next();
@@ -110,6 +111,7 @@ export function declareVariable(
   return variable;
 }
 
+// deduced = "=" assignment
 /** `__auto_type`: the variable is not in scope in its own initialiser. */
 function parseDeduced(
   p: Parser,
@@ -140,6 +142,7 @@ function rejectSizeless(p: Parser, variable: Variable): void {
   variable.type = errorType;
 }
 
+// initialisation = deduced | ("=" initialiser)?
 function parseVariable(
   p: Parser,
   specifiers: DeclarationSpecifiers,
@@ -161,6 +164,8 @@ function parseVariable(
   return { variable, initialiser };
 }
 
+// declarators = (init-declarator ("," init-declarator)*)? ";" | declarator trailer definition
+// init-declarator = declarator trailer initialisation
 function parseDeclarators(
   p: Parser,
   first: Token,
@@ -204,6 +209,7 @@ function collecting<T>(p: Parser, read: () => T): T {
   return result;
 }
 
+// declaration = specifiers declarators
 /** A function definition is possible only at file scope. */
 export function parseDeclaration(p: Parser): Declaration | FunctionDefinition {
   return collecting(p, () => {
@@ -214,6 +220,7 @@ export function parseDeclaration(p: Parser): Declaration | FunctionDefinition {
   });
 }
 
+// signature = specifiers declarator trailer ";"
 /** The type of one declaration, which declares nothing. */
 export function parseSignature(p: Parser): Type {
   return collecting(p, () => {

@@ -62,6 +62,8 @@ function acceptBracketSigil(p: Parser, pointer: PointerStep): boolean {
   return true;
 }
 
+// brackets = "[" (sigil | annotation | qualifier | "static" | attributes)* ("*" | assignment)? "]"
+//            ("@zeroterm" | "@nozeroterm")?
 function parseBrackets(p: Parser): ArrayStep {
   const pointer = pointerStep(p.next());
   let annotated = false;
@@ -89,6 +91,7 @@ function opensGroup(p: Parser, naming: Naming): boolean {
   return text !== ')' && text !== '...' && text !== ';' && !startsDeclaration(p, distance);
 }
 
+// steps = attributes pointer* ("(" steps attributes ")" | name binders?)? (parameters | brackets)*
 function parseSteps(
   p: Parser,
   naming: Naming,
@@ -123,6 +126,7 @@ function parseSteps(
   steps.push(...inner);
 }
 
+// declarator = steps
 export function parseDeclarator(p: Parser, naming: Naming): Declarator {
   const start = p.index;
   const first = p.token;
@@ -151,6 +155,7 @@ export interface Trailer {
   readonly requires: Expression | undefined;
 }
 
+// trailer = (attributes | asm-label | "@lock" "(" lock-name ")" | "@requires" "(" expression ")")*
 /** What may follow a declarator: attributes, an `asm` label, `@lock` and `@requires`. */
 export function parseTrailer(p: Parser, specifiers: DeclarationSpecifiers, declarator: Declarator): Trailer {
   let attributes = joinAttributes(specifiers.attributes, declarator.attributes);
@@ -272,6 +277,7 @@ export function declaredType(
   return written;
 }
 
+// type-name = specifiers declarator
 export function parseTypeName(p: Parser): TypeName {
   p.descend();
   const specifiers = parseSpecifiers(p);

@@ -18,6 +18,7 @@ import { failUnknownType } from './specifiers.js';
 import { blockRegion } from './statements.js';
 import { parseCount } from './terms.js';
 
+// comprehension = "{" "for" name "<" conditional ":" expression "}"
 function parseComprehension(p: Parser): Comprehension {
   const first = p.next();
   p.next();
@@ -39,6 +40,7 @@ function parseComprehension(p: Parser): Comprehension {
   return { kind: 'comprehension', first, last: p.expect('}'), index, count, element };
 }
 
+// allocation = ("new" | "rnew" "(" assignment ")") (comprehension | braces | logical)
 function parseAllocation(p: Parser): Expression {
   const first = p.next();
   const handle = first.text === 'rnew' ? parseOperand(p, parseAssignment) : undefined;
@@ -46,6 +48,7 @@ function parseAllocation(p: Parser): Expression {
   return allocate(p, first, handle, contents);
 }
 
+// "(" operand ")"
 function parseOperand<T>(p: Parser, parse: (p: Parser) => T): T {
   p.expect('(', `after \`${p.previous.text}\``);
   const operand = parse(p);
@@ -53,6 +56,7 @@ function parseOperand<T>(p: Parser, parse: (p: Parser) => T): T {
   return operand;
 }
 
+// spawn = "spawn" "(" arguments ")"
 function parseSpawn(p: Parser): Expression {
   const first = p.next();
   const args = parseOperand(p, parseArguments).map((argument) => value(p, argument));
@@ -64,6 +68,8 @@ function parseSpawn(p: Parser): Expression {
   return { kind: 'spawn', first, last: p.previous, type: voidType, args };
 }
 
+// keyword-form = allocation | spawn | "nonlock" | "heap_region" | "newlock" "(" ")" | "valueof" "(" count ")"
+//              | ("numelts" | "tagcheck") "(" expression ")"
 function parseKeywordForm(p: Parser): Expression | undefined {
   const first = p.token;
   switch (first.text) {
@@ -114,6 +120,7 @@ export function constructorNamed(p: Parser, name: Token): RecordDefinition | Typ
   return meaning?.kind === 'typedef' ? meaning.typedef : undefined;
 }
 
+// constructor = (typedef-name | tag) application braces
 function parseConstructor(p: Parser, of: RecordDefinition | Typedef): Expression {
   const first = p.next();
   const specifiers: Specifiers = {
@@ -137,6 +144,7 @@ function parseConstructor(p: Parser, of: RecordDefinition | Typedef): Expression
   return { kind: 'compound', first, last, type, typeName: undefined, initialiser, region: p.region, witnesses };
 }
 
+// dialect-expression = keyword-form | constructor
 /** Reads a form of the dialect that starts with a word, if one is next. */
 export function parseDialectExpression(p: Parser): Expression | undefined {
   const { token } = p;

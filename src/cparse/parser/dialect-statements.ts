@@ -22,6 +22,7 @@ function declareLocal(p: Parser, name: Token, type: Type): Variable {
   return variable;
 }
 
+// region-statement = "region" binders? name ";"
 /** `region r;`, or `` region<`r> h; `` where the region and its handle have different names. */
 function parseRegionStatement(p: Parser): Statement {
   const first = p.next();
@@ -33,6 +34,7 @@ function parseRegionStatement(p: Parser): Statement {
   return { kind: 'region', first, last: p.expect(';'), handle, region };
 }
 
+// let-value = "=" expression ";"
 function parseLetValue(p: Parser): Expression {
   if (!p.accept('=')) {
     if (p.is('(') || p.is('{')) failUnsupported(p, p.token, 'general patterns');
@@ -43,6 +45,7 @@ function parseLetValue(p: Parser): Expression {
   return expression;
 }
 
+// pattern-name = name
 function parsePatternName(p: Parser): Token {
   rejectUnsupported(p);
   const follower = p.peek(1).text;
@@ -77,6 +80,8 @@ function openExistentials(
   });
 }
 
+// opening = (typedef-name | tag) "{" binders? (pattern ("," pattern)*)? (","? "..." | ",")? "}" let-value
+// pattern = ("." name "=")? pattern-name
 function parseOpening(p: Parser, first: Token): LetStatement {
   const of = constructorNamed(p, p.token) ?? failUnknownType(p);
   const name = p.next();
@@ -118,6 +123,7 @@ function parseOpening(p: Parser, first: Token): LetStatement {
   return { kind: 'let', first, last: p.previous, opened, bindings, value: subject };
 }
 
+// let = "let" (opening | binders? pattern-name let-value)
 function parseLet(p: Parser): LetStatement {
   const first = p.next();
   if (p.isName(p.token) && p.peek(1).text === '{') return parseOpening(p, first);
@@ -141,6 +147,7 @@ function parseLet(p: Parser): LetStatement {
   return { kind: 'let', first, last: p.previous, opened, bindings: [{ field: undefined, variable }], value: subject };
 }
 
+// sync = "sync" "(" expression ")" substatement
 function parseSync(p: Parser): Statement {
   const first = p.next();
   p.expect('(', 'after `sync`');
@@ -158,12 +165,14 @@ function startsSync(p: Parser): boolean {
   return meaning?.kind === 'variable' && meaning.variable.token.file.system && p.peek(1).text === '(';
 }
 
+// dialect-declaration = let | region-statement
 /** Reads `region` or `let`, which declare names as a declaration does, if one is next. */
 export function parseDialectDeclaration(p: Parser): Statement | undefined {
   if ((!p.is('region') && !p.is('let')) || !p.isDialectKeyword(p.token) || p.peek(1).text === ':') return undefined;
   return p.is('let') ? parseLet(p) : parseRegionStatement(p);
 }
 
+// dialect-statement = sync | "fallthru" ";"
 /** Reads `sync` or `fallthru`, if one is next. */
 export function parseDialectStatement(p: Parser): Statement | undefined {
   if (p.is('sync') && startsSync(p)) return parseSync(p);

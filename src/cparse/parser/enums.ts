@@ -24,6 +24,8 @@ function underlyingType(values: readonly bigint[], packed: boolean): IntegerType
 
 type Constant = Mutable<Meaning & { kind: 'constant' }>;
 
+// enumerators = enumerator ("," enumerator)* ","? "}"
+// enumerator = name attributes ("=" constant)?
 function parseConstants(p: Parser): Constant[] {
   const constants: Constant[] = [];
   let value = 0n;
@@ -60,6 +62,7 @@ function enumTag(p: Parser, keyword: Token, name: Token | undefined, defines: bo
   return tag;
 }
 
+// enum = "enum" attributes tag? (":" type-name)? ("{" enumerators attributes)?
 export function parseEnum(p: Parser): IntegerType {
   const keyword = p.next();
   const leading = parseAttributes(p);

@@ -28,6 +28,7 @@ export function widened(expression: Expression, first: Token, last: Token): Expr
   return Object.assign(expression, { first, last });
 }
 
+// arguments = (assignment ("," assignment)*)?
 export function parseArguments(p: Parser): Expression[] {
   const args: Expression[] = [];
   if (p.is(')')) return args;
@@ -36,6 +37,7 @@ export function parseArguments(p: Parser): Expression[] {
   return args;
 }
 
+// call = "(" arguments ")"
 function parseCall(p: Parser, written: Expression): Expression {
   const open = p.next();
   const args = parseArguments(p);
@@ -57,6 +59,7 @@ function parseCall(p: Parser, written: Expression): Expression {
   return node;
 }
 
+// postfix = (call | "[" expression "]" | ("." | "->") name | "++" | "--")*
 function parsePostfix(p: Parser, start: Expression): Expression {
   for (let operand = start; ;) {
     const { text } = p.token;
@@ -74,12 +77,14 @@ function parsePostfix(p: Parser, start: Expression): Expression {
   }
 }
 
+// compound-literal = braces postfix
 function parseCompoundLiteral(p: Parser, first: Token, typeName: TypeName): Expression {
   const initialiser = initialiseList(p, typeName.type, parseBraces(p));
   const { type, last, witnesses } = initialiser;
   return parsePostfix(p, { kind: 'compound', first, last, type, typeName, initialiser, region: p.region, witnesses });
 }
 
+// cast = "(" type-name ")" (compound-literal | unary)
 function parseCast(p: Parser): Expression {
   const open = p.next();
   const typeName = parseTypeName(p);
@@ -87,6 +92,7 @@ function parseCast(p: Parser): Expression {
   return p.is('{') ? parseCompoundLiteral(p, open, typeName) : cast(p, open, typeName, close, parseUnary(p));
 }
 
+// size = ("sizeof" | "_Alignof") ("(" type-name ")" compound-literal? | unary)
 function parseMeasure(p: Parser, kind: 'sizeof' | 'alignof'): Expression {
   const first = p.next();
   let operand: Expression;
@@ -100,6 +106,8 @@ function parseMeasure(p: Parser, kind: 'sizeof' | 'alignof'): Expression {
   return measure(p, kind, { first, last: operand.last }, operand, undefined);
 }
 
+// unary = cast | size | prefix-operator unary | "&&" label-name | primary postfix
+// prefix-operator = "*" | "&" | "+" | "-" | "~" | "!" | "++" | "--" | "__real__" | "__imag__" | "__extension__"
 function parsePrefixed(p: Parser): Expression {
   const operator = p.token.kind === 'punctuator' ? p.token.text : p.keyword;
   switch (operator) {
@@ -145,6 +153,7 @@ function parseUnary(p: Parser): Expression {
   return expression;
 }
 
+// binary(n) = unary (operator-of-level(m) binary(m + 1))*, for m >= n
 function parseBinary(p: Parser, weakest: number): Expression {
   let left = parseUnary(p);
   for (;;) {
@@ -154,15 +163,18 @@ function parseBinary(p: Parser, weakest: number): Expression {
   }
 }
 
+// additive = binary(the level of "+")
 /** Stops before `>` and `>>`, which may close an argument list. */
 export function parseAdditive(p: Parser): Expression {
   return parseBinary(p, precedence.get('+')!);
 }
 
+// logical = binary(the level of "||")
 export function parseLogical(p: Parser): Expression {
   return parseBinary(p, 1);
 }
 
+// conditional = logical ("?" expression? ":" logical)*
 export function parseConditional(p: Parser): Expression {
   let last = parseBinary(p, 1);
   if (!p.is('?')) return last;
@@ -177,6 +189,7 @@ export function parseConditional(p: Parser): Expression {
   return arms.reduceRight((otherwise, [test, then]) => conditional(p, test, then, otherwise), last);
 }
 
+// assignment = conditional (assignment-operator conditional)*
 export function parseAssignment(p: Parser): Expression {
   let last = parseConditional(p);
   if (!assignments.has(p.token.text)) return last;
@@ -188,6 +201,7 @@ export function parseAssignment(p: Parser): Expression {
   return targets.reduceRight((value, [target, operator]) => assign(p, operator, target, value), last);
 }
 
+// expression = assignment ("," assignment)*
 export function parseExpression(p: Parser): Expression {
   let left = parseAssignment(p);
   while (p.is(',')) left = binary(p, p.next(), left, parseAssignment(p));
@@ -211,6 +225,7 @@ export function constantOf(p: Parser, expression: Expression, what: string): big
   return value ?? 1n;
 }
 
+// constant = conditional
 /** A constant that the tree does not keep. */
 export function parseConstant(p: Parser, what: string): bigint {
   const expression = parseConditional(p);

@@ -62,6 +62,7 @@ function isRedefinition({ redeclarations, type }: Variable): boolean {
   return type.kind === 'function' && bodies.length > 1;
 }
 
+// definition = old-style-declaration* block
 export function parseDefinition(
   p: Parser,
   first: Token,

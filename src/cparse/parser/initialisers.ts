@@ -8,6 +8,9 @@ import type { Parser } from './parser.js';
 
 const noDesignators: readonly Designator[] = [];
 
+// designators = name ":" | (designator+ "=" | index-designator)?
+// designator = "." name | index-designator
+// index-designator = "[" constant ("..." constant)? "]"
 function parseDesignators(p: Parser): readonly Designator[] {
   // GNU C's old spelling, `name: value`.
   if (p.isName(p.token) && p.peek(1).text === ':') {
@@ -32,6 +35,8 @@ function parseDesignators(p: Parser): readonly Designator[] {
   return designators;
 }
 
+// braces = "{" (entry ("," entry)* ","?)? "}"
+// entry = designators initialiser | numbers
 /** With `takesRuns`, the caller gives the result to `initialise`, which knows what a `numbers` token fills. */
 export function parseBraces(p: Parser, takesRuns = false): Braces {
   p.descend();
@@ -50,6 +55,7 @@ export function parseBraces(p: Parser, takesRuns = false): Braces {
   return { kind: 'braces', first, last: p.expect('}', 'or `,` in the initialiser'), entries };
 }
 
+// initialiser = braces | assignment
 export function parseInitialiser(p: Parser, takesRuns = false): Expression | Braces {
   return p.is('{') ? parseBraces(p, takesRuns) : parseAssignment(p);
 }

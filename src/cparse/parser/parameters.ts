@@ -28,6 +28,7 @@ export interface FunctionStep {
   tags: Declared<Tag>;
 }
 
+// parameter = declarator trailer
 function parseParameter(p: Parser, specifiers: DeclarationSpecifiers, naming: 'named' | 'optional'): Variable {
   const declarator = parseDeclarator(p, naming);
   const { attributes, lock } = parseTrailer(p, specifiers, declarator);
@@ -40,6 +41,7 @@ function parseParameter(p: Parser, specifiers: DeclarationSpecifiers, naming: 'n
   return variable;
 }
 
+// prototype = (specifiers parameter ",")* (specifiers parameter | "...")
 function parsePrototype(p: Parser, step: FunctionStep): void {
   do {
     if (p.accept('...')) {
@@ -59,6 +61,7 @@ function parsePrototype(p: Parser, step: FunctionStep): void {
   } while (p.accept(','));
 }
 
+// contract = (";" effect)? (":" constraints)?
 function parseContract(p: Parser, step: FunctionStep): void {
   const first = p.token;
   if (!hasDialectSyntax(first.file) || (!p.is(';') && !p.is(':'))) return;
@@ -80,6 +83,7 @@ function inParameterScope(p: Parser, step: FunctionStep, read: () => void): void
   p.defaults = defaults;
 }
 
+// parameters = "(" (name ("," name)* | prototype? contract) ")"
 export function parseParameters(p: Parser): FunctionStep {
   const open = p.next();
   const step: FunctionStep = {
@@ -125,6 +129,7 @@ function undeclaredParameter(p: Parser, name: Token): Variable {
   return variable;
 }
 
+// old-style-declaration = specifiers parameter ("," parameter)* ";"
 function parseOldStyleDeclaration(p: Parser): Declaration {
   if (!startsDeclaration(p, 0)) p.unexpected("a parameter's declaration or `{`");
   const specifiers = parseSpecifiers(p);
@@ -135,6 +140,7 @@ function parseOldStyleDeclaration(p: Parser): Declaration {
   return { kind: 'declaration', first: node.first, last: p.expect(';'), specifiers: node, variables, typedefs: [] };
 }
 
+// old-style-declaration*
 /** The declarations between an old-style definition's `)` and its `{`. They give the step its parameters. */
 export function parseOldStyleParameters(p: Parser, step: FunctionStep): Declaration[] {
   const declarations: Declaration[] = [];

@@ -67,6 +67,8 @@ export function parseOperand<T>(p: Parser, parse: (p: Parser) => T): T {
   return operand;
 }
 
+// annotation-word = "@numelts" "(" count ")" | "@lock" "(" lock-name ")" | "@region" "(" region ")" | "@raw"
+//                 | "@zeroterm" | "@nozeroterm" | "@notnull" | "@nullable" | "@fat" | "@thin"
 function acceptWord(p: Parser, step: PointerStep): boolean {
   const word = annotationAt(p, 0);
   if (word === 'numelts') step.bound = parseOperand(p, parseCount);
@@ -83,6 +85,7 @@ function acceptWord(p: Parser, step: PointerStep): boolean {
   return true;
 }
 
+// annotation = region | "{" count "}" | annotation-word
 export function acceptAnnotation(p: Parser, step: PointerStep): boolean {
   const first = p.token;
   if (!hasDialectSyntax(first.file)) return false;
@@ -98,6 +101,8 @@ export function acceptAnnotation(p: Parser, step: PointerStep): boolean {
   return true;
 }
 
+// pointer = sigil (qualifier | annotation | attributes)*
+// sigil = "*" | "@" | "?"
 export function parsePointer(p: Parser, attributes: Attribute[]): PointerStep {
   if (annotationAt(p, 0) && p.isName(p.peek(2))) {
     const word = `@${p.peek(1).text}`;

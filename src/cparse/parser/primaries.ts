@@ -21,6 +21,7 @@ import { inferredDefaults, type Parser } from './parser.js';
 import { parseBlock } from './statements.js';
 import { rejectUnsupported } from './unsupported.js';
 
+// statement-expression = block ")"
 function parseStatementExpression(p: Parser, first: Token): Expression {
   if (!p.function) p.fail('syntax/expected', p.token, 'a statement expression belongs inside a function');
   const { collector, defaults } = p;
@@ -35,6 +36,7 @@ function parseStatementExpression(p: Parser, first: Token): Expression {
   return { kind: 'statement-expression', first, last: p.expect(')'), type, body };
 }
 
+// parenthesised = "(" (statement-expression | expression ")")
 function parseParenthesised(p: Parser): Expression {
   const open = p.next();
   if (p.is('{')) return parseStatementExpression(p, open);
@@ -66,6 +68,7 @@ function selection(p: Parser, first: Token, chosen: Expression, all: readonly Ex
   return { kind: 'selection', first, last: p.expect(')'), type: chosen.type, chosen };
 }
 
+// generic = "_Generic" "(" assignment ("," (type-name | "default") ":" assignment)* ")"
 function parseGeneric(p: Parser): Expression {
   const first = p.next();
   p.expect('(');
@@ -92,6 +95,7 @@ function parseGeneric(p: Parser): Expression {
   return selection(p, first, chosen ?? errorNode(control), all);
 }
 
+// choice = "__builtin_choose_expr" "(" conditional "," assignment "," assignment ")"
 function parseChoice(p: Parser, first: Token): Expression {
   const written = parseConditional(p);
   p.detach(written);
@@ -104,6 +108,7 @@ function parseChoice(p: Parser, first: Token): Expression {
   return selection(p, first, arms[test === 0n ? 1 : 0], arms);
 }
 
+// offsetof = "__builtin_offsetof" "(" type-name "," name ("[" expression "]" | "." name)* ")"
 function parseOffsetof(p: Parser, first: Token): Expression {
   const typeName = parseTypeName(p);
   let { type } = typeName;
@@ -131,6 +136,7 @@ function parseOffsetof(p: Parser, first: Token): Expression {
   return { kind: 'offsetof', first, last: p.expect(')'), type: sizeType, typeName, value: known, indexes };
 }
 
+// va-arg = "__builtin_va_arg" "(" assignment "," type-name ")"
 function parseVaArg(p: Parser, first: Token): Expression {
   const list = value(p, parseAssignment(p));
   p.expect(',');
@@ -138,6 +144,7 @@ function parseVaArg(p: Parser, first: Token): Expression {
   return { kind: 'va-arg', first, last: p.expect(')'), type: unqualified(typeName.type), list, typeName };
 }
 
+// types-compatible = "__builtin_types_compatible_p" "(" type-name "," type-name ")"
 function parseTypesCompatible(p: Parser, first: Token): Expression {
   const a = unqualified(parseTypeName(p).type);
   p.expect(',');
@@ -145,6 +152,7 @@ function parseTypesCompatible(p: Parser, first: Token): Expression {
   return { kind: 'integer', first, last: p.expect(')'), type: intType, value: areCompatible(a, b) ? 1n : 0n };
 }
 
+// convert-vector = "__builtin_convertvector" "(" assignment "," type-name ")"
 function parseConvertVector(p: Parser, first: Token): Expression {
   const operand = parseAssignment(p);
   const comma = p.expect(',');
@@ -162,6 +170,8 @@ const specialForms = new Map([
   ['__builtin_convertvector', parseConvertVector],
 ]);
 
+// word-form = generic | "nullptr" | "true" | "false" | choice | offsetof | va-arg | types-compatible | convert-vector
+//           | dialect-expression | name
 function parseWord(p: Parser): Expression {
   const { token, keyword } = p;
   if (keyword === '_Generic') return parseGeneric(p);
@@ -180,6 +190,7 @@ function parseWord(p: Parser): Expression {
   return (hasDialectSyntax(token.file) && parseDialectExpression(p)) || parseName(p);
 }
 
+// primary = word-form | number | character | string+ | parenthesised
 export function parsePrimary(p: Parser): Expression {
   switch (p.token.kind) {
     case 'identifier':

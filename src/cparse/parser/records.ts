@@ -97,6 +97,7 @@ function storableType(p: Parser, type: Type, token: Token): Type {
   return errorType;
 }
 
+// field = declarator? (":" constant)? trailer
 function parseField(p: Parser, owner: RecordDefinition, specifiers: DeclarationSpecifiers): Field {
   const unnamed = p.is(':') || p.is(';');
   const declarator = parseDeclarator(p, unnamed ? 'abstract' : 'named');
@@ -118,6 +119,7 @@ function parseField(p: Parser, owner: RecordDefinition, specifiers: DeclarationS
   };
 }
 
+// member = specifiers (field ("," field)*)? ";"
 function parseMember(p: Parser, owner: RecordDefinition, fields: Field[]): void {
   const specifiers = parseSpecifiers(p);
   if (specifiers.node.empty) p.unexpected("a field's type or `}`");
@@ -130,6 +132,7 @@ function parseMember(p: Parser, owner: RecordDefinition, fields: Field[]): void 
   if (!p.is('}')) p.expect(';');
 }
 
+// members = (binders (":" constraints)?)? (member | static-assert | pragma | ";")*
 function parseMembers(p: Parser, record: RecordDefinition): Field[] {
   const fields: Field[] = [];
   if (p.is('<') && hasDialectSyntax(p.token.file)) {
@@ -175,6 +178,7 @@ function countsIn(condition: NonNullable<Field['requires']>): TypeVariable[] {
   return variables;
 }
 
+// record-body = "{" members "}"
 function parseBody(p: Parser, record: RecordDefinition): void {
   const { typeVariables, defaults, fieldLocks } = p;
   const locks: Mutable<MutexName>[] = [];
@@ -204,6 +208,7 @@ function parseBody(p: Parser, record: RecordDefinition): void {
   p.ascend();
 }
 
+// record = ("struct" | "union") attributes (tag application | tag? binders? record-body attributes)
 export function parseRecord(p: Parser, specifiers: Specifiers, tagged: Token | undefined): Application {
   const keyword = p.next();
   const attributes = parseAttributes(p);

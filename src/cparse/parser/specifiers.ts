@@ -68,6 +68,7 @@ export function startsDeclaration(p: Parser, distance: number): boolean {
   return storageKeywords.has(p.keywordOf(p.peek(distance)) ?? '') || startsTypeName(p, distance);
 }
 
+// qualifier = "const" | "volatile" | "_Atomic" | "restrict" | "_Nullable"
 /** Reads a qualifier into `qualifiers`, if one is next. */
 export function acceptQualifier(p: Parser, qualifiers: Mutable<Qualifiers>): boolean {
   const { keyword } = p;
@@ -114,6 +115,7 @@ function writtenLengths(type: Type): Expression[] {
   return [...(type.variableLength ? [type.variableLength] : []), ...writtenLengths(type.of)];
 }
 
+// typeof = ("typeof" | "typeof_unqual") "(" (type-name | expression) ")"
 function parseTypeof(p: Parser): Type {
   const dropsQualifiers = p.keywordOf(p.next()) === 'typeof_unqual';
   p.expect('(');
@@ -131,6 +133,7 @@ function parseTypeof(p: Parser): Type {
   return dropsQualifiers ? unqualified(type) : type;
 }
 
+// atomic = "_Atomic" "(" type-name ")"
 function parseAtomic(p: Parser): Type {
   p.seek(p.index + 2);
   const { type } = parseTypeName(p);
@@ -138,6 +141,7 @@ function parseAtomic(p: Parser): Type {
   return qualified(type, { isAtomic: true });
 }
 
+// typedef-use = typedef-name application "@raw"?
 /** `@raw` after the name makes this one use of a pointer typedef raw. */
 function parseTypedefUse(p: Parser, typedef: Typedef, name: Token, node: Specifiers): Application {
   const application = parseApplication(p, typedef, name, node);
@@ -155,6 +159,7 @@ function parseTypedefUse(p: Parser, typedef: Typedef, name: Token, node: Specifi
   return { ...application, raw: true };
 }
 
+// whole-type = "void" | record | enum | typeof | atomic | variable | typedef-use
 /** A specifier that is a whole type by itself, if one is next. */
 function parseWholeType(
   p: Parser,
@@ -188,6 +193,7 @@ function parseWholeType(
   }
 }
 
+// type-word = "char" | "int" | "float" | "double" | "_Bool" | "__int128" | "signed" | "unsigned" | "long" | "short"
 function acceptWord(p: Parser, keyword: string | undefined, words: Words): boolean {
   switch (keyword) {
     case 'char':
@@ -222,6 +228,8 @@ function failSecondType(p: Parser): never {
   return p.fail('syntax/expected', p.token, message, p.previous.text === '}' ? 'add `;` after the `}`' : undefined);
 }
 
+// modifier = storage-class | "_Thread_local" | "_Noreturn" | "inline" | "__extension__" | attributes | alignas
+//          | qualifier
 /** Reads a specifier that says nothing of the type, if one is next. */
 function acceptModifier(p: Parser, keyword: string | undefined, specifiers: DeclarationSpecifiers): boolean {
   const add = (attributes: readonly Attribute[]): boolean => {
@@ -281,6 +289,7 @@ export function failUnknownType(p: Parser): never {
   return p.fail('syntax/unknown-type', p.token, `\`${text}\` is not the name of a type`, hint);
 }
 
+// specifiers = (whole-type | type-word | "_Complex" | "__auto_type" | "@tagged" | "@unsafe" | modifier)*
 export function parseSpecifiers(p: Parser): DeclarationSpecifiers {
   const start = p.index;
   const first = p.token;

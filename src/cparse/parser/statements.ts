@@ -30,6 +30,7 @@ function functionOf(p: Parser): FunctionState {
   return p.function ?? p.fail('syntax/misplaced', p.token, 'this belongs inside a function');
 }
 
+// label-name = name
 export function parseLabelUse(p: Parser): string {
   const state = functionOf(p);
   const token = p.expectName("a label's name");
@@ -39,6 +40,7 @@ export function parseLabelUse(p: Parser): string {
   return label;
 }
 
+// local-labels = "__label__" name ("," name)* ";"
 function parseLocalLabels(p: Parser): Statement {
   const state = functionOf(p);
   const first = p.next();
@@ -69,6 +71,7 @@ function parseLocalDeclaration(p: Parser): Declaration {
   return parseDeclaration(p) as Declaration;
 }
 
+// block-item = pragma | declaration | dialect-declaration | statement
 function parseBlockItem(p: Parser): Statement {
   const first = p.token;
   if (first.kind === 'pragma') return { kind: 'empty', first, last: parsePragma(p) };
@@ -76,6 +79,7 @@ function parseBlockItem(p: Parser): Statement {
   return parseDialectDeclaration(p) ?? parseStatement(p, true);
 }
 
+// "{" block-item* "}"
 /** A block whose scope is open already. */
 export function parseBlockIn(p: Parser, region: TypeVariable, unsafe: Token | undefined): Block {
   const state = functionOf(p);
@@ -107,6 +111,7 @@ export function parseBlockIn(p: Parser, region: TypeVariable, unsafe: Token | un
   return { kind: 'block', first: unsafe ?? open, last, statements: trimmed(statements), region, unsafe };
 }
 
+// block = "@unsafe"? "{" block-item* "}"
 /** The label of a block names its region. */
 export function parseBlock(p: Parser, label?: Token): Block {
   const unsafe = p.accept('@');
@@ -132,11 +137,13 @@ function inImpliedBlock<T>(p: Parser, read: (p: Parser) => T): T {
   return result;
 }
 
+// substatement = pragma* statement
 export function parseSubstatement(p: Parser): Statement {
   skipPragmas(p);
   return p.is('{') ? parseStatement(p) : inImpliedBlock(p, parseStatement);
 }
 
+// test = "(" expression ")"
 function parseTest(p: Parser): Expression {
   p.expect('(', `after \`${p.previous.text}\``);
   const test = condition(p, parseExpression(p));
@@ -144,6 +151,7 @@ function parseTest(p: Parser): Expression {
   return test;
 }
 
+// if = "if" test substatement ("else" "if" test substatement)* ("else" substatement)?
 function parseIf(p: Parser): Statement {
   const branches: { first: Token; test: Expression; then: Statement }[] = [];
   let otherwise: Statement | undefined;
@@ -168,6 +176,7 @@ function parseLoopBody(p: Parser): Statement {
   return body;
 }
 
+// while = "while" test substatement
 function parseWhile(p: Parser): Statement {
   const first = p.next();
   const test = parseTest(p);
@@ -175,6 +184,7 @@ function parseWhile(p: Parser): Statement {
   return { kind: 'while', first, last: body.last, test, body };
 }
 
+// do = "do" substatement "while" test ";"
 function parseDo(p: Parser): Statement {
   const first = p.next();
   const body = parseLoopBody(p);
@@ -183,12 +193,14 @@ function parseDo(p: Parser): Statement {
   return { kind: 'do', first, last: p.expect(';'), test, body };
 }
 
+// expression? end
 function parseOptional(p: Parser, end: string): Expression | undefined {
   const expression = p.is(end) ? undefined : value(p, parseExpression(p));
   p.expect(end);
   return expression;
 }
 
+// for = "for" "(" (declaration | expression? ";") expression? ";" expression? ")" substatement
 function parseFor(p: Parser): Statement {
   const region = p.region!;
   const first = p.next();
@@ -212,6 +224,7 @@ function reportRepeatedCases(p: Parser, cases: readonly CaseStatement[]): void {
   }
 }
 
+// switch = "switch" "(" expression ")" substatement
 function parseSwitch(p: Parser): Statement {
   const state = functionOf(p);
   const first = p.next();
@@ -229,6 +242,7 @@ function parseSwitch(p: Parser): Statement {
   return { kind: 'switch', first, last: body.last, test, body, cases };
 }
 
+// case-value = conditional
 function parseCaseValue(p: Parser): Expression {
   const { token } = p;
   const follower = p.peek(1).text;
@@ -246,6 +260,7 @@ function parseCaseValue(p: Parser): Expression {
 
 type Labelled = Mutable<Statement & { kind: 'case' | 'label' }>;
 
+// label = (name | "default" | "case" case-value ("..." case-value)?) ":"
 /** A label whose `body` is, for now, an empty statement at its colon. */
 function parseLabel(p: Parser): Labelled {
   const state = functionOf(p);
@@ -268,6 +283,7 @@ function parseLabel(p: Parser): Labelled {
   return { kind: 'label', first, last, label, body };
 }
 
+// labelled = label+ statement?
 /** In a block, the last label may stand before a declaration or the `}`, and then has an empty statement. */
 function parseLabelled(p: Parser, inBlock: boolean): Statement {
   const labels: Labelled[] = [];
@@ -286,6 +302,7 @@ function parseLabelled(p: Parser, inBlock: boolean): Statement {
   return body;
 }
 
+// jump = ("break" | "continue") ";"
 function parseJump(p: Parser, kind: 'break' | 'continue'): Statement {
   const { loops, cases } = functionOf(p);
   if (loops === 0 && (kind === 'continue' || !cases)) {
@@ -294,6 +311,7 @@ function parseJump(p: Parser, kind: 'break' | 'continue'): Statement {
   return { kind, first: p.next(), last: p.expect(';') };
 }
 
+// goto = "goto" (label-name | "*" expression) ";"
 function parseGoto(p: Parser): Statement {
   const first = p.next();
   if (p.accept('*')) {
@@ -304,12 +322,14 @@ function parseGoto(p: Parser): Statement {
   return { kind: 'goto', first, last: p.expect(';'), label };
 }
 
+// return = "return" expression? ";"
 function parseReturn(p: Parser): Statement {
   const first = p.next();
   const result = p.is(';') ? undefined : convert(p, parseExpression(p), functionOf(p).result);
   return { kind: 'return', first, last: p.expect(';'), value: result };
 }
 
+// attributed = attributes statement
 /** Attributes before a `;` make a statement. Before any other statement they say nothing that matters here. */
 function parseAttributed(p: Parser, inBlock: boolean): Statement {
   const first = p.token;
@@ -317,6 +337,7 @@ function parseAttributed(p: Parser, inBlock: boolean): Statement {
   return p.is(';') ? { kind: 'empty', first, last: p.next() } : parseStatement(p, inBlock);
 }
 
+// expression-statement = expression ";"
 function parseExpressionStatement(p: Parser): Statement {
   const first = p.token;
   rejectUnsupported(p);
@@ -328,6 +349,8 @@ function parseExpressionStatement(p: Parser): Statement {
   return { kind: 'expression', first, last: p.expect(';'), expression };
 }
 
+// unlabelled = if | while | do | for | switch | jump | goto | return | asm | local-labels | static-assert | block
+//            | ";" | attributed | dialect-statement | expression-statement
 function parseUnlabelled(p: Parser, inBlock: boolean): Statement {
   const { token, keyword } = p;
   switch (keyword) {
@@ -365,6 +388,7 @@ function parseUnlabelled(p: Parser, inBlock: boolean): Statement {
   return (hasDialectSyntax(token.file) && parseDialectStatement(p)) || parseExpressionStatement(p);
 }
 
+// statement = pragma* (labelled | unlabelled)
 function parseStatement(p: Parser, inBlock = false): Statement {
   p.descend();
   skipPragmas(p);

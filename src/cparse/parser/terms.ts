@@ -57,6 +57,7 @@ function reportSort(p: Parser, token: Token, variable: TypeVariable, wanted: Kin
   );
 }
 
+// kind = "::" ("A" | "B" | "N" | "Z" | "R" | "I" | "L") ("S" | "U")?
 function parseKind(p: Parser, token: Token, variable: TypeVariable | undefined): void {
   if (!p.is(':') || p.peek(1).text !== ':' || p.peek(1).spaceBefore) return;
   const first = p.next();
@@ -78,6 +79,7 @@ function expectVariable(p: Parser, what: string): Token {
   return p.token.kind === 'type-variable' && hasDialectSyntax(p.token.file) ? p.next() : p.unexpected(what);
 }
 
+// variable = type-variable kind?
 /** A use of a variable. Absent if it is not declared, which has been reported. */
 function parseUse(p: Parser, what: string, binder = p.collector?.binder): TypeVariable | undefined {
   const token = expectVariable(p, what);
@@ -109,6 +111,7 @@ export function parseTypeVariable(p: Parser): Type {
   return variable ? variableType(variable) : errorType;
 }
 
+// region = "`H" | variable
 export function parseRegion(p: Parser): Region {
   if (p.accept(heapName)) return heap;
   const { token } = p;
@@ -116,6 +119,7 @@ export function parseRegion(p: Parser): Region {
   return variable ? variableType(variable) : unknown(token);
 }
 
+// count = variable | additive
 export function parseCount(p: Parser): Count {
   const { token } = p;
   if (token.kind === 'type-variable') {
@@ -170,6 +174,7 @@ export function anchorMutex(p: Parser, mutex: Mutable<MutexName>, mayWait = !p.f
   mutex.path = mutex.path.slice(1);
 }
 
+// lock-name = variable | "nonlock" | "&"? name (("." | "->") name)*
 export function parseLockName(p: Parser): LockName {
   const { token } = p;
   if (token.kind === 'type-variable') {
@@ -204,6 +209,7 @@ function isBareVariable(p: Parser): boolean {
   return text === ',' || text === '>' || text === '>>';
 }
 
+// term = region | count | lock-name | type-name
 function parseTermOfKind(p: Parser, kind: Kind): Term {
   if (kind === 'R') return parseRegion(p);
   if (kind === 'I') return parseCount(p);
@@ -218,6 +224,7 @@ function apparentKind(p: Parser): Kind {
   return p.is('nonlock') || p.names.lookup(p.token.text)?.kind === 'variable' ? 'L' : 'I';
 }
 
+// argument = "_" | term
 /** An argument for `parameter`. `_` leaves it to the default. `introduces` says that it declares the parameter. */
 export function parseArgument(p: Parser, parameter: TypeVariable, introduces: boolean): Term | undefined {
   const { kinds } = p.unit;
@@ -234,6 +241,7 @@ export function parseArgument(p: Parser, parameter: TypeVariable, introduces: bo
   return isTypeKind(parameter.kind) ? errorType : unknown(token);
 }
 
+// binders = "<" variable ("," variable)* ">"
 /** `<`a, `r::R>`, which declares its variables. A typedef's may have been named already, to its left. */
 export function parseBinders(p: Parser, binder: TypeVariable['binder']): TypeVariable[] {
   const open = p.expect('<');
@@ -255,6 +263,7 @@ export function parseBinders(p: Parser, binder: TypeVariable['binder']): TypeVar
   return variables;
 }
 
+// regions-of = ("regions" | "locks") "(" type-name ")" | region
 /** A region, or a type that stands for its regions or locks. */
 function parseRegionsOf(p: Parser): Region | Type {
   if ((p.is('regions') || p.is('locks')) && p.peek(1).text === '(') {
@@ -270,11 +279,14 @@ function parseRegionsOf(p: Parser): Region | Type {
   return variable ? variableType(variable) : unknown(token);
 }
 
+// effect-member = regions-of | lock-name
 function parseEffectMember(p: Parser): Term {
   const isCall = (p.is('regions') || p.is('locks')) && p.peek(1).text === '(';
   return isCall || p.token.kind === 'type-variable' ? parseRegionsOf(p) : parseLockName(p);
 }
 
+// effect = effect-set ("+" effect-set)*
+// effect-set = effect-member | "{" (effect-member ("," effect-member)*)? "}"
 /** What follows the `;` of a parameter list: sets in braces and single members, joined by `+`. */
 export function parseEffect(p: Parser): Term[] {
   const effect: Term[] = [];
@@ -291,6 +303,8 @@ export function parseEffect(p: Parser): Term[] {
   return effect;
 }
 
+// constraints = constraint ("," constraint)*
+// constraint = regions-of ("<=" | ">") region
 /** `` `a <= `b ``, or as Cyclone 1.0 spells it, `` `a > `b ``. */
 export function parseConstraints(p: Parser): Outlives[] {
   const constraints: Outlives[] = [];
