@@ -32,7 +32,8 @@ export const layouts = {
 
 /** That many megabytes of initialiser, as `xxd -i` writes it. */
 export function initialiser(megabytes) {
-  const row = (line) => `  ${times(12, (index) => `0x${((line * 31 + index * 7) % 256).toString(16).padStart(2, '0')}, `).trimEnd()}\n`;
+  const row = (line) =>
+    `  ${times(12, (index) => `0x${((line * 31 + index * 7) % 256).toString(16).padStart(2, '0')}, `).trimEnd()}\n`;
   const rows = times((megabytes * 1e6) / row(0).length, row);
   return [['blob.c', `unsigned char blob[] = {\n${rows}};\nunsigned int blob_len = sizeof blob;\n`]];
 }

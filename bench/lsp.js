@@ -28,24 +28,34 @@ connection.listen();
 async function timed(method, textDocument, more) {
   const start = performance.now();
   const { diagnostics } = await new Promise((resolve) => {
-    onPublished = (params) => params.uri === textDocument.uri && params.version === textDocument.version && resolve(params);
+    onPublished = (params) =>
+      params.uri === textDocument.uri && params.version === textDocument.version && resolve(params);
     connection.sendNotification(`textDocument/${method}`, { textDocument, ...more });
   });
   return { diagnostics, milliseconds: performance.now() - start };
 }
 
 const capabilities = { textDocument: { documentSymbol: { hierarchicalDocumentSymbolSupport: true } } };
-await connection.sendRequest('initialize', { processId: process.pid, rootUri: pathToFileURL(directory).href, capabilities });
+await connection.sendRequest('initialize', {
+  processId: process.pid,
+  rootUri: pathToFileURL(directory).href,
+  capabilities,
+});
 connection.sendNotification('initialized', {});
 
 const functions = [];
-for (const name of readdirSync(directory, { recursive: true }).filter((each) => /\.(?:c|cyc)$/.test(each)).sort()) {
+for (const name of readdirSync(directory, { recursive: true })
+  .filter((each) => /\.(?:c|cyc)$/.test(each))
+  .sort()) {
   const [uri, text] = [pathToFileURL(join(directory, name)).href, readFileSync(join(directory, name), 'utf8')];
   if (!name.endsWith('.cyc') && !text.includes('#pragma cyclone')) continue;
   const lines = text.split('\n');
-  for (const { kind, range } of await connection.sendRequest('textDocument/documentSymbol', { textDocument: { uri } })) {
+  for (const { kind, range } of await connection.sendRequest('textDocument/documentSymbol', {
+    textDocument: { uri },
+  })) {
     const line = kind === FUNCTION ? lines.findIndex((each, at) => at >= range.start.line && /\{\s*$/.test(each)) : -1;
-    if (line >= 0 && line < range.end.line) functions.push({ uri, text, at: { line, character: lines[line].trimEnd().length } });
+    if (line >= 0 && line < range.end.line)
+      functions.push({ uri, text, at: { line, character: lines[line].trimEnd().length } });
   }
 }
 if (functions.length === 0) throw new Error(`${directory} has no ported function: run cyc-port --write on it first`);
@@ -59,7 +69,9 @@ for (let edit = 0; edit < count; edit++) {
   const next = () => ({ uri, version: versions.set(uri, (versions.get(uri) ?? 0) + 1).get(uri) });
   if (!versions.has(uri)) await timed('didOpen', { ...next(), languageId: 'c', text });
   await sleep(KEYSTROKE_MS);
-  const { diagnostics, milliseconds } = await timed('didChange', next(), { contentChanges: [{ range: { start: at, end: at }, text: FAULT }] });
+  const { diagnostics, milliseconds } = await timed('didChange', next(), {
+    contentChanges: [{ range: { start: at, end: at }, text: FAULT }],
+  });
   times.push(milliseconds);
   if (diagnostics.some(({ range, code }) => range.start.line === at.line && code.startsWith('init/'))) found++;
   await timed('didChange', next(), { contentChanges: [{ text }] });

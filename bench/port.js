@@ -10,7 +10,8 @@ import { inScratch } from './trial.js';
 const share = (part, whole) => `${part} of ${whole} (${whole ? ((100 * part) / whole).toFixed(1) : 100}%)`;
 const row = (label, text) => console.log(`  ${label.padEnd(22)}${text}`);
 const cost = ({ wall, cpu, megabytes }) => `${wall.toFixed(2)} s, ${cpu.toFixed(2)} s of CPU, ${megabytes} MB`;
-const ratio = (ours, theirs) => `${(ours.wall / theirs.wall).toFixed(1)}× (${(ours.cpu / theirs.cpu).toFixed(1)}× in CPU)`;
+const ratio = (ours, theirs) =>
+  `${(ours.wall / theirs.wall).toFixed(1)}× (${(ours.cpu / theirs.cpu).toFixed(1)}× in CPU)`;
 
 function readArguments(words) {
   const projects = [];
@@ -34,10 +35,15 @@ function benchProject(measure, scratch, { directory, flags }) {
     rmSync(copy, { recursive: true, force: true });
     cpSync(directory, copy, { recursive: true });
   }
-  const port = succeed(measure(tree, [...cycPort, '.', '--write', '--timings', '--report', reportFile, ...flags]), 'the port');
+  const port = succeed(
+    measure(tree, [...cycPort, '.', '--write', '--timings', '--report', reportFile, ...flags]),
+    'the port',
+  );
   const check = succeed(measure(tree, [...cycPort, 'check', '.', ...flags]), 'the check');
   const { totals, files, findings, allocations } = JSON.parse(readFileSync(reportFile, 'utf8'));
-  const sources = files.filter(({ file, status }) => file.endsWith('.c') && status !== 'failed').map(({ file }) => file);
+  const sources = files
+    .filter(({ file, status }) => file.endsWith('.c') && status !== 'failed')
+    .map(({ file }) => file);
   const gcc = (...mode) => measure(objects, ['gcc', ...mode, '-w', '-I.', ...flags, ...sources]);
   const [syntax, build] = [gcc('-fsyntax-only'), gcc('-O2', '-c')];
 
@@ -63,14 +69,20 @@ function benchGenerated(measure, scratch) {
     rmSync(tree, { recursive: true, force: true });
     mkdirSync(tree);
     for (const [name, text] of files) writeFileSync(join(tree, name), text);
-    const gcc = measure(tree, ['gcc', '-fsyntax-only', ...files.map(([name]) => name).filter((name) => name.endsWith('.c'))]);
+    const gcc = measure(tree, [
+      'gcc',
+      '-fsyntax-only',
+      ...files.map(([name]) => name).filter((name) => name.endsWith('.c')),
+    ]);
     const port = measure(tree, [...cycPort, '.']);
     const failure = `failed: ${port.stderr.trim().split('\n').at(-1)}`;
     row(label, port.status === 0 ? `${cost(port)}: ${ratio(port, gcc)} gcc -fsyntax-only` : failure);
     return port;
   };
   console.log('generated code');
-  const [small, , large] = [100_000, 300_000, 1_000_000].map((lines) => bench(`${lines.toLocaleString('en')} lines`, layouts['many files'](lines)));
+  const [small, , large] = [100_000, 300_000, 1_000_000].map((lines) =>
+    bench(`${lines.toLocaleString('en')} lines`, layouts['many files'](lines)),
+  );
   if (small.status === 0 && large.status === 0) row('ten times the lines', `${ratio(large, small)} the time`);
   bench('12 MB initialiser', initialiser(12));
 }

@@ -16,7 +16,11 @@ function start(folder) {
   const [command, ...args] = workspace.getConfiguration('cycPort', folder).get('command');
   const cwd = folder.uri.fsPath;
   const documentSelector = ['c', 'cyclone'].map((language) => ({ scheme: 'file', language, pattern: `${cwd}/**` }));
-  const client = new LanguageClient('cyc-port', { command, args, options: { cwd } }, { documentSelector, workspaceFolder: folder });
+  const client = new LanguageClient(
+    'cyc-port',
+    { command, args, options: { cwd } },
+    { documentSelector, workspaceFolder: folder },
+  );
   clients.set(folder.uri.toString(), client);
   client.start();
 }

@@ -17,16 +17,27 @@ export function workspaceEdit(edits: Mark['fix']): WorkspaceEdit {
   return { changes: Object.fromEntries(byUri.map(([uri, group]) => [uri, group.map(({ edit }) => edit)])) };
 }
 
-export function codeActions(session: Session, file: SourceFile, marks: readonly Mark[], { start, end }: Range): CodeAction[] {
+export function codeActions(
+  session: Session,
+  file: SourceFile,
+  marks: readonly Mark[],
+  { start, end }: Range,
+): CodeAction[] {
   const fixes = marks
-    .filter(({ fix, diagnostic: { range } }) => fix.length > 0 && range.start.line <= end.line && range.end.line >= start.line)
+    .filter(
+      ({ fix, diagnostic: { range } }) =>
+        fix.length > 0 && range.start.line <= end.line && range.end.line >= start.line,
+    )
     .map(({ diagnostic, advice, fix }): CodeAction => {
       const title = advice ? advice[0].toUpperCase() + advice.slice(1) : `Mend ${diagnostic.code}`;
       return { title, kind: CodeActionKind.QuickFix, diagnostics: [diagnostic], edit: workspaceEdit(fix) };
     });
   if (!session.project?.named.includes(file.path) || !session.project.writable(file.path)) return fixes;
   const title = file.dialect ? 'Port again' : 'Port this file';
-  return [...fixes, { title, kind: PORT_KIND, command: { title, command: PORT_COMMAND, arguments: [session.uriOf(file.path)] } }];
+  return [
+    ...fixes,
+    { title, kind: PORT_KIND, command: { title, command: PORT_COMMAND, arguments: [session.uriOf(file.path)] } },
+  ];
 }
 
 /** Replaces only the lines that differ, so that the editor keeps its marks and its cursor. */
@@ -42,7 +53,10 @@ export function lineEdits({ positions }: Session, { before, after }: PortedFile)
     }
     if (!added && !removed) continue;
     const previous = edits.at(-1)?.range.end === start ? edits.pop() : undefined;
-    edits.push({ range: { start: previous?.range.start ?? start, end: position }, newText: (previous?.newText ?? '') + (added ? value : '') });
+    edits.push({
+      range: { start: previous?.range.start ?? start, end: position },
+      newText: (previous?.newText ?? '') + (added ? value : ''),
+    });
   }
   return edits;
 }

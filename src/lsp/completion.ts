@@ -16,7 +16,9 @@ function fieldsOf(type: Type): CompletionItem[] {
   if (type.kind !== 'record') return [];
   return (type.record.fields ?? []).flatMap((field) => {
     const held = fieldType(type, field);
-    return field.name === '' ? fieldsOf(held) : [{ label: field.name, kind: CompletionItemKind.Field, detail: printType(held) }];
+    return field.name === ''
+      ? fieldsOf(held)
+      : [{ label: field.name, kind: CompletionItemKind.Field, detail: printType(held) }];
   });
 }
 
@@ -76,7 +78,8 @@ function locals({ file, unit }: View, offset: number): CompletionItem[] {
 
 function globals(session: Session, view: View): CompletionItem[] {
   const { file, unit } = view;
-  const words = (labels: Iterable<string>, kind: CompletionItemKind): CompletionItem[] => [...labels].map((label) => ({ label, kind }));
+  const words = (labels: Iterable<string>, kind: CompletionItemKind): CompletionItem[] =>
+    [...labels].map((label) => ({ label, kind }));
   const referents = unit.declarations.flatMap((node): Referent[] => {
     if (node.kind === 'other') return [];
     if (node.kind === 'function') return [{ kind: 'variable', variable: node.variable }];
@@ -89,8 +92,17 @@ function globals(session: Session, view: View): CompletionItem[] {
   const keywords = session.keywordsOf(view);
   return [
     ...[...referents.reverse(), ...constants.map(({ referent }) => referent)].flatMap(itemFor),
-    ...words(functionNames(unit.tokens.filter((token) => token.file.system), keywords), CompletionItemKind.Function),
-    ...words(unit.files.flatMap(macrosIn).map(({ name }) => name.text), CompletionItemKind.Constant),
+    ...words(
+      functionNames(
+        unit.tokens.filter((token) => token.file.system),
+        keywords,
+      ),
+      CompletionItemKind.Function,
+    ),
+    ...words(
+      unit.files.flatMap(macrosIn).map(({ name }) => name.text),
+      CompletionItemKind.Constant,
+    ),
     ...words([...keywords.keys(), ...(file.dialect ? dialectKeywords : [])], CompletionItemKind.Keyword),
   ];
 }
@@ -119,5 +131,9 @@ export function complete(session: Session, view: View, offset: number): Completi
   const seen = new Set(['']);
   return items
     .filter(({ label }) => seen.size < seen.add(label).size)
-    .map((item, rank) => ({ ...item, label: session.positions.decode(item.label), sortText: String(rank).padStart(6, '0') }));
+    .map((item, rank) => ({
+      ...item,
+      label: session.positions.decode(item.label),
+      sortText: String(rank).padStart(6, '0'),
+    }));
 }

@@ -32,7 +32,11 @@ function difference(old: SourceFile, now: SourceFile): Span {
 }
 
 /** The function whose body holds the text from `start` to `end`, with the offsets of its braces. */
-function bodyAround({ file, unit }: View, start: number, end: number): { fn: FunctionDefinition; open: number; close: number } | undefined {
+function bodyAround(
+  { file, unit }: View,
+  start: number,
+  end: number,
+): { fn: FunctionDefinition; open: number; close: number } | undefined {
   for (const fn of unit.declarations) {
     if (fn.kind !== 'function' || fn.body.first.file !== file || fn.body.first.expansion || fn.last.expansion) continue;
     const [open, close] = [fn.body.first.start, fn.last.start];
@@ -51,7 +55,8 @@ function editedFunction(old: View, now: View): FunctionDefinition | undefined {
   const [was, is] = [bodyAround(old, start, end), bodyAround(now, start, end + growth)];
   if (!was || !is || is.open !== was.open || is.close !== was.close + growth) return undefined;
   // A directive in the body may reach beyond it.
-  const directives = (text: string): string | undefined => text.match(/^[ \t]*#[ \t]*(?:define|undef|pragma|include).*(?:\\\r?\n.*)*/gm)?.join();
+  const directives = (text: string): string | undefined =>
+    text.match(/^[ \t]*#[ \t]*(?:define|undef|pragma|include).*(?:\\\r?\n.*)*/gm)?.join();
   return directives(old.file.text) === directives(now.file.text) ? is.fn : undefined;
 }
 
@@ -105,11 +110,17 @@ export class Diagnostics {
   }
 
   private show(path: string, marks: readonly Mark[]): void {
-    const distinct = groupBy(marks, ({ diagnostic: { code, range } }) => `${code} ${range.start.line} ${range.start.character}`);
+    const distinct = groupBy(
+      marks,
+      ({ diagnostic: { code, range } }) => `${code} ${range.start.line} ${range.start.character}`,
+    );
     const shown = [...distinct.values()].map(([mark]) => mark);
     if (shown.length > 0) this.marks.set(path, shown);
     else this.marks.delete(path);
-    this.publish(this.session.uriOf(path), shown.map(({ diagnostic }) => diagnostic));
+    this.publish(
+      this.session.uriOf(path),
+      shown.map(({ diagnostic }) => diagnostic),
+    );
   }
 
   /** Moves every mark along with the edits that have been made to a file since they were placed. */
@@ -125,7 +136,10 @@ export class Diagnostics {
     const change = { uri: this.session.uriOf(path), first: lineOf(old, start), last, added };
     for (const [home, marks] of this.marks) {
       const uri = this.session.uriOf(home);
-      this.marks.set(home, marks.flatMap((mark) => carryOver(mark, uri, change) ?? []));
+      this.marks.set(
+        home,
+        marks.flatMap((mark) => carryOver(mark, uri, change) ?? []),
+      );
     }
   }
 

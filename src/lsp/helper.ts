@@ -9,7 +9,10 @@ export class Helper {
   private requests = 0;
 
   /** Gives nothing if the helper is stopped first. */
-  run<Name extends keyof Tasks>(task: Name, input: Parameters<Tasks[Name]>[0]): Promise<Awaited<ReturnType<Tasks[Name]>> | undefined> {
+  run<Name extends keyof Tasks>(
+    task: Name,
+    input: Parameters<Tasks[Name]>[0],
+  ): Promise<Awaited<ReturnType<Tasks[Name]>> | undefined> {
     const request: TaskRequest = { id: this.requests++, task, input };
     (this.worker ??= this.start()).postMessage(request);
     return new Promise((resolve, reject) => {

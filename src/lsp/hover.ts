@@ -23,7 +23,7 @@ const MAX_LINES = 30;
 /** The pointer levels that the declarator itself spells. */
 export function writtenPointers({ type, base }: WrittenDeclarator): PointerType[] {
   const levels: PointerType[] = [];
-  for (let level: Type = type; level !== base && !level.alias; ) {
+  for (let level: Type = type; level !== base && !level.alias;) {
     if (level.kind === 'pointer') levels.push(level);
     if (level.kind !== 'pointer' && level.kind !== 'array' && level.kind !== 'function') break;
     level = level.kind === 'pointer' ? level.to : level.kind === 'array' ? level.of : level.result;
@@ -63,8 +63,11 @@ function pointerAt({ file, unit }: View, offset: number): Subject | undefined {
     );
     // `Name @raw`
     const { last } = written.specifiers;
-    if (base.kind === 'pointer' && base.alias && last.text === 'raw') stretches.push({ first: { ...base.alias.site.name, start: last.start - 1 }, last, form: 'raw' });
-    const found = stretches.find(({ first, last }) => first.file === file && last.file === file && first.start <= offset && offset < last.end);
+    if (base.kind === 'pointer' && base.alias && last.text === 'raw')
+      stretches.push({ first: { ...base.alias.site.name, start: last.start - 1 }, last, form: 'raw' });
+    const found = stretches.find(
+      ({ first, last }) => first.file === file && last.file === file && first.start <= offset && offset < last.end,
+    );
     if (!found) continue;
     const at = { file, start: found.first.start, end: found.last.end };
     const end = declarator?.last.file === file ? Math.max(name?.end ?? 0, at.end) : at.end;
@@ -79,7 +82,8 @@ export function subjectAt(view: View, offset: number): Subject | undefined {
   const texts = word ? referentsOf(view, word).flatMap((referent) => describe(referent) ?? []) : [];
   const pointer = word && texts.length > 0 && offset < word.end ? undefined : pointerAt(view, offset);
   if (pointer || !word) return pointer;
-  if (texts.length === 0) texts.push(...macrosNamed(view.unit, word.text).map(({ line }) => line.file.text.slice(line.start, line.end)));
+  if (texts.length === 0)
+    texts.push(...macrosNamed(view.unit, word.text).map(({ line }) => line.file.text.slice(line.start, line.end)));
   const lines = [...new Set(texts)].join('\n').split('\n');
   const text = (lines.length > MAX_LINES ? [...lines.slice(0, MAX_LINES), '...'] : lines).join('\n');
   return text ? { at: word, text } : undefined;

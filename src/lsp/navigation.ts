@@ -6,7 +6,17 @@ import { printType } from '../types/print.js';
 import type { Node, Referent } from '../types/tree.js';
 import { groupBy } from '../util/collections.js';
 import type { Session, View, WholeProject } from './session.js';
-import { covers, macrosIn, macrosNamed, nameSpan, placeKey, projectFiles, referentsOf, spellingsOf, unresolved } from './symbols.js';
+import {
+  covers,
+  macrosIn,
+  macrosNamed,
+  nameSpan,
+  placeKey,
+  projectFiles,
+  referentsOf,
+  spellingsOf,
+  unresolved,
+} from './symbols.js';
 
 /** The most symbols that one search gives. */
 const MAX_FOUND = 500;
@@ -37,7 +47,13 @@ function definitionsIn(referent: Referent, view: View, whole?: WholeProject): re
       return [referent.enumeration.token];
     case 'label':
       return view.unit.occurrences
-        .filter(({ declares, referent: other }) => declares && other.kind === 'label' && other.label === referent.label && other.function === referent.function)
+        .filter(
+          ({ declares, referent: other }) =>
+            declares &&
+            other.kind === 'label' &&
+            other.label === referent.label &&
+            other.function === referent.function,
+        )
         .map(({ token }) => token);
     case 'access':
       return [];
@@ -59,7 +75,8 @@ export async function findDefinitions(view: View, word: Token, readAll: () => Pr
 export function findReferences(view: View, word: Token, whole: WholeProject, withDeclarations: boolean): Span[] {
   const spellings = spellingsOf(whole, word);
   const wanted = spellings.filter(({ isWanted }) => isWanted);
-  if (wanted.length > 0) return distinct(wanted.filter(({ declares }) => withDeclarations || !declares).map(({ token }) => nameSpan(token)));
+  if (wanted.length > 0)
+    return distinct(wanted.filter(({ declares }) => withDeclarations || !declares).map(({ token }) => nameSpan(token)));
   if (macrosNamed(view.unit, word.text).length === 0) return [];
   return unresolved(projectFiles(whole), word.text, spellings).filter(
     (token) => withDeclarations || !macrosIn(token.file).some(({ name }) => name === token),
@@ -87,7 +104,8 @@ function outline({ file, unit }: View): Outlined[] {
   const found: Outlined[] = [];
   const add = (token: Token, kind: SymbolKind, detail: string, node?: Node, defines = true): void => {
     const at = useSite(token);
-    if (at.file === file) found.push({ name: token.text, kind, detail, at, extent: node ? extentOf(node, at) : at, defines });
+    if (at.file === file)
+      found.push({ name: token.text, kind, detail, at, extent: node ? extentOf(node, at) : at, defines });
   };
   for (const node of unit.declarations) {
     if (node.kind === 'function') add(node.variable.token, SymbolKind.Function, printType(node.type), node);
@@ -113,7 +131,9 @@ function outline({ file, unit }: View): Outlined[] {
     found.push({ name: name.text, kind: SymbolKind.Constant, detail: 'macro', at: name, extent: line, defines: true });
   }
   const once = groupBy(found, ({ name, at }) => `${name} ${at.start}`);
-  return [...once.values()].map(([symbol]) => symbol).sort((a, b) => a.extent.start - b.extent.start || b.extent.end - a.extent.end);
+  return [...once.values()]
+    .map(([symbol]) => symbol)
+    .sort((a, b) => a.extent.start - b.extent.start || b.extent.end - a.extent.end);
 }
 
 /** Each symbol lies under the innermost one whose text holds it. */
@@ -124,7 +144,14 @@ export function documentSymbols({ positions }: Session, view: View): DocumentSym
     while (open.length > 0 && !covers(open[open.length - 1].extent, extent)) open.pop();
     const children: DocumentSymbol[] = [];
     const [range, selectionRange] = [positions.rangeOf(extent), positions.rangeOf(at)];
-    (open.at(-1)?.children ?? top).push({ name: positions.decode(name), kind, detail: positions.decode(detail), range, selectionRange, children });
+    (open.at(-1)?.children ?? top).push({
+      name: positions.decode(name),
+      kind,
+      detail: positions.decode(detail),
+      range,
+      selectionRange,
+      children,
+    });
     if (extent !== at) open.push({ extent, children });
   }
   return top;
@@ -148,7 +175,8 @@ export function workspaceSymbols(session: Session, { units }: WholeProject, quer
   };
   const readers = new Map<SourceFile, View>();
   for (const unit of units) {
-    for (const file of unit.files) if (!file.system && (file === unit.file || !readers.has(file))) readers.set(file, { file, unit });
+    for (const file of unit.files)
+      if (!file.system && (file === unit.file || !readers.has(file))) readers.set(file, { file, unit });
   }
   return [...readers.values()]
     .flatMap(outline)

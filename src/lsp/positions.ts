@@ -30,6 +30,9 @@ export class Positions {
     if (start === undefined) return file.text.length;
     const bytes = lineText(file, line + 1);
     const text = this.decode(bytes);
-    return start + (text.length === bytes.length ? Math.min(character, text.length) : this.encode(text.slice(0, character)).length);
+    return (
+      start +
+      (text.length === bytes.length ? Math.min(character, text.length) : this.encode(text.slice(0, character)).length)
+    );
   }
 }

@@ -52,7 +52,10 @@ export function carryOver(mark: Mark, home: string, change: LineChange): Mark | 
     uri === change.uri && start.line <= change.last && end.line >= change.first;
   const moved = (uri: string, range: Range): Range => {
     if (uri !== change.uri || range.start.line <= change.last) return range;
-    const [start, end] = [range.start, range.end].map(({ line, character }) => ({ line: line + change.added, character }));
+    const [start, end] = [range.start, range.end].map(({ line, character }) => ({
+      line: line + change.added,
+      character,
+    }));
     return { start, end };
   };
   const { diagnostic, fix } = mark;

@@ -144,7 +144,8 @@ class Server {
       const { version: asked } = this.session;
       const checkpoint = (): void => {
         if (token.isCancellationRequested) throw new ResponseError(LSPErrorCodes.RequestCancelled, 'cancelled');
-        if (this.session.version !== asked) throw new ResponseError(LSPErrorCodes.ContentModified, 'the files have changed');
+        if (this.session.version !== asked)
+          throw new ResponseError(LSPErrorCodes.ContentModified, 'the files have changed');
       };
       try {
         await setImmediate();
@@ -174,7 +175,9 @@ class Server {
     connection.onDefinition(
       this.handler(async (params, checkpoint) => {
         const { view, word } = this.placeOf(params);
-        return word && (await findDefinitions(view, word, () => readAll(checkpoint))).map((span) => session.locationOf(span));
+        return (
+          word && (await findDefinitions(view, word, () => readAll(checkpoint))).map((span) => session.locationOf(span))
+        );
       }),
     );
     connection.onReferences(
@@ -184,8 +187,12 @@ class Server {
         return spans?.map((span) => session.locationOf(span));
       }),
     );
-    connection.onDocumentSymbol(this.handler((params) => (nests ? documentSymbols : flatSymbols)(session, this.viewOf(params))));
-    connection.onWorkspaceSymbol(this.handler(async ({ query }, checkpoint) => workspaceSymbols(session, await readAll(checkpoint), query)));
+    connection.onDocumentSymbol(
+      this.handler((params) => (nests ? documentSymbols : flatSymbols)(session, this.viewOf(params))),
+    );
+    connection.onWorkspaceSymbol(
+      this.handler(async ({ query }, checkpoint) => workspaceSymbols(session, await readAll(checkpoint), query)),
+    );
     connection.onRenameRequest(
       this.handler(async (params, checkpoint) => {
         const { view, word } = this.placeOf(params);
@@ -193,7 +200,10 @@ class Server {
         const { places, doubtful } = planRename(session, view, word, await readAll(checkpoint), params.newName);
         if (doubtful.length > 0) {
           const shown = doubtful.slice(0, 10).map((span) => describePlace(session, span));
-          this.tell(MessageType.Warning, `the old name stays in ${plural(doubtful.length, 'place')} that could not be resolved: ${shown.join(', ')}`);
+          this.tell(
+            MessageType.Warning,
+            `the old name stays in ${plural(doubtful.length, 'place')} that could not be resolved: ${shown.join(', ')}`,
+          );
         }
         const locations = places.map((span) => session.locationOf(span));
         return workspaceEdit(locations.map(({ uri, range }) => ({ uri, edit: { range, newText: params.newName } })));
@@ -225,7 +235,10 @@ class Server {
     if (!subject) return undefined;
     const reasons = subject.pointer ? await this.why(subject.pointer) : [];
     checkpoint();
-    return { contents: { kind: 'markdown', value: renderHover(positions.decode(subject.text), reasons) }, range: positions.rangeOf(subject.at) };
+    return {
+      contents: { kind: 'markdown', value: renderHover(positions.decode(subject.text), reasons) },
+      range: positions.rangeOf(subject.at),
+    };
   }
 
   /** The reasons for one pointer, or what to say in their place. */
@@ -235,14 +248,25 @@ class Server {
     if (this.explained !== session.version) explainer.stop();
     this.explained = session.version;
     const { file, line, column } = placeOf(pointer, session.root);
-    const asking = explainer.run('why', { options: { ...session.options, overlays: session.overlays }, file, line }).then(
-      (reasons = []) => {
-        const own = reasons.filter((reason) => column <= reason.column && reason.column < column + pointer.end - pointer.start);
-        return own.length > 0 ? own : reasons.length > 0 ? reasons : 'The porter knows no reason for this annotation.';
-      },
-      ({ message }: Error) => `The reason is not known: ${message}`,
-    );
-    return Promise.race([asking, sleep(WHY_MS, 'The project is being analysed to find the reason. Hover again in a moment.')]);
+    const asking = explainer
+      .run('why', { options: { ...session.options, overlays: session.overlays }, file, line })
+      .then(
+        (reasons = []) => {
+          const own = reasons.filter(
+            (reason) => column <= reason.column && reason.column < column + pointer.end - pointer.start,
+          );
+          return own.length > 0
+            ? own
+            : reasons.length > 0
+              ? reasons
+              : 'The porter knows no reason for this annotation.';
+        },
+        ({ message }: Error) => `The reason is not known: ${message}`,
+      );
+    return Promise.race([
+      asking,
+      sleep(WHY_MS, 'The project is being analysed to find the reason. Hover again in a moment.'),
+    ]);
   }
 
   private async port(uri: unknown, checkpoint: () => void): Promise<null> {
@@ -253,9 +277,11 @@ class Server {
     const porter = new Helper();
     const progress = await this.connection.window.createWorkDoneProgress();
     progress.begin(`Porting ${name}`);
-    const porting = porter.run('port', { ...session.options, paths: [path], overlays: session.overlays }).catch(({ message }: Error) => {
-      throw new UsageError(message);
-    });
+    const porting = porter
+      .run('port', { ...session.options, paths: [path], overlays: session.overlays })
+      .catch(({ message }: Error) => {
+        throw new UsageError(message);
+      });
     let result;
     try {
       while (!(result = await Promise.race([porting, sleep(100, undefined)]))) checkpoint();
@@ -270,7 +296,9 @@ class Server {
       this.tell(MessageType.Info, `there is nothing more to make safe in ${name}`);
       return null;
     }
-    const edits = files.flatMap((ported) => lineEdits(session, ported).map((edit) => ({ uri: session.uriOf(resolve(session.root, ported.file)), edit })));
+    const edits = files.flatMap((ported) =>
+      lineEdits(session, ported).map((edit) => ({ uri: session.uriOf(resolve(session.root, ported.file)), edit })),
+    );
     await this.connection.workspace.applyEdit({ label: `Port ${name}`, edit: workspaceEdit(edits) });
     return null;
   }

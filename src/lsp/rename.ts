@@ -9,7 +9,17 @@ import type { Span, Token } from '../source/token.js';
 import type { Referent, TranslationUnit } from '../types/tree.js';
 import { findField } from '../types/query.js';
 import type { Session, View, WholeProject } from './session.js';
-import { covers, identityOf, macrosNamed, nameSpan, placeKey, projectFiles, referentsOf, spellingsOf, unresolved } from './symbols.js';
+import {
+  covers,
+  identityOf,
+  macrosNamed,
+  nameSpan,
+  placeKey,
+  projectFiles,
+  referentsOf,
+  spellingsOf,
+  unresolved,
+} from './symbols.js';
 
 export interface Renaming {
   readonly places: readonly Span[];
@@ -38,11 +48,18 @@ function enclosing(unit: TranslationUnit, token: Token): Span | undefined {
 }
 
 /** Something that already has the new name, and that the renamed thing would meet. */
-function findClash({ units }: WholeProject, referent: Referent, places: ReadonlySet<string>, name: string): Span | undefined {
+function findClash(
+  { units }: WholeProject,
+  referent: Referent,
+  places: ReadonlySet<string>,
+  name: string,
+): Span | undefined {
   if (referent.kind === 'field') return findField(referent.field.owner, name)?.at(-1)?.token;
   const isExternal = referent.kind === 'variable' && referent.variable.linkage === 'external';
   for (const unit of units) {
-    const rivals = unit.occurrences.filter(({ token, referent: other }) => token.text === name && namespaceOf(other) === namespaceOf(referent));
+    const rivals = unit.occurrences.filter(
+      ({ token, referent: other }) => token.text === name && namespaceOf(other) === namespaceOf(referent),
+    );
     const uses = rivals.length > 0 ? unit.occurrences.filter(({ token }) => places.has(placeKey(token))) : [];
     const clash = rivals.find(({ token, referent: other }) => {
       if (!isLocal(referent) && !isLocal(other)) {
@@ -72,7 +89,9 @@ function findInSystem(units: readonly TranslationUnit[], name: string): Span | u
 
 export function planRename(session: Session, view: View, word: Token, whole: WholeProject, name: string): Renaming {
   const refuse = (why: string, at?: Span): never => {
-    throw new UsageError(`cannot rename \`${session.positions.decode(word.text)}\`: ${why}${at ? ` (${describePlace(session, at)})` : ''}`);
+    throw new UsageError(
+      `cannot rename \`${session.positions.decode(word.text)}\`: ${why}${at ? ` (${describePlace(session, at)})` : ''}`,
+    );
   };
   if (!/^[A-Za-z_]\w*$/.test(name)) refuse(`\`${name}\` is not a name`);
   const [referent] = referentsOf(view, word) as (Referent | undefined)[];
@@ -85,10 +104,12 @@ export function planRename(session: Session, view: View, word: Token, whole: Who
   const unmet = unresolved(projectFiles(whole), word.text, spellings);
   const places = referent ? wanted.map(({ token }) => token) : unmet;
   const isDeclared = referent ? wanted.some(({ declares }) => declares) : macros.every(({ line }) => !line.file.system);
-  if (!isDeclared || (referent && identityOf(referent, whole.program, view.unit) === 'system')) refuse("it is not the project's own");
+  if (!isDeclared || (referent && identityOf(referent, whole.program, view.unit) === 'system'))
+    refuse("it is not the project's own");
   const quotations = indexQuotations(whole.units);
   for (const token of places) {
-    const isPasted = token.synthetic || quotations(token).some((quoted) => quoted.operator === '##' && covers(quoted, token));
+    const isPasted =
+      token.synthetic || quotations(token).some((quoted) => quoted.operator === '##' && covers(quoted, token));
     if (isPasted) refuse('a macro pastes it with `##`', nameSpan(token));
     const mayEdit = session.openPaths.includes(token.file.path) || session.project?.writable(token.file.path);
     if (token.file.system || !mayEdit) refuse('it is named in a file that may not be edited', token);
@@ -98,7 +119,8 @@ export function planRename(session: Session, view: View, word: Token, whole: Who
 
   const files = new Set(places.map(({ file }) => file));
   const readers = whole.units.filter((unit) => unit.files.some((file) => files.has(file)));
-  const isKeyword = session.keywordsOf(view).has(name) || (dialectKeywords.has(name) && [...files].some(({ dialect }) => dialect));
+  const isKeyword =
+    session.keywordsOf(view).has(name) || (dialectKeywords.has(name) && [...files].some(({ dialect }) => dialect));
   if (isKeyword) refuse(`\`${name}\` is a keyword`);
   const clash =
     readers.flatMap((unit) => macrosNamed(unit, name)).at(0)?.name ??

@@ -47,8 +47,15 @@ export function semanticTokens({ positions }: Session, view: View): SemanticToke
   const macros = new Set(unit.files.flatMap(macrosIn).map(({ name }) => name.text));
   // A `?` is a pointer's only where the parser took it for one.
   const stars = unit.written.declarators.flatMap(writtenPointers).flatMap(({ site }) => site?.token ?? []);
-  const sigils = new Set([...stars, ...unit.written.annotations.map(({ first }) => first)].filter((token) => token.file === file).map(({ start }) => start));
-  const typeOfAnnotation = ({ kind, text, start, spaceBefore }: Token, previous: Token | undefined): TokenType | undefined => {
+  const sigils = new Set(
+    [...stars, ...unit.written.annotations.map(({ first }) => first)]
+      .filter((token) => token.file === file)
+      .map(({ start }) => start),
+  );
+  const typeOfAnnotation = (
+    { kind, text, start, spaceBefore }: Token,
+    previous: Token | undefined,
+  ): TokenType | undefined => {
     if (kind === 'type-variable') return 'typeParameter';
     if (text === '@' || (text === '?' && sigils.has(start))) return 'modifier';
     if (previous?.text === '@' && !spaceBefore && annotationWords.has(text)) return 'modifier';
@@ -60,10 +67,18 @@ export function semanticTokens({ positions }: Session, view: View): SemanticToke
     const occurrence = occurrences.get(token.start)?.[0];
     const type = occurrence
       ? typeOfName(occurrence.referent)
-      : ((file.dialect ? typeOfAnnotation(token, tokens[index - 1]) : undefined) ?? (macros.has(token.text) ? 'macro' : undefined));
+      : ((file.dialect ? typeOfAnnotation(token, tokens[index - 1]) : undefined) ??
+        (macros.has(token.text) ? 'macro' : undefined));
     if (!type) return;
     const { start, end } = positions.rangeOf(token);
-    if (start.line === end.line) builder.push(start.line, start.character, end.character - start.character, TYPES.indexOf(type), Number(occurrence?.declares ?? false));
+    if (start.line === end.line)
+      builder.push(
+        start.line,
+        start.character,
+        end.character - start.character,
+        TYPES.indexOf(type),
+        Number(occurrence?.declares ?? false),
+      );
   });
   return builder.build();
 }

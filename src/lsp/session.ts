@@ -133,7 +133,9 @@ export class Session {
   /** Reads one unit at a time, and between them lets other messages in and calls `checkpoint`, which may throw. */
   async readAll(checkpoint: () => void): Promise<WholeProject> {
     if (this.whole) return this.whole;
-    const units = new Set(this.openPaths.filter((path) => !this.read(path)?.system).map((path) => this.view(path).unit));
+    const units = new Set(
+      this.openPaths.filter((path) => !this.read(path)?.system).map((path) => this.view(path).unit),
+    );
     for (const spec of this.project?.units ?? []) {
       const { used_heap_size: used, heap_size_limit: limit } = getHeapStatistics();
       if (used > FULLEST_HEAP * limit) {
@@ -176,8 +178,16 @@ export class Session {
     const { root, settings } = this;
     const given = [settings.config, settings.compileCommands].flatMap((path) => (path ? resolve(root, path) : []));
     const known = [...(this.project?.named ?? []), ...this.openPaths].map(dirname);
-    const directories = new Set([root, join(root, 'build'), ...given, ...known.filter((path) => path.startsWith(root))]);
-    return [...directories].sort().map((path) => (statOf(path)?.isFile() ? stampOf(path) : describeDirectory(path))).join('');
+    const directories = new Set([
+      root,
+      join(root, 'build'),
+      ...given,
+      ...known.filter((path) => path.startsWith(root)),
+    ]);
+    return [...directories]
+      .sort()
+      .map((path) => (statOf(path)?.isFile() ? stampOf(path) : describeDirectory(path)))
+      .join('');
   }
 
   /** A source is its own unit. A header is read through one that includes it, its namesake for choice. */
@@ -189,7 +199,9 @@ export class Session {
     const specs = (this.project?.units ?? []).toSorted((a, b) => rank(b) - rank(a));
     if (specs.at(0)?.path === path) return specs[0];
     const name = basename(path);
-    const namers = (this.project?.named ?? []).filter((other) => other !== path && this.read(other)?.text.includes(name));
+    const namers = (this.project?.named ?? []).filter(
+      (other) => other !== path && this.read(other)?.text.includes(name),
+    );
     const direct = specs.filter((spec) => namers.includes(spec.path));
     const includer = [...direct, ...(namers.length > direct.length ? specs : [])].find((spec) =>
       this.workspace.parse(spec).files.includes(file),
@@ -200,8 +212,12 @@ export class Session {
 
 function describeDirectory(directory: string): string {
   try {
-    const names = readdirSync(directory).filter((name) => /^[^.].*\.(?:c|h|cyc)$|^(?:cyc-port|compile_commands)\.json$/.test(name));
-    return names.map((name) => `${directory}/${name} ${name.endsWith('.json') ? stampOf(join(directory, name)) : ''}\n`).join('');
+    const names = readdirSync(directory).filter((name) =>
+      /^[^.].*\.(?:c|h|cyc)$|^(?:cyc-port|compile_commands)\.json$/.test(name),
+    );
+    return names
+      .map((name) => `${directory}/${name} ${name.endsWith('.json') ? stampOf(join(directory, name)) : ''}\n`)
+      .join('');
   } catch {
     return '';
   }

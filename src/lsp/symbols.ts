@@ -35,7 +35,7 @@ export function occurrencesIn({ file, unit }: View): ReadonlyMap<number, readonl
 export function tokenIndexAt(file: SourceFile, offset: number): number {
   const tokens = lexFile(file);
   let low = 0;
-  for (let high = tokens.length; low < high; ) {
+  for (let high = tokens.length; low < high;) {
     const middle = (low + high) >>> 1;
     if (tokens[middle].start <= offset) low = middle + 1;
     else high = middle;
@@ -61,7 +61,10 @@ export function macrosIn(file: SourceFile): readonly MacroDefinition[] {
     const { tokens, directives } = directivesOf(file);
     macros = directives
       .filter(({ name, start, end }) => name === 'define' && end > start + 2)
-      .map(({ start, end }) => ({ name: tokens[start + 2], line: { file, start: tokens[start].start, end: tokens[end - 1].end } }));
+      .map(({ start, end }) => ({
+        name: tokens[start + 2],
+        line: { file, start: tokens[start].start, end: tokens[end - 1].end },
+      }));
     macroLists.set(file, macros);
   }
   return macros;
@@ -111,7 +114,10 @@ export function identityOf(referent: Referent, program: Program, unit: Translati
   }
 }
 
-function firstTypedef({ declarations }: TranslationUnit, { typedef }: Referent & { kind: 'typedef' }): Token | undefined {
+function firstTypedef(
+  { declarations }: TranslationUnit,
+  { typedef }: Referent & { kind: 'typedef' },
+): Token | undefined {
   let first: Token | undefined;
   for (const node of declarations) {
     if (node.kind !== 'declaration') continue;
@@ -168,7 +174,9 @@ export function unresolved(files: readonly SourceFile[], name: string, resolved:
   const known = new Set(resolved.map(({ token }) => placeKey(token)));
   return files
     .filter(({ text }) => text.includes(name))
-    .flatMap((file) => lexFile(file).filter((token) => token.text === name && !known.has(placeKey(token)) && !isParameter(token)));
+    .flatMap((file) =>
+      lexFile(file).filter((token) => token.text === name && !known.has(placeKey(token)) && !isParameter(token)),
+    );
 }
 
 /** Whether the word is a parameter of the macro in whose definition it stands. */

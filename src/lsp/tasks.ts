@@ -39,15 +39,29 @@ const tasks = {
   async check({ options, overlays }: { options: ProjectOptions; overlays: Overlays }): Promise<CheckReport> {
     return (checker ??= createChecker(options)).check(overlays);
   },
-  async why({ options, file, line }: { options: PortOptions; file: string; line: number }): Promise<readonly Explanation[]> {
+  async why({
+    options,
+    file,
+    line,
+  }: {
+    options: PortOptions;
+    file: string;
+    line: number;
+  }): Promise<readonly Explanation[]> {
     return (await (explained ??= port({ ...options, explain: true }))).why(file, line);
   },
   async port(options: PortOptions): Promise<{ files: PortedFile[]; failures: string[] }> {
     const { changes, report } = await port(options);
     const failed = new Set(report.files.filter(({ status }) => status === 'failed').map(({ file }) => file));
     return {
-      files: changes.map(({ file, before, after }) => ({ file, before: before.toString('latin1'), after: after.toString('latin1') })),
-      failures: report.findings.filter(({ file }) => failed.has(file)).map(({ file, line, message }) => `${file}:${line}: ${message}`),
+      files: changes.map(({ file, before, after }) => ({
+        file,
+        before: before.toString('latin1'),
+        after: after.toString('latin1'),
+      })),
+      failures: report.findings
+        .filter(({ file }) => failed.has(file))
+        .map(({ file, line, message }) => `${file}:${line}: ${message}`),
     };
   },
 };

@@ -74,7 +74,13 @@ function indexOf(tokens: readonly Token[], keywords: Keywords): HeaderIndex {
   const needed = new Set<string>();
   for (let start = 0; start < tokens.length;) {
     const { end, names } = scan(tokens, start, tokens.length, keywords);
-    if (names) prototypes.push({ start, end, name: names[names.length - 1], names: [...names, ...names.map((name) => `__builtin_${name}`)] });
+    if (names)
+      prototypes.push({
+        start,
+        end,
+        name: names[names.length - 1],
+        names: [...names, ...names.map((name) => `__builtin_${name}`)],
+      });
     let evaluates = false;
     // A function's body is never read.
     for (let index = start; index < end && !(names && tokens[index].text === '{'); index++) {
