@@ -9,7 +9,7 @@ import { comparePlaces, compareText, formatPlace } from '../report/format.js';
 import type { CheckReport, Problem } from '../report/model.js';
 import { toProblem } from '../report/place.js';
 import { uncheckedCallFindings } from '../types/library/unchecked.js';
-import { link } from '../types/link.js';
+import { intactPart, link } from '../types/link.js';
 import type { TranslationUnit } from '../types/tree.js';
 
 /** Text to read in place of a file's own, by absolute path, one character per byte. */
@@ -52,7 +52,7 @@ function judge(
     else if (file.dialect || inDialect || askedFor.has(file.path)) errors.push(faults);
     else warnings.push(faults[0]);
   }
-  const program = link(units.filter((unit) => unit.file.dialect || unit.errors.length === 0));
+  const program = link(units.filter((unit) => unit.file.dialect || unit.errors.length === 0).map(intactPart));
   const verdict = judgeProgram(program);
   const unchecked = uncheckedCallFindings(program).filter(inScope);
   errors.push(verdict.errors.filter(inScope), strict ? unchecked : []);

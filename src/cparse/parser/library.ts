@@ -159,7 +159,7 @@ function statedOverlay(
 /** The library's entry for a name, unless the project has something of its own by that name. */
 export function overlayOf(p: Parser, variable: Variable, linked: Linked): Overlay | undefined {
   if (variable.linkage !== 'external') return undefined;
-  const stated = (p.unit as { library?: Map<string, LibraryEntry> }).library?.get(variable.name);
+  const stated = p.unit.library?.get(variable.name);
   if (stated) return statedOverlay(p, stated, variable, linked);
   const variants = libraryVariants(variable.name);
   const entry = variants.at(0);
