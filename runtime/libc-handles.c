@@ -149,3 +149,14 @@ void *cyc_valid_paths(const char *at, const char *function, void *paths) {
   if (vector && !cyc_is_readable(vector)) cyc_fail(at, "%s: `glob` has not filled this struct", function);
   return paths;
 }
+
+/* glibc keeps two pointers in a `pthread_attr_t`: to the top of the stack, and to further attributes. */
+void *cyc_valid_attributes(const char *at, const char *function, void *attributes) {
+#ifdef __GLIBC__
+  enum { stack = 3, further = 5 };
+  char **words = attributes;
+  if (words && ((words[stack] && !cyc_is_readable(words[stack] - 1)) || (words[further] && !cyc_is_readable(words[further]))))
+    cyc_fail(at, "%s: `pthread_attr_init` has not filled these attributes", function);
+#endif
+  return attributes;
+}

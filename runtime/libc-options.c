@@ -9,7 +9,8 @@ static cyc_fat option_argument;
 
 static int lies_in(const char *pointer, cyc_fat fat) { return cyc_room(cyc_within(fat, pointer)) > 0; }
 
-cyc_fat cyc_optarg(void) {
+cyc_fat cyc_optarg(const char *at) {
+  (void)at;
   return lies_in(optarg, option_argument) ? cyc_within(option_argument, optarg) : cyc_copy_string(optarg);
 }
 

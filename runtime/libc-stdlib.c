@@ -4,6 +4,7 @@
 #include <inttypes.h>
 #include <langinfo.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "libc-private.h"
 
@@ -129,3 +130,17 @@ static cyc_fat value_of(const char *at, const char *function, char *(*find)(cons
 cyc_fat cyc_getenv(const char *at, cyc_fat name) { return value_of(at, "getenv", getenv, name); }
 
 cyc_fat cyc_secure_getenv(const char *at, cyc_fat name) { return value_of(at, "secure_getenv", secure_getenv, name); }
+
+/* `setenv` frees an array of the library's own when it outgrows it, so the environment is first moved to the heap. */
+cyc_fat cyc_environ(const char *at) {
+  static cyc_fat moved;
+  if (!environ) return null_fat();
+  for (struct assignment *known = assignments; known; known = known->next)
+    for (char **entry = environ; *entry; entry++)
+      if (*entry == known->text.cur) cyc_terminated(at, "environ", known->text);
+  if ((char *)environ == moved.cur) return moved;
+  size_t size = sizeof *environ;
+  for (char **entry = environ; *entry; entry++) size += sizeof *entry;
+  environ = memcpy(cyc_new(NULL, size, at), environ, size);
+  return moved = cyc_span(environ, size);
+}

@@ -110,6 +110,7 @@ void *cyc_valid_directory(const char *at, const char *function, void *directory)
 unsigned long cyc_valid_thread(const char *at, const char *function, unsigned long thread);
 void *cyc_valid_regex(const char *at, const char *function, void *regex);
 void *cyc_valid_action(const char *at, const char *function, void *action);
+void *cyc_valid_attributes(const char *at, const char *function, void *attributes);
 void *cyc_valid_paths(const char *at, const char *function, void *paths);
 
 /* An argument of the `is...` functions, which index a table with it. */
@@ -278,6 +279,7 @@ void cyc_qsort(const char *at, cyc_fat base, cyc_size count, cyc_size size, void
 cyc_fat cyc_bsearch(const char *at, const void *key, cyc_fat base, cyc_size count, cyc_size size, void *compare);
 
 int cyc_putenv(const char *at, cyc_fat assignment);
+cyc_fat cyc_environ(const char *at);
 cyc_fat cyc_getenv(const char *at, cyc_fat name);
 cyc_fat cyc_secure_getenv(const char *at, cyc_fat name);
 /* `parse` is the function that the name means in the caller's unit. */
@@ -286,7 +288,7 @@ int cyc_getopt_long(const char *at, void (*parse)(void), int argc, cyc_fat argv,
                     int *found);
 int cyc_getopt_long_only(const char *at, void (*parse)(void), int argc, cyc_fat argv, cyc_fat options, cyc_fat names,
                          int *found);
-cyc_fat cyc_optarg(void);
+cyc_fat cyc_optarg(const char *at);
 
 /* Formats. */
 

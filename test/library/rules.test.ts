@@ -11,7 +11,7 @@ const include = (headers: string): string =>
     .join('')}`;
 
 function codesOf(body: string): string[] {
-  const unit = parseText(`${include('stdio stdlib string pthread')}
+  const unit = parseText(`${include('stdio stdlib string pthread signal wchar')}
     struct link { int *value; struct link *next; };
     struct sure { int @value; };
     ${body}`);
@@ -63,12 +63,27 @@ test.each([
   ['cast/drops-const', 'void f(struct link @l) { char ?p = memchr(l, 0, 8); *p = 1; }'],
   ['cast/drops-const', 'void f(struct link @l) { char ?p = memset(l, 0, sizeof *l); *p = 1; }'],
   ['type/mismatch', 'void f(void) { char ?end; strtol("12", &end, 10); *end = 1; }'],
+  ['cast/drops-const', 'void f(void) { int *cells[2] = {0}; char ?p = strchr(cells, 0); *p = 1; }'],
+  ['cast/drops-const', 'struct s { char t[4] @zeroterm; }; void f(struct s @s) { char ?p = memchr(s, 0, 5); *p = 1; }'],
+  ['cast/drops-const', 'struct s { const int n; }; void f(struct s @s) { char ?p = memchr(s, 0, 4); *p = 1; }'],
+  ['cast/drops-const', 'void f(const wchar_t ?s) { wchar_t ?p = wcschr(s, 0); *p = 1; }'],
+  ['unsafe/stream', 'void f(FILE @a) { memset(a, 0, sizeof *a); }'],
+  ['unsafe/stream', 'void f(FILE @a, FILE @b) { memcpy(a, b, sizeof *a); }'],
+  ['bounds/zero-terminated', 'void f(int *`H *@zeroterm p, int *`H @q) { memcpy(p, q, sizeof *p); }'],
+  ['bounds/too-short', 'void f(`a::A @{0} to, `a @from, sizeof_t<`a> size) { memcpy(to, from, size); }'],
+  ['unsafe/format', 'void f(void) { printf((const char ?)u"\\x7325", 16); }'],
+  ['unsafe/format', 'void f(wchar_t *@nozeroterm s) { printf("%ls", s); }'],
+  ['cast/incompatible', 'void h(int *p) {} void f(void) { signal(2, (void (*@raw)(int))h); }'],
+  ['cast/incompatible', 'void f(void) { signal(2, (void (*@raw)(int))4096); }'],
+  ['type/layout', 'void f(void) { char ?block = NULL; posix_memalign(&block, 8, 8); }'],
   ['unsafe/library-call', 'char *@raw gets(char *@raw); void f(char ?s) { gets(s); }'],
 ])('%s: %s', (code, body) => expect(codesOf(body)).toEqual([code]));
 
 test.each([
   'char ?f(void) { char line[9] = "a=b"; return strchr(line, \'=\'); }',
   'int *kept; void f(int n) { int *p = &n; memcpy(&kept, &p, sizeof p); }',
+  'FILE *f(void) { char ?text; size_t size; return open_memstream(&text, &size); }',
+  'FILE *f(void) { char text[4]; return fmemopen(text, 4, "w"); }',
   'void f(void) { char line[9] = "a b"; strtok(line, " "); }',
   'int *run(int *p) { return NULL; } void f(int n) { pthread_t t; pthread_create(&t, NULL, run, &n); }',
 ])('a stack address may not escape through %s', (body) =>

@@ -1,9 +1,9 @@
 // The arguments of a library call that are not simply converted to their parameter's type.
 import { constantValue } from '../../types/constant.js';
 import { misfitOf, signedEntry } from '../../types/library/fit.js';
-import { asWritten, holdsSafePointer, withoutConversions } from '../../types/query.js';
+import { asWritten, calledName, holdsSafePointer, withoutConversions } from '../../types/query.js';
 import type { CallExpression, Expression } from '../../types/tree.js';
-import type { PointerType } from '../../types/type.js';
+import type { FunctionType, PointerType } from '../../types/type.js';
 import { describe, spanOf } from '../../types/wording.js';
 import type { CallContext } from '../context.js';
 import { safePointerOf } from './operands.js';
@@ -29,12 +29,20 @@ function checkHandler(argument: Expression, context: CallContext): void {
 
 export function checkMarks(call: CallExpression, context: CallContext): void {
   const entry = signedEntry(call);
-  if (!entry || context.unsafe) return;
+  if (!entry) return;
+  const declaredType = calledName(call)!.variable.type as FunctionType;
   for (const [index, { extent, copied }] of entry.parameters.entries()) {
     const [argument, pointer] = [call.args[index], safePointerOf(call.args[index])];
     const misfit = entry.lenient ? misfitOf(call, entry, index) : undefined;
-    if (misfit === 'handler') checkHandler(argument, context);
-    if (misfit) context.waive(argument);
+    if (misfit === 'handler' && !context.unsafe) checkHandler(argument, context);
+    if (misfit) {
+      // It goes as C would pass it, so there must be no fat pointer inside it where the library has a plain one.
+      context.waive(argument);
+      const declared = declaredType.parameterTypes.at(index);
+      if (declared?.kind === 'pointer' && asWritten(argument).type.kind === 'pointer') {
+        context.requireConversion(asWritten(argument), { ...declared, form: 'raw' });
+      }
+    } else if (context.unsafe) continue;
     else if (pointer && copied) {
       context.waive(argument);
       context.requireAccess(asWritten(argument));

@@ -79,6 +79,26 @@ function isAnnotated(type: Type): boolean {
   return annotated;
 }
 
+function isOwn(declaration: Variable): boolean {
+  return !declaration.implicit && !isSystem(declaration) && (declaration.defines || isAnnotated(declaration.type));
+}
+
+function isWrittenRaw({ type }: Variable): boolean {
+  return type.kind === 'pointer' && type.site?.written.raw === true;
+}
+
+/** Whether the name that was just read, or something that it leads to, is assigned, stepped or has its address taken. */
+function isChanged(p: Parser): boolean {
+  let [before, after] = [-2, 0];
+  while (['(', '*'].includes(p.peek(before).text)) before--;
+  for (let depth = 0; depth > 0 || [')', '['].includes(p.peek(after).text); after++) {
+    const { text, kind } = p.peek(after);
+    if (kind === 'end') break;
+    depth += Number(text === '[') - Number(text === ']');
+  }
+  return ['&', '++', '--'].includes(p.peek(before).text) || /^(?:[-+]?=|\+\+|--)$/.test(p.peek(after).text);
+}
+
 /** Whether a declaration written by hand could be of the library's function or object. */
 function resembles(declared: Type, signature: Type): boolean {
   if (declared.kind !== 'function' || signature.kind !== 'function') {
@@ -123,7 +143,7 @@ function agrees(declared: Type, signature: Type): boolean {
 /** A name such as `connect` or `error` is the library's only where a system header says so, and the unit does not define it. */
 function lenientOverlay(p: Parser, variants: readonly LibraryEntry[], { declarations }: Linked): Overlay | undefined {
   const declared = declarations.find(isSystem);
-  if (!declared || declarations.some((each) => !isSystem(each) && (each.defines || isAnnotated(each.type))))
+  if (!declared || declarations.some(isOwn))
     return undefined;
   for (const entry of variants) {
     const type = signatureOf(p.unit, entry);
@@ -139,7 +159,7 @@ function statedOverlay(
   variable: Variable,
   { declarations }: Linked,
 ): Overlay | undefined {
-  if (declarations.some((each) => each.defines && !isSystem(each))) return undefined;
+  if (declarations.some(isOwn)) return undefined;
   const type = signatureOf(p.unit, entry);
   if (type && !variable.implicit && agrees(variable.type, type)) return { entry, type: p.dialect ? type : undefined };
   if (!p.dialect || variable.implicit || !entry.stated) return undefined;
@@ -167,7 +187,8 @@ export function overlayOf(p: Parser, variable: Variable, linked: Linked): Overla
   const { declarations } = linked;
   if (!entry || (!p.dialect && (entry.intrinsic === 'rmalloc' || entry.intrinsic === 'rcalloc'))) return undefined;
   const byHand = declarations.filter((declaration) => !declaration.implicit && !isSystem(declaration));
-  if (byHand.some(({ defines, type }) => defines || isAnnotated(type))) return undefined;
+  if (byHand.some(isOwn)) return undefined;
+  if (entry.readOnly && (isChanged(p) || byHand.some(isWrittenRaw))) return { entry, type: undefined };
   const signature = p.dialect || byHand.length > 0 ? signatureOf(p.unit, entry) : undefined;
   // A copy of the library's prototype would need the types that the signature needs.
   if (entry.signature && !signature && byHand.some(({ type }) => type.kind === 'function' && type.prototyped))

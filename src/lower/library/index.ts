@@ -3,8 +3,8 @@
 import { constantValue } from '../../types/constant.js';
 import { isPlainBits, sameLayout } from '../../types/conversion.js';
 import type { LibraryEntry } from '../../types/library/entry.js';
-import { boundedSource, misfitOf } from '../../types/library/fit.js';
-import { asWritten, calledName, isCharacter, isNullConstant } from '../../types/query.js';
+import { isNull, boundedSource, misfitOf } from '../../types/library/fit.js';
+import { asWritten, calledName, isCharacter } from '../../types/query.js';
 import type { CallExpression, Expression, NameExpression } from '../../types/tree.js';
 import type { FunctionType, Type } from '../../types/type.js';
 import type { Code, Emitter } from '../emitter.js';
@@ -30,7 +30,7 @@ function pointeeOf({ type }: Expression): Type | undefined {
 function keepsCLayout(call: CallExpression, entry: LibraryEntry): boolean {
   if (entry.intrinsic && entry.intrinsic !== 'printf') return false;
   return call.instance.parameterTypes.some((parameter, index) => {
-    if (entry.parameters[index].nullOnly) return !isNullConstant(call.args[index]);
+    if (entry.parameters[index].nullOnly) return !isNull(call.args[index]);
     if (parameter.kind !== 'pointer' || parameter.to.kind !== 'pointer') return false;
     const given = pointeeOf(asWritten(call.args[index]));
     return given !== undefined && !sameLayout(given, parameter.to);
@@ -90,7 +90,7 @@ function restOperands(signed: Signed): Operand[] {
   const size = rule?.kind === 'request' ? rule.sizes.get(constantValue(call.args[fixed - 1]) ?? -1n) : undefined;
   return rest.map((argument, index) => {
     if (size && index === 0) return sizedOperand(boundedSource(argument) ?? argument, `${size}`, signed);
-    const isString = rule?.kind === 'strings' && argument.type.kind === 'pointer' && !isNullConstant(argument);
+    const isString = rule?.kind === 'strings' && argument.type.kind === 'pointer' && !isNull(argument);
     return isString ? terminatedOperand(argument, signed, true) : plainOperand(argument, signed);
   });
 }
@@ -168,7 +168,7 @@ export function lowerLibraryCall(call: CallExpression, entry: LibraryEntry, emit
     generateCall({ callee, leading, operands, guard, resultType, result }, emit);
   const thin = (code: Code): Code => {
     if (type.kind !== 'pointer') return code;
-    return `((${emit.type(type)})${isHandle(type) ? `cyc_open_handle(${code})` : code})`;
+    return `((${emit.type(type)})${isHandle(type) || (entry.stated && type.to.kind === 'record') ? `cyc_open_handle(${code})` : code})`;
   };
 
   if (!entry.wrapped) {
@@ -186,6 +186,6 @@ export function lowerLibraryCall(call: CallExpression, entry: LibraryEntry, emit
   return isFat(type) ? code : thin(code);
 }
 
-export function lowerLibraryObject(name: NameExpression, _emit: Emitter): Code | undefined {
-  return name.library?.name === 'optarg' ? 'cyc_optarg()' : undefined;
+export function lowerLibraryObject(name: NameExpression, emit: Emitter): Code | undefined {
+  return name.library?.wrapped ? `cyc_${name.library.name}(${emit.where(name)})` : undefined;
 }

@@ -1,7 +1,7 @@
 // The checks that a signature's marks call for, where the library's own function is called.
-import { asWritten, isCharacter, isNullConstant } from '../../types/query.js';
+import { asWritten, isCharacter } from '../../types/query.js';
 import type { Extent, LibraryEntry, Size } from '../../types/library/entry.js';
-import { boundedSource, misfitOf } from '../../types/library/fit.js';
+import { isNull, boundedSource, misfitOf } from '../../types/library/fit.js';
 import { followedBuffers } from '../../types/library/followed.js';
 import { isStream } from '../../types/library/index.js';
 import type { CallExpression, Expression } from '../../types/tree.js';
@@ -60,12 +60,13 @@ export function sizeCode(signed: Signed, size: Size, held: readonly Code[]): Cod
   }
 }
 
-/** An argument of a `?` parameter, with the bounds that it really has. A misfit has none. */
+/** An argument of a `?` parameter, with the bounds that it really has, or with none. */
 export function boundedOperand(signed: Signed, index: number): Operand {
   const { call, entry, emit } = signed;
   const source = call.args[index];
   if (!entry.lenient) return fatOperand(source, signed);
-  if (!misfitOf(call, entry, index)) return { ...fatOperand(boundedSource(source) ?? source, signed), source };
+  const [misfit, bounded] = [misfitOf(call, entry, index), boundedSource(source)];
+  if (!misfit || (misfit === 'type' && bounded)) return { ...fatOperand(bounded ?? source, signed), source };
   return { source, code: `cyc_unbounded((void *)${emit.plain(asWritten(source))})`, type: () => 'cyc_fat' };
 }
 
@@ -117,7 +118,7 @@ function vectorOperand(signed: Signed, index: number): Operand {
   const vector = emit.freshName();
   const holdsFat = written.type.kind === 'pointer' && isFat(written.type.to) ? 1 : 0;
   return {
-    ...fatOperand(isNullConstant(written) ? call.args[index] : written, signed),
+    ...fatOperand(isNull(written) ? call.args[index] : written, signed),
     holds: true,
     prepare: `void *${vector}; `,
     before: (value) => {
@@ -186,7 +187,7 @@ export function isStreamPointer(type: Type): boolean {
 /** An argument that is not fat, for a wrapper or for the library. */
 export function thinOperand(signed: Signed, index: number): Operand {
   const { call, entry, at, origin } = signed;
-  const [type, { valid, closes }] = [call.instance.parameterTypes[index], entry.parameters[index]];
+  const [type, { valid, handle, closes }] = [call.instance.parameterTypes[index], entry.parameters[index]];
   if (misfitOf(call, entry, index)) return writtenOperand(signed, index);
   const operand = plainOperand(call.args[index], signed);
   if (isStreamPointer(type)) return { ...operand, pass: (value) => `cyc_stream(${at}, ${value})` };
@@ -194,8 +195,8 @@ export function thinOperand(signed: Signed, index: number): Operand {
   if (valid) return { ...operand, pass: (value) => `cyc_valid_${valid}(${origin}, ${value})` };
   if (closes) return { ...operand, pass: (value) => `cyc_close_handle(${origin}, ${value})` };
   if (!entry.stated || type.kind !== 'pointer') return operand;
-  if (isHandle(type)) return { ...operand, pass: (value) => `cyc_handle(${origin}, ${value})` };
-  if (!isHandle(type.to)) return operand;
+  if (isHandle(type) || handle) return { ...operand, pass: (value) => `cyc_handle(${origin}, ${value})` };
+  if (type.to.kind !== 'pointer' || type.to.to.kind !== 'record') return operand;
   return { ...operand, holds: true, finish: (cell) => `if (${cell}) cyc_open_handle(*(void **)${cell}); ` };
 }
 

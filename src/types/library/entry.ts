@@ -44,7 +44,7 @@ export type Extent =
 export type Followed = 'buffers' | 'message' | 'options' | 'action' | 'paths';
 
 /** A value that the runtime's `cyc_valid_` function of this name looks at before the library does. */
-export type Validity = 'character' | 'directory' | 'thread' | 'regex' | 'action' | 'paths';
+export type Validity = 'character' | 'directory' | 'thread' | 'regex' | 'action' | 'paths' | 'attributes';
 
 /** What the library does with one argument, beyond what its type says. */
 export interface Parameter {
@@ -65,6 +65,8 @@ export interface Parameter {
   readonly handler?: boolean;
   /** A pointer that is safe only as null, since the library would otherwise trust it. */
   readonly nullOnly?: boolean;
+  /** Only the library sets the pointers in the struct that this points to. */
+  readonly handle?: boolean;
   /** The call ends this handle's life. */
   readonly closes?: boolean;
   readonly follows?: Followed;
@@ -123,6 +125,10 @@ export interface LibraryEntry {
     { readonly kind: 'strings' } | { readonly kind: 'request'; readonly sizes: ReadonlyMap<bigint, number> };
   /** It writes the buffers that it finds by following an argument. */
   readonly scatters?: boolean;
+  /** An object whose value the library follows, so that what is assigned to it is taken on trust. */
+  readonly trusted?: boolean;
+  /** An object that has its signature only where it is read. */
+  readonly readOnly?: boolean;
   /** A standard stream that it uses without being given it. */
   readonly stream?: 'stdin' | 'stdout' | 'stderr';
 

@@ -16,7 +16,8 @@ import {
 import type { CallExpression, Expression } from '../tree.js';
 import type { PointerType, Type } from '../type.js';
 import { typeFormat } from './arguments.js';
-import { holdsConst, holdsLockedField } from './bytes.js';
+import { holdsConst, holdsLockedField, holdsPointer } from './bytes.js';
+import { isStream } from './index.js';
 import type { LibraryEntry, Parameter, Size } from './entry.js';
 
 export type Misfit =
@@ -28,9 +29,16 @@ export type Misfit =
   | 'type'
   /** It points to pointers of another size than the signature's. */
   | 'layout'
+  /** It points to a struct with raw pointers in it, which the library may follow. */
+  | 'follows'
   | 'not-null'
   | 'handler'
   | 'variadic';
+
+/** A null constant, under any casts. */
+export function isNull(value: Expression): boolean {
+  return isNullConstant(withoutConversions(value));
+}
 
 /** The entry whose signature the call was typed by. */
 export function signedEntry(call: CallExpression): LibraryEntry | undefined {
@@ -108,6 +116,10 @@ function suitsPointee(from: PointerType, to: PointerType): boolean {
   return to.to.isConst === true && isByteSized(to.to) && sizeOf(from.to) !== undefined && !holdsLockedField(from.to);
 }
 
+function hasPointerFields(type: Type): boolean {
+  return type.kind === 'record' && !isStream(type.record) && holdsPointer(type);
+}
+
 function nestedMisfit(from: Type, to: PointerType, parameter: Parameter): Misfit | undefined {
   if (from.kind !== 'pointer') return 'layout';
   if (parameter.extent?.kind !== 'vector') return from.form === to.form ? undefined : 'layout';
@@ -142,7 +154,7 @@ function fixedMisfit(call: CallExpression, entry: LibraryEntry, index: number): 
     asWritten(call.args[index]),
   ];
   if (to.kind !== 'pointer' || parameter.opaque) return undefined;
-  if (isNullConstant(written)) return entry.lenient && to.notNull && to.form !== 'raw' ? 'type' : undefined;
+  if (isNull(written)) return entry.lenient && to.notNull && to.form !== 'raw' ? 'type' : undefined;
   if (parameter.handler) return isHandler(written) ? undefined : 'handler';
   if (parameter.nullOnly) return 'not-null';
   const from = written.type;
@@ -157,6 +169,7 @@ function fixedMisfit(call: CallExpression, entry: LibraryEntry, index: number): 
   if (from.kind !== 'pointer' || (from.form === 'raw' && !namedFunction(written))) return 'raw';
   if (to.to.kind === 'function') return sameShape(from.to, to.to) && sameLayout(from.to, to.to) ? undefined : 'type';
   if (parameter.extent?.kind !== 'vector' && !suitsPointee(from, to)) return 'type';
+  if (entry.stated && !parameter.handle && !parameter.closes && hasPointerFields(to.to)) return 'follows';
   if (isThinString(written) && !to.to.isConst) return 'short';
   return isLongEnough(call, index, from, parameter) ? undefined : 'short';
 }
@@ -178,7 +191,7 @@ function restFits(call: CallExpression, entry: LibraryEntry): boolean {
     if (!entry.lenient) return true;
     const { uses, faults } = typeFormat(call, entry.intrinsic);
     const fits = ({ argument, use }: (typeof uses)[number]): boolean => {
-      if (use === 'value' || isNullConstant(argument)) return true;
+      if (use === 'value' || isNull(argument)) return true;
       if (!isSafePointer(argument.type) || (use.startsWith('write') && holdsConst(argument.type.to))) return false;
       return (
         use === 'write-number' ||
@@ -188,12 +201,12 @@ function restFits(call: CallExpression, entry: LibraryEntry): boolean {
     return faults.length === 0 && uses.every(fits);
   }
   if (entry.rest?.kind === 'strings') {
-    const end = call.args.findIndex((argument, index) => index >= fixed - 1 && isNullConstant(argument));
+    const end = call.args.findIndex((argument, index) => index >= fixed - 1 && isNull(argument));
     const isString = ({ type }: Expression): boolean => type.kind === 'pointer' && isCharacter(type.to);
     return end >= 0 && call.args.slice(fixed, end).every((each) => isString(each) && isCheckableString(each));
   }
   const size = entry.rest && entry.rest.sizes.get(constantValue(call.args[fixed - 1]) ?? -1n);
-  if (size === undefined) return rest.every((each) => each.type.kind !== 'pointer' || isNullConstant(each));
+  if (size === undefined) return rest.every((each) => each.type.kind !== 'pointer' || isNull(each));
   const type = rest.at(0) && (boundedSource(rest[0]) ?? rest[0]).type;
   return (
     !!type &&

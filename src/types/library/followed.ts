@@ -6,7 +6,7 @@
 import { useSite } from '../../source/spelling.js';
 import { constantValue } from '../constant.js';
 import { isPlainBits } from '../conversion.js';
-import { asWritten, calledName, isNullConstant, sameShape, withoutConversions } from '../query.js';
+import { asWritten, calledName, sameShape, withoutConversions } from '../query.js';
 import type {
   CallExpression,
   Expression,
@@ -19,7 +19,7 @@ import type { Type } from '../type.js';
 import { type TreeNode, walk } from '../walk.js';
 import { holdsConst, holdsPointer } from './bytes.js';
 import type { Followed } from './entry.js';
-import { isHandler } from './fit.js';
+import { isNull, isHandler } from './fit.js';
 
 interface Store {
   readonly field: string;
@@ -165,14 +165,14 @@ class Search {
 
   /** Whether every pointer in the struct that `pointer` points to is good. */
   follow(pointer: Expression, kind: Followed): boolean {
-    if (isNullConstant(pointer)) return true;
+    if (isNull(pointer)) return true;
     const root = rootOf(pointer);
     if ((root?.kind !== 'address' && root?.kind !== 'decay') || root.operand.kind !== 'name') return false;
     const holder = root.operand.variable;
     const uses = this.census.get(holder.redeclarations);
     const isConstant = holdsConst(holder.type) && uses?.initialised === true && holder.storage !== 'parameter';
     if (!uses || (!isConstant && (uses.escapes || holder.linkage === 'external'))) return false;
-    return uses.stores.every((store) => isNullConstant(store.value) || this.isGood(store, kind, holder));
+    return uses.stores.every((store) => isNull(store.value) || this.isGood(store, kind, holder));
   }
 
   private isGood({ field, value }: Store, kind: Followed, holder: Variable): boolean {

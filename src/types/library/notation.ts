@@ -30,7 +30,7 @@ interface Slot {
 }
 
 const PUBLIC_MARKS = {
-  parameter: ['reaches', 'writes', 'string', 'vector', 'optional', 'kept', 'opaque', 'closes'],
+  parameter: ['reaches', 'writes', 'string', 'vector', 'optional', 'kept', 'opaque', 'handle', 'closes'],
   result: ['into', 'reaches', 'allocates', 'opens', 'printf', 'scanf', 'noreturn'],
 };
 

@@ -15,7 +15,7 @@ function requireComplete({ entry, result, slots, variadic }: Notation): void {
     throw new NotationError(message, offset);
   };
   if (libraryVariants(entry.name).length > 0) refuse(`\`${entry.name}\` has a signature already`, result.offset);
-  for (const [index, { extent, name, optional, kept, opaque, closes }] of entry.parameters.entries()) {
+  for (const [index, { extent, name, optional, kept, opaque, handle, closes }] of entry.parameters.entries()) {
     const { isFat, offset, text } = slots[index];
     if (/\[(?!\[)/.test(text)) refuse('write an array parameter as a `?` pointer with `[[reaches(...)]]`', offset);
     if (isFat && !extent)
@@ -26,7 +26,7 @@ function requireComplete({ entry, result, slots, variadic }: Notation): void {
     if (kept && !text.includes('`H'))
       refuse(`\`${name}\` is kept, so it must point into the heap: write \`H after its star`, offset);
     if (opaque && !text.includes('@raw')) refuse(`\`${name}\` must be \`*@raw\` to be opaque`, offset);
-    if (closes && isFat) refuse(`\`${name}\` must be a thin pointer to be a handle`, offset);
+    if ((handle ?? closes) && (isFat || !slots[index].isPointer)) refuse(`\`${name}\` must be a thin pointer to be a handle`, offset);
     const holdsFat = (text.match(/\?/g) ?? []).length > (isFat && !text.includes('(') ? 1 : 0);
     const isEnd = entry.pointsInto !== undefined && !isFat && !text.includes('(');
     if (holdsFat && extent?.kind !== 'vector' && !isEnd)

@@ -3,14 +3,14 @@
 import { useSite } from '../../source/spelling.js';
 import type { Diagnostic } from '../../source/token.js';
 import type { Program } from '../program.js';
-import { asWritten, calledName, isNullConstant, namedFunction } from '../query.js';
+import { asWritten, calledName, namedFunction } from '../query.js';
 import type { CallExpression, Expression, NameExpression, TranslationUnit } from '../tree.js';
 import type { Type } from '../type.js';
 import { isExpression, walk } from '../walk.js';
 import { describe, quote, spanOf } from '../wording.js';
 import { holdsPointer } from './bytes.js';
 import type { LibraryEntry } from './entry.js';
-import { type Misfit, misfitOf, signedEntry } from './fit.js';
+import { isNull, type Misfit, misfitOf, signedEntry } from './fit.js';
 import { followedBuffers } from './followed.js';
 
 export interface UncheckedCall {
@@ -52,14 +52,16 @@ function explain(misfit: Misfit, callee: string, subject: string): [why: string,
     case 'short':
       return [`${callee} may go beyond what ${subject} is known to reach`, 'declare it with `?`'];
     case 'type':
-      return [`${subject} is not of the type that ${callee} reads or writes`, 'give it that type'];
+      return [`${callee} reads or writes another type than ${subject} points to`, 'give it that type'];
     case 'layout':
-      return [`the pointers in ${subject} have no bounds that ${callee} could be held to`, 'declare them with `?`'];
+      return [`${callee} follows the pointers in ${subject}, which have no bounds`, 'declare them with `?`'];
+    case 'follows':
+      return [`${callee} may follow the raw pointers in ${subject}`, 'mark it `[[handle]]` if only the library sets them'];
     case 'not-null':
       return [`${callee} trusts ${subject} unless it is null`, 'pass `NULL` if you can'];
     case 'handler':
       return [
-        `nothing says that ${subject} is a function that ${callee} can call`,
+        `${callee} trusts that ${subject} can handle a signal`,
         'name a function that takes an `int`',
       ];
     case 'variadic':
@@ -111,8 +113,8 @@ function unsuited(call: CallExpression, entry: LibraryEntry, program: Program): 
 }
 
 /**
- * Set for a call that hands a pointer to code with no signature, or one that the signature cannot check; and for the
- * conversion of such a function to a safe pointer. Whether the expression is in `@unsafe` makes no difference.
+ * Set for a call that hands a pointer to code with no signature, or one that the signature cannot check; for the
+ * conversion of such a function to a safe pointer; and for an assignment to `environ` or `optarg`. Whether the expression is in `@unsafe` makes no difference.
  */
 export function uncheckedCall(node: Expression, program: Program, sight: Sight = 'program'): UncheckedCall | undefined {
   if (node.kind === 'convert' && node.type.kind === 'pointer' && node.type.form !== 'raw') {
@@ -126,12 +128,18 @@ export function uncheckedCall(node: Expression, program: Program, sight: Sight =
     }
     return hasNoSignature(name, program, sight) ? unsigned(name) : undefined;
   }
+  if (node.kind === 'assign' && node.target.kind === 'name' && node.target.library?.trusted) {
+    const callee = node.target.variable.name;
+    const why = `the C library follows ${quote(callee)}, and nothing checks what is assigned to it`;
+    return isNull(node.value) ? undefined : { callee, why, hint: 'assign it in `@unsafe`' };
+  }
   const name = node.kind === 'call' ? calledName(node) : undefined;
   if (node.kind !== 'call' || !name) return undefined;
   const entry = signedEntry(node);
   if (entry) return unsuited(node, entry, program);
-  const handsPointer = node.args.some((argument) => isAddress(argument.type) && !isNullConstant(argument));
-  return handsPointer && hasNoSignature(name, program, sight) ? unsigned(name) : undefined;
+  const handsPointer = node.args.some((argument) => isAddress(argument.type) && !isNull(argument));
+  // The table lists without a signature those that can do harm with numbers alone, such as `syscall`.
+  return (handsPointer || name.library) && hasNoSignature(name, program, sight) ? unsigned(name) : undefined;
 }
 
 /** For the safe code of the dialect: one for each callee in each function. */

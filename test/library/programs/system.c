@@ -138,6 +138,12 @@ static void processes(void) {
   putenv(assignment);
   strcpy(assignment + 7, "after");
   printf("%d %s\n", signals, secure_getenv("SHARED"));
+  int found = 0;
+  for (char **entry = environ; *entry; entry++) {
+    if (entry == environ) setenv("ADDED", "1", 1);
+    found += strcmp(*entry, "SHARED=after") == 0;
+  }
+  printf("%d %s\n", found, getenv("ADDED"));
   fflush(NULL);
   char word[8] = "vector";
   char *words[] = {"echo", word, NULL};

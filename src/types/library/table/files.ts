@@ -96,6 +96,10 @@ export const files: readonly Row[] = [
     ${forEach('getxattr lgetxattr', 'long $(const char ?path, const char ?name, void ?value [[writes(size)]], size_t size);')}
     ${forEach('setxattr lsetxattr', 'int $(const char ?path, const char ?name, const void ?value [[reaches(size)]], size_t size, int flags);')}
     ${forEach('listxattr llistxattr', 'long $(const char ?path, char ?names [[writes(size)]], size_t size);')}
+    long fgetxattr(int fd, const char ?name, void ?value [[writes(size)]], size_t size);
+    int fsetxattr(int fd, const char ?name, const void ?value [[reaches(size)]], size_t size, int flags);
+    long flistxattr(int fd, char ?names [[writes(size)]], size_t size);
+    ${forEach('removexattr lremovexattr', 'int $(const char ?path, const char ?name);')}
     int inotify_add_watch(int fd, const char ?path, unsigned mask);
 
     DIR *fdopendir(int fd) [[opens]];
@@ -111,6 +115,7 @@ export const files: readonly Row[] = [
     void cfmakeraw(struct termios @settings);
     ${forEach('cfgetispeed cfgetospeed', 'unsigned $(const struct termios @settings);')}
     ${forEach('cfsetispeed cfsetospeed cfsetspeed', 'int $(struct termios @settings, unsigned speed);')}
+    int openpty(int @master, int @slave, char ?name [[writes(4096), optional]], const struct termios *settings, const struct winsize *size);
     int ttyname_r(int fd, char ?buffer [[writes(size)]], size_t size);
     char ?@zeroterm getpass(const char ?prompt);
 

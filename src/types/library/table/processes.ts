@@ -1,4 +1,4 @@
-import { declare, declareLenient, declareObject, forEach, type Row } from '../declare.js';
+import { declare, declareLenient, declareObject, declarePlain, forEach, type Row } from '../declare.js';
 
 const vector = (name: string): string => `const char ?const ?${name} [[vector]]`;
 
@@ -6,11 +6,14 @@ const options = `int argc, char ?\`H const ?argv, const char ?options`;
 
 // A lookup points the fields of `entry` into `buffer`. They are raw, so safe code cannot follow them afterwards.
 const lookup = (name: string, key: string, record: string): string =>
-  `int ${name}(${key}, struct ${record} @\`r entry, char ?buffer [[writes(size), kept]], size_t size, struct ${record} *\`r @found);`;
+  `int ${name}(${key}, struct ${record} @\`r entry, char ?buffer [[reaches(size), kept]], size_t size, struct ${record} *\`r @found);`;
 
 /** Processes, users, options and signals. */
 export const processes: readonly Row[] = [
-  declareObject('optarg', 'char ?'),
+  declareObject('optarg', 'char ?', { wrapped: true, trusted: true }),
+  // Only the array has bounds, so that this is laid out as C's and can be the environment itself.
+  declareObject('environ', 'const char *const ?', { wrapped: true, trusted: true, readOnly: true }),
+  ...declarePlain('syscall ptrace', {}),
   ...declare(
     `int getopt(${options});
      ${forEach('getopt_long getopt_long_only', `int $(${options}, const struct option ?names [[optional, follows(options)]], int *found);`)}`,
@@ -49,6 +52,14 @@ export const processes: readonly Row[] = [
 
     int getrlimit(int resource, struct rlimit @limit);
     int setrlimit(int resource, const struct rlimit @limit);
+    int getrlimit64(int resource, struct rlimit64 @limit);
+    int setrlimit64(int resource, const struct rlimit64 @limit);
+    int prlimit(int process, int resource, const struct rlimit *limit, struct rlimit *old);
+    int backtrace(void *@raw ?frames [[writes(count)]], int count);
+    int ftok(const char ?path, int project);
+    int sethostname(const char ?name [[reaches(size)]], size_t size);
+    int sigisemptyset(const sigset_t @set);
+    ${forEach('sigandset sigorset', 'int $(sigset_t @result, const sigset_t @a, const sigset_t @b);')}
     int uname(struct utsname @names);
     int sysinfo(struct sysinfo @figures);
     size_t confstr(int name, char ?buffer [[writes(size)]], size_t size);

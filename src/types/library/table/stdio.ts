@@ -78,6 +78,8 @@ export const stdio: readonly Row[] = [
     char ?\`r fgets_unlocked(char ?\`r buffer [[writes(size)]], int size, FILE @stream) [[into(buffer)]];
     size_t fread_unlocked(void ?buffer [[writes(size * count)]], size_t size, size_t count, FILE @stream);
     size_t fwrite_unlocked(const void ?buffer [[reaches(size * count)]], size_t size, size_t count, FILE @stream);
+    int renameat2(int from_directory, const char ?from, int to_directory, const char ?to, unsigned flags);
+    char ?@zeroterm ctermid(char *@raw buffer [[null]]);
     int renameat(int from_directory, const char ?from, int to_directory, const char ?to);
     char ?@zeroterm tempnam(const char ?directory [[optional]], const char ?prefix [[optional]]) [[allocates]];`),
   // The stream writes through these arguments for as long as it is open, so it lives no longer than they do.

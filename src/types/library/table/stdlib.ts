@@ -94,6 +94,7 @@ export const stdlib: readonly Row[] = [
 
   ...declareLenient(`
     ${forEach('mkstemps mkostemp', 'int $(char ?pattern [[string]], int more);')}
+    int mkostemps(char ?pattern [[string]], int suffix, int flags);
     int mkstemp64(char ?pattern [[string]]);
     char ?@zeroterm canonicalize_file_name(const char ?path) [[allocates]];
     int getloadavg(double ?loads [[writes(count)]], int count);
@@ -117,6 +118,9 @@ export const stdlib: readonly Row[] = [
     int fesetexceptflag(const fexcept_t @flags, int exceptions);
 
     char ?@zeroterm nl_langinfo(int item);
+    char ?\`r gettext(const char ?\`r message [[optional]]) [[into(message)]];
+    char ?\`r dgettext(const char ?domain [[optional]], const char ?\`r message [[optional]]) [[into(message)]];
+    char ?@zeroterm ngettext(const char ?one, const char ?many, unsigned long count);
     char ?@zeroterm textdomain(const char ?domain [[optional]]);
     ${forEach('bindtextdomain bind_textdomain_codeset', 'char ?@zeroterm $(const char ?domain, const char ?value [[optional]]);')}`),
 

@@ -21,7 +21,7 @@ const thread = 'pthread_t thread [[valid(thread)]]';
 /** pthread.h, semaphore.h and threads.h. */
 export const threads: readonly Row[] = [
   ...declare(
-    `int pthread_create(pthread_t @thread, const pthread_attr_t *attributes, \`b (@start)(\`a), \`a argument [[kept]]);`,
+    `int pthread_create(pthread_t @thread, const pthread_attr_t *attributes [[valid(attributes)]], \`b (@start)(\`a), \`a argument [[kept]]);`,
     { ...wakes, intrinsic: 'thread-create', thread: 'create' },
   ),
   ...declare(`int pthread_join(${thread}, void *@raw *result);`, { ...waits, thread: 'join' }),
@@ -62,7 +62,8 @@ export const threads: readonly Row[] = [
   ...declareLenient(`int pthread_kill(${thread}, int number); int pthread_cancel(${thread});`, wakes),
 
   ...declare(`
-    ${forEach('init destroy', 'int pthread_attr_$(pthread_attr_t @attributes);')}
+    int pthread_attr_init(pthread_attr_t @attributes);
+    int pthread_attr_destroy(pthread_attr_t @attributes [[valid(attributes)]]);
     int pthread_attr_setdetachstate(pthread_attr_t @attributes, int state);
     int pthread_attr_setstacksize(pthread_attr_t @attributes, size_t size);
     ${forEach('init destroy', 'int pthread_mutexattr_$(pthread_mutexattr_t @attributes);')}
@@ -80,7 +81,7 @@ export const threads: readonly Row[] = [
     int pthread_attr_setschedparam(pthread_attr_t @attributes, const struct sched_param @parameters);
     ${forEach('getstacksize getguardsize', 'int pthread_attr_$(const pthread_attr_t @attributes, size_t @size);')}
     int pthread_attr_getdetachstate(const pthread_attr_t @attributes, int @state);
-    ${forEach('setpshared setprotocol', 'int pthread_mutexattr_$(pthread_mutexattr_t @attributes, int value);')}
+    ${forEach('setpshared setprotocol setrobust', 'int pthread_mutexattr_$(pthread_mutexattr_t @attributes, int value);')}
     ${forEach('init destroy', 'int pthread_condattr_$(pthread_condattr_t @attributes);')}
     ${forEach('setclock setpshared', 'int pthread_condattr_$(pthread_condattr_t @attributes, int value);')}
     ${forEach('init destroy', 'int pthread_rwlockattr_$(pthread_rwlockattr_t @attributes);')}
@@ -93,6 +94,9 @@ export const threads: readonly Row[] = [
     int pthread_atfork(void (*prepare)(void) [[kept]], void (*parent)(void) [[kept]], void (*child)(void) [[kept]]);
     int pthread_key_create(unsigned @key, void (*destroy)(void *@raw) [[kept]]);
     int pthread_setspecific(unsigned key, const void *@raw value [[opaque]]);
+    int pthread_getcpuclockid(${thread}, int @clock);
+    int pthread_mutexattr_gettype(const pthread_mutexattr_t @attributes, int @type);
+    ${forEach('init destroy', 'int pthread_barrierattr_$(pthread_barrierattr_t @attributes);')}
     int sem_unlink(const char ?name);
 
     int mtx_init(mtx_t @mutex, int type);

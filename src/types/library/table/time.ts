@@ -28,6 +28,7 @@ export const time: readonly Row[] = [
     char ?\`r strptime(const char ?\`r text, const char ?format, struct tm @parts) [[into(text)]];
     time_t timelocal(struct tm @parts);
     int ftime(struct timeb @now);
+    int settimeofday(const struct timeval *now, const void ?zone [[reaches(8), optional]]);
     int clock_settime(int clock, const struct timespec @now);
     int clock_getcpuclockid(int process, int @clock);
     int getitimer(int which, struct itimerval @value);

@@ -29,7 +29,8 @@ export const wide: readonly Row[] = [
      ${forEach('wcsstr wcspbrk', `wchar_t ?\`r $(const wchar_t ?\`r s, const wchar_t ?part) [[into(s)]];`)}
      wchar_t ?\`r wmemchr(const wchar_t ?\`r s [[reaches(count)]], wchar_t c, size_t count) [[into(s)]];
      int wmemcmp(const wchar_t ?a [[reaches(count)]], const wchar_t ?b [[reaches(count)]], size_t count);
-     wctype_t wctype(const char ?name);`,
+     wctype_t wctype(const char ?name);
+     wctrans_t wctrans(const char ?name);`,
     { pure: true },
   ),
   ...declareLenient(
