@@ -122,7 +122,7 @@ int cyc_closedir(const char *at, void *directory) {
 void *cyc_readdir(const char *at, void *directory) {
   struct dirent *entry = readdir(directory), *copy = entry ? cyc_alloc(sizeof *copy) : NULL;
   if (entry && !copy) cyc_fail(at, "out of memory");
-  if (entry) memcpy(copy, entry, offsetof(struct dirent, d_name) + strnlen(entry->d_name, sizeof entry->d_name - 1));
+  if (entry) memcpy(copy, entry, offsetof(struct dirent, d_name) + least(strlen(entry->d_name), sizeof entry->d_name - 1));
   return copy;
 }
 

@@ -20,7 +20,11 @@ void cyc_fail_unterminated(const char *at, const char *function, cyc_fat fat) {
            fat.size);
 }
 
-cyc_size cyc_bounded_length(const char *string, cyc_size room) { return room ? strnlen(string, room) : 0; }
+/* Not by `strnlen`, which ISO C leaves programs free to define. */
+cyc_size cyc_bounded_length(const char *string, cyc_size room) {
+  const char *end = room ? memchr(string, '\0', room) : NULL;
+  return end ? (size_t)(end - string) : room;
+}
 
 /* The length of a string of which at most `limit` characters are read. */
 static size_t length_up_to(const char *at, const char *function, cyc_fat s, size_t limit) {
@@ -178,7 +182,7 @@ cyc_fat cyc_strndup(const char *at, cyc_fat s, cyc_size limit) {
 /* The first occurrence of `part`, or else the terminator, or else null. Looks through a window that doubles. */
 static inline char *find(const char *s, size_t room, const char *part, size_t part_length) {
   for (size_t window = 64; room > 0; window *= 2) {
-    size_t reach = least(window, room), length = strnlen(s, reach);
+    size_t reach = least(window, room), length = cyc_bounded_length(s, reach);
     char *found = part_length == 1 ? memchr(s, *part, length) : memmem(s, length, part, part_length);
     if (found) return found;
     if (length < reach) return (char *)s + length;
