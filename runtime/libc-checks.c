@@ -8,28 +8,22 @@
 #include <unistd.h>
 #include <wchar.h>
 
+#include "collector.h"
 #include "libc-private.h"
 
-/* Probes. Setting the signal mask reads a word before it looks at `how`, and asking for the mask writes one. */
+/* Probes. */
 
-static int faults(int how, const void *read, void *written) {
-  int saved = errno;
-  int faulted = syscall(SYS_rt_sigprocmask, how, read, written, sizeof(uint64_t)) < 0 && errno == EFAULT;
-  errno = saved;
-  return faulted;
-}
+int cyc_is_readable(const void *address) { return cyc_can_read((uintptr_t)address & ~(uintptr_t)7); }
 
-int cyc_is_readable(const void *address) {
-  void *word = (void *)((uintptr_t)address & ~(uintptr_t)7);
-  return word && !faults(-1, word, NULL);
-}
-
+/* The kernel writes the signal mask there, or fails. */
 int cyc_is_writable(void *address) {
-  uint64_t saved;
-  memcpy(&saved, address, sizeof saved);
-  if (faults(SIG_BLOCK, NULL, address)) return 0;
-  memcpy(address, &saved, sizeof saved);
-  return 1;
+  uint64_t word;
+  int saved = errno;
+  memcpy(&word, address, sizeof word);
+  int is_written = syscall(SYS_rt_sigprocmask, SIG_BLOCK, NULL, address, sizeof word) == 0;
+  if (is_written) memcpy(address, &word, sizeof word);
+  errno = saved;
+  return is_written;
 }
 
 /* Strings. */

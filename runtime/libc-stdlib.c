@@ -6,6 +6,7 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "collector.h"
 #include "libc-private.h"
 
 /* Numbers. */
@@ -97,16 +98,19 @@ static struct assignment {
   struct assignment *next;
 } *assignments;
 
-static int lasts(const void *address) {
+/* A region's objects lie in heap blocks too, but in none that is held, and never at the start of one. */
+static int lasts(cyc_fat text) {
+  struct block block;
   Dl_info object;
-  return dladdr(address, &object);
+  if (cyc_find_block(text.cur, &block)) return block.state & cyc_held || block.start == text.base;
+  return dladdr(text.cur, &object);
 }
 
 /* The checker lets through a string that ends with its frame or region, and the environment then gets a copy. */
 int cyc_putenv(const char *at, cyc_fat text) {
   size_t length = cyc_length(at, "putenv", text);
   if (cyc_is_unbounded(text)) return putenv(text.cur);
-  if (!lasts(text.cur)) {
+  if (!lasts(text)) {
     char *copy = cyc_new_string(text.cur, length).cur;
     return copy ? putenv(copy) : -1;
   }

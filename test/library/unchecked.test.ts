@@ -25,6 +25,7 @@ test.each([
   'void f(char ?b, int n) { long head; struct iovec v[2] = {{&head, 8}}; v[1].iov_base = b + 1; v[1].iov_len = n; readv(0, v, 2); }',
   'int on; static struct option o[] = {{"on", 0, &on, 1}, {0}}; int f(int c, char ?`H ?v) { return getopt_long(c, v, "", o, NULL); }',
   'void f(char *const ?argv) { struct winsize w; ioctl(0, TIOCGWINSZ, &w); execv("x", argv); execl("x", "y", (char *)NULL); }',
+  'void f(char *@raw p) { free(p); }',
   'int f(void) { return environ[0] != NULL; }',
 ])('every call is checked in %s', (body) => expect(uncheckedIn(body)).toEqual([]));
 
@@ -34,7 +35,6 @@ test.each([
   ['outside', 'void outside(char *@raw); void (*hook)(char *@raw) = outside;'],
   ['mprotect', 'void f(char ?p) { mprotect(p, 1, 0); }'],
   ['syscall', 'void f(void) { syscall(11, 4096, 4096); }'],
-  ['free', 'void f(char *@raw p) { free(p); }'],
   ['poll', 'int f(struct pollfd *p, int n) { return poll(p, n, 0); }'],
   ['poll', 'int f(struct pollfd *@raw p) { return poll(p, 1, 0); }'],
   ['recvfrom', 'void f(const char ?b) { recvfrom(0, b, 1, 0, 0, 0); }'],

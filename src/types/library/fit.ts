@@ -153,12 +153,12 @@ function fixedMisfit(call: CallExpression, entry: LibraryEntry, index: number): 
     entry.parameters[index],
     asWritten(call.args[index]),
   ];
-  if (to.kind !== 'pointer' || parameter.opaque) return undefined;
+  // The runtime's `free` ignores what is no block, and releases none that can still be reached.
+  if (to.kind !== 'pointer' || parameter.opaque || entry.intrinsic === 'free') return undefined;
   if (isNull(written)) return entry.lenient && to.notNull && to.form !== 'raw' ? 'type' : undefined;
   if (parameter.handler) return isHandler(written) ? undefined : 'handler';
   if (parameter.nullOnly) return 'not-null';
   const from = written.type;
-  if (entry.intrinsic === 'free') return from.kind === 'pointer' && from.form === 'raw' ? 'raw' : undefined;
   if (to.form === 'raw') return 'raw';
   // The checker has refused any other misfit of an entry that is not lenient.
   if (!entry.lenient) return undefined;

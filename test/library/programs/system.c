@@ -138,6 +138,10 @@ static void processes(void) {
   putenv(assignment);
   strcpy(assignment + 7, "after");
   printf("%d %s\n", signals, secure_getenv("SHARED"));
+  char *made = malloc(16);
+  putenv(strcpy(made, "MADE=a"));
+  made[5] = 'b';
+  printf("%s ", getenv("MADE"));
   int found = 0;
   for (char **entry = environ; *entry; entry++) {
     if (entry == environ) setenv("ADDED", "1", 1);
