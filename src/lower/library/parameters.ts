@@ -188,8 +188,9 @@ export function isStreamPointer(type: Type): boolean {
 export function thinOperand(signed: Signed, index: number): Operand {
   const { call, entry, at, origin } = signed;
   const [type, { valid, handle, closes }] = [call.instance.parameterTypes[index], entry.parameters[index]];
-  if (misfitOf(call, entry, index)) return writtenOperand(signed, index);
-  const operand = plainOperand(call.args[index], signed);
+  const isMisfit = misfitOf(call, entry, index) !== undefined;
+  const operand = isMisfit ? writtenOperand(signed, index) : plainOperand(call.args[index], signed);
+  if (isMisfit && !valid) return operand;
   if (isStreamPointer(type)) return { ...operand, pass: (value) => `cyc_stream(${at}, ${value})` };
   if (valid === 'character') return { ...operand, code: `cyc_valid_character(${at}, ${operand.code})` };
   if (valid) return { ...operand, pass: (value) => `cyc_valid_${valid}(${origin}, ${value})` };
