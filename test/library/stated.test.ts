@@ -96,7 +96,11 @@ test.each([
   ['2 * pairs', 'count', /box.sig:4.*no parameter named `count`/],
 ])('a signature with %s changed to %s is an error at its line', async (right, wrong, message) => {
   const main = '#include <box.h>\nunsigned f(void) { return box_sum(0, 0); }\n';
-  const tree = createTree({ ...project, 'main.c': `#pragma cyclone\n${main}`, 'box.sig': signatures.replace(right, wrong) });
+  const tree = createTree({
+    ...project,
+    'main.c': `#pragma cyclone\n${main}`,
+    'box.sig': signatures.replace(right, wrong),
+  });
   const { status, stderr } = await cycPort(tree, ['check', 'main.c']);
   expect(stderr).toMatch(message);
   expect(status).not.toBe(0);

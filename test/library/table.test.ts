@@ -7,7 +7,7 @@ import type { Type } from '../../src/types/type.js';
 import { walk } from '../../src/types/walk.js';
 import { parseText } from '../support/parse.js';
 
-const headers = `arpa/inet assert ctype dirent dlfcn err errno error execinfo fcntl fenv fnmatch getopt glob grp inttypes langinfo
+const headers = `arpa/inet assert ctype dirent dlfcn err errno error execinfo fcntl fenv fnmatch ftw getopt glob grp inttypes langinfo
   libgen libintl locale math net/if netdb poll pthread pty pwd regex sched semaphore signal spawn stdio stdlib string strings
   sys/epoll sys/eventfd sys/inotify sys/ioctl sys/ipc sys/mman sys/random sys/resource sys/select sys/sendfile sys/signalfd
   sys/socket sys/stat sys/statfs sys/statvfs sys/sysinfo sys/time sys/timeb sys/timerfd sys/times sys/uio sys/utsname

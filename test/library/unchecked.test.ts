@@ -26,6 +26,7 @@ test.each([
   'int on; static struct option o[] = {{"on", 0, &on, 1}, {0}}; int f(int c, char ?`H ?v) { return getopt_long(c, v, "", o, NULL); }',
   'void f(char *const ?argv) { struct winsize w; ioctl(0, TIOCGWINSZ, &w); execv("x", argv); execl("x", "y", (char *)NULL); }',
   'void f(char *@raw p) { free(p); }',
+  'int any(const struct dirent *@raw e) { return 1; } void f(void) { struct dirent *@raw *@raw all; scandir(".", &all, any, NULL); }',
   'int f(void) { return environ[0] != NULL; }',
 ])('every call is checked in %s', (body) => expect(uncheckedIn(body)).toEqual([]));
 
@@ -53,7 +54,10 @@ test.each([
   ['readv', 'void f(char ?b) { struct iovec v = {b, 1}; b++; readv(0, &v, 1); }'],
   ['readv', 'void f(const char ?b) { struct iovec v = {b, 1}; writev(0, &v, 1); readv(0, &v, 1); }'],
   ['readv', 'void f(int *?b) { struct iovec v = {b, 8}; readv(0, &v, 1); }'],
-  ['getopt_long', 'int f(int c, char ?`H ?v, char ?s) { struct option o[] = {{s}, {0}}; return getopt_long(c, v, "", o, NULL); }'],
+  [
+    'getopt_long',
+    'int f(int c, char ?`H ?v, char ?s) { struct option o[] = {{s}, {0}}; return getopt_long(c, v, "", o, NULL); }',
+  ],
   ['environ', 'void f(char *@raw *@raw e) { environ = e; @unsafe { environ[0] = NULL; } }'],
 ])('%s is reported once in %s', (callee, body) => expect(uncheckedIn(body)).toEqual([callee]));
 

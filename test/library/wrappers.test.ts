@@ -28,7 +28,10 @@ test.each(programs)('%s ports to safe code, and prints what it printed', async (
 test('those programs call every wrapper that safe code can', () => {
   const text = programs.map(source).join('');
   const wrapped = allLibraryEntries().flatMap(({ name, wrapped }) => (wrapped ? [name] : []));
-  expect(wrapped.filter((name) => !new RegExp(`\\b${name.replace('__xpg_', '')}\\b`).test(text))).toEqual(['vsprintf', 'vsnprintf']);
+  expect(wrapped.filter((name) => !new RegExp(`\\b${name.replace('__xpg_', '')}\\b`).test(text))).toEqual([
+    'vsprintf',
+    'vsnprintf',
+  ]);
 });
 
 describe.each(['faults.cyc', 'system-faults.cyc'])('%s: a call that leaves its bounds aborts', (name) => {

@@ -143,8 +143,7 @@ function agrees(declared: Type, signature: Type): boolean {
 /** A name such as `connect` or `error` is the library's only where a system header says so, and the unit does not define it. */
 function lenientOverlay(p: Parser, variants: readonly LibraryEntry[], { declarations }: Linked): Overlay | undefined {
   const declared = declarations.find(isSystem);
-  if (!declared || declarations.some(isOwn))
-    return undefined;
+  if (!declared || declarations.some(isOwn)) return undefined;
   for (const entry of variants) {
     const type = signatureOf(p.unit, entry);
     if (type && agrees(declared.type, type)) return { entry, type: p.dialect ? type : undefined };

@@ -26,7 +26,8 @@ function requireComplete({ entry, result, slots, variadic }: Notation): void {
     if (kept && !text.includes('`H'))
       refuse(`\`${name}\` is kept, so it must point into the heap: write \`H after its star`, offset);
     if (opaque && !text.includes('@raw')) refuse(`\`${name}\` must be \`*@raw\` to be opaque`, offset);
-    if ((handle ?? closes) && (isFat || !slots[index].isPointer)) refuse(`\`${name}\` must be a thin pointer to be a handle`, offset);
+    if ((handle ?? closes) && (isFat || !slots[index].isPointer))
+      refuse(`\`${name}\` must be a thin pointer to be a handle`, offset);
     const holdsFat = (text.match(/\?/g) ?? []).length > (isFat && !text.includes('(') ? 1 : 0);
     const isEnd = entry.pointsInto !== undefined && !isFat && !text.includes('(');
     if (holdsFat && extent?.kind !== 'vector' && !isEnd)

@@ -56,14 +56,14 @@ function explain(misfit: Misfit, callee: string, subject: string): [why: string,
     case 'layout':
       return [`${callee} follows the pointers in ${subject}, which have no bounds`, 'declare them with `?`'];
     case 'follows':
-      return [`${callee} may follow the raw pointers in ${subject}`, 'mark it `[[handle]]` if only the library sets them'];
+      return [
+        `${callee} may follow the raw pointers in ${subject}`,
+        'mark it `[[handle]]` if only the library sets them',
+      ];
     case 'not-null':
       return [`${callee} trusts ${subject} unless it is null`, 'pass `NULL` if you can'];
     case 'handler':
-      return [
-        `${callee} trusts that ${subject} can handle a signal`,
-        'name a function that takes an `int`',
-      ];
+      return [`${callee} trusts that ${subject} can handle a signal`, 'name a function that takes an `int`'];
     case 'variadic':
       return [
         `the further arguments of ${callee} cannot be checked`,

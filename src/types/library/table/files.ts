@@ -107,6 +107,11 @@ export const files: readonly Row[] = [
     void rewinddir(DIR @directory [[valid(directory)]]);
     long telldir(DIR @directory [[valid(directory)]]);
     void seekdir(DIR @directory [[valid(directory)]], long position);
+    int scandir(const char ?path, struct dirent *@raw *@raw @entries, int (*filter)(const struct dirent *@raw),
+                int (*compare)(const struct dirent *@raw *@raw, const struct dirent *@raw *@raw));
+    int ftw(const char ?path, int (@visit)(const char *@raw, const struct stat *@raw, int), int descriptors);
+    int nftw(const char ?path, int (@visit)(const char *@raw, const struct stat *@raw, int, struct FTW *@raw),
+             int descriptors, int flags);
     int glob(const char ?pattern, int flags, void *@raw failed [[null]], glob_t @found [[follows(paths)]]);
     void globfree(glob_t @found [[follows(paths), valid(paths)]]);
 

@@ -13,7 +13,8 @@ export const processes: readonly Row[] = [
   declareObject('optarg', 'char ?', { wrapped: true, trusted: true }),
   // Only the array has bounds, so that this is laid out as C's and can be the environment itself.
   declareObject('environ', 'const char *const ?', { wrapped: true, trusted: true, readOnly: true }),
-  ...declarePlain('syscall ptrace', {}),
+  // Their numbers stand for addresses.
+  ...declarePlain('syscall ptrace sbrk iswctype', {}),
   ...declare(
     `int getopt(${options});
      ${forEach('getopt_long getopt_long_only', `int $(${options}, const struct option ?names [[optional, follows(options)]], int *found);`)}`,

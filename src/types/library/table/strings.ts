@@ -61,6 +61,7 @@ export const strings: readonly Row[] = [
     `char ?\`r stpncpy(char ?\`r to [[reaches(size)]], const char ?from [[string(size)]], size_t size) [[into(to)]];
      ${forEach('strlcpy strlcat', 'size_t $(char ?to [[writes(size)]], const char ?from, size_t size);')}
      void swab(const void ?from [[reaches(size)]], void ?to [[reaches(size)]], ssize_t size);
+     ${forEach('_tolower _toupper', 'int $(int c [[valid(character)]]);')}
      int strverscmp(const char ?a, const char ?b);
      int strerror_r(int number, char ?buffer [[writes(size)]], size_t size);
      char ?\`r strerror_r(int number, char ?\`r buffer [[writes(size)]], size_t size) [[into(buffer)]];
