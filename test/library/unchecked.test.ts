@@ -58,6 +58,7 @@ test.each([
     'getopt_long',
     'int f(int c, char ?`H ?v, char ?s) { struct option o[] = {{s}, {0}}; return getopt_long(c, v, "", o, NULL); }',
   ],
+  ['getopt_long', 'int f(int c, char ?`H ?v) { struct option o[2]; return getopt_long(c, v, "", o, NULL); }'],
   ['environ', 'void f(char *@raw *@raw e) { environ = e; @unsafe { environ[0] = NULL; } }'],
 ])('%s is reported once in %s', (callee, body) => expect(uncheckedIn(body)).toEqual([callee]));
 

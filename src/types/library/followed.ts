@@ -172,6 +172,10 @@ class Search {
     const uses = this.census.get(holder.redeclarations);
     const isConstant = holdsConst(holder.type) && uses?.initialised === true && holder.storage !== 'parameter';
     if (!uses || (!isConstant && (uses.escapes || holder.linkage === 'external'))) return false;
+    // The runtime looks at the other kinds, so it sees one that was never set.
+    if (kind === 'options' && !uses.initialised) return false;
+    // A buffer is named again at the call, which is safe only among the variables of one function.
+    if ((kind === 'buffers' || kind === 'message') && !uses.within) return false;
     return uses.stores.every((store) => isNull(store.value) || this.isGood(store, kind, holder));
   }
 
