@@ -19,6 +19,7 @@ await build({
     'cyc-port': 'src/cli/launch.ts',
     main: 'src/cli/main.ts',
     worker: 'src/cli/worker.ts',
+    'lsp-worker': 'src/lsp/worker.ts',
     index: 'src/index.ts',
   },
   splitting: true,

@@ -3,7 +3,15 @@ import { existsSync } from 'node:fs';
 import { Command, CommanderError, Option } from 'commander';
 import { version } from '../report/version.js';
 import { defaultMaxComments, reviewFormats } from '../review/model.js';
-import { addProjectOptions, collect, parseCount, parsePercentage, parseText } from './options.js';
+import {
+  addProjectOptions,
+  collect,
+  parseCount,
+  parsePercentage,
+  parseText,
+  projectOptions,
+  type ProjectFlags,
+} from './options.js';
 import { print, tell } from './output.js';
 import { exitStatus } from './run.js';
 
@@ -121,7 +129,17 @@ function createProgram(build: readonly string[], finish: (status: number) => voi
     .requiredOption('-o, --out <dir>', 'the directory to write them to')
     .action(lazily(async () => (await import('./commands/export.js')).exportCommand));
 
-  for (const command of [program, check, why, review, dashboard, plain]) addProjectOptions(command);
+  const lsp = program
+    .command('lsp')
+    .description('serve editors over the Language Server Protocol, on standard input and output')
+    // Clients pass these of their own accord.
+    .addOption(new Option('--stdio').hideHelp())
+    .addOption(new Option('--clientProcessId <pid>').hideHelp())
+    .action(async (flags: ProjectFlags) =>
+      finish(await (await import('../lsp/server.js')).serve(projectOptions([], flags))),
+    );
+
+  for (const command of [program, check, why, review, dashboard, plain, lsp]) addProjectOptions(command);
   return program;
 }
 

@@ -4,6 +4,8 @@ import { join } from 'node:path';
 import { buildSync } from 'esbuild';
 import { afterEach, describe, expect, it, vi } from 'vitest';
 import type { FileChange } from '../../src/port/result.js';
+import { recoverWrites } from '../../src/project/journal.js';
+import { surveyTree } from '../../src/project/selection.js';
 import { writeChanges } from '../../src/project/write.js';
 import { createTree } from '../support/cli.js';
 
@@ -87,5 +89,47 @@ describe('writing changes', () => {
     const [script] = buildSync({ stdin, bundle: true, platform: 'node', write: false }).outputFiles;
     expect(spawnSync(process.execPath, { input: script.text, cwd: root }).signal).toBe('SIGINT');
     expect(contents(root)).toEqual({ 'a.c': 'new', 'b.c': 'new' });
+  });
+});
+
+describe('a write that was killed', () => {
+  const recover = (root: string): string[] => recoverWrites(surveyTree({ paths: ['.'], cwd: root }).leftovers, root);
+
+  /** A copy of the tree as it stood before each rename, removal and flush. */
+  async function snapshots(): Promise<string[]> {
+    const real = await vi.importActual<typeof fs>('node:fs');
+    const root = createTree(FILES);
+    const trees: string[] = [];
+    for (const call of ['fsyncSync', 'renameSync', 'unlinkSync'] as const) {
+      vi.mocked(fs[call]).mockImplementation((...args: unknown[]) => {
+        trees.push(createTree(contents(root)));
+        (real[call] as (...rest: unknown[]) => void)(...args);
+      });
+    }
+    writeChanges(CHANGES, root);
+    vi.resetAllMocks();
+    return trees;
+  }
+
+  it('is finished or undone, at whatever step', async () => {
+    const outcomes = (await snapshots()).map((tree) => (recover(tree), contents(tree)));
+    expect([...new Set(outcomes.map((files) => JSON.stringify(files)))]).toEqual(
+      [FILES, PORTED].map((files) => JSON.stringify(files)),
+    );
+  });
+
+  it('never overwrites a later edit', async () => {
+    const tree = (await snapshots()).find((each) => contents(each)['a.c'] === PORTED['a.c'])!;
+    fs.writeFileSync(join(tree, 'c.h'), 'edited');
+    expect(recover(tree).at(-1)).toContain('c.h has changed');
+    expect(contents(tree)).toEqual({ ...PORTED, 'c.h': 'edited' });
+  });
+
+  it('loses no old text that the first release left', () => {
+    vi.stubEnv('XDG_CACHE_HOME', createTree());
+    const root = createTree({ 'a.c': 'new', '.cyc-port-0123456789abcdef.old': 'old' });
+    const kept = recover(root).at(-1)!.split(' ').at(-1)!;
+    vi.unstubAllEnvs();
+    expect([contents(root), fs.readFileSync(kept, 'utf8')]).toEqual([{ 'a.c': 'new' }, 'old']);
   });
 });

@@ -1,5 +1,5 @@
-import { readFileSync, realpathSync, statSync } from 'node:fs';
 import { UsageError } from '../../project/errors.js';
+import { readBytes, realPath, workingDirectory } from '../../project/paths.js';
 import { plural } from '../../report/format.js';
 import { relativePath } from '../../report/place.js';
 import { renderExplanations } from '../../report/text.js';
@@ -13,10 +13,11 @@ function parsePlace(place: string): { file: string; line: number } {
   const match = /^(.+?):([1-9]\d*)(:\d+)?:?$/.exec(place);
   if (!match) throw new UsageError(`expected FILE:LINE, such as src/list.c:12, but got '${place}'`);
   const [path, line] = [match[1], Number(match[2])];
-  if (!statSync(path, { throwIfNoEntry: false })?.isFile()) throw new UsageError(`${path}: no such file`);
-  const lines = readFileSync(path, 'latin1').replace(/\n$/, '').split('\n').length;
+  const text = readBytes(path);
+  if (text === undefined) throw new UsageError(`${path}: no such file`);
+  const lines = text.replace(/\n$/, '').split('\n').length;
   if (line > lines) throw new UsageError(`${path} has only ${plural(lines, 'line')}`);
-  return { file: relativePath(process.cwd(), realpathSync(path)), line };
+  return { file: relativePath(workingDirectory(), realPath(path)!), line };
 }
 
 export async function why(place: string, paths: string[], flags: ProjectFlags): Promise<number> {
