@@ -2,7 +2,7 @@
 // places that say which object is meant, as in Rust's MIR. C's implicit conversions have no instruction: a value is
 // converted by the store, call or return that takes it. Each value and place has one user, so code can be read
 // forwards from its operands or backwards from what needs it.
-import type { BasicBlock, Cfg, Step } from '../flow/cfg.js';
+import type { BasicBlock, Cfg, Step } from '../flow/graph.js';
 import type { LibraryEntry } from '../types/library/entry.js';
 import type { Entity } from '../types/program.js';
 import type {
@@ -22,6 +22,7 @@ import type {
   SizeofExpression,
   Statement,
   StringLiteral,
+  TranslationUnit,
   UnaryExpression,
   Variable,
 } from '../types/tree.js';
@@ -66,6 +67,8 @@ export interface Pointee extends PlaceBase<'pointee', Expression> {
 export interface Element extends PlaceBase<'element', Expression | undefined> {
   readonly array: Place;
   index: Value | undefined;
+  /** In an initialiser, the one element that is filled. */
+  readonly at?: number;
 }
 
 export interface Member extends PlaceBase<'member', (Expression & { kind: 'member' }) | undefined> {
@@ -73,6 +76,8 @@ export interface Member extends PlaceBase<'member', (Expression & { kind: 'membe
   readonly field: Field;
   /** What an existential struct's hidden variables stand for here. */
   hidden: Substitution | undefined;
+  /** In an initialiser, the innermost braces around its item. */
+  readonly list?: InitialiserList;
 }
 
 /** An object with no name. The stores that fill it and its one later use share the place. */
@@ -120,6 +125,8 @@ export interface Address extends Base<'address', Expression> {
   readonly place: Place;
   /** An array that stands for its first element, or a function for its address. */
   readonly decays: boolean;
+  /** What a generic function's variables stand for in the pointer that takes it. */
+  substitution: Substitution | undefined;
 }
 
 /** `pointer + index`, `pointer - index` or `&pointer[index]`. */
@@ -227,6 +234,7 @@ export interface Body {
   readonly node: FunctionDefinition | Declaration;
   readonly fn: FunctionDefinition | undefined;
   readonly owner: Global;
+  readonly unit: TranslationUnit;
   /** In source order, each after its operands. */
   instructions: Instruction[];
   /** One more than the highest id. */

@@ -7,15 +7,17 @@ import type {
   Declaration,
   Expression,
   Initialiser,
+  InitialiserItem,
   InitialiserList,
   NewExpression,
   Statement,
   Variable,
 } from '../types/tree.js';
-import type { Field, FunctionType, Substitution, Type } from '../types/type.js';
+import type { FunctionType, Substitution, Type } from '../types/type.js';
 import { forEachChild, isExpression, type TreeNode } from '../types/walk.js';
 import type { Body, Instruction, Place, Position, Store, Unnamed, Value, VariablePlace } from './instructions.js';
 import { forEachOperand, standsFor } from './operands.js';
+import { entryOf } from './query.js';
 
 type Of<Op> = Extract<Instruction, { op: Op }>;
 type Parts<Op> = Omit<Of<Op>, 'op' | 'id' | 'node' | 'position' | 'type' | 'user'>;
@@ -39,8 +41,7 @@ class Lowering {
   private last: Value | undefined;
 
   constructor(private readonly body: Body) {
-    const depth = body.fn ? 1 : 0;
-    this.position = { body, statement: undefined, parent: undefined, depth, inExpression: false, evaluated: true };
+    this.position = entryOf(body);
   }
 
   private emit<Op extends Instruction['op']>(op: Op, id: number, node: Of<Op>['node'], parts: Parts<Op>): Of<Op> {
@@ -111,8 +112,9 @@ class Lowering {
     }
   }
 
-  private value(written: Expression): Value {
+  private value(written: Expression, castWith?: Substitution): Value {
     const node = asWritten(written);
+    const substitution = (written !== node && written.kind === 'convert' && written.substitution) || castWith;
     if (node.kind === 'statement-expression') {
       this.within({ inExpression: true }, () => this.statement(node.body));
       return this.last ?? this.emit('constant', this.next(), node, {});
@@ -137,11 +139,11 @@ class Lowering {
       case 'compound':
         return this.emit('load', id, node, { place: this.place(node) });
       case 'decay':
-        return this.emit('address', id, node, { place: this.place(node.operand), decays: true });
+        return this.emit('address', id, node, { place: this.place(node.operand), decays: true, substitution });
       case 'address': {
         const { operand } = node;
         if (operand.kind !== 'index')
-          return this.emit('address', id, node, { place: this.place(operand), decays: false });
+          return this.emit('address', id, node, { place: this.place(operand), decays: false, substitution });
         const pointer = this.value(operand.base);
         return this.emit('offset', id, node, { pointer, index: this.value(operand.index), backwards: false });
       }
@@ -149,7 +151,7 @@ class Lowering {
         if (node.type.kind === 'pointer' && !node.type.alias && isNullConstant(node))
           return this.emit('constant', id, node, {});
         this.others(node, [node.operand]);
-        return this.emit('cast', id, node, { operand: this.value(node.operand) });
+        return this.emit('cast', id, node, { operand: this.value(node.operand, node.substitution) });
       case 'unary':
         return this.emit('arithmetic', id, node, { operator: node.operator, operands: [this.value(node.operand)] });
       case 'binary':
@@ -253,32 +255,50 @@ class Lowering {
   /** Evaluates every item, zeroes the object and then stores them. A static's plain numbers tell no analysis anything. */
   private fill(
     root: VariablePlace | Unnamed,
-    list: InitialiserList,
+    outermost: InitialiserList,
     witnesses: Substitution | undefined,
     isStatic: boolean,
   ): void {
     const id = this.next();
     const stores: (readonly [id: number, Place, Value])[] = [];
-    const part = (object: Place, step: Field | { readonly index: number }, hidden: Substitution | undefined): Place => {
+    const part = (object: Place, step: InitialiserItem['path'][number], list: InitialiserList): Place => {
       const { type: whole } = object;
       if ('index' in step) {
         const type: Type = whole.kind === 'array' ? whole.of : whole;
-        return adopted({ kind: 'element', node: undefined, type, user: undefined, array: object, index: undefined });
+        const at = step.index === step.through ? step.index : undefined;
+        return adopted({
+          kind: 'element',
+          node: undefined,
+          type,
+          user: undefined,
+          array: object,
+          index: undefined,
+          at,
+        });
       }
       const type = whole.kind === 'record' ? fieldType(whole, step) : step.type;
-      return adopted({ kind: 'member', node: undefined, type, user: undefined, object, field: step, hidden });
+      return adopted({
+        kind: 'member',
+        node: undefined,
+        type,
+        user: undefined,
+        object,
+        field: step,
+        hidden: list.witnesses ?? (list === outermost ? witnesses : undefined),
+        list,
+      });
     };
-    const visit = (whole: () => Place, { items }: InitialiserList, hidden: Substitution | undefined): void => {
-      for (const { path, value } of items) {
+    const visit = (whole: () => Place, list: InitialiserList): void => {
+      for (const { path, value } of list.items) {
         if (isStatic && isLiteralNumber(value)) continue;
-        const target = (): Place => path.reduce((object, step) => part(object, step, hidden), whole());
-        if (value.kind === 'list') visit(target, value, value.witnesses);
+        const target = (): Place => path.reduce((object, step) => part(object, step, list), whole());
+        if (value.kind === 'list') visit(target, value);
         else stores.push([this.next(), target(), this.value(value)]);
       }
     };
-    visit(() => (root.kind === 'variable' ? variablePlace(root.variable) : root), list, witnesses ?? list.witnesses);
-    this.emit('clear', id, list, { place: root });
-    for (const [each, place, value] of stores) this.emit('store', each, list, { place, value });
+    visit(() => (root.kind === 'variable' ? variablePlace(root.variable) : root), outermost);
+    this.emit('clear', id, outermost, { place: root });
+    for (const [each, place, value] of stores) this.emit('store', each, outermost, { place, value });
   }
 
   declaration(node: Declaration): void {

@@ -39,13 +39,16 @@ export function lowerProgram(program: Program): Ir {
     variable && variable.linkage !== 'none' ? globals.get(program.entityOf(variable)!) : undefined;
 
   const bodies = new Map<Body['node'], Body>();
-  for (const node of program.units.flatMap(({ declarations }) => declarations)) {
-    if (node.kind === 'other' || node.last.file.system || bodies.has(node)) continue;
+  const written = program.units.flatMap((unit) =>
+    unit.declarations.flatMap((node) => (node.kind === 'other' || node.last.file.system ? [] : { unit, node })),
+  );
+  for (const { unit, node } of written) {
+    if (bodies.has(node)) continue;
     const fn = node.kind === 'function' ? node : undefined;
     const declared = node.kind === 'function' ? node : node.variables.find(({ initialiser }) => initialiser);
     const owner = globalOf(declared?.variable);
     if (!owner) continue;
-    const body: Body = { node, fn, owner, instructions: [], size: 0 };
+    const body: Body = { node, fn, owner, unit, instructions: [], size: 0 };
     lower(body);
     bodies.set(node, body);
     owner.bodies.push(body);

@@ -4,8 +4,9 @@ import type { SourceFile, Span } from '../source/token.js';
 import { constantValue } from '../types/constant.js';
 import { isNullConstant } from '../types/query.js';
 import type { Node, Statement, Variable } from '../types/tree.js';
+import type { Type } from '../types/type.js';
 import { isExpression } from '../types/walk.js';
-import type { Body, Instruction, Place, Position, User, Value } from './instructions.js';
+import type { Body, Instruction, Place, Position, User, Value, VariablePlace } from './instructions.js';
 import { computedFrom } from './operands.js';
 
 export function withoutCasts(value: Value): Value {
@@ -131,4 +132,33 @@ class LazySpan implements Span {
 /** Where a finding about the node belongs: in the project's macro that spells it, or else where a reader sees it. */
 export function spanOf(node: Node): Span {
   return new LazySpan(node);
+}
+
+/** The type that the value is converted to, by the cast, store, call, choice or return that takes it. */
+export function destinationOf(value: Value): Type | undefined {
+  const { user } = value;
+  if (!user || 'kind' in user) return undefined;
+  if (user.op === 'store') return user.place.type;
+  if (user.op === 'return') return user.position.body.fn?.type.result;
+  if (user.op === 'call')
+    return user.signature.prototyped ? user.signature.parameterTypes[user.args.indexOf(value)] : undefined;
+  return user.op === 'cast' || user.op === 'select' ? user.type : undefined;
+}
+
+/** The function whose address the value is. */
+export function functionAddressed(value: Value): VariablePlace | undefined {
+  const place = value.op === 'address' ? value.place : undefined;
+  return place?.kind === 'variable' && place.type.kind === 'function' ? place : undefined;
+}
+
+/** The position of a function as a whole. */
+export function entryOf(body: Body): Position {
+  return {
+    body,
+    statement: undefined,
+    parent: undefined,
+    depth: body.fn ? 1 : 0,
+    inExpression: false,
+    evaluated: true,
+  };
 }

@@ -1,99 +1,124 @@
-// Takes a draft from C to checked dialect, or leaves it as it was.
-import { useSite } from '../source/spelling.js';
-import type { Diagnostic, Edit, SourceFile } from '../source/token.js';
-import { localiseScans } from '../infer/lifetimes/strtok.js';
-import { adoptTypeVariables } from '../rewrite/adopt.js';
-import { addArrayLengths } from '../rewrite/array-lengths.js';
-import { addPointerPrototypes } from '../rewrite/pointer-prototypes.js';
-import { addPrototypes } from '../rewrite/prototypes.js';
-import { groupBy } from '../util/collections.js';
-import type { Draft } from './draft.js';
-import { measure, type Safety } from './measure.js';
-import { internalFinding, runStages, type Notes, type Settings } from './pipeline.js';
-import { keywordsToRename, markFiles, type Scope } from './scope.js';
-import { judge, type Rejection } from './verdict.js';
+// The one loop of a port: read the input, propose edits, and have the checker judge the result. It runs once unless the
+// checker objects. Each further turn gives something up, so the loop ends, at worst with nothing changed.
+import { findErrors } from '../check/check.js';
+import type { UnitSpec } from '../project/project.js';
+import { renderDiagnostics } from '../report/problems.js';
+import { contains } from '../rewrite/layout.js';
+import type { Diagnostic } from '../source/token.js';
+import { link } from '../types/link.js';
+import { parseAll, readInput, type Input } from './input.js';
+import { propose, type Proposal } from './pipeline.js';
+import { refine } from './refine.js';
+import { summarise, type Summary } from './summary.js';
+import { applied, type Tree, type Version } from './tree.js';
+import { findUnanalysed, type Unanalysed } from './unanalysed.js';
+import { Withdrawals, type Suspect } from './withdrawals.js';
 
-export interface Outcome {
-  readonly notes: Notes;
-  /** How the context files would fare, were they ported too. */
-  readonly outlook: ReadonlyMap<string, Safety>;
+export interface Outcome extends Pick<Proposal, 'findings' | 'reasons' | 'outlook'> {
+  readonly input: Omit<Input, 'program' | 'workspace'>;
+  readonly unanalysed: readonly Unanalysed[];
+  readonly version: Version;
+  readonly summary: Summary;
 }
 
-function unreadable(draft: Draft): Diagnostic[] {
-  return draft.units().flatMap((unit) => unit.errors);
-}
-
-/** The edits that are made on the C itself, and the keywords that it must give up. */
-function modernise(draft: Draft, scope: Scope): { edits: Edit[]; keywords: Set<string> } {
-  const original = draft.program();
-  const editable = ({ path }: SourceFile): boolean => scope.ported.has(path);
-  return draft.timed('prototypes', () => ({
-    edits: [
-      ...addPrototypes(original, editable),
-      ...addArrayLengths(original, editable),
-      ...localiseScans(original, editable),
-      ...adoptTypeVariables(original, (file) => editable(file) || scope.context.has(file.path)),
-    ],
-    keywords: keywordsToRename(original, scope),
-  }));
-}
-
-function prepare(draft: Draft, scope: Scope): Diagnostic[] {
-  draft.restore(new Map());
-  const { edits, keywords } = modernise(draft, scope);
-  draft.apply(edits);
-  markFiles(draft, scope, keywords);
-  // This needs the functions' own prototypes, so it comes second.
-  const filled =
-    unreadable(draft).length > 0 ? [] : addPointerPrototypes(draft.program(), ({ path }) => scope.ported.has(path));
-  draft.apply(filled);
-  if (unreadable(draft).length === 0 || edits.length + keywords.size + filled.length === 0) return unreadable(draft);
-  draft.restore(new Map());
-  markFiles(draft, scope, new Set());
-  return unreadable(draft);
-}
-
-/** Tries again without the files that hold the errors. Where there are none to leave out, it changes nothing. */
-function retreat(draft: Draft, scope: Scope, settings: Settings, errors: readonly Rejection[]): Outcome {
-  const fileOf = ({ within, at }: Rejection): string => (within ? useSite(within.last) : at).file.path;
-  const first = [...groupBy(errors, fileOf)].filter(([path]) => scope.ported.has(path) || scope.context.has(path));
-  if (first.length === 0) {
-    const findings = [internalFinding(draft, errors[0], 'nothing was changed')];
-    draft.restore(new Map());
-    return { notes: { findings, reasons: [] }, outlook: new Map() };
+/** The second parse. The errors are at their places before the port. */
+function judge(tree: Tree, specs: readonly UnitSpec[], version: Version): Summary {
+  const workspace = tree.workspace(version);
+  const units = parseAll(tree, workspace, specs);
+  const program = tree.timed('link', () => link(units));
+  const unreadable = units.flatMap(({ errors }) => errors);
+  const errors = unreadable.length > 0 ? unreadable : tree.timed('check', () => findErrors(program));
+  if (process.env.CYC_PORT_DEBUG && errors.length > 0) {
+    // These quote text that is about to be withdrawn, so nothing else can show it.
+    process.stderr.write(renderDiagnostics(errors.slice(0, 200), process.cwd(), { colour: false }));
   }
-  const findings = first.map(([, [error]]) =>
-    // C lets two files declare one name with different types. That is the program's fault, and no annotation mends it.
-    error.code === 'type/redeclaration' && !/[?@]|``/.test(error.message)
-      ? draft.anchored({
-          code: error.code,
-          at: error.at,
-          related: error.related,
-          message: `${error.message}, so this file is left as C`,
-        })
-      : internalFinding(draft, error, 'this file is left as it is'),
-  );
-  const without = (paths: ReadonlySet<string>): Set<string> =>
-    new Set([...paths].filter((path) => !first.some(([each]) => each === path)));
-  const { notes, outlook } = portDraft(
-    draft,
-    { ported: without(scope.ported), context: without(scope.context) },
-    settings,
-  );
-  return { notes: { ...notes, findings: [...notes.findings, ...findings] }, outlook };
+  return tree.timed('measure', () => summarise(tree, version, program, errors));
 }
 
-export function portDraft(draft: Draft, scope: Scope, settings: Settings): Outcome {
-  const faults = prepare(draft, scope);
-  if (faults.length > 0) return retreat(draft, scope, settings, faults);
-  const { notes, errors } = runStages(draft, scope, settings);
-  if (errors.length > 0 && scope.context.size > 0) return portDraft(draft, { ...scope, context: new Set() }, settings);
-  if (errors.length > 0) return retreat(draft, scope, settings, errors);
-  if (scope.context.size === 0) return { notes, outlook: new Map() };
+/** Only plain data leaves this function, so that the input's trees are gone before the output's are made. */
+function analyse(
+  tree: Tree,
+  leftAsC: ReadonlySet<string>,
+  withdrawals: Withdrawals,
+  explains: boolean,
+): Pick<Outcome, 'input' | 'unanalysed'> & { proposal: Proposal; release(): void } {
+  const whole = readInput(tree, leftAsC);
+  const { program, workspace, ...input } = whole;
+  const paths = new Set([...tree.project.named, ...input.scope.ported]);
+  const unanalysed = tree.timed('outline', () =>
+    findUnanalysed(
+      program,
+      [...paths].flatMap((path) => workspace.read(path) ?? []),
+    ),
+  );
+  return { input, unanalysed, proposal: propose(tree, whole, withdrawals, explains), release: workspace.release };
+}
 
-  const outlook = measure(draft.program());
-  draft.restore(new Map([...draft.version].filter(([path]) => scope.ported.has(path))));
-  if (judge(draft).length === 0) return { notes, outlook };
-  // The unported files cannot live with these headers, so take them for what they are: unsafe C.
-  return { notes: portDraft(draft, { ...scope, context: new Set() }, settings).notes, outlook };
+function rejected(error: Diagnostic, outcome: string): Diagnostic {
+  return {
+    code: 'internal/rejected',
+    at: error.at,
+    message: `the checker rejected the port (${error.message} [${error.code}]), so ${outcome}`,
+  };
+}
+
+/** Whether the function had `@unsafe` before this run, perhaps for a reason that only a person knows. */
+function wasUnsafe({ at: { file, start, end } }: Suspect): boolean {
+  return file.dialect && file.text.slice(Math.max(0, start - '@unsafe '.length), end).includes('@unsafe');
+}
+
+export function portTree(tree: Tree, explains: boolean): Outcome {
+  const withdrawals = new Withdrawals();
+  const leftAsC = new Set<string>();
+  const notes = new Map<number | string, Diagnostic>();
+  let outlook: Proposal['outlook'] | undefined;
+  for (;;) {
+    const { input, unanalysed, proposal, release } = analyse(tree, leftAsC, withdrawals, explains);
+    tree.timed('release', release);
+    const { scope, specs, base, misread } = input;
+    outlook ??= proposal.outlook;
+    const version = refine(tree, specs, scope, applied(base, proposal.edits), proposal);
+    const summary = judge(tree, specs, version);
+    const finish = (result: Pick<Outcome, 'version' | 'summary'>): Outcome => ({
+      ...proposal,
+      ...result,
+      input,
+      unanalysed,
+      outlook: outlook!,
+      findings: [...proposal.findings, ...notes.values()],
+    });
+    const leave = (error: Diagnostic): boolean => {
+      const { path } = error.at.file;
+      if (scope.ported.has(path) || scope.context.has(path))
+        notes.set(path, rejected(error, 'this file is left as it is'));
+      return !leftAsC.has(path) && tree.project.writable(path) && leftAsC.add(path).size > 0;
+    };
+
+    if (misread.filter(leave).length > 0) continue;
+    if (summary.errors.length === 0) return finish({ version, summary });
+    if (scope.context.size > 0) {
+      // The unported files may be unable to live with these headers, so take them for what they are: unsafe C.
+      for (const path of scope.context) leftAsC.add(path);
+      continue;
+    }
+    const advanced = new Set<number>();
+    const withdraw = (error: Diagnostic): boolean => {
+      const suspects = proposal.declarations.filter(({ at }) => contains(at, { ...error.at, end: error.at.start }));
+      const steps = suspects.map((suspect) => {
+        const step = advanced.has(suspect.id) || withdrawals.advance(suspect);
+        if (step) advanced.add(suspect.id);
+        if (step === 'safety' && !wasUnsafe(suspect))
+          notes.set(suspect.id, rejected(error, 'the function is `@unsafe`'));
+        return step;
+      });
+      return steps.some(Boolean);
+    };
+    if (summary.errors.filter(withdraw).length > 0 || summary.errors.filter(leave).length > 0) continue;
+    notes.set('all', rejected(summary.errors[0], 'nothing was changed'));
+    return { ...finish({ version: new Map(), summary: judgeOriginal(tree, specs) }), findings: [notes.get('all')!] };
+  }
+}
+
+export function judgeOriginal(tree: Tree, specs: readonly UnitSpec[]): Summary {
+  return judge(tree, specs, new Map());
 }

@@ -1,15 +1,15 @@
-// Turns the stages' notes into the report's findings and explanations.
-import { decodeBytes, lineText } from '../source/file.js';
-import type { Diagnostic, Span } from '../source/token.js';
+// Turns the analyses' notes into the report's findings and explanations.
+import type { Reason } from '../infer/context.js';
 import type { RootCause } from '../infer/pointers/causes.js';
 import { isInside } from '../project/paths.js';
 import { acceptance } from '../report/accept.js';
 import { codeEntry } from '../report/codes/index.js';
 import { comparePlaces, compareText, formatPlace } from '../report/format.js';
+import { withPartners } from '../report/joint.js';
 import type { Finding, Step } from '../report/model.js';
 import { placeOf } from '../report/place.js';
-import type { Draft } from './draft.js';
-import type { Notes } from './pipeline.js';
+import { decodeBytes, lineText } from '../source/file.js';
+import type { Diagnostic, Span } from '../source/token.js';
 import type { Explanation } from './result.js';
 
 function toStep({ at, message }: { at: Span; message: string }, root: string): Step {
@@ -36,23 +36,29 @@ function toFinding(note: Diagnostic | RootCause, root: string): Finding {
 /** In order, and once each: a header's finding is made by every unit that includes it. */
 export function toFindings(notes: readonly (Diagnostic | RootCause)[], root: string): Finding[] {
   const distinct = new Map<string, Finding>();
-  for (const finding of notes.map((note) => toFinding(note, root))) {
+  const kept = new Map<Finding, readonly number[]>();
+  for (const note of notes) {
+    const finding = toFinding(note, root);
     const key = `${formatPlace(finding)} ${finding.code}`;
     if ((distinct.get(key)?.blocks ?? -1) < finding.blocks) distinct.set(key, finding);
+    if ('kept' in note) kept.set(finding, note.kept);
   }
-  return [...distinct.values()].sort((a, b) => comparePlaces(a, b) || compareText(a.code, b.code));
+  const ordered = [...distinct.values()].sort((a, b) => comparePlaces(a, b) || compareText(a.code, b.code));
+  return withPartners(ordered, (finding) => kept.get(finding) ?? []);
 }
 
-export function explain(draft: Draft, { reasons }: Notes, root: string, path: string, line: number): Explanation[] {
+export function explain(
+  reasons: readonly Reason[],
+  anchor: (at: Span) => Span,
+  root: string,
+  path: string,
+  line: number,
+): Explanation[] {
   const distinct = new Map<string, Explanation>();
-  for (const { version, reasons: made } of reasons) {
-    const step = ({ at, message }: { at: Span; message: string }): Step =>
-      toStep({ at: draft.anchor(at, version), message }, root);
-    for (const reason of made) {
-      const head = reason.at.file.path === path ? step(reason) : undefined;
-      if (head?.line === line)
-        distinct.set(`${head.column} ${head.message}`, { ...head, chain: reason.chain.map(step) });
-    }
+  const step = ({ at, message }: { at: Span; message: string }): Step => toStep({ at: anchor(at), message }, root);
+  for (const reason of reasons) {
+    const head = reason.at.file.path === path ? step(reason) : undefined;
+    if (head?.line === line) distinct.set(`${head.column} ${head.message}`, { ...head, chain: reason.chain.map(step) });
   }
   return [...distinct.values()].sort((a, b) => a.column - b.column);
 }

@@ -1,10 +1,10 @@
-// Which files a run ports, and the step that marks them.
+// Which files a run ports, and which of their names must give way to the dialect's keywords.
 import { dialectKeywords } from '../cparse/parser/keywords.js';
+import type { Annotations } from '../ir/annotations.js';
+import { identifiersOf } from '../rewrite/marking.js';
+import { hasDialectSyntax } from '../source/file.js';
 import type { SourceFile } from '../source/token.js';
-import type { Project } from '../project/project.js';
-import { addPragma, forgetVerdicts, identifiersOf, renameKeywords } from '../rewrite/marking.js';
 import type { Program } from '../types/program.js';
-import type { Draft } from './draft.js';
 
 export interface Scope {
   /** The files whose edits make the patch: those named, their headers, and whatever is ported already. */
@@ -17,50 +17,43 @@ export function projectFiles({ units }: Pick<Program, 'units'>): SourceFile[] {
   return [...new Set(units.flatMap((unit) => unit.files))].filter((file) => !file.system);
 }
 
-export function chooseScope(project: Project, program: Program): Scope {
-  const named = new Set(project.named);
+export function chooseScope(named: ReadonlySet<string>, program: Program, mayEdit: (path: string) => boolean): Scope {
   const needed = new Set(projectFiles({ units: program.units.filter(({ file }) => named.has(file.path)) }));
   const [ported, context] = [new Set<string>(), new Set<string>()];
-  for (const file of projectFiles(program)) {
-    if (!project.writable(file.path)) continue;
-    if (named.has(file.path) || needed.has(file)) ported.add(file.path);
-    else if (!file.dialect) context.add(file.path);
-    // A file that is ported already may change only if all its users were read.
-    else if (project.closed) ported.add(file.path);
+  for (const file of projectFiles(program).filter(({ path }) => mayEdit(path))) {
+    (named.has(file.path) || needed.has(file) || !file.unmarked ? ported : context).add(file.path);
   }
   return { ported, context };
 }
 
 /**
- * The keywords that the project uses as names and can do without. One that the system, a library's clients or a file
- * outside the patch also uses stays: the dialect lets a declaration hide a keyword.
+ * Renames the keywords that the project uses as names and can do without, and returns the others. One that the system,
+ * a library's clients or a file outside the patch also uses stays: the dialect lets a declaration hide a keyword.
  */
-export function keywordsToRename(program: Program, { ported }: Scope): Set<string> {
+export function freeKeywords(program: Program, { ported }: Scope, { renamed }: Annotations): Set<string> {
   const [used, fixed] = [new Set<string>(), new Set<string>()];
   for (const { tokens } of program.units) {
-    for (const { text, file, kind, synthetic } of tokens) {
-      if (kind !== 'identifier' || file.dialect || !dialectKeywords.has(text)) continue;
-      (file.system || synthetic ? fixed : used).add(text);
+    for (const token of tokens) {
+      if (!dialectKeywords.has(token.text) || token.kind !== 'identifier' || hasDialectSyntax(token.file)) continue;
+      (token.file.system || token.synthetic ? fixed : used).add(token.text);
     }
   }
   if (used.size === 0) return used;
   const files = projectFiles(program);
   const words = (some: SourceFile[]): Set<string> => new Set(some.flatMap(identifiersOf).map(({ text }) => text));
   const inHeaders = words(files.filter((file) => !program.units.some((unit) => unit.file === file)));
-  const elsewhere = words(files.filter((file) => !ported.has(file.path) && !file.dialect));
+  const elsewhere = words(files.filter((file) => !ported.has(file.path) && !hasDialectSyntax(file)));
   for (const { name, declarations } of program.entities) {
     const external = declarations.some(({ linkage }) => linkage === 'external');
     if (external && (inHeaders.has(name) || elsewhere.has(name))) fixed.add(name);
   }
-  const declaredInDialect = words(files.filter((file) => file.dialect));
-  const shared = (word: string): boolean => inHeaders.has(word) && (elsewhere.has(word) || declaredInDialect.has(word));
-  return new Set([...used].filter((word) => !fixed.has(word) && !shared(word)));
-}
-
-export function markFiles(draft: Draft, { ported, context }: Scope, keywords: ReadonlySet<string>): void {
-  const read = (paths: Iterable<string>): SourceFile[] => [...paths].map((path) => draft.workspace.read(path)!);
-  draft.apply([
-    ...read([...ported, ...context]).flatMap((file) => (file.dialect ? forgetVerdicts(file) : [addPragma(file)])),
-    ...renameKeywords(read(ported), keywords),
-  ]);
+  const declaredInDialect = words(files.filter(hasDialectSyntax));
+  const taken = words(files.filter(({ path }) => ported.has(path)));
+  const unused = (word: string): string => (taken.has(word) ? unused(`${word}_`) : word);
+  for (const word of used) {
+    if (fixed.has(word) || (inHeaders.has(word) && (elsewhere.has(word) || declaredInDialect.has(word)))) continue;
+    renamed.set(word, unused(`${word}_`));
+    used.delete(word);
+  }
+  return used;
 }

@@ -1,12 +1,12 @@
 // Code that the exact reader never saw: inactive branches, and files that do not parse.
 import { outline, type Outline } from '../cparse/outline.js';
 import { skippedEverywhere } from '../cparse/skipped.js';
-import { inMacroBody, useSite } from '../source/spelling.js';
-import { locate } from '../source/file.js';
-import type { Diagnostic, SourceFile } from '../source/token.js';
+import { spellingId } from '../ir/ids.js';
 import { plural } from '../report/format.js';
-import { keyOf } from '../rewrite/edits.js';
-import { declaredPointers } from '../types/declared.js';
+import { locate } from '../source/file.js';
+import { inMacroBody, useSite } from '../source/spelling.js';
+import type { Diagnostic, SourceFile } from '../source/token.js';
+import type { DeclaredPointer } from '../types/declared.js';
 import type { Program } from '../types/program.js';
 
 export interface Unanalysed {
@@ -25,15 +25,15 @@ export function findUnanalysed(program: Program, files: readonly SourceFile[]): 
 }
 
 /** The functions, globals and fields whose pointers changed their width. */
-export function widenedNames(program: Program): Set<string> {
-  const fat = declaredPointers(program).filter(({ type }) => type?.form === 'fat');
+export function widenedNames(program: Program, pointers: readonly DeclaredPointer[]): Set<string> {
+  const fat = pointers.filter(({ type }) => type?.form === 'fat');
   const declaredAt = new Set([
-    ...program.entities.flatMap(({ declarations }) => declarations.map(({ token }) => keyOf(token))),
+    ...program.entities.flatMap(({ declarations }) => declarations.map(({ token }) => spellingId(token))),
     ...program.units.flatMap(({ records }) =>
-      records.flatMap(({ fields = [] }) => fields.map(({ token }) => keyOf(token))),
+      records.flatMap(({ fields = [] }) => fields.map(({ token }) => spellingId(token))),
     ),
   ]);
-  return new Set(fat.filter(({ token }) => declaredAt.has(keyOf(token))).map(({ token }) => token.text));
+  return new Set(fat.filter(({ token }) => declaredAt.has(spellingId(token))).map(({ token }) => token.text));
 }
 
 function listed(names: readonly string[]): string {
@@ -66,13 +66,13 @@ export function unanalysedFindings({ outline, whole }: Unanalysed, widened: Read
 }
 
 /** Raw pointers that a macro declares: one spelling serves every use, so one bad use spoils them all. */
-export function macroFindings(program: Program): Diagnostic[] {
-  const uses = new Map<string, Set<number>>();
-  const findings = new Map<string, Diagnostic>();
-  for (const { token, type } of declaredPointers(program)) {
+export function macroFindings(pointers: readonly DeclaredPointer[]): Diagnostic[] {
+  const uses = new Map<number, Set<number>>();
+  const findings = new Map<number, Diagnostic>();
+  for (const { token, type } of pointers) {
     const star = type?.site?.token;
     if (!star || type.form !== 'raw' || !star.file.dialect || !inMacroBody(star) || type.alias) continue;
-    const key = keyOf(star);
+    const key = spellingId(star);
     const lines = uses.get(key) ?? new Set();
     uses.set(key, lines.add(locate(useSite(token)).line));
     const message = `this macro declares a raw pointer at ${plural(lines.size, 'use')}, and all its uses share one annotation`;

@@ -1,88 +1,92 @@
-// Turns `malloc` into `new` or `calloc`, so that fresh memory never holds an unset pointer.
-import { inMacroBody, spelledSpan } from '../source/spelling.js';
+// Writes `new`, `calloc` and the sizes that an allocator promises.
+import type { Change } from '../ir/annotations.js';
+import { inMacroBody, spelledSpan, spellings } from '../source/spelling.js';
 import type { Edit, Span } from '../source/token.js';
-import { asWritten, calledName, isZeroable, sameShape, withoutConversions } from '../types/query.js';
-import type { CallExpression, Expression, Statement, Variable } from '../types/tree.js';
-import type { Type } from '../types/type.js';
-import { insertBefore, replace, textOf } from './edits.js';
-import { foldStores } from './fold.js';
+import { asWritten } from '../types/query.js';
+import type { CallExpression, Node, Statement } from '../types/tree.js';
+import { indentOf, insertAfter, insertBefore, lineStart, replace, textOf } from './edits.js';
+import { between, contains, isPlain, writtenSpan } from './layout.js';
+import type { Speller } from './speller.js';
 
-export interface AllocationSite {
-  readonly call: CallExpression;
-  /** The call with the casts around it. */
-  readonly whole: Expression;
-  readonly element: Type;
-  readonly holdsPointers: boolean;
-  /** The local that receives it, and the statements after that. */
-  readonly receiver?: { readonly variable: Variable; readonly rest: readonly Statement[] };
-  /** Whether `new` means the keyword here. */
-  readonly mayConstruct: boolean;
-}
+const MAX_LINE = 100;
 
-/** The name that `new Name{...}` can use. */
-function constructorName(type: Type, size: Expression): string | undefined {
-  if (type.kind !== 'record' || type.record.keyword !== 'struct' || type.record.existentials.length > 0)
-    return undefined;
-  const written = size.kind === 'sizeof' && size.typeName?.type.alias;
-  return (written || type.alias)?.typedef.name ?? type.record.tag;
-}
+type Construction = Extract<Change, { kind: 'construct' }>;
 
-function zeroOf(type: Type): string | undefined {
-  if (type.kind === 'pointer') return 'NULL';
-  return type.kind === 'integer' ? '0' : type.kind === 'float' && !type.complex ? '0.0' : undefined;
-}
-
-/** The cast and the call, without parentheses around both. */
-function plainSpan({ call, whole }: AllocationSite): Span | undefined {
-  const first = whole.kind === 'convert' && whole.cast ? whole.cast.open : call.callee.first;
-  const direct = whole === call || (whole.kind === 'convert' && whole.operand === call && call.last === call.close);
-  const span = direct && !inMacroBody(first) ? spelledSpan(first, call.close) : undefined;
+/** The text that `new` would replace, if nothing in it would be lost. */
+export function constructionSpan({ first, last }: Node): Span | undefined {
+  const span = inMacroBody(first) ? undefined : spelledSpan(first, last);
   return span && !/\/\*|\/\/|#/.test(textOf(span)) ? span : undefined;
 }
 
-function construct(site: AllocationSite, size: Expression): Edit[] | undefined {
-  const { element, receiver, mayConstruct, holdsPointers } = site;
-  const span = plainSpan(site);
-  if (!span || !mayConstruct || size.kind !== 'sizeof' || !sameShape(size.of, element) || !isZeroable(element))
-    return undefined;
-  const name = constructorName(element, size);
-  if (!name) {
-    // `new 0` takes its type from where it goes, which only a plain store shows.
-    const zero = receiver && !holdsPointers && zeroOf(element);
-    return zero ? [replace(span, `new ${zero}`)] : undefined;
-  }
-  const folded = receiver ? foldStores(receiver.variable, receiver.rest, span) : { fields: [], edits: [] };
-  return [replace(span, `new ${name}{${folded.fields.join(', ')}}`), ...folded.edits];
+/** The statement's line, if it has the line to itself and follows `previous` with no comment or directive between. */
+function ownLine({ first, last }: Statement, previous: number): Span | undefined {
+  const { file } = first;
+  if (!isPlain(first, last) || indentOf(first) === undefined) return undefined;
+  const ending = /^[ \t]*\r?\n/.exec(file.text.slice(last.end, last.end + 80));
+  if (!ending || /\/[*/]|#/.test(file.text.slice(previous, last.end))) return undefined;
+  return { file, start: lineStart(file.text, first.start), end: last.end + ending[0].length };
+}
+
+/** The first of the stores, as many as go on the allocation's line. `skipped` stands between them and it. */
+export function storesThatFit(
+  node: Node,
+  skipped: Statement | undefined,
+  stores: Construction['stores'],
+): Construction['stores'] {
+  const { file, start, end } = constructionSpan(node)!;
+  if (skipped && (!isPlain(skipped.last) || file.text.slice(end, skipped.last.end).includes('#'))) return [];
+  let [width, previous] = [start - lineStart(file.text, start) + 20, skipped?.last.end ?? end];
+  const stop = stores.findIndex(({ statement, fields, value }) => {
+    const [line, span] = [statement.first.file === file && ownLine(statement, previous), writtenSpan(value)];
+    if (!line || !span || /[\r\n]/.test(textOf(span))) return true;
+    for (const { name } of fields) width += `.${name} = ${textOf(span)}, `.length;
+    previous = line.end;
+    return width > MAX_LINE;
+  });
+  return stop < 0 ? stores : stores.slice(0, stop);
+}
+
+export function constructEdits(speller: Speller, { node, element, name, stores }: Construction): Edit[] {
+  const span = constructionSpan(node)!;
+  if (name === undefined) return [replace(span, `new ${element.kind === 'float' ? '0.0' : '0'}`)];
+  const items = stores.flatMap(({ fields, value }) =>
+    fields.map((field) => `.${speller.name(field.name)} = ${speller.copy(writtenSpan(value)!)}`),
+  );
+  const lines = stores.map(({ statement }) => replace(ownLine(statement, statement.first.start)!, ''));
+  return [replace(span, `new ${speller.name(name)}{${items.join(', ')}}`), ...lines];
+}
+
+/** The text `malloc(`, where the size that follows can take a second argument without meeting a macro's commas. */
+export function mallocSpan({ callee, open }: CallExpression): Span | undefined {
+  return spelledSpan(callee.first, open);
 }
 
 /** `malloc(n * size)` becomes `calloc(n, size)`, which also catches overflow. */
-function zeroed({ call }: AllocationSite, size: Expression): Edit[] {
-  const opening = spelledSpan(call.callee.first, call.open);
-  if (!opening) return [];
+export function callocEdits(call: CallExpression): Edit[] {
+  const [opening, size] = [mallocSpan(call)!, asWritten(call.args[0])];
   const name = replace(opening, `calloc${/\s*\($/.exec(textOf(opening))?.[0] ?? '('}`);
-  if (size.kind === 'binary' && size.operator === '*' && size.first === size.left.first) {
-    const [left, right] = [size.left, size.right].map(({ first, last }) => spelledSpan(first, last));
-    const between = left && right && left.file === opening.file && { ...left, start: left.end, end: right.start };
-    if (
-      between &&
-      left.start >= opening.end &&
-      inMacroBody(call.open) === inMacroBody(size.first) &&
-      /^\s*\*\s*$/.test(textOf(between))
-    ) {
-      return [name, replace(between, `,${/\s*\n\s*/.exec(textOf(between))?.[0].replace(/^[ \t]+/, '') ?? ' '}`)];
+  const closing = spelledSpan(call.callee.first, call.close);
+  if (size.kind === 'binary' && size.operator === '*' && size.first === size.left.first && closing) {
+    const [left, right] = [size.left, size.right].map(({ first, last }) =>
+      spellings(first, last).find((span) => contains(closing, span)),
+    );
+    const gap = left && right && between(left, right);
+    if (gap && /^\s*\*\s*$/.test(textOf(gap))) {
+      return [name, replace(gap, `,${/\s*\n\s*/.exec(textOf(gap))?.[0].replace(/^[ \t]+/, '') ?? ' '}`)];
     }
   }
-  return [name, insertBefore({ ...opening, start: opening.end }, '1, ')];
+  return [name, insertAfter(opening, '1, ')];
 }
 
-/** `constructs` tells that the result is never null. */
-export function rewriteAllocation(site: AllocationSite): { edits: Edit[]; constructs: boolean } {
-  const { call, element, holdsPointers } = site;
-  if (calledName(call)?.library?.intrinsic !== 'malloc') return { edits: [], constructs: false };
-  const size = withoutConversions(call.args[0]);
-  const edits = construct(site, size);
-  if (edits) return { edits, constructs: true };
-  const rewrites = holdsPointers && isZeroable(element) && element.kind !== 'variable';
-  const single = element.kind === 'variable' && element.variable.kind === 'N';
-  return { edits: rewrites || single ? zeroed(site, asWritten(call.args[0])) : [], constructs: false };
+export function allocationSizeEdits({
+  declaration,
+  sizes,
+  isFresh,
+}: Extract<Change, { kind: 'allocation-size' }>): Edit[] {
+  const attribute = `__attribute__((${isFresh ? 'malloc, ' : ''}alloc_size(${sizes.map((index) => index + 1).join(', ')})))`;
+  const last = 'owner' in declaration ? declaration.last : declaration.declarator.last;
+  const span = spellings(declaration.specifiers.first, last).at(-1);
+  if (!span) return [];
+  const hasBody = declaration.type.kind === 'function' && 'defines' in declaration && declaration.defines;
+  return [hasBody ? insertBefore(span, `${attribute} `) : insertAfter(span, ` ${attribute}`)];
 }

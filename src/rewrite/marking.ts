@@ -1,8 +1,8 @@
-// The first step of a port, made on tokens as written: mark each file, free the keywords, forget old verdicts.
+// Edits to tokens as they are written: they mark each file, free the keywords and forget old verdicts.
 import { lexFile, lineEnd, startsDirective } from '../cparse/lex.js';
 import { textStart } from '../source/file.js';
 import type { Edit, SourceFile, Token } from '../source/token.js';
-import { insertAfter, insertBefore, lineEndNear, replace } from './edits.js';
+import { insertBefore, lineEndNear, replace } from './edits.js';
 
 /** The pragma goes below a leading comment that stands apart, since that is usually the licence. */
 export function addPragma(file: SourceFile): Edit {
@@ -35,14 +35,11 @@ export function identifiersOf(file: SourceFile): Token[] {
   return identifiers;
 }
 
-export function renameKeywords(files: readonly SourceFile[], keywords: ReadonlySet<string>): Edit[] {
-  if (keywords.size === 0) return [];
-  const identifiers = files.flatMap(identifiersOf);
-  const taken = new Set(identifiers.map(({ text }) => text));
-  const suffix = (word: string): string => (taken.has(`${word}_`) ? `_${suffix(`${word}_`)}` : '_');
-  return identifiers
-    .filter(({ text, file }) => keywords.has(text) && !file.dialect)
-    .map((token) => insertAfter(token, suffix(token.text)));
+export function renameEdits(file: SourceFile, renamed: ReadonlyMap<string, string>): Edit[] {
+  if (renamed.size === 0 || !file.unmarked) return [];
+  return identifiersOf(file).flatMap((token) =>
+    renamed.has(token.text) ? replace(token, renamed.get(token.text)!) : [],
+  );
 }
 
 /** Removes `@raw` and `@unsafe`, so that they are inferred anew. */

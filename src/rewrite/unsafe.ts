@@ -3,6 +3,7 @@ import { inMacroBody, spelledSpan, spellings } from '../source/spelling.js';
 import type { Edit, Span } from '../source/token.js';
 import type { FunctionDefinition, Statement } from '../types/tree.js';
 import { insertAfter, insertBefore, textOf } from './edits.js';
+import { writtenSpan } from './layout.js';
 
 const MAX_BLOCKS = 2;
 
@@ -14,21 +15,21 @@ function wrappable(statement: Statement | undefined, fn: FunctionDefinition): Sp
   return simple ? span : undefined;
 }
 
-/** The spans to wrap, or nothing when the function as a whole should be marked. */
-export function unsafeBlocks(
-  fn: FunctionDefinition,
-  statements: ReadonlySet<Statement | undefined>,
-): Span[] | undefined {
-  if (statements.size > MAX_BLOCKS || fn.body.statements.every((each) => statements.has(each))) return undefined;
-  const spans = [...statements].map((statement) => wrappable(statement, fn));
-  return spans.every((span) => span !== undefined) ? spans : undefined;
+/** Whether blocks around the statements say it better than a mark on the function. */
+export function fitsInBlocks(fn: FunctionDefinition, statements: ReadonlySet<Statement | undefined>): boolean {
+  if (statements.size > MAX_BLOCKS || fn.body.statements.every((each) => statements.has(each))) return false;
+  return [...statements].every((statement) => wrappable(statement, fn));
 }
 
-export function markBlock(span: Span): Edit[] {
-  return [insertBefore(span, '@unsafe { '), insertAfter(span, ' }')];
+export function markStatements(first: Statement, last: Statement): Edit[] {
+  return [insertBefore(writtenSpan(first)!, '@unsafe { '), insertAfter(writtenSpan(last)!, ' }')];
 }
 
 export function markFunction(fn: FunctionDefinition): Edit[] {
   const span = spelledSpan(fn.first, fn.last) ?? spellings(fn.first, fn.variable.token).at(-1);
   return fn.unsafe ? [] : [insertBefore(span ?? spellings(fn.first, fn.first).at(-1) ?? fn.first, '@unsafe ')];
+}
+
+export function markBlock(span: Span): Edit[] {
+  return [insertBefore(span, '@unsafe { '), insertAfter(span, ' }')];
 }

@@ -8,3 +8,9 @@ export function groupBy<Item, Key>(items: Iterable<Item>, keyOf: (item: Item) =>
   }
   return groups;
 }
+
+/** The value for the key, which `make` supplies the first time. */
+export function memoised<Key, Value>(known: Map<Key, Value>, key: Key, make: () => NoInfer<Value>): Value {
+  if (!known.has(key)) known.set(key, make());
+  return known.get(key)!;
+}

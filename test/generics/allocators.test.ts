@@ -1,11 +1,12 @@
 import { describe, expect, test } from 'vitest';
-import { findAllocators } from '../../src/infer/allocators.js';
+import { findAllocators } from '../../src/infer/allocators/index.js';
+import { lowerProgram } from '../../src/ir/program.js';
 import { generalise, parseMarked, stack } from './support.js';
 
 const headers = '#include <stdlib.h>\n#include <string.h>\n';
 
 function found(source: string, configured: readonly string[] = []): string[] {
-  return findAllocators(parseMarked(headers + source), configured)
+  return findAllocators(lowerProgram(parseMarked(headers + source)), configured)
     .all.map(
       ({ name, role, sizes, block, plain }) =>
         `${name} ${role} [${sizes.join()}] ${block ?? '-'}${plain ? ' plain' : ''}`,

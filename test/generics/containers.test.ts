@@ -188,23 +188,18 @@ describe('a rejected change', () => {
     void second(long *n) { struct stack *b = make(); push(b, n); }
     void *id(void *p) { return p; }`;
 
-  function keyOf(name: string, rejected: readonly string[] = []): string {
-    return generalise(source, { rejected }).changes.find(({ key }) => key.includes(` ${name} `))!.key;
-  }
-
   test('costs a user only its own instances', () => {
-    const { text } = generalise(source, { rejected: [keyOf('first')] });
+    const { text } = generalise(source, { rejected: { first: ['own-types'] } });
     expect(text).toContain('struct stack<void *> *a');
     expect(text).toContain('struct stack<long *> *b');
   });
 
-  test('costs the whole group the second time, and no other group', () => {
-    const once = [keyOf('first')];
-    const { text } = generalise(source, { rejected: [...once, keyOf('first', once)] });
+  test('costs what it uses the second time, and nothing else', () => {
+    const { text } = generalise(source, { rejected: { first: ['own-types', 'used-types'] } });
     expect(text).toBe(source.replace('void *id(void *p)', '`a id(`a p)'));
   });
 
-  test('in a generic function costs its group', () => {
-    expect(generalise(source, { rejected: [keyOf('push')] }).text).not.toContain('stack<');
+  test('in a generic function costs the instances that pass through it', () => {
+    expect(generalise(source, { rejected: { push: ['own-types'] } }).text).not.toMatch(/stack<(int|long)/);
   });
 });

@@ -146,7 +146,7 @@ describe('a struct is not made existential', () => {
   });
 
   test('once the checker has rejected it', () => {
-    const rejected = generalise(task + go).changes.map(({ key }) => key);
+    const rejected = { go: ['own-types'] } as const;
     expect(generalise(task + go, { rejected }).text).not.toContain('let ');
   });
 });

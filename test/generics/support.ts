@@ -1,7 +1,12 @@
 import { expect } from 'vitest';
-import type { Diagnostic } from '../../src/source/token.js';
-import { genericsStage } from '../../src/infer/generics/index.js';
-import type { Change, Proposal } from '../../src/infer/stage.js';
+import type { Diagnostic, Edit } from '../../src/source/token.js';
+import { findAllocators } from '../../src/infer/allocators/index.js';
+import type { Context, Withdrawal } from '../../src/infer/context.js';
+import { inferGenerics } from '../../src/infer/generics/index.js';
+import { Annotations } from '../../src/ir/annotations.js';
+import { lowerProgram } from '../../src/ir/program.js';
+import { spell } from '../../src/rewrite/spell.js';
+import { Visibility } from '../../src/rewrite/visibility.js';
 import { applyEdits, editsByFile, orderEdits } from '../../src/rewrite/edits.js';
 import { link } from '../../src/types/link.js';
 import type { Program } from '../../src/types/program.js';
@@ -12,7 +17,8 @@ type Files = Readonly<Record<string, string>>;
 export interface Options {
   /** Files that stay C. */
   readonly kept?: readonly string[];
-  readonly rejected?: readonly string[];
+  /** The functions whose types the checker is taken to have rejected. */
+  readonly rejected?: Readonly<Record<string, readonly Withdrawal[]>>;
   readonly allocators?: readonly string[];
 }
 
@@ -20,7 +26,6 @@ export interface Outcome {
   readonly files: Files;
   /** All the files, one after another. */
   readonly text: string;
-  readonly changes: readonly Change[];
   readonly findings: readonly Diagnostic[];
 }
 
@@ -35,31 +40,42 @@ export function parseMarked(input: string | Files, kept: readonly string[] = [])
   return link(units);
 }
 
-function propose(files: Files, { kept, rejected, allocators = [] }: Options): Proposal {
-  return genericsStage(parseMarked(files, kept), {
+function propose(
+  files: Files,
+  { kept, rejected = {}, allocators = [] }: Options,
+): { edits: Edit[]; findings: readonly Diagnostic[] } {
+  const ir = lowerProgram(parseMarked(files, kept));
+  const context: Context = {
+    ir,
+    table: new Annotations(),
+    visibility: new Visibility(ir.program),
     editable: ({ dialect }) => dialect,
     staysC: () => false,
-    rejected: new Set(rejected),
+    withdrawn: (id, what) => ir.globals.some((each) => each.id === id && rejected[each.entity.name]?.includes(what)),
+    hasWithdrawn: () => false,
+    keptKeywords: new Set(),
     allocators,
-  });
+  };
+  const { findings } = inferGenerics(context, findAllocators(ir, allocators));
+  return { edits: spell(context.table, []), findings };
 }
 
-/** Runs the stage. Its output must parse, and must leave a second run nothing to do. */
+/** Runs the analysis alone. Its output must parse, and must leave a second run nothing to do. */
 export function generalise(input: string | Files, options: Options = {}): Outcome {
   const before = typeof input === 'string' ? { 'test.c': input } : input;
-  const { changes, findings } = propose(before, options);
+  const { edits, findings } = propose(before, options);
   const files = { ...before };
-  for (const [path, edits] of editsByFile(changes.flatMap((change) => change.edits))) {
+  for (const [path, own] of editsByFile(edits)) {
     const name = path.slice(virtualRoot.length + 1);
-    files[name] = applyEdits(pragma + before[name], orderEdits(edits)).slice(pragma.length);
+    files[name] = applyEdits(pragma + before[name], orderEdits(own)).slice(pragma.length);
   }
   const text = Object.values(files).join('\n');
   if (!options.rejected)
     expect(
-      propose(files, options).changes.flatMap(({ edits }) => edits.map((edit) => edit.text)),
+      propose(files, options).edits.map((edit) => edit.text),
       text,
     ).toEqual([]);
-  return { files, text, changes, findings };
+  return { files, text, findings };
 }
 
 /** A container with `push` and `pop`, for tests of its users. */

@@ -14,7 +14,7 @@ const mayImport: Readonly<Record<string, readonly string[]>> = {
   flow: front,
   check: [...front, 'flow'],
   ir: [...front, 'flow'],
-  rewrite: [...front, 'ir'],
+  rewrite: [...front, 'flow', 'ir'],
   infer: [...front, 'flow', 'ir', 'rewrite'],
   lower: [...front, 'flow'],
   project: front,

@@ -1,28 +1,28 @@
 // Reads a function's body to learn whether it hands out or takes back memory. The reading ignores control flow.
-import { constantValue } from '../../types/constant.js';
-import { calledName, isNullConstant, withoutConversions } from '../../types/query.js';
-import type { CallExpression, Expression, FunctionDefinition, Variable } from '../../types/tree.js';
-import { isExpression, walk, type TreeNode } from '../../types/walk.js';
+import type { Body, Call, Instruction, Offset, Place, Store, Value } from '../../ir/instructions.js';
+import { constantOf, consumerOf, instructionsOf, isLocal, isNull, withoutCasts } from '../../ir/query.js';
+import type { FunctionDefinition, Variable } from '../../types/tree.js';
+import type { Type } from '../../types/type.js';
+import { groupBy } from '../../util/collections.js';
 import { isUntypedPointer, isVoidPointer, namesAllocation, type Behaviour } from './behaviour.js';
 
-export type BehaviourOfCall = (call: CallExpression) => Behaviour | undefined;
+export type BehaviourOfCall = (call: Call) => Behaviour | undefined;
 
-interface Body {
+/** A body, indexed by what it does with each local. */
+interface Locals {
   readonly fn: FunctionDefinition;
-  readonly values: Map<Variable, Expression[]>;
-  /** Locals changed by `++` or a compound assignment. */
-  readonly moved: Set<Variable>;
-  readonly returned: Expression[];
-  readonly calls: CallExpression[];
-  /** What is added to a global or a field. */
-  readonly advances: { readonly place: Expression; readonly by: Expression }[];
-  readonly parents: Map<TreeNode, TreeNode | undefined>;
-  readonly uses: Map<Variable, Expression[]>;
+  readonly body: Body;
+  readonly values: Map<Variable | undefined, Store[]>;
+  /** Changed by `++` or a compound assignment, and of those the ones that may get smaller. */
+  readonly moved: Set<Variable | undefined>;
+  readonly lessened: Set<Variable | undefined>;
+  readonly returned: Value[];
+  readonly calls: Call[];
 }
 
 /** Where a pointer may come from. */
 interface Origins {
-  readonly calls: CallExpression[];
+  readonly calls: Call[];
   readonly parameters: Set<number>;
   /** The variables that carry it. */
   readonly carriers: Set<Variable>;
@@ -32,53 +32,35 @@ interface Origins {
   unknown: boolean;
 }
 
-function localOf(expression: Expression): Variable | undefined {
-  if (expression.kind !== 'name') return undefined;
-  const { variable } = expression;
-  return variable.storage === 'automatic' || variable.storage === 'parameter' ? variable : undefined;
+function localAt(place: Place): Variable | undefined {
+  return place.kind === 'variable' && isLocal(place.variable) ? place.variable : undefined;
 }
 
-function append<Key, Value>(map: Map<Key, Value[]>, key: Key, value: Value): void {
-  const list = map.get(key);
-  if (list) list.push(value);
-  else map.set(key, [value]);
+function localOf(value: Value): Variable | undefined {
+  return value.op === 'load' ? localAt(value.place) : undefined;
 }
 
-function readBody(fn: FunctionDefinition): Body {
-  const body: Body = {
-    fn,
-    values: new Map(),
-    moved: new Set(),
-    returned: [],
-    calls: [],
-    advances: [],
-    parents: new Map(),
-    uses: new Map(),
+function indexLocals(body: Body): Locals {
+  return {
+    fn: body.fn!,
+    body,
+    values: groupBy(instructionsOf(body, 'store'), ({ place }) => localAt(place)),
+    moved: new Set(instructionsOf(body, 'update').map(({ place }) => localAt(place))),
+    lessened: new Set(
+      instructionsOf(body, 'update').flatMap(({ place, operator, type }) =>
+        operator === '+' && type.kind === 'integer' && type.unsigned ? [] : localAt(place),
+      ),
+    ),
+    returned: instructionsOf(body, 'return').flatMap(({ value }) => value ?? []),
+    calls: instructionsOf(body, 'call'),
   };
-  walk(fn.body, (node, parent) => {
-    body.parents.set(node, parent);
-    if (node.kind === 'return' && node.value) body.returned.push(node.value);
-    else if (node.kind === 'call') body.calls.push(node);
-    else if (node.kind === 'name') append(body.uses, node.variable, node);
-    else if (node.kind === 'increment' && localOf(node.operand)) body.moved.add(localOf(node.operand)!);
-    else if (node.kind === 'declaration') {
-      for (const { variable, initialiser } of node.variables) {
-        if (initialiser && initialiser.kind !== 'list') append(body.values, variable, initialiser);
-      }
-    } else if (node.kind === 'assign') {
-      const [local, value] = [localOf(node.target), withoutConversions(node.value)];
-      if (local && node.operator) body.moved.add(local);
-      else if (local) append(body.values, local, node.value);
-      else if (node.operator === '+') body.advances.push({ place: node.target, by: value });
-      else if (!node.operator && value.kind === 'binary' && value.operator === '+') {
-        body.advances.push({ place: value.left, by: value.right });
-      }
-    }
-  });
-  return body;
 }
 
-function originsOf(body: Body, expressions: readonly Expression[]): Origins {
+function valuesOf({ values }: Locals, local: Variable): Value[] {
+  return (values.get(local) ?? []).map(({ value }) => value);
+}
+
+function originsOf(locals: Locals, values: readonly Value[]): Origins {
   const origins: Origins = {
     calls: [],
     parameters: new Set(),
@@ -87,45 +69,44 @@ function originsOf(body: Body, expressions: readonly Expression[]): Origins {
     stored: false,
     unknown: false,
   };
-  const pending = [...expressions];
-  const moveFrom = (base: Expression): void => {
-    origins.offset = true;
-    pending.push(base);
-  };
+  const pending = [...values];
   for (let next = pending.pop(); next; next = pending.pop()) {
-    const value = withoutConversions(next);
+    const value = withoutCasts(next);
     const local = localOf(value);
-    if (isNullConstant(value)) continue;
+    if (isNull(value)) continue;
     if (value.type.kind !== 'pointer') origins.unknown = true;
     else if (local) {
       if (origins.carriers.has(local)) continue;
       origins.carriers.add(local);
-      origins.offset ||= body.moved.has(local);
+      origins.offset ||= locals.moved.has(local);
       origins.unknown ||= local.addressTaken;
-      if (local.storage === 'parameter') origins.parameters.add(body.fn.type.parameters.indexOf(local));
-      pending.push(...(body.values.get(local) ?? []));
-    } else if (value.kind === 'call') origins.calls.push(value);
-    else if (value.kind === 'conditional') pending.push(value.then ?? value.test, value.otherwise);
-    else if (value.kind === 'assign' && !value.operator) pending.push(value.value);
-    else if (value.kind === 'binary' && value.operator === ',') pending.push(value.right);
-    else if (value.kind === 'binary') moveFrom(value.left.type.kind === 'pointer' ? value.left : value.right);
-    else if (value.kind === 'address' && value.operand.kind === 'index') moveFrom(value.operand.base);
-    else if (value.kind === 'name' || value.kind === 'member' || value.kind === 'decay') origins.stored = true;
+      if (local.storage === 'parameter') origins.parameters.add(locals.fn.type.parameters.indexOf(local));
+      pending.push(...valuesOf(locals, local));
+    } else if (value.op === 'call') origins.calls.push(value);
+    else if (value.op === 'select') pending.push(...value.inputs);
+    else if (value.op === 'store') pending.push(value.value);
+    else if (value.op === 'offset') {
+      origins.offset = true;
+      pending.push(value.pointer);
+    } else if (
+      value.op === 'load' ? ['variable', 'member'].includes(value.place.kind) : value.op === 'address' && value.decays
+    )
+      origins.stored = true;
     else origins.unknown = true;
   }
   return origins;
 }
 
-/** Whether the expression has the look of `(n + 7) & ~7` or `(n + 7) / 8 * 8`, and if so, `n`. */
-function roundedOperand(size: Expression): Expression | undefined {
-  if (size.kind !== 'binary') return undefined;
-  const inner = withoutConversions(size.left);
-  const scaledBack = size.operator === '*' && inner.kind === 'binary' && inner.operator === '/';
-  if (size.operator !== '&' && !scaledBack) return undefined;
-  let operand = scaledBack ? withoutConversions(inner.left) : inner;
-  while (operand.kind === 'binary' && (operand.operator === '+' || operand.operator === '-')) {
-    operand = withoutConversions(operand.left);
-  }
+function operandsOf(value: Value, ...operators: string[]): Value[] | undefined {
+  const isMatch = value.op === 'arithmetic' && value.operands.length === 2 && operators.includes(value.operator);
+  return isMatch ? value.operands.map(withoutCasts) : undefined;
+}
+
+/** Whether the value has the look of `(n + 7) & ~7` or `(n + 7) / 8 * 8`, and if so, `n`. */
+function roundedOperand(size: Value): Value | undefined {
+  const scaled = operandsOf(size, '*')?.[0];
+  let operand = (scaled ? operandsOf(scaled, '/') : operandsOf(size, '&'))?.[0];
+  while (operand && operandsOf(operand, '+', '-')) operand = operandsOf(operand, '+', '-')![0];
   return operand;
 }
 
@@ -134,127 +115,121 @@ function agreed(lists: readonly (readonly number[] | undefined)[]): readonly num
 }
 
 /** The parameters whose product is `size`, give or take rounding up and a least size. */
-function factorsOf(body: Body, size: Expression, open = new Set<Variable>()): readonly number[] | undefined {
-  const value = withoutConversions(size);
-  const varying = (choices: readonly Expression[]): (readonly number[] | undefined)[] =>
-    choices.filter((choice) => constantValue(choice) === undefined).map((choice) => factorsOf(body, choice, open));
+function factorsOf(locals: Locals, size: Value, open = new Set<Variable>()): readonly number[] | undefined {
+  const value = withoutCasts(size);
+  const varying = (choices: readonly Value[]): (readonly number[] | undefined)[] =>
+    choices.filter((choice) => constantOf(choice) === undefined).map((choice) => factorsOf(locals, choice, open));
   const rounded = roundedOperand(value);
-  if (rounded) return factorsOf(body, rounded, open);
-  if (constantValue(value) === 1n) return [];
-  if (value.kind === 'conditional') return agreed(varying([value.then ?? value.test, value.otherwise]));
-  if (value.kind === 'binary' && value.operator === '*') {
-    const [left, right] = [factorsOf(body, value.left, open), factorsOf(body, value.right, open)];
-    return left && right && [...left, ...right];
-  }
+  if (rounded) return factorsOf(locals, rounded, open);
+  if (constantOf(value) === 1n) return [];
+  if (value.op === 'select') return agreed(varying(value.inputs));
+  const factors = operandsOf(value, '*')?.map((each) => factorsOf(locals, each, open));
+  if (factors) return factors[0] && factors[1] && [...factors[0], ...factors[1]];
   const local = localOf(value);
-  if (!local || local.addressTaken || body.moved.has(local)) return undefined;
-  const own = local.storage === 'parameter' ? [[body.fn.type.parameters.indexOf(local)]] : [];
+  if (!local || local.addressTaken || locals.lessened.has(local)) return undefined;
+  const own = local.storage === 'parameter' ? [[locals.fn.type.parameters.indexOf(local)]] : [];
   if (open.has(local)) return own[0];
   open = new Set([...open, local]);
-  return agreed([...own, ...varying(body.values.get(local) ?? [])]);
+  return agreed([...own, ...varying(valuesOf(locals, local))]);
 }
 
 /** `size` less the constant room that it makes for a header. */
-function withoutHeader(size: Expression): Expression {
-  const sum = withoutConversions(size);
-  if (sum.kind !== 'binary' || sum.operator !== '+') return sum;
-  if (constantValue(sum.left) !== undefined) return withoutHeader(sum.right);
-  return constantValue(sum.right) === undefined ? sum : withoutHeader(sum.left);
+function withoutHeader(size: Value): Value {
+  const terms = operandsOf(withoutCasts(size), '+');
+  const rest = terms?.filter((term) => constantOf(term) === undefined);
+  return rest?.length === 1 ? withoutHeader(rest[0]) : size;
 }
 
-function requestedSize(body: Body, call: CallExpression, sizes: readonly number[], offset: boolean): number[] {
-  const factors: number[] = [];
-  for (const argument of sizes.map((index) => call.args[index])) {
-    const found = argument && factorsOf(body, offset ? withoutHeader(argument) : argument);
-    if (!found) return [];
-    factors.push(...found);
-  }
-  return factors;
+function requestedSize(locals: Locals, call: Call, sizes: readonly number[], offset: boolean): number[] {
+  const factors = sizes.map(
+    (index) => call.args[index] && factorsOf(locals, offset ? withoutHeader(call.args[index]) : call.args[index]),
+  );
+  return factors.every((each) => each !== undefined) ? factors.flat() : [];
 }
 
 /** Whether a carrier's use leaves the block's contents alone, or only clears them. */
-function onlyPassesAlong(body: Body, use: Expression, carriers: Set<Variable>, ofCall: BehaviourOfCall): boolean {
-  let [child, parent] = [use as TreeNode, body.parents.get(use)];
-  while (parent?.kind === 'convert') [child, parent] = [parent, body.parents.get(parent)];
-  switch (parent?.kind) {
-    case 'assign':
-      return !parent.operator && carriers.has(localOf(parent.target)!);
-    case 'declaration':
-      return parent.variables.some(({ variable, initialiser }) => initialiser === child && carriers.has(variable));
-    case 'binary':
-      return parent.operator !== '+' && parent.operator !== '-';
+function onlyPassesAlong(use: Value, carriers: Set<Variable>, ofCall: BehaviourOfCall): boolean {
+  const user = consumerOf(use);
+  if (!user || 'kind' in user) return !user;
+  switch (user.op) {
+    case 'store':
+      return carriers.has(localAt(user.place)!);
+    case 'arithmetic':
+      return user.operator !== '-';
     case 'call': {
-      const position = parent.args.indexOf(child as Expression);
-      const intrinsic = calledName(parent)?.library?.intrinsic;
-      if (intrinsic === 'fill') return constantValue(parent.args[1]) === 0n;
-      return intrinsic === 'zero' || intrinsic === 'printf' || ofCall(parent)?.block === position;
+      const intrinsic = user.library?.intrinsic;
+      if (intrinsic === 'fill') return constantOf(user.args[1]) === 0n;
+      return (
+        intrinsic === 'zero' ||
+        intrinsic === 'printf' ||
+        ofCall(user)?.block === user.args.map(withoutCasts).indexOf(use)
+      );
     }
-    case 'dereference':
-    case 'index':
-    case 'increment':
-    case 'list':
-      return false;
     default:
-      return !parent || !isExpression(parent) || parent.kind === 'unary' || parent.kind === 'conditional';
+      return ['test', 'return', 'select'].includes(user.op);
   }
 }
 
-function staysUntouched(body: Body, { carriers }: Origins, ofCall: BehaviourOfCall): boolean {
-  return [...carriers].every((carrier) =>
-    (body.uses.get(carrier) ?? []).every((use) => onlyPassesAlong(body, use, carriers, ofCall)),
-  );
+function staysUntouched({ body }: Locals, { carriers }: Origins, ofCall: BehaviourOfCall): boolean {
+  return body.instructions.every((each) => {
+    if (!('place' in each) || each.op === 'store' || !carriers.has(localAt(each.place)!)) return true;
+    return each.op === 'load' && onlyPassesAlong(each, carriers, ofCall);
+  });
 }
 
-function blockArgument(call: CallExpression, ofCall: BehaviourOfCall): Expression | undefined {
+function blockArgument(call: Call, ofCall: BehaviourOfCall): Value | undefined {
   return call.args[ofCall(call)?.block ?? -1];
 }
 
+/** What the instruction adds to a global or a field, and the type of that. */
+function advanceOf(each: Instruction): readonly [Type, Value] | undefined {
+  if ((each.op !== 'update' && each.op !== 'store') || localAt(each.place)) return undefined;
+  if (each.op === 'update') return each.operator === '+' && each.operand ? [each.type, each.operand] : undefined;
+  const sum = withoutCasts(each.value);
+  if (sum.op === 'offset') return sum.backwards ? undefined : [sum.type, sum.index];
+  return operandsOf(sum, '+') && [sum.type, operandsOf(sum, '+')![1]];
+}
+
 /** A pool hands out what its cursor points at, and moves the cursor by the size. */
-function poolSize(body: Body): readonly number[] | undefined {
-  const countsBytes = ({ type }: Expression): boolean => type.kind === 'integer' || isUntypedPointer(type);
-  const steps = body.advances.flatMap(({ place, by }) => {
-    const factors = factorsOf(body, by);
-    return factors?.length ? [countsBytes(place) ? factors : []] : [];
+function poolSize(locals: Locals): readonly number[] | undefined {
+  const steps = locals.body.instructions.flatMap((each) => {
+    const [type, by] = advanceOf(each) ?? [];
+    const factors = by && factorsOf(locals, by);
+    return factors?.length ? [type!.kind === 'integer' || isUntypedPointer(type!) ? factors : []] : [];
   });
-  return steps.length === 0 ? undefined : (agreed(steps) ?? []);
+  const inBytes = ({ type, index, backwards }: Offset): boolean =>
+    backwards || isUntypedPointer(type) || constantOf(index) !== undefined;
+  return steps.length === 0 ? undefined : (instructionsOf(locals.body, 'offset').every(inBytes) && agreed(steps)) || [];
 }
 
-function offsetsAreBytes(body: Body): boolean {
-  for (const node of body.parents.keys()) {
-    if (node.kind === 'address' && node.operand.kind === 'index' && !isUntypedPointer(node.type)) return false;
-    if (node.kind !== 'binary' || node.operator !== '+' || node.type.kind !== 'pointer') continue;
-    if (!isUntypedPointer(node.type) && constantValue(node.right) === undefined) return false;
-  }
-  return true;
-}
-
-function readAllocator(body: Body, ofCall: BehaviourOfCall): Behaviour | undefined {
-  const { name } = body.fn.variable;
-  const result = originsOf(body, body.returned);
+function readAllocator(locals: Locals, ofCall: BehaviourOfCall): Behaviour | undefined {
+  const { fn, calls, returned } = locals;
+  const { name } = fn.variable;
+  const result = originsOf(locals, returned);
   const inner = result.calls.map(ofCall);
   if (result.unknown || inner.some((behaviour) => !behaviour || behaviour.role === 'release')) return undefined;
   const sizes = result.calls.map((call, index): readonly number[] =>
-    requestedSize(body, call, inner[index]!.sizes, result.offset),
+    requestedSize(locals, call, inner[index]!.sizes, result.offset),
   );
   if (result.stored) {
     // A parser that takes `n` bytes of its input looks just like a pool.
-    const pooled = namesAllocation(name) || body.calls.some(ofCall) ? poolSize(body) : undefined;
+    const pooled = namesAllocation(name) || calls.some(ofCall) ? poolSize(locals) : undefined;
     if (!pooled) return undefined;
-    sizes.push(offsetsAreBytes(body) ? pooled : []);
+    sizes.push(pooled);
   }
   if (sizes.length === 0) return undefined;
 
-  const oldBlocks = body.calls.flatMap((call) => blockArgument(call, ofCall) ?? []);
-  const whole = originsOf(body, [...body.returned, ...oldBlocks]);
-  const blocks = [...whole.parameters].filter((index) => isUntypedPointer(body.fn.type.parameterTypes[index]));
+  const whole = originsOf(locals, [...returned, ...calls.flatMap((call) => blockArgument(call, ofCall) ?? [])]);
+  const blocks = [...whole.parameters].filter((index) => isUntypedPointer(fn.type.parameterTypes[index]));
   if (blocks.length > 1 || [...result.parameters].some((index) => !blocks.includes(index))) return undefined;
-  const untouched = staysUntouched(body, whole, ofCall);
+  const untouched = staysUntouched(locals, whole, ofCall);
   if (blocks.length === 0) {
     // What fills its block is a constructor, unless its name says that the contents mean nothing.
-    if (!untouched && !/[mc]alloc$/i.test(name) && !(namesAllocation(name) && (result.offset || result.stored))) {
+    if (!untouched && !/[mc]alloc$/i.test(name) && !(namesAllocation(name) && (result.offset || result.stored)))
       return undefined;
-    }
-    if (inner.some((behaviour, index) => !isNullBlock(result.calls[index], behaviour!))) return undefined;
+    const resizes = (call: Call): boolean =>
+      ofCall(call)!.block !== undefined && !isNull(blockArgument(call, ofCall) ?? call);
+    if (result.calls.some(resizes)) return undefined;
   }
   const plain =
     untouched &&
@@ -262,7 +237,7 @@ function readAllocator(body: Body, ofCall: BehaviourOfCall): Behaviour | undefin
     !whole.stored &&
     !whole.unknown &&
     [...whole.carriers].every(({ type }) => isUntypedPointer(type)) &&
-    body.calls.every((call) => ofCall(call)?.plain ?? true);
+    calls.every((call) => ofCall(call)?.plain ?? true);
   const agreedSizes = agreed(sizes) ?? [];
   return {
     role: blocks.length > 0 ? 'resize' : 'allocate',
@@ -272,39 +247,31 @@ function readAllocator(body: Body, ofCall: BehaviourOfCall): Behaviour | undefin
   };
 }
 
-function isNullBlock(call: CallExpression, { block }: Behaviour): boolean {
-  return block === undefined || (block < call.args.length && isNullConstant(call.args[block]));
-}
-
-function readDeallocator(body: Body, ofCall: BehaviourOfCall): Behaviour | undefined {
-  const releases = body.calls.filter((call) => blockArgument(call, ofCall));
+function readDeallocator(locals: Locals, ofCall: BehaviourOfCall): Behaviour | undefined {
+  const releases = locals.calls.filter((call) => blockArgument(call, ofCall));
   const released = originsOf(
-    body,
+    locals,
     releases.map((call) => blockArgument(call, ofCall)!),
   );
   const [block, ...others] = released.parameters;
-  if (block === undefined || others.length > 0 || !isVoidPointer(body.fn.type.parameterTypes[block])) return undefined;
-  const untouched = staysUntouched(body, released, ofCall);
+  if (block === undefined || others.length > 0 || !isVoidPointer(locals.fn.type.parameterTypes[block]))
+    return undefined;
+  const untouched = staysUntouched(locals, released, ofCall);
   // What looks inside its argument is a destructor, which has a type.
   if (!untouched && !released.offset) return undefined;
-  if (releases.some((call) => ofCall(call)!.role === 'resize' && !isDiscarded(body, call))) return undefined;
+  if (releases.some((call) => ofCall(call)!.role === 'resize' && consumerOf(call))) return undefined;
   const plain = untouched && !released.offset && releases.every((call) => ofCall(call)!.plain);
   return { role: 'release', sizes: [], block, plain };
 }
 
-function isDiscarded(body: Body, call: CallExpression): boolean {
-  const parent = body.parents.get(call);
-  return parent?.kind === 'expression' || (parent?.kind === 'convert' && parent.type.kind === 'void');
-}
-
-/** Gives a function that answers for `fn`, however often it is asked, from what is known of its callees by then. */
-export function bodyReader(fn: FunctionDefinition): (ofCall: BehaviourOfCall) => Behaviour | undefined {
-  const body = readBody(fn);
-  return (ofCall) => (fn.type.result.kind === 'pointer' ? readAllocator : readDeallocator)(body, ofCall);
+/** Gives a function that answers for the body, however often it is asked, from what is known of its callees by then. */
+export function bodyReader(body: Body): (ofCall: BehaviourOfCall) => Behaviour | undefined {
+  const locals = indexLocals(body);
+  return (ofCall) => (locals.fn.type.result.kind === 'pointer' ? readAllocator : readDeallocator)(locals, ofCall);
 }
 
 /** The locals and parameters that hold what the function returns. */
-export function carriersOf(fn: FunctionDefinition): Set<Variable> {
-  const body = readBody(fn);
-  return originsOf(body, body.returned).carriers;
+export function carriersOf(body: Body): Set<Variable> {
+  const locals = indexLocals(body);
+  return originsOf(locals, locals.returned).carriers;
 }

@@ -1,12 +1,13 @@
 // Follows function pointers that might allocate or release: who holds them, and which functions they hold.
-import { keyOf } from '../../rewrite/edits.js';
-import type { Program } from '../../types/program.js';
-import { calledName, namedFunction, withoutConversions } from '../../types/query.js';
-import type { CallExpression, Expression, Initialiser, NameExpression, Variable } from '../../types/tree.js';
+import { spellingId } from '../../ir/ids.js';
+import type { Global, Place, Value, VariablePlace } from '../../ir/instructions.js';
+import type { Ir } from '../../ir/program.js';
+import { functionAddressed, withoutCasts } from '../../ir/query.js';
+import type { Variable } from '../../types/tree.js';
 import type { Field, FunctionType, Type } from '../../types/type.js';
-import { walk, type TreeNode } from '../../types/walk.js';
-import { integerParameters, isUntypedPointer, isVoidPointer } from './behaviour.js';
+import { groupBy } from '../../util/collections.js';
 import { Partition } from '../../util/partition.js';
+import { integerParameters, isVoidPointer } from './behaviour.js';
 
 export type Holder = Variable | Field;
 
@@ -14,18 +15,12 @@ export type Holder = Variable | Field;
 export interface HookGroup {
   readonly type: FunctionType;
   readonly holders: Set<Holder>;
-  readonly functions: NameExpression[];
+  readonly functions: VariablePlace[];
 }
 
-export interface Uses {
+export interface Hooks {
   readonly groups: readonly HookGroup[];
-  groupOf(holder: Holder): HookGroup | undefined;
-  /** Functions used as values. */
-  readonly escaping: readonly NameExpression[];
-  /** Calls whose untyped result is converted to a pointer to something else. */
-  readonly retyped: readonly CallExpression[];
-  /** Calls whose `char *` result is used as it is. */
-  readonly unconverted: readonly CallExpression[];
+  groupOf(holder: Holder | undefined): HookGroup | undefined;
 }
 
 function hookType(type: Type): FunctionType | undefined {
@@ -35,88 +30,64 @@ function hookType(type: Type): FunctionType | undefined {
   return result.kind === 'void' && parameterTypes.some(isVoidPointer) ? type.to : undefined;
 }
 
-/** The variable or field that a function pointer is read from. */
-export function holderOf(expression: Expression): Holder | undefined {
-  let inner = withoutConversions(expression);
-  while (inner.kind === 'decay' || inner.kind === 'dereference') inner = withoutConversions(inner.operand);
-  if (inner.kind === 'member') return inner.field;
-  return inner.kind === 'name' && inner.type.kind === 'pointer' ? inner.variable : undefined;
+export function holderAt(place: Place): Holder | undefined {
+  return place.kind === 'member' ? place.field : place.kind === 'variable' ? place.variable : undefined;
 }
 
-export function findUses(program: Program): Uses {
-  const partition = new Partition<unknown>();
-  const holders = new Set<Holder>();
-  const stores: { holder: Holder; name: NameExpression }[] = [];
-  const escaping: NameExpression[] = [];
-  const retyped: CallExpression[] = [];
-  const unconverted: CallExpression[] = [];
-  const called = new Set<TreeNode | undefined>();
+/** The variable or field that a pointer is read from. */
+export function holderOf(value: Value): Holder | undefined {
+  const inner = withoutCasts(value);
+  return inner.op === 'load' ? holderAt(inner.place) : undefined;
+}
 
-  const identity = (holder: Holder): unknown =>
-    ('storage' in holder && program.entityOf(holder)) || keyOf(holder.token);
+export function findHooks(ir: Ir): Hooks {
+  const partition = new Partition<Global | number>();
+  const holders = new Set<Holder>();
+  const stores: (readonly [Holder, VariablePlace])[] = [];
+  const identity = (holder: Holder): Global | number =>
+    ('storage' in holder && ir.globalOf(holder)) || spellingId(holder.token);
 
   function note(holder: Holder | undefined): holder is Holder {
-    if (!holder || !hookType(holder.type)) return false;
+    const type = holder && hookType(holder.type);
+    if (!type) return false;
     holders.add(holder);
     // Hooks of one typedef are one kind of hook. Destructors share typedefs with unrelated callbacks.
     const { alias } = holder.type;
-    if (alias && hookType(holder.type)!.result.kind === 'pointer') {
-      partition.join(identity(holder), keyOf(alias.typedef.token));
-    }
+    if (alias && type.result.kind === 'pointer') partition.join(identity(holder), spellingId(alias.typedef.token));
     return true;
   }
 
-  function store(holder: Holder | undefined, value: Initialiser | undefined): void {
-    if (!note(holder) || !value || value.kind === 'list') return;
-    const inner = withoutConversions(value);
-    const [name, source] = [namedFunction(inner), holderOf(inner)];
-    if (name) stores.push({ holder, name });
+  function store(holder: Holder | undefined, value: Value): void {
+    if (!note(holder)) return;
+    const [inner, source] = [withoutCasts(value), holderOf(value)];
+    const named = functionAddressed(inner);
+    if (named) stores.push([holder, named]);
     else if (note(source)) partition.join(identity(holder), identity(source));
-    else if (inner.kind === 'conditional') for (const arm of [inner.then, inner.otherwise]) store(holder, arm);
+    else if (inner.op === 'select') for (const input of inner.inputs) store(holder, input);
   }
 
-  function visitCall(call: CallExpression, parent: TreeNode | undefined): void {
-    const name = calledName(call);
-    called.add(name);
-    if (!name) note(holderOf(call.callee));
-    if (isUntypedPointer(call.type)) {
-      if (parent?.kind !== 'convert') unconverted.push(call);
-      else if (parent.type.kind === 'pointer' && !isUntypedPointer(parent.type)) retyped.push(call);
-    }
-    if (!name || !call.args.some(({ type }) => hookType(type))) return;
-    for (const { type } of program.entityOf(name.variable)?.definitions ?? []) {
-      call.args.forEach((argument, index) => store(type.parameters[index], argument));
-    }
-  }
-
-  function visit(node: TreeNode, parent: TreeNode | undefined): void {
-    if (node.kind === 'call') visitCall(node, parent);
-    else if (node.kind === 'name' && node.type.kind === 'function' && !called.has(node)) escaping.push(node);
-    else if (node.kind === 'assign' && hookType(node.type)) store(holderOf(node.target), node.value);
-    else if (node.kind === 'declaration') for (const each of node.variables) store(each.variable, each.initialiser);
-    else if (node.kind === 'list') {
-      for (const { path, value } of node.items) {
-        const part = path.at(-1);
-        if (part && 'owner' in part) store(part, value);
+  for (const { fields = [] } of new Set(ir.program.units.flatMap((unit) => unit.records)))
+    fields.forEach((field) => note(field));
+  for (const { instructions } of ir.bodies) {
+    for (const each of instructions) {
+      if (each.op === 'declare') note(each.variable);
+      else if (each.op === 'store') store(holderAt(each.place), each.value);
+      else if (each.op !== 'call') continue;
+      else if (each.pointer) note(holderOf(each.pointer));
+      else {
+        for (const { type } of ir.globalOf(each.callee)?.entity.definitions ?? []) {
+          each.args.forEach((argument, index) => store(type.parameters[index], argument));
+        }
       }
     }
   }
 
-  for (const unit of program.units) {
-    for (const record of unit.records) record.fields?.forEach((field) => note(field));
-    for (const declaration of unit.declarations) {
-      if (declaration.kind !== 'other' && !declaration.last.file.system) walk(declaration, visit);
-    }
+  const groups = new Map<Global | number, HookGroup>();
+  for (const [root, members] of groupBy(holders, (holder) => partition.find(identity(holder)))) {
+    groups.set(root, { type: hookType(members[0].type)!, holders: new Set(members), functions: [] });
   }
-
-  const groups = new Map<unknown, HookGroup>();
-  const groupOf = (holder: Holder): HookGroup | undefined =>
-    hookType(holder.type) && groups.get(partition.find(identity(holder)));
-  for (const holder of holders) {
-    const group = groupOf(holder) ?? { type: hookType(holder.type)!, holders: new Set(), functions: [] };
-    groups.set(partition.find(identity(holder)), group);
-    group.holders.add(holder);
-  }
-  for (const { holder, name } of stores) groupOf(holder)!.functions.push(name);
-  return { groups: [...groups.values()], groupOf, escaping, retyped, unconverted };
+  const groupOf = (holder: Holder | undefined): HookGroup | undefined =>
+    holder && hookType(holder.type) && groups.get(partition.find(identity(holder)));
+  for (const [holder, named] of stores) groupOf(holder)!.functions.push(named);
+  return { groups: [...groups.values()], groupOf };
 }

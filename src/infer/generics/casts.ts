@@ -1,24 +1,26 @@
 // Removes the casts to and from `void *` that now convert nothing.
-import { spelledSpan } from '../../source/spelling.js';
-import type { Edit, Span } from '../../source/token.js';
-import { keyOf, textOf } from '../../rewrite/edits.js';
-import { asWritten } from '../../types/query.js';
-import type { ConvertExpression, Expression } from '../../types/tree.js';
+import { spellingId } from '../../ir/ids.js';
+import { dropCast } from '../../ir/splice.js';
+import { castSpan } from '../../rewrite/casts.js';
+import { isPlain } from '../../rewrite/layout.js';
+import type { Span } from '../../source/token.js';
+import type { Variable } from '../../types/tree.js';
 import type { Type } from '../../types/type.js';
 import { groupBy } from '../../util/collections.js';
 import { isVoidPointer } from '../allocators/behaviour.js';
+import { canEdit } from '../context.js';
 import { adaptLibraryFunction, constifyComparator } from './callbacks.js';
-import { across, between, contains, isPlain, remove, withBlanksAfter } from './layout.js';
-import type { CastUse, Round } from './round.js';
-import type { Vocabulary } from './speller.js';
+import { isOnlyRead, isWrittenThrough } from './idioms.js';
+import type { CastUse } from './round.js';
 import { isConstant, isVoid, partsAgree, sameType, valueOf, type Pointer, type Term } from './term.js';
 import type { Scope } from './translate.js';
+import type { Vocabulary } from './types.js';
 
 export interface Removal {
   readonly scope: Scope;
   /** The parenthesised type. */
   readonly span: Span;
-  readonly edits: readonly Edit[];
+  commit(): void;
 }
 
 function spellsVoidPointer(type: Type): boolean {
@@ -50,17 +52,16 @@ function keepsConst(from: Term, to: Term): boolean {
   return sameConst(from.result, to.result) && (from.parameters ?? []).every(accepts);
 }
 
-function isNeedless({ setting: { survey } }: Round, { node, from, to }: CastUse): boolean {
-  if (!from || !sameType(from.to, to.to)) return false;
-  if (!keepsConst(from.to, to.to) && !(survey.dereferenced.has(node) && !survey.writtenThrough.has(node))) return false;
+function isNeedless({ cast, from, to }: CastUse): boolean {
+  if (!from || !sameType(from.to, to.to) || !(keepsConst(from.to, to.to) || isOnlyRead(cast))) return false;
   if (!pointsToConst(from) || pointsToConst(to)) return true;
-  // A callback's cast often drops `const` for no reason. The core stage gives it back to whatever takes the value.
-  return !isVoidPointer(node.type) && isVoidPointer(asWritten(node.operand).type) && !survey.writtenThrough.has(node);
+  // A callback's cast often drops `const` for no reason. Pointer inference gives it back to whatever takes the value.
+  return !isVoidPointer(cast.type) && isVoidPointer(cast.operand.type) && !isWrittenThrough(cast);
 }
 
-function hasChanged({ node, from, to }: CastUse): boolean {
+function hasChanged({ cast, from, to }: CastUse): boolean {
   if (!from || isVoid(to.to)) return false;
-  const types = [node.type, asWritten(node.operand).type];
+  const types = [cast.type, cast.operand.type];
   let changed = false;
   const visit = (term: Term): boolean => {
     changed ||= term.kind === 'unknown' && !isVoid(term);
@@ -71,57 +72,30 @@ function hasChanged({ node, from, to }: CastUse): boolean {
   return changed && types.some(spellsVoidPointer);
 }
 
-function isPostfix({ kind }: Expression): boolean {
-  return kind === 'name' || kind === 'member' || kind === 'index' || kind === 'call';
-}
-
-/** With the parentheses around it, which a postfix expression does not need. */
-export function removeCast(node: ConvertExpression, span: Span): Edit[] {
-  const operand = asWritten(node.operand);
-  if (
-    node.first !== node.cast!.open &&
-    isPostfix(operand) &&
-    isPlain(node.first, node.last, operand.first, operand.last)
-  ) {
-    const before = { ...between(node.first, operand.first), start: node.first.start };
-    const after = { ...between(operand.last, node.last), end: node.last.end };
-    if (/^[\s)]*$/.test(textOf(after)) && /^[\s(]*$/.test(textOf(between({ ...before, end: before.start }, span)))) {
-      if (textOf(between(span, operand.first)).trim() === '') return [remove(before), remove(after)];
-    }
-  }
-  return [remove(withBlanksAfter(span))];
-}
-
-/** The text of the cast's parenthesised type, where that spells the type itself. */
-export function castSpan({ cast }: ConvertExpression): Span | undefined {
-  const { open, typeName, close } = cast!;
-  const span = spelledSpan(open, close);
-  return span && span.start === open.start && contains(span, across(typeName.first, typeName.first)) ? span : undefined;
-}
-
 export function findRemovals(vocabulary: Vocabulary): Removal[] {
   const { round } = vocabulary;
-  const adapters = new Set<string>();
+  const { context } = round.setting;
+  const adapters = new Map<string, Variable>();
   // An adapter is defined before its first use.
-  const casts = round.casts.toSorted((a, b) => a.node.first.start - b.node.first.start);
-  const sitesAt = groupBy(round.types.sites, ({ token }) => keyOf(token));
-  return [...groupBy(casts, ({ node }) => keyOf(node.cast!.open)).values()].flatMap((uses) => {
-    const [{ node }] = uses;
-    const { open, typeName } = node.cast!;
-    const span = round.types.canEdit(open) ? castSpan(node) : undefined;
-    if (!span || !uses.some(hasChanged)) return [];
+  const casts = round.casts.toSorted((a, b) => a.cast.node.first.start - b.cast.node.first.start);
+  const sitesAt = groupBy(round.types.sites, ({ token }) => spellingId(token));
+  return [...groupBy(casts, ({ cast }) => spellingId(cast.node.cast!.open)).values()].flatMap((uses): Removal[] => {
     const [use] = uses;
-    const adapted = adaptLibraryFunction(vocabulary, use, adapters) ?? constifyComparator(round, use);
-    if (adapted) return [{ scope: use.scope, span, edits: adapted }];
+    const { open, typeName } = use.cast.node.cast!;
+    const span = canEdit(context, open) ? castSpan(use.cast.node.cast!) : undefined;
+    if (!span || !uses.some(hasChanged)) return [];
+    const commit =
+      uses.length === 1 && (adaptLibraryFunction(vocabulary, use, adapters) ?? constifyComparator(round, use));
+    if (commit) return [{ scope: use.scope, span, commit }];
     // In a macro, a cast from `void *` does no harm, and may serve uses that we cannot see or be part of a string.
     const isUpcast = isVoidPointer(typeName.type);
     if (!isPlain(open) && !isUpcast) return [];
     const harmless = (each: CastUse): boolean =>
       isUpcast && isVoid(each.to.to)
         ? each.from !== undefined && (!each.from.toConst || each.to.toConst)
-        : isNeedless(round, each);
-    const others = (sitesAt.get(keyOf(typeName.specifiers.typeToken ?? open))?.length ?? 0) > uses.length;
+        : isNeedless(each);
+    const others = (sitesAt.get(spellingId(typeName.specifiers.typeToken ?? open))?.length ?? 0) > uses.length;
     if (others || !uses.every(harmless)) return [];
-    return uses.map(({ scope }) => ({ scope, span, edits: removeCast(node, span) }));
+    return uses.map(({ scope, cast }) => ({ scope, span, commit: () => dropCast(context.table, cast) }));
   });
 }

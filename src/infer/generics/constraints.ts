@@ -1,30 +1,34 @@
-// Reads one body: gives each expression that matters a term, unifies what must be equal, and collects the flows.
-import type { Span } from '../../source/token.js';
-import { asWritten, isCharacter, isNullConstant, withoutConversions } from '../../types/query.js';
+// Reads one body: gives each value that matters a term, unifies what must be equal, and collects the flows. Users are
+// read before their operands, since an allocation or a cast to `void *` takes the type of whatever it flows into.
 import type {
-  BinaryExpression,
-  CallExpression,
-  ConditionalExpression,
-  ConvertExpression,
-  Declaration,
-  Expression,
-  Initialiser,
-  InitialiserList,
-  MemberExpression,
-  NameExpression,
-  NewExpression,
-  Variable,
-} from '../../types/tree.js';
-import type { Field, Type } from '../../types/type.js';
-import type { TreeNode } from '../../types/walk.js';
+  Arithmetic,
+  Body,
+  Call,
+  Cast,
+  Declare,
+  Instruction,
+  Load,
+  Measure,
+  Member,
+  Place,
+  Select,
+  Value,
+} from '../../ir/instructions.js';
+import { forEachOperand, forEachPlace } from '../../ir/operands.js';
+import { isNull, variableRead, withoutCasts } from '../../ir/query.js';
+import { isPlain } from '../../rewrite/layout.js';
+import type { Span } from '../../source/token.js';
+import { voidType } from '../../types/build.js';
+import { isCharacter } from '../../types/query.js';
+import type { Variable } from '../../types/tree.js';
+import type { Type } from '../../types/type.js';
 import { isVoidPointer } from '../allocators/behaviour.js';
-import { allocationOf, readAllocation, readCall, valueOfFunction } from './calls.js';
-import { keyOfMember, type Family } from './families.js';
+import { canEdit } from '../context.js';
+import { isAllocation, readAllocation, readCall, valueOfFunction } from './calls.js';
+import { idOfMember } from './families.js';
 import { overlaid, type Flow } from './flows.js';
-import { armsOf, isByteOffset, isLocalAddress, isVoidCast } from './idioms.js';
+import { isByteOffset, isLocalAddress, isMoved, isVoidCast, placeOf } from './idioms.js';
 import type { Round } from './round.js';
-import { concerns } from './steps.js';
-import { placeOf, type Body } from './survey.js';
 import {
   atom,
   forEachBare,
@@ -42,22 +46,36 @@ import {
   type Pointer,
   type Term,
 } from './term.js';
-import type { Scope } from './translate.js';
+import type { Scope, Translator } from './translate.js';
 
 const opaquePointer = pointerTo(opaque);
+
+/** Whether the instruction involves a type that could hold an unknown. */
+export function concerns(types: Translator, instruction: Instruction): boolean {
+  let found = types.matters(instruction.type);
+  if (instruction.op === 'declare') return types.matters(instruction.variable.type);
+  if (instruction.op === 'measure') return instruction.node.typeName !== undefined && types.matters(instruction.of);
+  if (instruction.op === 'call')
+    found ||= types.matters(instruction.signature) || types.matters(instruction.callee?.type ?? voidType);
+  if (instruction.op === 'return') found ||= types.matters(instruction.position.body.fn!.type.result);
+  forEachOperand(instruction, ({ type }) => (found ||= types.matters(type)));
+  forEachPlace(instruction, (place) => {
+    found ||= types.matters(place.type) || (place.kind === 'pointee' && isVoidPointer(place.pointer.type));
+  });
+  return found;
+}
 
 export class BodyReader {
   readonly flows: Flow[] = [];
   /** Pairs that are best made equal, if nothing else has settled them. */
   readonly hints: { readonly a: Term; readonly b: Term; readonly at: Span }[] = [];
   /** Types whose size is taken, and the elements of what is allocated or copied by size. */
-  readonly sizes = new Map<TreeNode, Term>();
-  readonly sized: { readonly call: CallExpression; readonly element: Term; readonly isNew?: boolean }[] = [];
+  readonly sizes = new Map<Measure, Term>();
+  readonly sized: { readonly call: Call; readonly element: Term; readonly isNew?: boolean }[] = [];
 
   readonly scope: Scope;
   private readonly locals = new Map<Variable, Term>();
-  private readonly webTerms = new Map<NameExpression, Term>();
-  private readonly terms = new Map<TreeNode, Term>();
+  private readonly terms = new Map<Value | Place, Term>();
   /** What the hidden types are at each place that builds or opens an existential struct. */
   private readonly witnesses = new Map<object, readonly Term[]>();
   private readonly result: Term | undefined;
@@ -66,312 +84,266 @@ export class BodyReader {
     readonly round: Round,
     readonly body: Body,
   ) {
-    const { node, owner } = body;
+    const { fn, owner } = body;
     this.scope = { owner, role: 'body', fresh: () => unknown() };
-    const prototype = node.kind === 'function' ? round.prototypes.get(node.variable) : undefined;
-    if (node.kind !== 'function' || prototype?.kind !== 'function') return;
+    const prototype = fn && round.prototypes.get(fn.variable);
+    if (prototype?.kind !== 'function') return;
     this.result = prototype.result;
-    prototype.parameters?.forEach((term, index) => this.locals.set(node.type.parameters[index], term));
+    prototype.parameters?.forEach((term, index) => this.locals.set(fn!.type.parameters[index], term));
   }
 
   read(): void {
-    const { types } = this.round;
-    for (const step of this.body.steps) if (!this.terms.has(step) && concerns(types, step)) this.readStep(step);
+    for (const instruction of this.round.setting.relevant.get(this.body) ?? []) {
+      if (concerns(this.round.types, instruction)) this.readInstruction(instruction);
+    }
   }
 
   private matters({ type }: { readonly type: Type }): boolean {
     return this.round.types.matters(type);
   }
 
-  private readStep(step: TreeNode): void {
-    switch (step.kind) {
-      case 'declaration':
-        return this.readDeclaration(step);
+  private readInstruction(instruction: Instruction): void {
+    switch (instruction.op) {
+      case 'declare':
+        return this.declare(instruction);
+      case 'clear':
+        return void (this.matters(instruction.place) && this.round.zeroed.push(this.termAt(instruction.place)));
+      case 'store':
+        this.flowInto(instruction.value, this.termAt(instruction.place));
+        break;
       case 'return':
-        return this.readReturn(step.value!, this.result ?? this.round.types.plain(step.value!.type));
-      case 'assign':
-        return step.operator ? this.spoil(step.target) : this.flowInto(step.value, this.termOf(step.target));
-      case 'binary':
-        return this.readBinary(step);
-      case 'increment':
-      case 'dereference':
-        return this.spoil(step.operand);
-      case 'index':
-        return this.spoil(step.base);
-      case 'asm':
-        return [...step.outputs, ...step.inputs].forEach((operand) => this.spoil(operand));
-      case 'sizeof':
-      case 'alignof':
-      case 'offsetof':
-        return void this.sizes.set(step, this.round.types.typeName(step.typeName!.type, this.scope));
+        return (
+          instruction.value &&
+          this.readReturn(instruction.value, this.result ?? this.round.types.plain(this.body.fn!.type.result))
+        );
+      case 'arithmetic':
+        return this.readArithmetic(instruction);
+      case 'update':
+        this.keepVoid(instruction.place);
+        break;
+      case 'offset':
+        return this.keepVoid(instruction.pointer);
+      case 'control':
+        return [...instruction.outputs, ...instruction.operands].forEach((operand) => this.keepVoid(operand));
+      case 'measure':
+        return void this.sizes.set(instruction, this.round.types.typeName(instruction.of, this.scope));
+      case 'test':
+      case 'open':
+        return;
       default:
-        this.terms.set(step, this.compute(step as Expression));
+        if (!this.terms.has(instruction)) this.terms.set(instruction, this.compute(instruction));
     }
+    forEachPlace(instruction, (place) =>
+      place.kind === 'pointee' ? this.keepVoid(place.pointer) : void this.termAt(place),
+    );
   }
 
-  private readReturn(value: Expression, result: Term): void {
+  private readReturn(value: Value, result: Term): void {
     // A place worked out in bytes is returned untyped because it has no type yet.
-    const place = withoutConversions(value);
+    const place = withoutCasts(value);
     if (result.kind === 'pointer' && place.type.kind === 'pointer' && isCharacter(place.type.to)) {
       mark(result.to, Trait.bytes);
-      if (place.kind === 'binary') this.round.unifier.spoil(result.to);
+      if (place.node.kind === 'binary') this.round.unifier.makeOpaque(result.to);
     }
     this.flowInto(value, result);
   }
 
   /** For a `void *` that is used as GNU C allows, or out of our sight. */
-  private spoil(expression: Expression): void {
-    const term = isVoidPointer(expression.type) ? this.termOf(expression) : undefined;
-    if (term?.kind === 'pointer') this.round.unifier.spoil(term.to, Trait.bytes);
+  private keepVoid(part: Value | Place): void {
+    const term = !isVoidPointer(part.type) ? undefined : 'op' in part ? this.termOf(part) : this.termAt(part);
+    if (term?.kind === 'pointer') this.round.unifier.makeOpaque(term.to, Trait.bytes);
   }
 
-  private readBinary(node: BinaryExpression): void {
-    const { operator, left, right } = node;
-    if (operator === '+' || operator === '-') return [left, right].forEach((operand) => this.spoil(operand));
-    if (operator === ',' || operator === '&&' || operator === '||') return;
-    if (isNullConstant(left) || isNullConstant(right)) return;
-    const [a, b] = [this.termOf(left), this.termOf(right)];
-    this.hints.push({ a, b, at: placeOf(node) });
+  private readArithmetic(instruction: Arithmetic): void {
+    const { operator, operands } = instruction;
+    if (operator === '-') return operands.forEach((operand) => this.keepVoid(operand));
+    if (operands.length < 2 || operator === '&&' || operator === '||' || operands.some(isNull)) return;
+    this.hints.push({ a: this.termOf(operands[0]), b: this.termOf(operands[1]), at: placeOf(instruction) });
   }
 
-  private readDeclaration({ variables }: Declaration): void {
-    const { round } = this;
-    for (const { variable, initialiser } of variables) {
-      const opened = this.openedBy(variable);
-      if (opened) this.locals.set(variable, opened);
-      else if (variable.linkage === 'none' && this.matters(variable)) {
-        const scope = variable.storage === 'automatic' ? this.scope : round.staticScope(this.scope.owner, 'body');
-        this.locals.set(variable, round.types.declare(variable, scope));
-        if (!initialiser) round.uninitialised.push({ body: this.body, variable, term: this.locals.get(variable)! });
-        this.declareWebs(variable);
-      }
-      if (initialiser) this.initialise(this.termOfVariable(variable), initialiser);
-    }
-  }
-
-  private declareWebs(variable: Variable): void {
+  private declare({ variable, initialised, node }: Declare): void {
     const { round, body, scope } = this;
-    const first = this.locals.get(variable)!;
+    if (variable.linkage !== 'none' || node.kind !== 'declaration') return;
+    const term = this.termOfVariable(variable);
+    if (!initialised && !this.openedBy(variable)) round.uninitialised.push({ body, variable, term });
     for (const web of round.setting.decisions.webs.get(body) ?? []) {
       if (web.variable !== variable) continue;
-      const term = mapLeaves(first, (leaf) =>
+      const own = mapLeaves(term, (leaf) =>
         leaf.kind === 'unknown' && !leaf.value && !has(leaf, Trait.pinned) ? unknown(leaf.traits) : leaf,
       );
-      for (const name of web.names) this.webTerms.set(name, term);
-      round.webs.push({ scope, body, web, term, first });
-      this.hints.push({ a: first, b: term, at: variable.token });
+      for (const place of web.places) this.terms.set(place, own);
+      round.webs.push({ scope, body, web, term: own, first: term });
+      this.hints.push({ a: term, b: own, at: variable.token });
     }
   }
 
-  /** The term of a local that a `let` binds instead. */
-  private openedBy(variable: Variable): Term | undefined {
-    for (const { bound } of this.round.setting.decisions.existential.values()) {
-      const member = bound.get(variable);
-      if (member) return this.readMember(member);
-    }
+  /** The member whose value a `let` gives the local instead. */
+  private openedBy(variable: Variable): Member | undefined {
+    for (const { opened } of this.round.setting.decisions.existential.values())
+      if (opened.has(variable)) return opened.get(variable);
     return undefined;
-  }
-
-  private initialise(target: Term, initialiser: Initialiser): void {
-    if (initialiser.kind === 'list') this.readList(target, initialiser);
-    else if (this.matters(initialiser) || this.matters(asWritten(initialiser))) this.flowInto(initialiser, target);
-  }
-
-  private readList(target: Term, list: InitialiserList): void {
-    if (this.matters(list)) this.round.zeroed.push(target);
-    for (const { path, value } of list.items) {
-      if (value.kind !== 'list' && value.type.kind !== 'pointer' && value.type.kind !== 'record') continue;
-      let part = target;
-      for (const step of path) {
-        if ('owner' in step) part = this.fieldOf(part, step, list);
-        else if (part.kind === 'array') part = part.of;
-      }
-      this.initialise(part, value);
-    }
-  }
-
-  /** `occasion` stands for one building or opening of an existential struct. */
-  private fieldOf(object: Term | undefined, field: Field, occasion: object | undefined, opens = false): Term {
-    const { round } = this;
-    const family = round.types.familyOf(field.owner);
-    const term = round.types.fieldTerm(field);
-    const shape = object && valueOf(object);
-    const args = shape?.kind === 'record' ? shape.args : [];
-    round.accesses.push({ owner: this.scope.owner, family, field: term, args });
-    if (family.mode === 'existential')
-      return substituteSlots(term, family.hidden, this.hiddenTypes(family, occasion, opens));
-    return substituteSlots(term, family.slots, args);
-  }
-
-  private hiddenTypes(family: Family, occasion: object | undefined, opens: boolean): readonly Term[] {
-    const hiddenBy = keyOfMember(family.members[0]);
-    const types =
-      (occasion && this.witnesses.get(occasion)) ??
-      family.hidden.map((): Term => (opens ? atom({ hiddenBy }) : unknown(Trait.structural)));
-    if (occasion) this.witnesses.set(occasion, types);
-    family.hidden.forEach((generic, index) => {
-      const argument = types[index];
-      if (argument.kind === 'unknown') this.round.instances.push({ generic, argument });
-    });
-    return types;
-  }
-
-  private readMember(member: MemberExpression): Term {
-    const { round } = this;
-    const family = round.types.familyOf(member.field.owner);
-    if (family.mode !== 'existential') {
-      return this.fieldOf(family.slots.length > 0 ? this.termOf(member.object) : undefined, member.field, undefined);
-    }
-    const occasion = round.setting.decisions.existential.get(keyOfMember(family.members[0]))!.occasions.get(member);
-    return this.fieldOf(undefined, member.field, occasion, occasion?.kind !== 'construction');
   }
 
   private termOfVariable(variable: Variable): Term {
     const { round } = this;
-    const global = variable.linkage === 'none' ? undefined : round.setting.survey.globalOf(variable);
-    const signature = global && round.signatures.get(global);
+    const signature = round.signatures.get(round.setting.ir.globalOf(variable)!);
     if (signature) return round.instantiate(signature);
-    return this.locals.get(variable) ?? round.types.plain(variable.type);
-  }
-
-  termOf(expression: Expression): Term {
-    const node = asWritten(expression);
-    let term = this.terms.get(node);
+    let term = this.locals.get(variable);
     if (term) return term;
-    if (!this.matters(node)) return this.round.types.plain(node.type);
-    term = this.compute(node);
-    // An assignment has yet to be read as a step.
-    if (node.kind !== 'assign') this.terms.set(node, term);
+    const [opened, { storage }] = [this.openedBy(variable), variable];
+    if (opened) term = this.termAt(opened);
+    else if (variable.linkage !== 'none' || storage === 'parameter') return round.types.plain(variable.type);
+    else
+      term = round.types.declare(
+        variable,
+        storage === 'automatic' ? this.scope : round.staticScope(this.scope.owner, 'body'),
+      );
+    this.locals.set(variable, term);
     return term;
   }
 
-  private pointeeOf(pointer: Expression, type: Type): Term {
-    const term = valueOf(this.termOf(pointer));
-    return term?.kind === 'pointer' ? term.to : this.round.types.plain(type);
-  }
-
-  private compute(node: Expression): Term {
-    const { types } = this.round;
-    switch (node.kind) {
-      case 'name':
-        return this.webTerms.get(node) ?? valueOfFunction(this, node) ?? this.termOfVariable(node.variable);
-      case 'address':
-        return pointerTo(this.termOf(node.operand), node.operand.type.isConst);
-      case 'decay': {
-        const operand = this.termOf(node.operand);
-        // A literal is `const` only in the dialect, and the core stage sees to that.
-        const isConst = node.operand.kind !== 'string' && node.type.kind === 'pointer' && node.type.to.isConst;
-        return pointerTo(operand.kind === 'array' ? operand.of : operand, isConst);
-      }
-      case 'dereference':
-        return this.pointeeOf(node.operand, node.type);
-      case 'index':
-        return this.pointeeOf(node.base, node.type);
-      case 'member':
-        return this.readMember(node);
-      case 'increment':
-        return this.termOf(node.operand);
-      case 'assign':
-        return this.termOf(node.target);
-      case 'binary':
-        return this.termOf(node.operator !== ',' && node.left.type.kind === 'pointer' ? node.left : node.right);
-      case 'conditional':
-        return this.readConditional(node);
-      case 'convert':
-        return this.readCast(node);
-      case 'call':
-        return readCall(this, node);
-      case 'selection':
-        return this.termOf(node.chosen);
-      case 'statement-expression':
-        return this.readStatementExpression(node);
-      case 'va-arg':
-        return types.typeName(node.typeName.type, { ...this.scope, fresh: () => opaque });
-      case 'compound': {
-        const term = node.typeName ? types.typeName(node.typeName.type, this.scope) : this.unspelled(node.type);
-        this.readList(term, node.initialiser);
-        return term;
-      }
-      case 'new':
-        return this.readNew(node);
-      default:
-        return types.plain(node.type);
-    }
-  }
-
-  private unspelled(type: Type): Term {
-    const term = this.round.types.plain(type);
-    return term.kind === 'record'
-      ? recordOf(
-          term.record,
-          term.args.map(() => unknown(Trait.structural)),
-        )
-      : term;
-  }
-
-  private readNew({ type, value }: NewExpression): Term {
-    if (value.kind === 'comprehension') return pointerTo(this.termOf(value.element));
-    if (value.kind !== 'list') return pointerTo(this.termOf(value));
-    return this.round.types.plain(type);
-  }
-
-  /** Its last expression may use locals that have yet to be read. */
-  private readStatementExpression(node: Expression & { kind: 'statement-expression' }): Term {
-    const last = node.body.statements.at(-1);
-    for (const statement of node.body.statements) {
-      if (statement.kind !== 'declaration' || this.terms.has(statement)) continue;
-      this.terms.set(statement, opaque);
-      this.readDeclaration(statement);
-    }
-    return last?.kind === 'expression' ? this.termOf(last.expression) : this.round.types.plain(node.type);
-  }
-
-  private readConditional(node: ConditionalExpression): Term {
-    const arms = armsOf(node);
-    const typed = arms.filter((arm) => !isNullConstant(arm));
-    // A choice between null constants is not one itself.
-    if (typed.length === 0) return this.round.types.plain(node.type);
-    const isUntyped = isVoidPointer(node.type);
-    const toConst = node.type.kind === 'pointer' && node.type.to.isConst;
-    const term = isUntyped ? pointerTo(unknown(), toConst) : this.termOf(typed[0]);
-    for (const arm of isUntyped ? arms : arms.filter((other) => other !== typed[0])) {
-      this.flowInto(arm, term);
-      // The arms must have one type, so neither may be solved while the other stays `void *`.
-      const own = isUntyped && typed.includes(arm) && !allocationOf(this.round, arm) ? this.termOf(arm) : undefined;
-      if (own?.kind === 'pointer' && own.to.kind === 'unknown')
-        this.flows.push({ from: term as Pointer, to: own, at: placeOf(arm) });
-    }
-    return term;
-  }
-
-  private readCast(node: ConvertExpression): Term {
+  private readMember(member: Member): Term {
     const { round } = this;
-    const { type } = node.cast!.typeName;
-    if (isVoidPointer(type)) {
-      // No one asked for this `void *`, so it keeps its spelling.
-      this.terms.set(node, opaquePointer);
-      round.types.typeName(type, this.scope, true);
-      return opaquePointer;
+    const family = round.types.familyOf(member.field.owner);
+    const field = round.types.fieldTerm(member.field);
+    const object = family.slots.length > 0 ? valueOf(this.termAt(member.object)) : undefined;
+    const args = object?.kind === 'record' ? object.args : [];
+    round.accesses.push({ owner: this.scope.owner, family, field, args });
+    if (family.mode !== 'existential') return substituteSlots(field, family.slots, args);
+
+    const hiddenBy = idOfMember(family.members[0]);
+    const witness = round.setting.decisions.existential.get(hiddenBy)!.witnesses.get(member);
+    const builds = witness ? !witness.opens : !member.node;
+    const occasion = witness ?? member.list ?? member;
+    const types =
+      this.witnesses.get(occasion) ??
+      family.hidden.map((): Term => (builds ? unknown(Trait.structural) : atom({ hiddenBy })));
+    this.witnesses.set(occasion, types);
+    types.forEach(
+      (argument, index) =>
+        argument.kind === 'unknown' && round.instances.push({ generic: family.hidden[index], argument }),
+    );
+    return substituteSlots(field, family.hidden, types);
+  }
+
+  private termAt(place: Place): Term {
+    let term = this.terms.get(place);
+    if (!term && !this.matters(place)) return this.round.types.plain(place.type);
+    if (!term) this.terms.set(place, (term = this.computeAt(place)));
+    return term;
+  }
+
+  private computeAt(place: Place): Term {
+    const { types } = this.round;
+    switch (place.kind) {
+      case 'variable':
+        return valueOfFunction(this, place) ?? this.termOfVariable(place.variable);
+      case 'pointee':
+      case 'element': {
+        const whole = valueOf(place.kind === 'pointee' ? this.termOf(place.pointer) : this.termAt(place.array));
+        return whole?.kind === 'pointer' ? whole.to : whole?.kind === 'array' ? whole.of : types.plain(place.type);
+      }
+      case 'member':
+        return this.readMember(place);
+      case 'temporary':
+        return this.termOf(place.value);
+      case 'unnamed': {
+        if (place.node.kind === 'compound' && place.node.typeName)
+          return types.typeName(place.node.typeName.type, this.scope);
+        const term = types.plain(place.type);
+        const isWritten = term.kind !== 'record' || types.familyOf(term.record).written.length > 0;
+        return isWritten
+          ? term
+          : recordOf(
+              term.record,
+              term.args.map(() => unknown(Trait.structural)),
+            );
+      }
     }
-    const term = round.types.typeName(type, this.scope);
-    if (term.kind !== 'pointer' || isNullConstant(node.operand)) return term;
-    if (allocationOf(round, node.operand) || isVoidCast(asWritten(node.operand))) {
-      this.flowInto(node.operand, term);
+  }
+
+  termOf(value: Value): Term {
+    let term = this.terms.get(value);
+    if (!term && !this.matters(value)) return this.round.types.plain(value.type);
+    if (!term) this.terms.set(value, (term = this.compute(value)));
+    return term;
+  }
+
+  /** The term of a function that is called by name. */
+  termOfCallee(callee: Variable): Term {
+    return this.matters(callee) ? this.termOfVariable(callee) : this.round.types.plain(callee.type);
+  }
+
+  private compute(value: Value): Term {
+    const { types } = this.round;
+    switch (value.op) {
+      case 'load':
+      case 'store':
+      case 'update':
+        return this.termAt(value.place);
+      case 'address':
+      case 'allocate': {
+        const { place, type } = value;
+        const term = this.termAt(place);
+        // A literal is `const` only in the dialect, and pointer inference sees to that.
+        const isConst = place.node?.kind !== 'string' && type.kind === 'pointer' && type.to.isConst;
+        return pointerTo(term.kind === 'array' && (value.op === 'allocate' || value.decays) ? term.of : term, isConst);
+      }
+      case 'offset':
+        return this.termOf(value.pointer);
+      case 'select':
+        return this.readSelect(value);
+      case 'cast':
+        return this.readCast(value);
+      case 'call':
+        return readCall(this, value);
+      case 'builtin':
+        return value.node.kind === 'va-arg'
+          ? types.typeName(value.type, { ...this.scope, fresh: () => opaque })
+          : types.plain(value.type);
+      default:
+        return types.plain(value.type);
+    }
+  }
+
+  private readSelect({ inputs, type }: Select): Term {
+    const typed = inputs.filter((input) => !isNull(input));
+    // A choice between null constants is not one itself.
+    if (typed.length === 0) return this.round.types.plain(type);
+    const isUntyped = isVoidPointer(type);
+    const term = isUntyped ? pointerTo(unknown(), type.kind === 'pointer' && type.to.isConst) : this.termOf(typed[0]);
+    for (const input of isUntyped ? inputs : inputs.filter((other) => other !== typed[0])) {
+      this.flowInto(input, term);
+      // The arms must have one type, so neither may be solved while the other stays `void *`.
+      const own =
+        isUntyped && typed.includes(input) && !isAllocation(this.round, input) ? this.termOf(input) : undefined;
+      if (own?.kind === 'pointer' && own.to.kind === 'unknown')
+        this.flows.push({ from: term as Pointer, to: own, at: placeOf(input) });
+    }
+    return term;
+  }
+
+  private readCast(cast: Cast): Term {
+    const { round } = this;
+    const { type } = cast.node.cast!.typeName;
+    // No one asked for this `void *`, so it keeps its spelling.
+    const term = round.types.typeName(type, this.scope, isVoidPointer(type));
+    if (isVoidPointer(type)) return opaquePointer;
+    if (term.kind !== 'pointer' || isNull(cast.operand)) return term;
+    if (isAllocation(round, cast.operand) || isVoidCast(cast.operand)) {
+      this.flowInto(cast.operand, term);
       return term;
     }
-    const operand = this.termOf(node.operand);
-    if (operand.kind !== 'pointer') return term;
-    round.casts.push({ scope: this.scope, node, from: operand, to: term });
-    if (operand.to.kind === 'unknown') this.readDowncast(node, operand, term);
-    else this.readPunning(operand.to, term.to, placeOf(node));
+    const from = this.termOf(cast.operand);
+    if (from.kind !== 'pointer') return term;
+    round.casts.push({ scope: this.scope, cast, from, to: term });
+    if (from.to.kind !== 'unknown') this.readPunning(from.to, term.to, placeOf(cast));
+    else if (isMoved(cast) && isByteTerm(term.to)) round.unifier.makeOpaque(from.to, Trait.bytes);
+    else {
+      if (isMoved(cast)) round.arrays.push(from.to);
+      this.connect(from, term, cast.operand);
+    }
     return term;
-  }
-
-  private readDowncast(node: ConvertExpression, from: Pointer, to: Pointer): void {
-    const isMoved = this.round.setting.survey.moved.has(node);
-    if (isMoved && isByteTerm(to.to)) return this.round.unifier.spoil(from.to, Trait.bytes);
-    if (isMoved) this.round.arrays.push(from.to);
-    this.connect(from, to, node.operand);
   }
 
   private readPunning(from: Term, to: Term, at: Span): void {
@@ -380,61 +352,57 @@ export class BodyReader {
     const part = given && wanted && given !== opaque && overlaid(given, wanted, solver.firstMember);
     if (part) return unifier.unify(part, to, at);
     unifier.mismatch(from, to);
-    forEachBare(to, (found) => unifier.spoil(found));
+    forEachBare(to, (found) => unifier.makeOpaque(found));
   }
 
-  /** Reads `expression` as a value that is stored in a `target`. */
-  flowInto(expression: Expression, target: Term): void {
-    const node = asWritten(expression);
+  /** Reads `value` as one that is stored in a `target`. */
+  flowInto(value: Value, target: Term): void {
     if (target.kind !== 'pointer') {
-      if (this.matters(node)) this.round.unifier.unify(this.termOf(node), target, placeOf(node));
+      if (this.matters(value)) this.round.unifier.unify(this.termOf(value), target, placeOf(value));
       return;
     }
-    if (isVoidCast(node) && this.readUpcast(node, target)) return;
-    if (isNullConstant(node) || this.readNullName(node, target)) return mark(target.to, Trait.nullable);
-    const allocation = allocationOf(this.round, node);
-    if (allocation) {
-      this.terms.set(allocation, target);
-      return readAllocation(this, allocation, target);
+    if (isVoidCast(value) && this.readUpcast(value, target)) return;
+    if (isNull(value) || this.readNullName(value, target)) return mark(target.to, Trait.nullable);
+    if (isAllocation(this.round, value)) {
+      this.terms.set(value, target);
+      return readAllocation(this, value as Call, target);
     }
-    const term = this.termOf(node);
-    const isLiteral = node.kind === 'decay' && node.operand.kind === 'string';
-    this.connect(term.kind !== 'pointer' ? opaquePointer : isLiteral ? pointerTo(term.to) : term, target, node);
+    const term = this.termOf(value);
+    const isLiteral = value.op === 'address' && value.place.node?.kind === 'string';
+    this.connect(term.kind !== 'pointer' ? opaquePointer : isLiteral ? pointerTo(term.to) : term, target, value);
   }
 
-  private readNullName(node: Expression, to: Pointer): node is NameExpression {
-    if (node.kind !== 'name') return false;
-    const { survey } = this.round.setting;
-    const value = survey.nullNames.get(survey.globalOf(node.variable) ?? node.variable);
-    if (!value || node.first.expansion || !this.round.types.canEdit(node.first)) return false;
-    this.round.nullUses.push({ scope: this.scope, name: node, value, to });
+  private readNullName(value: Value, to: Pointer): boolean {
+    const { ir, members, context } = this.round.setting;
+    const variable = variableRead(value);
+    const initialiser = variable && members.nullNames.get(ir.globalOf(variable) ?? variable);
+    if (!initialiser || !isPlain(value.node.first) || !canEdit(context, value.node.first)) return false;
+    this.round.nullUses.push({ load: value as Load, initialiser, to });
     return true;
   }
 
   /** A cast to `void *` takes the type of whatever it flows into. */
-  private readUpcast(node: ConvertExpression, target: Pointer): boolean {
+  private readUpcast(cast: Cast, target: Pointer): boolean {
     const { round } = this;
-    const { type } = node.cast!.typeName;
-    const isNull = isNullConstant(node);
-    if (this.terms.has(node) || (isNull && !type.alias)) return false;
-    const isTyped = !isNull && !allocationOf(round, node.operand) && !isVoidCast(asWritten(node.operand));
-    const operand = isTyped ? this.termOf(node.operand) : undefined;
+    if (this.terms.has(cast)) return false;
+    const isTyped = !isNull(cast) && !isAllocation(round, cast.operand) && !isVoidCast(cast.operand);
+    const operand = isTyped ? this.termOf(cast.operand) : undefined;
     const from = operand?.kind === 'pointer' ? operand : undefined;
     const pointee =
       target.to.kind === 'unknown' ? target.to : from?.to.kind === 'unknown' && target.to !== opaque ? from.to : opaque;
-    const to = round.types.typeName(type, { ...this.scope, fresh: () => pointee }) as Pointer;
-    this.terms.set(node, to);
+    const to = round.types.typeName(cast.node.cast!.typeName.type, { ...this.scope, fresh: () => pointee }) as Pointer;
+    this.terms.set(cast, to);
     if (to.to === pointee && (pointee !== opaque || target.to === opaque)) {
-      round.casts.push({ scope: this.scope, node, from, to });
-      this.flowInto(node.operand, target);
+      round.casts.push({ scope: this.scope, cast, from, to });
+      this.flowInto(cast.operand, target);
     } else {
-      this.flowInto(node.operand, to);
-      if (!isNull) this.connect(to, target, node);
+      this.flowInto(cast.operand, to);
+      if (!isNull(cast)) this.connect(to, target, cast);
     }
     return true;
   }
 
-  connect(from: Pointer, to: Pointer, source: Expression): void {
+  connect(from: Pointer, to: Pointer, source: Value): void {
     const { unifier } = this.round;
     const at = placeOf(source);
     if (from.to.kind !== 'unknown' && to.to.kind !== 'unknown') {
@@ -443,19 +411,20 @@ export class BodyReader {
       return;
     }
     if (isLocalAddress(source)) mark(to.to, Trait.stack);
-    if (isByteTerm(to.to) && this.isSizedBuffer(source)) unifier.spoil(from.to, Trait.bytes);
-    if (to.to.kind === 'unknown' && isByteOffset(source)) unifier.spoil(to.to, Trait.bytes);
+    if (isByteTerm(to.to) && this.isSizedBuffer(source)) unifier.makeOpaque(from.to, Trait.bytes);
+    if (to.to.kind === 'unknown' && isByteOffset(source)) unifier.makeOpaque(to.to, Trait.bytes);
     // No variable can stand for these, and their declarators would have to be rebuilt.
-    if (from.to.kind === 'function' || from.to.kind === 'array') unifier.spoil(to.to);
-    if (to.to.kind === 'function' || to.to.kind === 'array') unifier.spoil(from.to);
+    if (from.to.kind === 'function' || from.to.kind === 'array') unifier.makeOpaque(to.to);
+    if (to.to.kind === 'function' || to.to.kind === 'array') unifier.makeOpaque(from.to);
     this.flows.push({ from, to, at });
   }
 
   /** Whether this is a parameter that comes with its size, so that a `char *` made of it is a view of bytes. */
-  private isSizedBuffer(source: Expression): boolean {
-    const { node, owner } = this.body;
-    if (source.kind !== 'name' || source.variable.storage !== 'parameter' || node.kind !== 'function') return false;
-    const integers = node.type.parameters.filter(({ type }) => type.kind === 'integer');
-    return integers.some(({ name }) => owner.valueUses === 0 || /size|len|bytes/i.test(name));
+  private isSizedBuffer(source: Value): boolean {
+    const { fn, owner } = this.body;
+    if (variableRead(source)?.storage !== 'parameter') return false;
+    return fn!.type.parameters.some(
+      ({ type, name }) => type.kind === 'integer' && (owner.uses.length === 0 || /size|len|bytes/i.test(name)),
+    );
   }
 }

@@ -1,6 +1,6 @@
+import type { Body } from '../../ir/instructions.js';
 import { Partition } from '../../util/partition.js';
-import type { Packing } from './packing.js';
-import type { Body } from './survey.js';
+import type { Hiding } from './packing.js';
 import type { Clash } from './unifier.js';
 import type { Web } from './webs.js';
 
@@ -19,16 +19,15 @@ export class Decisions {
   readonly merged = new Partition<string>();
   /** Spellings of `const void *` that become a type variable, whose instances carry the `const`. */
   readonly unqualified = new Set<string>();
-  /** Spellings that stay `void *` because the checker rejected a change, and the owners of those changes. */
+  /** Spellings that stay `void *` because the checker has rejected their declaration. */
   readonly frozen = new Set<string>();
-  readonly frozenOwners = new Set<string>();
-  /** Structs, by key, that hide their type, with how each is built and opened. */
-  readonly existential = new Map<string, Packing>();
+  /** Structs, by id, that hide their type, with how each is built and opened. */
+  readonly existential = new Map<number, Hiding>();
 
   /** Bodies in which two types met, with the webs into which their reused locals are split. */
   readonly webs = new Map<Body, readonly Web[]>();
   /** Structs that cannot hide their type. */
-  readonly transparent = new Set<string>();
+  readonly transparent = new Set<number>();
 
   isOpaque(spelling: string): boolean {
     return this.opaque.has(spelling) || this.frozen.has(spelling);
@@ -41,13 +40,13 @@ export class Decisions {
     return this.opaque.size > before;
   }
 
-  hide(key: string, packing: Packing): void {
-    this.existential.set(key, packing);
+  hide(key: number, hiding: Hiding): void {
+    this.existential.set(key, hiding);
     this.restart();
   }
 
   /** Returns whether any of them was existential. */
-  reveal(keys: Iterable<string>): boolean {
+  reveal(keys: Iterable<number>): boolean {
     const hidden = [...keys].filter((key) => this.existential.delete(key));
     for (const key of hidden) this.transparent.add(key);
     if (hidden.length > 0) this.restart();

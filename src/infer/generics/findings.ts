@@ -1,16 +1,16 @@
 // Says where two types meet in one `void *`, and why each rewritten one became what it did.
+import { spellingId } from '../../ir/ids.js';
 import { locate } from '../../source/file.js';
 import { useSite } from '../../source/spelling.js';
 import type { Diagnostic } from '../../source/token.js';
-import { keyOf } from '../../rewrite/edits.js';
 import { unqualified } from '../../types/build.js';
 import { printType } from '../../types/print.js';
 import type { Reason } from '../stage.js';
-import type { Rewrite } from './declarators.js';
-import { termsAt } from './draft.js';
 import type { Round } from './round.js';
 import { classOf, has, hiddenIn, isGeneric, opaque, Trait, valueOf, type Shape, type Term } from './term.js';
+import type { Site } from './translate.js';
 import type { Clash } from './unifier.js';
+import { termsAt } from './write.js';
 
 function describePointer(term: Term): string {
   const shape: Shape = valueOf(term) ?? opaque;
@@ -21,7 +21,7 @@ function describePointer(term: Term): string {
 
 /** Bytes have many types by nature, and so has the argument of a function that only compares or prints it. */
 function isWorthReporting({ subject, first, second }: Clash): boolean {
-  if (has(subject, Trait.bytes) || hiddenIn(first.pointee) || hiddenIn(second.pointee)) return false;
+  if (has(subject, Trait.bytes) || (hiddenIn(first.pointee) ?? hiddenIn(second.pointee)) !== undefined) return false;
   return has(subject, Trait.declared | Trait.structural);
 }
 
@@ -46,9 +46,9 @@ export function reportClashes({ unifier, setting }: Round): Diagnostic[] {
   return [...findings.values()];
 }
 
-export function explainRewrites(rewrites: readonly Rewrite[]): Reason[] {
+export function explainRewrites(sites: readonly Site[]): Reason[] {
   const reasons = new Map<string, Reason>();
-  for (const { site } of rewrites) {
+  for (const site of sites) {
     const at = useSite(site.token);
     for (const [index, term] of termsAt(site).entries()) {
       const subject = site.kind === 'void' ? 'this `void *`' : `the \`void *\` in this \`${site.token.text}\``;
@@ -56,10 +56,10 @@ export function explainRewrites(rewrites: readonly Rewrite[]): Reason[] {
       const type = describePointer(term);
       if (isGeneric(term)) {
         const message = `${subject} is a type variable: the code passes it along and never looks at what it points to`;
-        reasons.set(`${keyOf(at)}:${index}`, { at, message, chain: [] });
+        reasons.set(`${spellingId(at)}:${index}`, { at, message, chain: [] });
       } else if (evidence && valueOf(term) !== opaque) {
         const chain = [{ at: evidence, message: `here it is \`${type}\`` }];
-        reasons.set(`${keyOf(at)}:${index}`, { at, message: `${subject} only ever holds \`${type}\``, chain });
+        reasons.set(`${spellingId(at)}:${index}`, { at, message: `${subject} only ever holds \`${type}\``, chain });
       }
     }
   }

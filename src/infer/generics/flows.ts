@@ -74,7 +74,8 @@ export class FlowSolver {
     const raw = has(term, Trait.leaks) && !has(term, Trait.structural);
     // Another function may yet tell what a global's bytes are.
     const untyped = has(term, Trait.bytes) && !has(term, Trait.pinned);
-    if (unsolved(term) ? raw || untyped : raw && has(term, Trait.presumed | Trait.pinned)) this.unifier.spoil(term);
+    if (unsolved(term) ? raw || untyped : raw && has(term, Trait.presumed | Trait.pinned))
+      this.unifier.makeOpaque(term);
   }
 
   private settle(flows: readonly Flow[]): void {
@@ -91,7 +92,7 @@ export class FlowSolver {
     if (!given || wanted === opaque) return;
     if (given === opaque) {
       unifier.mismatch(given, target);
-      return unifier.spoil(
+      return unifier.makeOpaque(
         target,
         source.kind === 'unknown' ? classOf(source).traits & (Trait.mixed | Trait.bytes) : 0,
       );

@@ -1,13 +1,15 @@
 // Chooses the structs that hide their type, rather than take it as a parameter.
-import { insertBefore } from '../../rewrite/edits.js';
-import type { RecordDefinition, Type } from '../../types/type.js';
+import { forEachPlace } from '../../ir/operands.js';
+import { isPlain } from '../../rewrite/layout.js';
+import { nameAfter, unusedName } from '../../rewrite/names.js';
+import type { Field, RecordDefinition, Type } from '../../types/type.js';
+import { canEdit } from '../context.js';
 import { behaviourOf } from './calls.js';
 import type { Census } from './census.js';
-import { isRecord, keyOfMember, type Family } from './families.js';
-import { isPlain } from './layout.js';
-import { planPacking, type Packing } from './packing.js';
+import { idOfMember, isRecord, type Family } from './families.js';
+import { definedBy } from './members.js';
+import { planHiding, type Hiding, type Subject } from './packing.js';
 import type { Round } from './round.js';
-import { definedBy } from './survey.js';
 import { classOf, has, partsOf, Trait, type Term, type Unknown } from './term.js';
 
 /** Whether the callback, or one in the table of methods that it points to, takes a pointer that `test` picks. */
@@ -21,13 +23,13 @@ function takes(round: Round, term: Term, test: (pointee: Term) => boolean, inTab
 }
 
 /** Whether the struct is part of a global or of another struct, and so likely one of many. */
-function isStored({ types, setting: { survey } }: Round, record: RecordDefinition, family: Family): boolean {
-  if (survey.definedWithObject.has(record) || family.mode === 'closed' || family.members.filter(isRecord).length > 1)
+function isStored({ types, setting: { ir, members } }: Round, record: RecordDefinition, family: Family): boolean {
+  if (members.definedWithObject.has(record) || family.mode === 'closed' || family.members.filter(isRecord).length > 1)
     return true;
   return types.sites.some(
     ({ type, scope, declaration }) =>
       type.kind === 'record' &&
-      survey.program.canonical(type.record) === record &&
+      ir.program.canonical(type.record) === record &&
       (scope.role === 'global' || (declaration !== undefined && 'owner' in declaration)),
   );
 }
@@ -59,52 +61,58 @@ function hides(family: Family, term: Term): boolean {
 }
 
 /** A constructor needs a name. An anonymous struct is given a tag, after the first thing that it declares. */
-function nameOf({ setting: { survey } }: Round, record: RecordDefinition): { name: string; isNew: boolean } {
+function nameOf({ setting: { ir, members } }: Round, record: RecordDefinition): { name: string; isNew: boolean } {
   const defines = (type: Type): boolean => {
     const defined = definedBy(type);
-    return defined !== undefined && survey.program.canonical(defined.record) === record;
+    return defined !== undefined && ir.program.canonical(defined.record) === record;
   };
-  const known = record.tag ?? survey.typedefs.find(({ type }) => type.kind === 'record' && defines(type))?.name;
+  const known = record.tag ?? members.typedefs.find(({ type }) => type.kind === 'record' && defines(type))?.name;
   if (known !== undefined) return { name: known, isNew: false };
-  const { file, end } = record.braces!.close;
-  let name = `${/\w+/.exec(file.text.slice(end, end + 200))?.[0] ?? 'callback'}_entry`;
-  while (file.text.includes(name) || survey.records.some(({ tag }) => tag === name)) name += '_';
-  return { name, isNew: true };
+  const { close } = record.braces!;
+  const isTag = (name: string): boolean => members.records.some(({ tag }) => tag === name);
+  return { name: unusedName(close.file, `${nameAfter(close) ?? 'callback'}_entry`, isTag), isNew: true };
 }
 
 /** Plans how the struct would be built and opened, if every use of it can be rewritten. */
-function planHiding(round: Round, family: Family, record: RecordDefinition): Packing | undefined {
-  const { survey, context } = round.setting;
-  const terms = family.terms.get(record)!;
-  const bodies = [...(survey.accessors.get(record) ?? [])];
-  const users = bodies.flatMap(({ node, owner }) =>
-    node.kind === 'function' && node.dialect && context.editable(node.last.file) ? [{ node, owner }] : [],
-  );
-  const { open } = record.braces!;
-  if (!isPlain(open) || !round.types.canEdit(open) || users.length < bodies.length) return undefined;
+function plan(round: Round, family: Family, record: RecordDefinition): Hiding | undefined {
+  const { ir, context } = round.setting;
+  const [terms, fields, { open }] = [family.terms.get(record)!, record.fields!, record.braces!];
+  const owns = ({ owner }: Field): boolean => ir.program.canonical(owner) === record;
+  const users = ir.bodies.filter(({ instructions }) => {
+    let found = false;
+    for (const each of instructions)
+      forEachPlace(
+        each,
+        (place) => (found ||= place.kind === 'member' && place.node !== undefined && owns(place.field)),
+      );
+    return found;
+  });
+  if (
+    !isPlain(open) ||
+    !canEdit(context, open) ||
+    !users.every(({ fn }) => fn?.dialect && context.editable(fn.last.file))
+  )
+    return undefined;
   const { name, isNew } = nameOf(round, record);
-  const fields = record.fields!;
   const returnsHidden = (term: Term): boolean =>
     term.kind === 'pointer' && term.to.kind === 'function' && hides(family, term.to.result);
-  return planPacking(
-    {
-      name,
-      naming: isNew ? [insertBefore(open, `${/\w/.test(open.file.text[open.start - 1]) ? ' ' : ''}${name} `)] : [],
-      fields,
-      hiddenFields: new Set(fields.filter((_, index) => hides(family, terms[index])).map((field) => field.name)),
-      hiddenTypes: terms.some(returnsHidden) ? 2 : 1,
-      owns: ({ owner }) => survey.program.canonical(owner) === record,
-      isAllocation: (expression) => expression.kind === 'call' && behaviourOf(round, expression)?.role === 'allocate',
-    },
-    users,
-  );
+  const subject: Subject = {
+    name,
+    tag: isNew ? name : undefined,
+    fields,
+    hiddenFields: new Set(fields.filter((_, index) => hides(family, terms[index])).map((field) => field.name)),
+    hiddenTypes: terms.some(returnsHidden) ? 2 : 1,
+    owns,
+    isAllocation: (value) => value.op === 'call' && behaviourOf(round, value)?.role === 'allocate',
+  };
+  return planHiding(subject, users);
 }
 
 /** An anonymous member's fields are used as its host's own, so nothing can build or open it. */
-function isAnonymousMember({ setting: { survey } }: Round, record: RecordDefinition): boolean {
-  return survey.records.some(({ fields }) =>
+function isAnonymousMember({ setting: { ir, members } }: Round, record: RecordDefinition): boolean {
+  return members.records.some(({ fields }) =>
     fields!.some(
-      ({ name, type }) => name === '' && type.kind === 'record' && survey.program.canonical(type.record) === record,
+      ({ name, type }) => name === '' && type.kind === 'record' && ir.program.canonical(type.record) === record,
     ),
   );
 }
@@ -114,12 +122,12 @@ export function chooseHiding(round: Round, census: Census, family: Family): bool
   const { decisions } = round.setting;
   if (family.mode === 'existential' || family.isSprawling) return false;
   return family.members.filter(isRecord).some((record) => {
-    const key = keyOfMember(record);
+    const key = idOfMember(record);
     const isFree = record.keyword === 'struct' && record.parameters.length === 0 && record.existentials.length === 0;
     if (!isFree || decisions.transparent.has(key) || !wantsHiding(round, census, family, record)) return false;
-    const packing = isAnonymousMember(round, record) ? undefined : planHiding(round, family, record);
-    if (packing) decisions.hide(key, packing);
+    const hiding = isAnonymousMember(round, record) ? undefined : plan(round, family, record);
+    if (hiding) decisions.hide(key, hiding);
     else decisions.transparent.add(key);
-    return packing !== undefined;
+    return hiding !== undefined;
   });
 }

@@ -1,8 +1,10 @@
 // Gives each type variable its kind and its name.
 import { needsInitialiser } from '../../flow/demands.js';
-import { groupBy } from '../../util/collections.js';
+import { openedNames } from '../../rewrite/existentials.js';
+import type { Token } from '../../source/token.js';
+import type { TypeVariable } from '../../types/type.js';
+import { groupBy, memoised } from '../../util/collections.js';
 import type { Family } from './families.js';
-import { openedNames } from './packing.js';
 import { findRoles, type Role } from './parameters.js';
 import type { Round } from './round.js';
 import {
@@ -52,12 +54,12 @@ function heldBy(round: Round, term: Term): Unknown[] {
   return (shape.record.fields ?? []).flatMap((field) => heldBy(round, round.fieldOf(field, shape.args)));
 }
 
-/** The core stage gives a null initialiser to a local that the checker cannot prove is assigned. */
+/** Pointer inference gives a null initialiser to a local that the checker cannot prove is assigned. */
 function markUninitialised(round: Round): void {
-  for (const [{ node }, locals] of groupBy(round.uninitialised, ({ body }) => body)) {
+  for (const [{ fn }, locals] of groupBy(round.uninitialised, ({ body }) => body)) {
     const open = locals.filter(({ term }) => heldBy(round, term).some((variable) => kindOfVariable(variable) === 'B'));
-    if (open.length === 0 || node.kind !== 'function') continue;
-    const needy = needsInitialiser(node);
+    if (open.length === 0 || !fn) continue;
+    const needy = needsInitialiser(fn);
     for (const { variable, term } of open) {
       if (needy.has(variable)) for (const held of heldBy(round, term)) mark(held, Trait.nullable);
     }
@@ -91,46 +93,62 @@ const letters = [...'abcdghijmnpqstuwxyz'].filter((letter) => !openedNames.inclu
 
 export class Names {
   private readonly roles: ReadonlyMap<Unknown, Role>;
-  private readonly byOwner = new Map<Owner, ReadonlyMap<Unknown, string>>();
+  private readonly byOwner = new Map<Owner, ReadonlyMap<Unknown, TypeVariable>>();
+  /** One object for each name and kind, so that a type in a macro can serve every function that uses the macro. */
+  private readonly variables = new Map<string, TypeVariable>();
 
   constructor(private readonly round: Round) {
     this.roles = findRoles(round);
   }
 
   /** The variables that an owner binds, in order. */
-  of(owner: Owner): ReadonlyMap<Unknown, string> {
+  of(owner: Owner): ReadonlyMap<Unknown, TypeVariable> {
     let names = this.byOwner.get(owner);
     if (!names) this.byOwner.set(owner, (names = 'slots' in owner ? this.ofFamily(owner) : this.ofFunction(owner)));
     return names;
   }
 
-  private ofFamily({ written, slots, hidden }: Family): Map<Unknown, string> {
-    if (written.length > 0) return new Map(slots.map((slot, index) => [slot, written[index].name]));
-    return this.choose([...slots, ...hidden], new Set());
+  private ofFamily({ written, slots, hidden, members }: Family): Map<Unknown, TypeVariable> {
+    if (written.length > 0) return new Map(slots.map((slot, index) => [slot, written[index]]));
+    return this.choose(
+      [...slots, ...hidden],
+      new Set(),
+      hidden.length > 0 ? 'existential' : 'record',
+      members[0].token,
+    );
   }
 
-  private ofFunction(owner: Exclude<Owner, Family>): Map<Unknown, string> {
+  private ofFunction(owner: Exclude<Owner, Family>): Map<Unknown, TypeVariable> {
     const variables = new Set<Unknown>();
     const term = this.round.signatures.get(owner)?.term;
     for (const part of term?.kind === 'function' ? [...(term.parameters ?? []), term.result] : []) {
       forEachUnknown(part, (found) => void (isGeneric(found) && variables.add(found)));
     }
     // A function's own name is the name of its region.
-    const taken = new Set([owner.name]);
-    for (const { type } of owner.declarations) {
+    const taken = new Set([owner.entity.name]);
+    for (const { type } of owner.entity.declarations) {
       if (type.kind === 'function') for (const { name } of type.quantified) taken.add(name);
     }
-    return this.choose([...variables], taken);
+    return this.choose([...variables], taken, 'function', owner.entity.declarations[0].token);
   }
 
-  private choose(variables: readonly Unknown[], taken: Set<string>): Map<Unknown, string> {
+  private choose(
+    variables: readonly Unknown[],
+    taken: Set<string>,
+    binder: TypeVariable['binder'],
+    token: Token,
+  ): Map<Unknown, TypeVariable> {
     const isMap = variables.some((variable) => this.roles.get(variable) === 'key');
-    const names = new Map<Unknown, string>();
+    const names = new Map<Unknown, TypeVariable>();
     for (const variable of variables) {
       let name = isMap ? (this.roles.get(variable)?.[0] ?? 'a') : 'a';
       for (let count = 0; taken.has(name); count++) name = letters[count] ?? `t${count}`;
       taken.add(name);
-      names.set(variable, name);
+      const kind = kindOfVariable(variable);
+      names.set(
+        variable,
+        memoised(this.variables, `${binder} ${name} ${kind}`, () => ({ name, kind, sharable: false, binder, token })),
+      );
     }
     return names;
   }

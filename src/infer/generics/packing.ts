@@ -1,415 +1,351 @@
 // Plans the rewriting of a struct into an existential one. Its hidden fields can only be written all at once, by a
 // constructor, and read from a copy that a `let` opens. A plan exists only if that changes no behaviour.
-import type { Edit, Span } from '../../source/token.js';
-import { insertAfter, insertBefore, replace, textOf } from '../../rewrite/edits.js';
-import { asWritten, isNullConstant, withoutConversions } from '../../types/query.js';
-import type {
-  AssignExpression,
-  Block,
-  Declaration,
-  Expression,
-  FunctionDefinition,
-  MemberExpression,
-  Statement,
-  Variable,
-} from '../../types/tree.js';
+import type { FieldStore, Packing } from '../../ir/annotations.js';
+import { blocksOf } from '../../ir/blocks.js';
+import type { Body, Instruction, Member, Place, Position, Store, Value } from '../../ir/instructions.js';
+import { computedFrom, forEachPlace } from '../../ir/operands.js';
+import {
+  accessOf,
+  hasEffects,
+  instructionsOf,
+  isNull,
+  rootOf,
+  samePlace,
+  siblingsOf,
+  variableRead,
+  withoutCasts,
+} from '../../ir/query.js';
+import type { Witness } from '../../ir/retype.js';
+import { objectSpan } from '../../rewrite/existentials.js';
+import { isPlain, writtenSpan } from '../../rewrite/layout.js';
+import { useSite } from '../../source/spelling.js';
+import type { Expression, Node, Statement, Variable } from '../../types/tree.js';
 import type { Field } from '../../types/type.js';
-import { isExpression, walk, type TreeNode } from '../../types/walk.js';
-import { across, between, isPlain, removeStatement, separatorBefore, writtenSpan } from './layout.js';
-import type { Global } from './survey.js';
-
-/** One building or opening of the struct. The members that share it agree on the hidden type. */
-export interface Occasion {
-  readonly kind: 'construction' | 'opening';
-}
-
-export interface Packing {
-  readonly naming: readonly Edit[];
-  readonly occasions: Map<MemberExpression, Occasion>;
-  /** Locals that only copy a hidden field, and that a `let` declares instead. */
-  readonly bound: Map<Variable, MemberExpression>;
-  readonly edits: { readonly owner: Global; readonly edit: Edit }[];
-}
+import { walk } from '../../types/walk.js';
+import { memoised } from '../../util/collections.js';
 
 export interface Subject {
   /** The tag, or the typedef that names it. */
   readonly name: string;
-  /** Gives an anonymous struct that name. */
-  readonly naming: readonly Edit[];
+  /** Set where an anonymous struct is given that name. */
+  readonly tag: string | undefined;
   readonly fields: readonly Field[];
   readonly hiddenFields: ReadonlySet<string>;
   /** How many types it hides. */
   readonly hiddenTypes: number;
   owns(field: Field): boolean;
-  isAllocation(expression: Expression): boolean;
+  isAllocation(value: Value): boolean;
 }
 
-/** The names of opened types. No function takes them for its own variables. */
-export const openedNames: readonly string[] = ['e', 'f'];
+export interface Hiding extends Subject {
+  readonly witnesses: Map<Member, Witness>;
+  /** Locals that only copy a hidden field, and that a `let` declares instead. */
+  readonly opened: Map<Variable, Member>;
+  readonly packings: Packing[];
+}
 
 const MAX_COPIED_FIELDS = 6;
 
-function some(root: TreeNode, test: (node: TreeNode) => boolean): boolean {
-  let found = false;
-  walk(root, (node) => !(found ||= test(node)));
-  return found;
+/** A store to one of the struct's fields that is a whole statement. */
+type Assignment = Store & { readonly place: Member };
+
+function sameObject(a: Member, b: Member): boolean {
+  return samePlace(a.object, b.object);
 }
 
-function hasEffects(expression: Expression): boolean {
-  return some(expression, ({ kind }) =>
-    ['call', 'assign', 'increment', 'statement-expression', 'va-arg'].includes(kind),
+function isNameable({ node, object }: Member): boolean {
+  return objectSpan(node!) !== undefined && !hasEffects(object);
+}
+
+/** The local that is the object, or that points to it. */
+function rootVariable({ object }: Member): Variable | undefined {
+  const variable =
+    object.kind === 'variable'
+      ? object.variable
+      : object.kind === 'pointee' && !object.index
+        ? variableRead(object.pointer)
+        : undefined;
+  return variable?.storage === 'automatic' ? variable : undefined;
+}
+
+function fieldStore({ position, place, value }: Assignment): FieldStore {
+  return { statement: position.statement!, member: place.node!, value: value.node as Expression };
+}
+
+function isOnlyTested(access: Instruction): boolean {
+  const { user } = access;
+  if (access.op === 'store') return isNull(access.value);
+  if (access.op !== 'load' || !user || 'kind' in user) return false;
+  return user.op === 'test' || (user.op === 'arithmetic' && ['!', '==', '!=', '&&', '||'].includes(user.operator));
+}
+
+/** Whether the values are the same when all are computed before any is stored. */
+function canMerge(run: readonly Assignment[]): boolean {
+  const readsEarlier = ({ value }: Assignment, index: number): boolean =>
+    computedFrom(
+      value,
+      (part) => 'field' in part && run.slice(0, index).some(({ place }) => place.field === part.field),
+    );
+  const active = run.filter(({ value }) => hasEffects(value));
+  if (run.some(readsEarlier) || active.length === 0) return active.length === 0 && !run.some(readsEarlier);
+  const variable = rootVariable(run[0].place);
+  const disturbs = (part: Value | Place): boolean =>
+    'op' in part ? part.op === 'store' || part.op === 'update' : part.kind === 'variable' && part.variable === variable;
+  const isUnsteady = (part: Value | Place): boolean =>
+    'kind' in part &&
+    (part.kind === 'variable'
+      ? part.type.kind !== 'function' && (part.variable.storage === 'static' || part.variable.addressTaken)
+      : part.kind === 'pointee' || part.kind === 'element');
+  return (
+    active.length === 1 &&
+    variable !== undefined &&
+    !computedFrom(active[0].value, disturbs) &&
+    run.every(({ value }) => value === active[0].value || !computedFrom(value, isUnsteady))
   );
 }
 
-/** The text of the struct that a member is taken from. */
-function objectText({ object, arrow }: MemberExpression): string | undefined {
-  const written = arrow && object.kind === 'dereference' ? object.operand : object;
-  const span = isPlain(written.first, written.last) && !hasEffects(written) ? writtenSpan(written) : undefined;
-  return span && (arrow ? '*' : '') + textOf(span);
-}
-
-function rootVariable({ object }: MemberExpression): Variable | undefined {
-  const root = object.kind === 'dereference' ? object.operand : object;
-  return root.kind === 'name' && root.variable.storage === 'automatic' ? root.variable : undefined;
-}
-
-interface Store {
-  readonly statement: Statement;
-  readonly member: MemberExpression;
-  readonly value: Expression;
-}
-
-interface Opening extends Occasion {
-  readonly object: string;
-  readonly members: MemberExpression[];
-}
-
 class Planner {
-  private readonly parents = new Map<TreeNode, TreeNode | undefined>();
-  private readonly members: MemberExpression[] = [];
-  private readonly uses = new Map<Variable, Expression[]>();
-  private readonly declarations = new Map<Variable, Declaration>();
-  private readonly taken = new Set<string>();
-  /** From a merged store to the first and last statement of its run. */
-  private readonly runs = new Map<Statement, readonly [Statement, Statement]>();
-  private readonly openings = new Map<Statement, Opening[]>();
+  readonly packing: Packing;
+  private readonly members: Member[] = [];
+  /** The instructions of each statement, with those of the statements inside it. */
+  private readonly contents = new Map<Statement | undefined, Instruction[]>();
+  /** From a merged store's statement to its whole run. */
+  private readonly runs = new Map<Statement, readonly Assignment[]>();
+  private readonly openings = new Map<Statement, { readonly position: Position; readonly objects: Member[][] }>();
   private hasJumps = false;
-  private lets = 0;
 
   constructor(
-    private readonly subject: Subject,
-    private readonly packing: Packing,
-    private readonly owner: Global,
-    fn: FunctionDefinition,
+    private readonly hiding: Hiding,
+    private readonly body: Body,
   ) {
-    walk(fn.body, (node, parent) => {
-      this.parents.set(node, parent);
-      this.hasJumps ||= node.kind === 'label' || node.kind === 'case';
-      if (node.kind === 'member' && subject.owns(node.field)) this.members.push(node);
-      if (node.kind === 'declaration') for (const { variable } of node.variables) this.declarations.set(variable, node);
-      if (node.kind !== 'name') return;
-      this.taken.add(node.variable.name);
-      this.uses.set(node.variable, [...(this.uses.get(node.variable) ?? []), node]);
-    });
-    const text = textOf(writtenSpan(fn) ?? fn.first);
-    for (const [word] of text.replace(/(\.|->)\s*\w+/g, '').matchAll(/\w+/g)) this.taken.add(word);
+    this.packing = { fn: body.fn!, constructions: [], copies: [], openings: [] };
+    walk(body.fn!, ({ kind }) => void (this.hasJumps ||= kind === 'label' || kind === 'case'));
+    for (const instruction of body.instructions) {
+      for (let at: Position | undefined = instruction.position; at; at = at.parent)
+        memoised(this.contents, at.statement, () => []).push(instruction);
+      forEachPlace(
+        instruction,
+        (place) => place.kind === 'member' && place.node && this.isHidden(place) && this.members.push(place),
+      );
+    }
   }
 
-  private edit(...edits: Edit[]): void {
-    for (const edit of edits) this.packing.edits.push({ owner: this.owner, edit });
+  private isHidden({ field }: Member): boolean {
+    return this.hiding.owns(field) && this.hiding.hiddenFields.has(field.name);
   }
 
-  /** The nearest ancestor that is no implicit conversion, and its child on the way. */
-  private consumerOf(node: TreeNode): { child: TreeNode; parent: TreeNode } {
-    let [child, parent] = [node, this.parents.get(node)!];
-    while (parent.kind === 'convert' && !parent.cast) [child, parent] = [parent, this.parents.get(parent)!];
-    return { child, parent };
-  }
-
-  private isOnlyTested(member: MemberExpression): boolean {
-    const { child, parent } = this.consumerOf(member);
-    if (parent.kind === 'unary') return parent.operator === '!';
-    if (parent.kind === 'binary') return ['==', '!=', '&&', '||'].includes(parent.operator);
-    return 'test' in parent && parent.test === child && (parent.kind !== 'conditional' || parent.then !== undefined);
-  }
-
-  /** Null suits every hidden type. */
-  private isCleared(member: MemberExpression): boolean {
-    const parent = this.parents.get(member);
-    return parent?.kind === 'assign' && parent.target === member && !parent.operator && isNullConstant(parent.value);
-  }
-
-  private assignmentIn(statement: Statement | undefined): AssignExpression | undefined {
-    if (statement?.kind !== 'expression' || !isPlain(statement.first, statement.last)) return undefined;
-    const { expression } = statement;
-    return expression.kind === 'assign' && !expression.operator ? expression : undefined;
-  }
-
+  /** The store that is all of the statement. */
   private storeIn(statement: Statement | undefined): Store | undefined {
-    const assignment = this.assignmentIn(statement);
-    if (assignment?.target.kind !== 'member' || !this.subject.owns(assignment.target.field)) return undefined;
-    return { statement: statement!, member: assignment.target, value: assignment.value };
+    const last =
+      statement && isPlain(statement.first, statement.last) ? this.contents.get(statement)?.at(-1) : undefined;
+    const isWhole =
+      statement?.kind === 'expression'
+        ? statement.expression === last?.node
+        : statement?.kind === 'declaration' && statement.variables.length === 1;
+    return last?.op === 'store' && isWhole ? last : undefined;
   }
 
-  /** The statements from `statement` to the end of its block. */
-  private restOfBlock(statement: TreeNode): readonly Statement[] {
-    const block = this.parents.get(statement);
-    return block?.kind === 'block' ? block.statements.slice(block.statements.indexOf(statement as Statement)) : [];
+  private assignmentIn(statement: Statement | undefined): Assignment | undefined {
+    const store = this.storeIn(statement);
+    return store?.place.kind === 'member' && store.place.node && this.hiding.owns(store.place.field)
+      ? (store as Assignment)
+      : undefined;
   }
 
-  /** The fields that may hold something before the statement runs. */
-  private fieldsSetBefore({ statement, member }: Store): ReadonlySet<string> {
-    const all = new Set(this.subject.fields.map(({ name }) => name));
-    const variable = rootVariable(member);
-    const { statements } = this.parents.get(statement) as Block;
-    const set = new Set<string>();
-    for (let index = statements.indexOf(statement) - 1; variable && !this.hasJumps && index >= 0; index--) {
-      const earlier = statements[index];
-      const declared = earlier.kind === 'declaration' && earlier.variables.find((each) => each.variable === variable);
-      const assignment = this.assignmentIn(earlier);
-      const assigned = assignment?.target.kind === 'name' && assignment.target.variable === variable;
-      const value = declared ? declared.initialiser : assigned ? assignment.value : undefined;
-      if (declared && !value) return member.arrow ? all : set;
-      if (value)
-        return value.kind !== 'list' && member.arrow && this.subject.isAllocation(withoutConversions(value))
-          ? set
-          : all;
-      const escapes = some(earlier, (node) => {
-        if (node.kind !== 'name' || node.variable !== variable) return false;
-        let { parent } = this.consumerOf(node);
-        if (parent.kind === 'dereference') parent = this.parents.get(parent)!;
-        if (parent.kind === 'member') set.add(parent.field.name);
-        return !['member', 'binary', 'unary', 'if', 'sizeof'].includes(parent.kind);
-      });
-      if (escapes) break;
+  /** The names of the fields that may hold something before the statement runs. */
+  private fieldsSetBefore({ position, place }: Assignment): ReadonlySet<string> {
+    const all = new Set(this.hiding.fields.map(({ name }) => name));
+    const [variable, statements, set] = [rootVariable(place), siblingsOf(position)!, new Set<string>()];
+    for (let index = statements.indexOf(position.statement!) - 1; variable && !this.hasJumps && index >= 0; index--) {
+      for (const each of (this.contents.get(statements[index]) ?? []).toReversed()) {
+        if (each.op === 'declare' && each.variable === variable) return place.node!.arrow ? all : set;
+        const root = 'place' in each ? rootOf(each.place) : undefined;
+        if (root?.kind !== 'variable' || root.variable !== variable) continue;
+        if (each.op === 'store' && each.place === root) {
+          const isFresh =
+            each.position.statement === statements[index] && this.hiding.isAllocation(withoutCasts(each.value));
+          return isFresh && place.node!.arrow ? set : all;
+        }
+        const object = each.op === 'load' && each.place === root && each.user && 'kind' in each.user ? each.user : root;
+        const { user } = object;
+        if (user && 'field' in user && each.op !== 'clear' && user.node) set.add(user.field.name);
+        else if (each.op !== 'load' || !(isOnlyTested(each) || !each.position.evaluated)) return all;
+      }
     }
     return all;
   }
 
-  /** Whether the values are the same when all are computed before any is stored. */
-  private canMerge(run: readonly Store[]): boolean {
-    const readsEarlier = ({ value }: Store, index: number): boolean =>
-      some(
-        value,
-        (node) => node.kind === 'member' && run.slice(0, index).some(({ member }) => member.field === node.field),
-      );
-    if (run.some(readsEarlier)) return false;
-    const active = run.filter(({ value }) => hasEffects(value));
-    if (active.length === 0) return true;
-    const isSteady = (node: TreeNode): boolean =>
-      node.kind === 'name'
-        ? node.type.kind === 'function' || (node.variable.storage !== 'static' && !node.variable.addressTaken)
-        : node.kind !== 'dereference' && node.kind !== 'index';
-    const variable = rootVariable(run[0].member);
-    return (
-      active.length === 1 &&
-      variable !== undefined &&
-      !some(
-        active[0].value,
-        (node) =>
-          node.kind === 'assign' || node.kind === 'increment' || (node.kind === 'name' && node.variable === variable),
-      ) &&
-      run.every(({ value }) => value === active[0].value || !some(value, (node) => !isSteady(node)))
-    );
-  }
-
   /** The stores to other fields of the same object that directly follow `from`, or precede it. */
-  private neighbours(from: Store, step: 1 | -1): Store[] {
-    const block = this.parents.get(from.statement);
-    const statements = block?.kind === 'block' ? block.statements : [];
-    const found: Store[] = [];
-    for (let index = statements.indexOf(from.statement) + step; ; index += step) {
-      const store = this.storeIn(statements[index]);
-      if (!store || this.runs.has(store.statement) || objectText(store.member) !== objectText(from.member)) break;
-      if ([from, ...found].some(({ member }) => member.field === store.member.field)) break;
+  private neighbours(from: Assignment, step: 1 | -1): Assignment[] {
+    const statements = siblingsOf(from.position)!;
+    const found: Assignment[] = [];
+    for (let index = statements.indexOf(from.position.statement!) + step; ; index += step) {
+      const store = this.assignmentIn(statements[index]);
+      if (!store || this.runs.has(statements[index]) || !sameObject(store.place, from.place)) break;
+      if ([from, ...found].some(({ place }) => place.field === store.place.field)) break;
       found.push(store);
     }
     return step > 0 ? found : found.reverse();
   }
 
   /** The run of stores that one constructor replaces: all the neighbours if it can, and else as few as will do. */
-  private runFrom(store: Store): Store[] | undefined {
+  private runFrom(store: Assignment): Assignment[] | undefined {
     const following = [store, ...this.neighbours(store, 1)];
-    const needed = following.slice(0, following.findLastIndex(({ member }) => this.isHidden(member)) + 1);
+    const needed = following.slice(0, following.findLastIndex(({ place }) => this.isHidden(place)) + 1);
     return [[...this.neighbours(store, -1), ...following], needed].find((run) => {
-      const names = new Set(run.map(({ member }) => member.field.name));
-      const isWhole = names.size === run.length && [...this.subject.hiddenFields].every((name) => names.has(name));
-      const isPlainField = ({ member: { field }, value }: Store): boolean =>
-        field.name !== '' && writtenSpan(value) !== undefined;
-      return isWhole && run.every(isPlainField) && this.canMerge(run);
+      const names = new Set(run.map(({ place }) => place.field.name));
+      const isWhole = names.size === run.length && [...this.hiding.hiddenFields].every((name) => names.has(name));
+      return isWhole && !names.has('') && run.every(({ value }) => writtenSpan(value.node)) && canMerge(run);
     });
   }
 
-  private planConstruction(store: Store): void {
-    const { subject } = this;
-    const object = objectText(store.member);
-    const run = object !== undefined && this.parents.get(store.statement)?.kind === 'block' && this.runFrom(store);
+  private planConstruction(store: Assignment): void {
+    const { fields } = this.hiding;
+    const run = isNameable(store.place) && siblingsOf(store.position) && this.runFrom(store);
     if (!run) return;
-    const [first] = run;
-    const values = run.map(({ value }) => writtenSpan(value));
-    const set = this.fieldsSetBefore(first);
-    const copied = subject.fields.filter(
-      ({ name }) => set.has(name) && !run.some(({ member }) => member.field.name === name),
-    );
+    const set = this.fieldsSetBefore(run[0]);
+    const kept = fields.filter(({ name }) => set.has(name) && !run.some(({ place }) => place.field.name === name));
     // Writing back a field that another thread or a handler may change would lose its change.
     const isScalar = ({ name, type }: Field): boolean =>
       name !== '' && type.kind !== 'array' && type.kind !== 'record' && !type.isVolatile && !type.isAtomic;
-    if (copied.length > MAX_COPIED_FIELDS || !copied.every(isScalar) || subject.fields.some(({ type }) => type.isConst))
-      return;
-
-    const occasion: Occasion = { kind: 'construction' };
-    const last = run.at(-1)!.statement;
-    run.forEach(({ statement, member }, index) => {
-      this.packing.occasions.set(member, occasion);
-      this.runs.set(statement, [first.statement, last]);
-      const target = { ...between(statement.first, values[index]!), start: statement.first.start };
-      const designator = `.${member.field.name} = `;
-      if (index === 0) return this.edit(replace(target, `${object} = ${subject.name}{${designator}`));
-      const semicolon = run[index - 1].statement.last;
-      if (textOf(between(semicolon, target)).trim() === '')
-        this.edit(replace(across(semicolon, target), `, ${designator}`));
-      else this.edit(replace(semicolon, ','), replace(target, designator));
-    });
-    const prefix = first.member.arrow ? `${object.slice(1)}->` : `${object}.`;
-    this.edit(replace(last.last, `${copied.map(({ name }) => `, .${name} = ${prefix}${name}`).join('')}};`));
+    if (kept.length > MAX_COPIED_FIELDS || !kept.every(isScalar) || fields.some(({ type }) => type.isConst)) return;
+    const witness = { opens: false };
+    for (const { place, position } of run) {
+      this.hiding.witnesses.set(place, witness);
+      this.runs.set(position.statement!, run);
+    }
+    this.packing.constructions.push({ stores: run.map(fieldStore), kept });
   }
 
   /** For `local = s->field;` or `T local = s->field;`, where that is the local's only value. */
-  private copyIn(statement: Statement | undefined): { variable: Variable; member: MemberExpression } | undefined {
-    const assignment = this.assignmentIn(statement);
-    const [declared] = statement?.kind === 'declaration' ? statement.variables : [];
-    const variable = assignment?.target.kind === 'name' ? assignment.target.variable : declared?.variable;
-    const value = assignment?.value ?? declared?.initialiser;
-    const member = value && value.kind !== 'list' ? asWritten(value) : undefined;
-    if (member?.kind !== 'member' || !this.isHidden(member) || variable?.storage !== 'automatic') return undefined;
-    const declaration = this.declarations.get(variable)!;
-    const alone = declaration.variables.length === 1 && isPlain(declaration.first, declaration.last);
-    if (!alone || variable.addressTaken || (assignment && declaration.variables[0].initialiser)) return undefined;
-    const later = new Set<TreeNode>(this.restOfBlock(statement!).slice(1));
-    const isReadLater = (use: Expression): boolean => {
-      const parent = this.parents.get(use)!;
-      if (parent.kind === 'assign' && parent.target === use) return parent === assignment;
-      let ancestor: TreeNode | undefined = use;
-      while (ancestor && !later.has(ancestor)) ancestor = this.parents.get(ancestor);
-      return ancestor !== undefined;
-    };
-    return (this.uses.get(variable) ?? []).every(isReadLater) ? { variable, member } : undefined;
+  private copyIn(statement: Statement): { variable: Variable; source: Member; declaration: Statement } | undefined {
+    const store = this.storeIn(statement);
+    const source = store?.value.op === 'load' ? store.value.place : undefined;
+    const variable = store?.place.kind === 'variable' ? store.place.variable : undefined;
+    if (
+      source?.kind !== 'member' ||
+      !this.isHidden(source) ||
+      variable?.storage !== 'automatic' ||
+      variable.addressTaken
+    )
+      return undefined;
+    const declaration = instructionsOf(this.body, 'declare').find((each) => each.variable === variable)!.node;
+    if (
+      declaration.kind !== 'declaration' ||
+      declaration.variables.length > 1 ||
+      !isPlain(declaration.first, declaration.last)
+    )
+      return undefined;
+    const siblings = siblingsOf(store!.position) ?? [];
+    const later = new Set(
+      siblings.slice(siblings.indexOf(statement) + 1).flatMap((each) => this.contents.get(each) ?? []),
+    );
+    const uses = this.body.instructions.filter(
+      (each) => 'place' in each && each.place.kind === 'variable' && each.place.variable === variable,
+    );
+    return uses.every((use) => use === store || (use.op === 'load' && later.has(use)))
+      ? { variable, source, declaration }
+      : undefined;
   }
 
-  private letText(object: string, bindings: Iterable<readonly [field: string, local: string]>): string {
-    const suffix = this.lets++ === 0 ? '' : String(this.lets);
-    const opened = openedNames.slice(0, this.subject.hiddenTypes).map((name) => `\`${name}${suffix}`);
-    const fields = [...bindings].map(([field, local]) => `.${field} = ${local}`);
-    return `let ${this.subject.name}{<${opened.join(', ')}> ${fields.join(', ')}} = ${object};`;
-  }
-
-  private planCopies(start: Statement): boolean {
-    const first = this.copyIn(start);
-    const object = first && objectText(first.member);
-    if (object === undefined) return false;
-    const occasion: Occasion = { kind: 'opening' };
-    const bindings = new Map<string, string>();
-    for (const statement of this.restOfBlock(start)) {
+  private planCopies(position: Position): boolean {
+    const siblings = siblingsOf(position) ?? [];
+    const witness = { opens: true };
+    const sources: Member[] = [];
+    const stores: Packing['copies'][number]['stores'][number][] = [];
+    for (const statement of siblings.slice(siblings.indexOf(position.statement!))) {
       const copy = this.copyIn(statement);
-      if (!copy || objectText(copy.member) !== object || bindings.has(copy.member.field.name)) break;
-      bindings.set(copy.member.field.name, copy.variable.name);
-      this.packing.occasions.set(copy.member, occasion);
-      this.packing.bound.set(copy.variable, copy.member);
-      for (const gone of new Set([statement, this.declarations.get(copy.variable)!])) {
-        if (gone !== start) this.edit(removeStatement(across(gone.first, gone.last)));
-      }
+      if (
+        !copy ||
+        !isNameable(copy.source) ||
+        sources.some((each) => !sameObject(each, copy.source) || each.field === copy.source.field)
+      )
+        break;
+      const { source, variable, declaration } = copy;
+      sources.push(source);
+      stores.push({ statement, member: source.node!, value: source.node!, variable, declaration });
+      this.hiding.witnesses.set(source, witness);
+      this.hiding.opened.set(variable, source);
     }
-    if (bindings.size > 0) this.edit(replace(across(start.first, start.last), this.letText(object, bindings)));
-    return bindings.size > 0;
+    if (stores.length > 0) this.packing.copies.push({ stores });
+    return stores.length > 0;
   }
 
-  /** The statement before which the member can be read with the same result and no new fault. */
-  private anchorOf(member: MemberExpression, object: string): Statement | undefined {
-    let node: TreeNode = member;
-    for (let parent = this.parents.get(node)!; ; [node, parent] = [parent, this.parents.get(parent)!]) {
-      if (!isExpression(parent) && parent.kind !== 'list') {
-        const simple = ['expression', 'return', 'if', 'switch'].includes(parent.kind);
-        const declares = parent.kind === 'declaration' && parent.variables.length === 1;
-        if (declares && this.parents.get(parent)?.kind !== 'block') return undefined;
-        return simple || declares ? (parent as Statement) : undefined;
-      }
-      const sequenced = parent.kind === 'binary' && ['&&', '||', ','].includes(parent.operator);
-      const guard =
-        parent.kind === 'conditional' ? parent.test : sequenced && parent.kind === 'binary' ? parent.left : undefined;
-      if (!guard || guard === node) continue;
-      const tested = asWritten(guard.kind === 'binary' && ['==', '!='].includes(guard.operator) ? guard.left : guard);
-      if (hasEffects(guard) || tested.kind !== 'member' || objectText(tested) !== object) return undefined;
-    }
+  /** Whether the member can be read before its statement with the same result and no new fault. */
+  private canReadAhead(member: Member, { position }: Instruction): boolean {
+    const statement = position.statement!;
+    const declares = statement.kind === 'declaration' && statement.variables.length === 1 && siblingsOf(position);
+    if (position.inExpression || !(declares || ['expression', 'return', 'if', 'switch'].includes(statement.kind)))
+      return false;
+    const own = this.contents.get(statement)!.filter((each) => each.position.statement === statement);
+    const isBefore = (part: Node): boolean => useSite(part.last).end <= member.node!.first.start;
+    const testsObject = (test: Value | undefined): boolean => {
+      const tested = test?.op === 'arithmetic' && ['==', '!='].includes(test.operator) ? test.operands[0] : test;
+      return (
+        tested?.op === 'load' &&
+        tested.place.kind === 'member' &&
+        sameObject(tested.place, member) &&
+        !hasEffects(test!)
+      );
+    };
+    const { valueOf } = blocksOf(this.body);
+    // What runs only after a test may rely on it, unless that test has already reached the same object.
+    const guards = own.flatMap(({ node }) => {
+      if (node.kind === 'conditional') return !isBefore(node) && isBefore(node.test) ? [node.test] : [];
+      return node.kind === 'binary' && ['&&', '||'].includes(node.operator) && !isBefore(node) && isBefore(node.left)
+        ? [node.left]
+        : [];
+    });
+    const isSequenced = own.some(
+      (each) => !each.user && each.op !== 'declare' && isBefore(each.node) && hasEffects(each as Value),
+    );
+    return !isSequenced && guards.every((guard) => testsObject(valueOf(guard)));
   }
 
-  private planRead(member: MemberExpression): boolean {
-    const { parent } = this.consumerOf(member);
-    if (parent.kind === 'address' || parent.kind === 'increment' || parent.kind === 'sizeof') return false;
-    if (parent.kind === 'assign' && parent.target === member) return false;
-    const object = objectText(member);
-    const statement = object === undefined ? undefined : this.anchorOf(member, object);
-    if (!statement || !isPlain(member.first, member.last, statement.first, statement.last)) return false;
-    if (this.planCopies(statement)) return true;
-    const anchor = this.runs.get(statement)?.[0] ?? statement;
-    const openings = this.openings.get(anchor) ?? [];
-    this.openings.set(anchor, openings);
-    if (!openings.some((each) => each.object === object))
-      openings.push({ kind: 'opening', object: object!, members: [] });
-    const opening = openings.find((each) => each.object === object)!;
-    opening.members.push(member);
-    this.packing.occasions.set(member, opening);
+  private planRead(member: Member): boolean {
+    const access = accessOf(member)!;
+    const { statement, evaluated } = access.position;
+    if (access.op !== 'load' || !evaluated || !isNameable(member) || !this.canReadAhead(member, access)) return false;
+    if (!isPlain(member.node!.first, member.node!.last, statement!.first, statement!.last)) return false;
+    if (this.planCopies(access.position)) return true;
+    const position = this.runs.get(statement!)?.[0].position ?? access.position;
+    const { objects } = memoised(this.openings, position.statement!, () => ({ position, objects: [] }));
+    const group = objects.find(([first]) => sameObject(first, member));
+    this.hiding.witnesses.set(member, group ? this.hiding.witnesses.get(group[0])! : { opens: true });
+    if (group) group.push(member);
+    else objects.push([member]);
     return true;
   }
 
-  private freshName(wanted: string): string {
-    let name = wanted;
-    for (let count = 2; this.taken.has(name); count++) name = `${wanted}${count}`;
-    this.taken.add(name);
-    return name;
-  }
-
-  private writeOpenings(anchor: Statement, openings: readonly Opening[]): void {
-    const lets = openings.map(({ object, members }) => {
-      const locals = new Map<string, string>();
-      for (const { field, first, last } of members) {
-        if (!locals.has(field.name)) locals.set(field.name, this.freshName(field.name));
-        this.edit(replace(across(first, last), locals.get(field.name)!));
-      }
-      return this.letText(object, locals);
-    });
-    const start: Span = anchor.first;
-    // Nothing may jump past a `let` into its scope.
-    if (this.parents.get(anchor)?.kind === 'block' && (!this.hasJumps || anchor.kind === 'declaration')) {
-      return this.edit(insertBefore(start, lets.map((text) => text + separatorBefore(start)).join('')));
-    }
-    const last = this.runs.get(anchor)?.[1] ?? anchor;
-    this.edit(insertBefore(start, `{ ${lets.join(' ')} `), insertAfter(last.last, ' }'));
-  }
-
-  private isHidden({ field }: MemberExpression): boolean {
-    return this.subject.owns(field) && this.subject.hiddenFields.has(field.name);
-  }
-
   plan(): boolean {
-    const pending = (member: MemberExpression): boolean => this.isHidden(member) && !this.packing.occasions.has(member);
+    const pending = (member: Member): boolean => !this.hiding.witnesses.has(member);
     for (const member of this.members) {
-      const store = this.storeIn(this.parents.get(this.parents.get(member)!) as Statement);
-      if (pending(member) && store?.member === member) this.planConstruction(store);
+      const store = this.assignmentIn(accessOf(member)!.position.statement);
+      if (pending(member) && store?.place === member) this.planConstruction(store);
     }
-    for (const member of this.members) {
-      if (pending(member) && !this.isOnlyTested(member) && !this.isCleared(member) && !this.planRead(member))
-        return false;
+    if (!this.members.every((member) => !pending(member) || isOnlyTested(accessOf(member)!) || this.planRead(member)))
+      return false;
+    for (const [first, { position, objects }] of this.openings) {
+      // Nothing may jump past a `let` into its scope.
+      const needsBraces = !siblingsOf(position) || (this.hasJumps && first.kind !== 'declaration');
+      const last = this.runs.get(first)?.at(-1)!.position.statement ?? first;
+      this.packing.openings.push({
+        first,
+        last,
+        needsBraces,
+        objects: objects.map((members) => members.map(({ node }) => node!)),
+      });
     }
-    for (const [anchor, openings] of this.openings) this.writeOpenings(anchor, openings);
     return true;
   }
 }
 
-export function planPacking(
-  subject: Subject,
-  users: Iterable<{ readonly node: FunctionDefinition; readonly owner: Global }>,
-): Packing | undefined {
-  const packing: Packing = { naming: subject.naming, occasions: new Map(), bound: new Map(), edits: [] };
-  for (const { node, owner } of users) if (!new Planner(subject, packing, owner, node).plan()) return undefined;
-  return packing;
+export function planHiding(subject: Subject, users: readonly Body[]): Hiding | undefined {
+  const hiding: Hiding = { ...subject, witnesses: new Map(), opened: new Map(), packings: [] };
+  for (const body of users) {
+    const planner = new Planner(hiding, body);
+    if (!planner.plan()) return undefined;
+    hiding.packings.push(planner.packing);
+  }
+  return hiding;
 }

@@ -1,13 +1,15 @@
 // The state of one round of solving, and the terms of the program's functions and globals.
+import type { Body, Cast, Global, Instruction, Load } from '../../ir/instructions.js';
+import type { Ir } from '../../ir/program.js';
 import { useSite } from '../../source/spelling.js';
-import type { ConvertExpression, Expression, NameExpression, Variable } from '../../types/tree.js';
+import type { Expression, Variable } from '../../types/tree.js';
 import type { Field, TypeVariable } from '../../types/type.js';
-import type { Allocators } from '../allocators.js';
-import type { StageContext } from '../stage.js';
+import type { Allocators } from '../allocators/index.js';
+import type { Context } from '../context.js';
 import type { Decisions } from './decisions.js';
 import type { Family } from './families.js';
 import { FlowSolver } from './flows.js';
-import type { Body, Global, Survey } from './survey.js';
+import { identityOf, type Members } from './members.js';
 import {
   has,
   isConstant,
@@ -27,16 +29,19 @@ import type { Web } from './webs.js';
 
 /** What stays the same from round to round. */
 export interface Setting {
-  readonly survey: Survey;
-  readonly context: StageContext;
+  readonly ir: Ir;
+  readonly context: Context;
+  readonly members: Members;
   readonly allocators: Allocators;
   readonly decisions: Decisions;
+  /** The instructions that could matter in any round, users first. The first round fills it. */
+  readonly relevant: Map<Body, readonly Instruction[]>;
 }
 
 /** A cast that may have become needless. */
 export interface CastUse {
   readonly scope: Scope;
-  readonly node: ConvertExpression;
+  readonly cast: Cast;
   /** Absent for a null pointer. */
   readonly from: Pointer | undefined;
   readonly to: Pointer;
@@ -64,7 +69,7 @@ export class Round {
   readonly instances: { readonly generic: Unknown; readonly argument: Unknown }[] = [];
   readonly casts: CastUse[] = [];
   /** Uses of a constant that names the null pointer. */
-  readonly nullUses: { scope: Scope; name: NameExpression; value: Expression; to: Pointer }[] = [];
+  readonly nullUses: { load: Load; initialiser: Expression; to: Pointer }[] = [];
   readonly accesses: { owner: Owner; family: Family; field: Term; args: readonly Term[] }[] = [];
   /** What each call of a wrapper of `free` is given. */
   readonly released: { name: string; term: Term }[] = [];
@@ -83,13 +88,12 @@ export class Round {
     readonly setting: Setting,
     readonly number: number,
   ) {
-    const { survey, decisions, context, allocators } = setting;
-    this.types = new Translator(survey, decisions, context, allocators);
+    this.types = new Translator(setting);
     this.solver = new FlowSolver(this.unifier, (shape) => {
       const field = shape.kind === 'record' && shape.record.keyword === 'struct' && shape.record.fields?.[0];
       return field ? this.fieldOf(field, shape.args) : undefined;
     });
-    for (const global of survey.globals) this.declare(global);
+    for (const global of setting.ir.globals) this.declare(global);
   }
 
   fieldOf(field: Field, args: readonly Term[]): Term {
@@ -109,7 +113,7 @@ export class Round {
   private scopeOf(global: Global, variable: Variable): Scope {
     const role = global.isFunction ? 'prototype' : 'global';
     // Code that we cannot see may do anything with what it is given.
-    if (!global.defined && (global.referenced || !global.isFunction))
+    if (!global.entity.defined && (global.calls.length + global.uses.length > 0 || !global.isFunction))
       return { owner: global, role, fresh: () => opaque };
     if (!global.isFunction) return this.staticScope(global, role);
     const fresh = (spelling: string): Term => {
@@ -121,7 +125,13 @@ export class Round {
   }
 
   private declare(global: Global): void {
-    const declarations = global.declarations.filter(({ type }) => this.types.matters(type));
+    const seen = new Set<number | string>();
+    const declarations = global.entity.declarations.filter(({ token, type, defines, implicit }) => {
+      if (!this.types.matters(type)) return false;
+      return (
+        (global.isFunction && defines) || (!implicit && !seen.has(identityOf(token)) && seen.add(identityOf(token)))
+      );
+    });
     if (declarations.length === 0) return;
     const isAllocator = global.isFunction && this.setting.allocators.ofDeclaration(declarations[0]) !== undefined;
     const terms = declarations.map((variable) => {
@@ -129,10 +139,9 @@ export class Round {
       if (variable.defines) this.prototypes.set(variable, term);
       return term;
     });
-    const best = Math.max(
-      0,
-      terms.findIndex((term) => term.kind === 'function' && term.parameters),
-    );
+    // One that has been ported already speaks for the rest.
+    const complete = [...terms.keys()].filter((index) => terms[index].kind === 'function' && terms[index].parameters);
+    const best = complete.find((index) => !declarations[index].token.file.unmarked) ?? complete[0] ?? 0;
     declarations.forEach(({ token }, index) => this.unifier.unify(terms[best], terms[index], useSite(token)));
     const { type } = declarations[best];
     this.signatures.set(global, {

@@ -1,10 +1,10 @@
 // One round: solves each recursive group of functions after those that it uses, and makes it generic in what is left.
-import { walk, type TreeNode } from '../../types/walk.js';
+import type { Body, Global } from '../../ir/instructions.js';
+import { computedFrom } from '../../ir/operands.js';
 import { stronglyConnected } from '../../util/scc.js';
-import { BodyReader } from './constraints.js';
+import { BodyReader, concerns } from './constraints.js';
+import { placeOf } from './idioms.js';
 import { Round, type Setting } from './round.js';
-import { concerns } from './steps.js';
-import { placeOf, type Body, type Global } from './survey.js';
 import {
   classOf,
   fits,
@@ -37,15 +37,14 @@ function isUnused(term: Term): boolean {
 function applyHints({ unifier }: Round, { hints, sizes, sized }: BodyReader): void {
   for (const { a, b, at } of hints) if (isHarmless(a, b)) unifier.unify(a, b, at);
   if (sizes.size === 0) return;
-  const enclosed = new Map<TreeNode, Term[]>();
-  for (const { call, element } of sized) {
-    walk(call, (node) => void (node.kind === 'sizeof' && enclosed.set(node, [...(enclosed.get(node) ?? []), element])));
-  }
   // A size goes with the call that it is written in, or else with the first allocation that it suits.
-  const allocated = sized.filter(({ isNew }) => isNew).map(({ element }) => element);
-  for (const [node, term] of sizes) {
-    const element = (enclosed.get(node) ?? allocated).find((each) => valueOf(each) && fits(each, term));
-    if (element) unifier.unify(term, element, placeOf(node));
+  const allocated = sized.filter(({ isNew }) => isNew);
+  for (const [measure, term] of sizes) {
+    const enclosing = sized.filter(({ call }) => computedFrom(call, (part) => part === measure));
+    const found = (enclosing.length > 0 ? enclosing : allocated).find(
+      ({ element }) => valueOf(element) && fits(element, term),
+    );
+    if (found) unifier.unify(term, found.element, placeOf(measure));
   }
 }
 
@@ -84,7 +83,7 @@ function relateParameters(round: Round, global: Global): void {
       .find((field) => field?.record === part.record && field.args.every(unsolved));
     const agrees = (argument: Term, index: number): boolean =>
       isLone(argument) || unsolved(argument) === unsolved(held!.args[index]);
-    if (held && part.args.every(agrees)) round.unifier.unify(held, part, global.declarations[0].token);
+    if (held && part.args.every(agrees)) round.unifier.unify(held, part, global.entity.declarations[0].token);
   }
 }
 
@@ -108,17 +107,23 @@ function generalise(round: Round, global: Global): void {
   });
 }
 
-/** No later round has unknowns where the first has none, so that one drops the steps that can never matter. */
 export function solveProgram(setting: Setting, number: number): Round {
   const round = new Round(setting, number);
-  for (const body of number === 1 ? setting.survey.bodies : [])
-    body.steps = body.steps.filter((step) => concerns(round.types, step));
+  const { ir, relevant } = setting;
+  // No later round has unknowns where the first has none.
+  for (const body of number === 1 ? ir.bodies : []) {
+    const instructions = body.instructions.filter((each) => concerns(round.types, each));
+    if (instructions.length > 0)
+      relevant.set(
+        body,
+        instructions.sort((a, b) => a.id - b.id),
+      );
+  }
   // A function with no unknown in its prototype breaks any cycle: what it does cannot change what its callers see.
   const generic = new Set([...round.signatures.keys()].filter(({ isFunction }) => isFunction));
-  const components = stronglyConnected(generic, ({ bodies }) =>
-    bodies.flatMap(({ references }) => [...references].filter((other) => generic.has(other))),
-  );
-  for (const component of components) {
+  for (const component of stronglyConnected(generic, ({ references }) =>
+    [...references].filter((other) => generic.has(other)),
+  )) {
     solveBodies(
       round,
       component.flatMap(({ bodies }) => bodies),
@@ -126,9 +131,6 @@ export function solveProgram(setting: Setting, number: number): Round {
     for (const global of component) relateParameters(round, global);
     for (const global of component) generalise(round, global);
   }
-  for (const body of setting.survey.bodies) {
-    if (body.steps.length > 0 && (body.node.kind !== 'function' || !generic.has(body.owner)))
-      solveBodies(round, [body]);
-  }
+  for (const body of relevant.keys()) if (!generic.has(body.owner)) solveBodies(round, [body]);
   return round;
 }

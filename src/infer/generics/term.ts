@@ -1,4 +1,4 @@
-// Types as this stage sees them: shapes only, with a variable wherever a `void` is pointed at.
+// Types as this analysis sees them: shapes only, with a variable wherever a `void` is pointed at.
 //
 // A variable stands for the pointee. It is written as the whole pointer: a pointer to it is `a.
 import type { Span } from '../../source/token.js';
@@ -46,7 +46,7 @@ export interface RecordTerm extends Spelled {
 export interface Atom extends Spelled {
   readonly kind: 'atom';
   /** The name of an arithmetic type, a variable that the source already has, or the type that a `let` opens. */
-  readonly identity: string | TypeVariable | { readonly hiddenBy: string };
+  readonly identity: string | TypeVariable | { readonly hiddenBy: number };
 }
 
 export type Shape = Pointer | ArrayTerm | FunctionTerm | RecordTerm | Atom;
@@ -124,13 +124,13 @@ export function unknown(traits = 0): Unknown {
 }
 
 /** An unknown that stays `void`, with what is known of why. */
-export function spoilt(traits: number): Unknown {
+export function opaqueUnknown(traits: number): Unknown {
   const made = unknown(traits);
   made.value = opaque;
   return made;
 }
 
-// Terms are made only here, so that those of one kind share a layout. Copying them is most of this stage's work.
+// Terms are made only here, so that those of one kind share a layout. Copying them is most of this analysis's work.
 
 export function atom(identity: Atom['identity'], source?: Type, alias?: Alias): Atom {
   return { kind: 'atom', identity, source, alias };
@@ -255,13 +255,18 @@ export function forEachBare(term: Term, visit: (found: Unknown) => void): void {
   else if (shape.kind !== 'record') for (const part of partsOf(shape)) forEachBare(part, visit);
 }
 
-/** The key of the existential struct whose hidden type occurs in the term. */
-export function hiddenIn(term: Term): string | undefined {
+/** The id of the existential struct whose hidden type occurs in the term. */
+export function hiddenIn(term: Term): number | undefined {
   const shape = valueOf(term);
   if (shape?.kind === 'atom') {
     return typeof shape.identity === 'object' && 'hiddenBy' in shape.identity ? shape.identity.hiddenBy : undefined;
   }
-  return shape && partsOf(shape).map(hiddenIn).find(Boolean);
+  return (
+    shape &&
+    partsOf(shape)
+      .map(hiddenIn)
+      .find((id) => id !== undefined)
+  );
 }
 
 /** Copies a term, with `replace` applied to its unknowns and atoms. */

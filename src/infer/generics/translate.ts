@@ -1,8 +1,4 @@
 // From the types of the tree to terms. Each spelling that could be rewritten is recorded as a site.
-import type { Token } from '../../source/token.js';
-import { isTypeKind } from '../../types/query.js';
-import { isType } from '../../types/substitute.js';
-import type { Specifiers, Variable } from '../../types/tree.js';
 import type {
   Field,
   FunctionType,
@@ -15,11 +11,17 @@ import type {
   Typedef,
   TypeVariable,
 } from '../../types/type.js';
-import type { Allocators } from '../allocators.js';
-import type { StageContext } from '../stage.js';
-import type { Decisions } from './decisions.js';
-import { familyOf, findFamilies, isRecord, type Family, type Member } from './families.js';
-import { definedBy, type Global, type Survey } from './survey.js';
+import { isAdded, siteId, spellingId } from '../../ir/ids.js';
+import type { Global } from '../../ir/instructions.js';
+import type { Token } from '../../source/token.js';
+import { isTypeKind } from '../../types/query.js';
+import { isType } from '../../types/substitute.js';
+import type { Specifiers, Variable } from '../../types/tree.js';
+import type { PointerSite } from '../../types/type.js';
+import { canEdit } from '../context.js';
+import { familyOf, findFamilies, isRecord, type Declared, type Family } from './families.js';
+import { definedBy } from './members.js';
+import type { Setting } from './round.js';
 import {
   arrayOf,
   atom,
@@ -27,10 +29,10 @@ import {
   functionOf,
   mark,
   opaque,
+  opaqueUnknown,
   pointerTo,
   rebuild,
   recordOf,
-  spoilt,
   substituteSlots,
   Trait,
   unchanged,
@@ -64,16 +66,17 @@ interface SiteBase {
 
 export interface VoidSite extends SiteBase {
   readonly kind: 'void';
-  readonly star: Token;
+  readonly site: PointerSite;
   readonly type: PointerType;
   readonly term: Pointer;
 }
 
 export interface NamedSite extends SiteBase {
   readonly kind: 'named';
+  readonly site: NameSite;
   readonly type: Type;
   readonly family: Family;
-  readonly member: Member;
+  readonly member: Declared;
   readonly args: readonly Term[];
 }
 
@@ -86,7 +89,17 @@ export function declaredBy({ declaration, specifiers }: Site): Token | undefined
     : declaration?.token;
 }
 
-interface Place {
+/** Sites with one id share their text. */
+export function spellingOfSite({ token, specifiers }: Pick<Site, 'token' | 'specifiers'>): number {
+  return isAdded(specifiers) ? siteId(specifiers) : spellingId(token);
+}
+
+/** Where the site's text stands. A filled-in prototype has the sites of its definition. */
+export function placeOfSite({ scope: { declaration }, token }: Site): Token {
+  return declaration?.defines === false ? declaration.token : token;
+}
+
+interface Whereabouts {
   /** Absent where nothing is spelled, or nothing may be recorded. */
   readonly scope: Scope | undefined;
   readonly declaration: Site['declaration'];
@@ -98,7 +111,7 @@ interface Place {
 /** Structs that each hold two of the last would otherwise double their slots at every level. */
 const MAX_SLOTS = 32;
 
-const nowhere: Place = { scope: undefined, declaration: undefined, fixed: true, inCallback: false };
+const nowhere: Whereabouts = { scope: undefined, declaration: undefined, fixed: true, inCallback: false };
 
 export function isBoxed({ kind }: TypeVariable): boolean {
   return kind === 'B' || kind === 'N';
@@ -121,18 +134,13 @@ export class Translator {
   readonly sites: Site[] = [];
   /** Inner ones first. */
   readonly families: Family[] = [];
-  private readonly byMember = new Map<Member, Family>();
+  private readonly byMember = new Map<Declared, Family>();
   private readonly started = new Set<Family>();
   private readonly building = new Map<Family, Scope>();
   private readonly plainTerms = new Map<Type, Term>();
 
-  constructor(
-    private readonly survey: Survey,
-    private readonly decisions: Decisions,
-    private readonly context: StageContext,
-    private readonly allocators: Allocators,
-  ) {
-    const families = findFamilies(survey, decisions, (member) => {
+  constructor(private readonly setting: Setting) {
+    const families = findFamilies(setting, (member) => {
       const tokens = isRecord(member) ? [member.token, member.tagToken ?? member.token] : [member.token];
       // Region arguments are written already, and a new type parameter would shift them.
       return tokens.every((token) => this.canEdit(token)) && member.parameters.every(({ kind }) => kind !== 'R');
@@ -142,8 +150,8 @@ export class Translator {
     for (const family of families) this.build(family);
   }
 
-  canEdit(token: Token): boolean {
-    return token.file.dialect && !token.synthetic && this.context.editable(token.file);
+  private canEdit(token: Token): boolean {
+    return canEdit(this.setting.context, token);
   }
 
   private enrol(family: Family): Family {
@@ -156,8 +164,10 @@ export class Translator {
   }
 
   /** With its slots complete, unless it is being built. */
-  familyOf(member: Member): Family {
-    const representative = isRecord(member) ? this.survey.program.canonical(member) : this.survey.typedefOf(member);
+  familyOf(member: Declared): Family {
+    const representative = isRecord(member)
+      ? this.setting.ir.program.canonical(member)
+      : this.setting.members.typedefOf(member);
     const family = this.byMember.get(representative) ?? this.enrol(familyOf([representative], 'closed'));
     if (family.mode === 'open') this.build(family);
     return family;
@@ -165,19 +175,19 @@ export class Translator {
 
   /** In terms of the family's slots and hidden unknowns. */
   fieldTerm(field: Field): Term {
-    const terms = this.termsOf(this.survey.program.canonical(field.owner));
+    const terms = this.termsOf(this.setting.ir.program.canonical(field.owner));
     return terms[field.owner.fields!.indexOf(field)] ?? this.plain(field.type);
   }
 
-  termsOf(member: Member): readonly Term[] {
+  termsOf(member: Declared): readonly Term[] {
     const family = this.familyOf(member);
     this.build(family);
     return family.terms.get(member) ?? this.translateMember(family, member);
   }
 
-  private translateMember(family: Family, member: Member): readonly Term[] {
+  private translateMember(family: Family, member: Declared): readonly Term[] {
     const scope = this.building.get(family);
-    const place = (declaration: Place['declaration'], fixed: boolean): Place => ({
+    const place = (declaration: Whereabouts['declaration'], fixed: boolean): Whereabouts => ({
       scope,
       declaration,
       fixed,
@@ -196,7 +206,7 @@ export class Translator {
   }
 
   private isHook(declaration: Variable | Field): boolean {
-    return declaration.type.kind === 'pointer' && this.allocators.ofDeclaration(declaration) !== undefined;
+    return declaration.type.kind === 'pointer' && this.setting.allocators.ofDeclaration(declaration) !== undefined;
   }
 
   private build(family: Family): void {
@@ -205,9 +215,10 @@ export class Translator {
     const made = new Map<string, Unknown>();
     const fresh = (spelling: string): Term => {
       if (family.mode === 'existential') return unknown(Trait.slot | Trait.nullable);
-      const name = this.decisions.merged.find(spelling);
+      const name = this.setting.decisions.merged.find(spelling);
       if (made.has(name)) return made.get(name)!;
-      const pinned = family.mode === 'closed' || family.slots.length >= MAX_SLOTS || this.decisions.pinned.has(name);
+      const pinned =
+        family.mode === 'closed' || family.slots.length >= MAX_SLOTS || this.setting.decisions.pinned.has(name);
       const found = unknown(pinned ? Trait.pinned | Trait.declared : Trait.slot);
       made.set(name, found);
       if (pinned) found.blame.push(name);
@@ -215,7 +226,7 @@ export class Translator {
         family.slots.push(found);
         family.spellings.push(name);
       }
-      if (pinned && this.decisions.isOpaque(name)) found.value = opaque;
+      if (pinned && this.setting.decisions.isOpaque(name)) found.value = opaque;
       return found;
     };
     this.building.set(family, { owner: family, role: 'member', fresh });
@@ -281,7 +292,7 @@ export class Translator {
     return this.convert(type, { scope, declaration: undefined, fixed, inCallback: false });
   }
 
-  private convert(type: Type, place: Place): Term {
+  private convert(type: Type, place: Whereabouts): Term {
     if (type.alias && this.matters(type)) return this.convertAlias(type, place);
     const alias = type.alias && { typedef: type.alias.typedef, args: [] };
     const inner = alias ? nowhere : place;
@@ -294,7 +305,7 @@ export class Translator {
       case 'function':
         return this.convertFunction(type, inner, true);
       case 'record': {
-        const record = this.survey.program.canonical(type.record);
+        const record = this.setting.ir.program.canonical(type.record);
         return recordOf(record, this.argumentsAt(type, record, type.site, inner), type, alias);
       }
       case 'variable': {
@@ -312,7 +323,7 @@ export class Translator {
     }
   }
 
-  private convertFunction(type: FunctionType, place: Place, isCallback: boolean): Shape {
+  private convertFunction(type: FunctionType, place: Whereabouts, isCallback: boolean): Shape {
     const inCallback = place.inCallback || isCallback;
     const result = this.convert(type.result, isCallback ? { ...place, inCallback } : place);
     const parameters = type.parameterTypes.map((parameterType, index) => {
@@ -326,34 +337,39 @@ export class Translator {
     return functionOf(result, type.prototyped || parameters.length > 0 ? parameters : undefined, type);
   }
 
-  private fresh(spelling: string, place: Place, traits: number): Term {
+  private fresh(spelling: string, place: Whereabouts, traits: number): Term {
     const { scope } = place;
     if (!scope || place.fixed) return opaque;
-    if (this.decisions.isOpaque(spelling)) {
-      return spoilt(this.decisions.opaque.get(spelling) ? Trait.mixed : 0);
+    if (this.setting.decisions.isOpaque(spelling)) {
+      return opaqueUnknown(this.setting.decisions.opaque.get(spelling) ? Trait.mixed : 0);
     }
     const term = scope.fresh(spelling);
     mark(term, Trait.declared | traits | (place.inCallback ? Trait.structural : 0));
     return term;
   }
 
-  private convertVoidPointer(type: PointerType, place: Place): Pointer {
+  private convertVoidPointer(type: PointerType, place: Whereabouts): Pointer {
     const { site, to } = type;
-    const token = to.kind === 'void' && !to.alias && !to.isVolatile ? to.token : undefined;
-    const untouched = site?.token.text === '*' && type.form === 'thin' && !Object.values(site.written).includes(true);
+    const token =
+      to.kind === 'void' && !to.alias && !to.isVolatile ? (site && isAdded(site) ? site.token : to.token) : undefined;
+    const untouched =
+      site !== undefined &&
+      (site.token.text === '*' || isAdded(site)) &&
+      type.form === 'thin' &&
+      !Object.values(site.written).includes(true);
     if (!place.scope || !token || !untouched || type.notNull || !this.canEdit(token) || !this.canEdit(site.token)) {
       return pointerTo(opaque, to.isConst, type);
     }
-    const spelling = this.survey.spellingOf(site.token);
-    const toConst = to.isConst === true && !this.decisions.unqualified.has(spelling);
+    const spelling = String(siteId(site));
+    const toConst = to.isConst === true && !this.setting.decisions.unqualified.has(spelling);
     const term = pointerTo(this.fresh(spelling, place, toConst ? Trait.readOnly : 0), toConst, type);
     const { scope, declaration } = place;
-    const { specifiers, token: star } = site;
-    this.sites.push({ kind: 'void', scope, declaration, specifiers, token, star, type, term, spellings: [spelling] });
+    const { specifiers } = site;
+    this.sites.push({ kind: 'void', scope, declaration, specifiers, token, site, type, term, spellings: [spelling] });
     return term;
   }
 
-  private writtenArguments(member: Member, args: readonly TreeTerm[], place: Place): Term[] {
+  private writtenArguments(member: Declared, args: readonly TreeTerm[], place: Whereabouts): Term[] {
     return member.parameters.flatMap((parameter, index) => {
       if (!isTypeKind(parameter.kind)) return [];
       const argument = args[index];
@@ -365,7 +381,7 @@ export class Translator {
     });
   }
 
-  private argumentsAt(type: Type, member: Member, site: NameSite | undefined, place: Place): readonly Term[] {
+  private argumentsAt(type: Type, member: Declared, site: NameSite | undefined, place: Whereabouts): readonly Term[] {
     const family = this.familyOf(member);
     const { scope } = place;
     const own = scope?.owner === family;
@@ -380,7 +396,7 @@ export class Translator {
     }
     // Declarators that share the name can be split, so each has arguments of its own.
     const declarator = site.specifiers.declarators > 1 && place.declaration ? `,${place.declaration.token.start}` : '';
-    const stem = this.survey.spellingOf(site.name) + declarator;
+    const stem = siteId(site) + declarator;
     const spellings = own ? [] : family.spellings.map((slot) => `${stem}/${slot}`);
     const isHandle = !isRecord(member) && member.type.kind === 'pointer' && member.type.to.kind === 'void';
     const args = own ? family.slots : spellings.map((each) => this.fresh(each, place, isHandle ? 0 : Trait.structural));
@@ -388,13 +404,25 @@ export class Translator {
     if (!definedBy(type)) {
       const { declaration } = place;
       const { specifiers, name: token } = site;
-      this.sites.push({ kind: 'named', scope, declaration, specifiers, token, type, family, member, args, spellings });
+      this.sites.push({
+        kind: 'named',
+        scope,
+        declaration,
+        specifiers,
+        token,
+        site,
+        type,
+        family,
+        member,
+        args,
+        spellings,
+      });
     }
     return args;
   }
 
-  private convertAlias(type: Type, place: Place): Term {
-    const typedef = this.survey.typedefOf(type.alias!.typedef);
+  private convertAlias(type: Type, place: Whereabouts): Term {
+    const typedef = this.setting.members.typedefOf(type.alias!.typedef);
     const family = this.familyOf(typedef);
     const [body] = this.termsOf(typedef);
     const args = this.argumentsAt(type, typedef, type.alias!.site, place);

@@ -17,7 +17,7 @@ import {
   type Unknown,
 } from './term.js';
 
-export interface Sighting {
+export interface Evidence {
   readonly pointee: Shape;
   readonly at: Span;
 }
@@ -27,8 +27,8 @@ export interface Clash {
   readonly subject: Unknown;
   /** Where they meet. */
   readonly at: Span;
-  readonly first: Sighting;
-  readonly second: Sighting;
+  readonly first: Evidence;
+  readonly second: Evidence;
 }
 
 function pool<Item>(kept: Item[], added: Item[]): Item[] {
@@ -45,7 +45,7 @@ export class Unifier {
   /** Spellings that must stay `void *`, so that the program has to be solved again. */
   readonly blamed = new Map<string, Clash | undefined>();
   /** Existential structs whose hidden type met another type. */
-  readonly exposed = new Set<string>();
+  readonly exposed = new Set<number>();
 
   /** Makes the terms one type, as far as their shapes allow. */
   unify(a: Term, b: Term, at: Span, isParameter = false): void {
@@ -72,11 +72,11 @@ export class Unifier {
   }
 
   mismatch(a: Term, b: Term): void {
-    for (const hidden of [hiddenIn(a), hiddenIn(b)]) if (hidden) this.exposed.add(hidden);
+    for (const hidden of [hiddenIn(a), hiddenIn(b)]) if (hidden !== undefined) this.exposed.add(hidden);
   }
 
   private require(subject: Unknown, shape: Shape, at: Span, evidence = at): void {
-    if (shape === opaque) this.spoil(subject);
+    if (shape === opaque) this.makeOpaque(subject);
     else if (subject.value === opaque) this.mismatch(opaque, shape);
     else if (!subject.value) this.bind(subject, shape, at);
     else if (fits(subject.value, shape)) this.unify(subject.value, shape, at);
@@ -89,7 +89,7 @@ export class Unifier {
     const evidence = b.evidence ?? at;
     if (first === opaque || second === opaque) {
       const inherited = (first === opaque ? a : b).traits & (Trait.mixed | Trait.bytes);
-      return this.spoil(first === opaque ? b : a, inherited);
+      return this.makeOpaque(first === opaque ? b : a, inherited);
     }
     b.link = a;
     a.spellings = pool(a.spellings, b.spellings);
@@ -109,7 +109,7 @@ export class Unifier {
   bind(subject: Unknown, shape: Shape, at: Span): void {
     let recursive = false;
     forEachUnknown(shape, (found) => !(recursive ||= found === subject));
-    if (recursive) return this.spoil(subject);
+    if (recursive) return this.makeOpaque(subject);
     subject.value = shape;
     subject.evidence = at;
     this.progress++;
@@ -123,14 +123,14 @@ export class Unifier {
     });
   }
 
-  clash(subject: Unknown, second: Sighting, at: Span): void {
+  clash(subject: Unknown, second: Evidence, at: Span): void {
     const clash = { subject, at, first: { pointee: subject.value!, at: subject.evidence ?? second.at }, second };
     this.mismatch(subject, second.pointee);
     this.clashes.push(clash);
-    this.spoil(subject, Trait.mixed, clash);
+    this.makeOpaque(subject, Trait.mixed, clash);
   }
 
-  spoil(term: Term, traits = 0, cause?: Clash): void {
+  makeOpaque(term: Term, traits = 0, cause?: Clash): void {
     if (term.kind !== 'unknown') return;
     const subject = classOf(term);
     if (subject.value === opaque) return;

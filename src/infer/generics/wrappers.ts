@@ -1,59 +1,81 @@
 // Types the plain wrappers of `malloc` and its kin, so that each call of one is an allocation of its own type.
+import { pointerTo as pointerType } from '../../types/build.js';
+import { writtenAt } from '../../ir/added-types.js';
+import type { Respelling } from '../../ir/annotations.js';
+import { spellingId } from '../../ir/ids.js';
+import type { Cast } from '../../ir/instructions.js';
+import { instructionsOf, variableRead, withoutCasts } from '../../ir/query.js';
+import { dropCast } from '../../ir/splice.js';
+import { castSpan } from '../../rewrite/casts.js';
+import { isPlain } from '../../rewrite/layout.js';
 import { inMacroBody } from '../../source/spelling.js';
-import type { Edit, Token } from '../../source/token.js';
-import { replace } from '../../rewrite/edits.js';
-import { asWritten, withoutConversions } from '../../types/query.js';
-import type { FunctionDefinition, Variable } from '../../types/tree.js';
-import type { Type } from '../../types/type.js';
-import { walk } from '../../types/walk.js';
-import type { Allocator } from '../allocators.js';
+import { variableType } from '../../types/build.js';
+import type { Type, TypeVariable } from '../../types/type.js';
 import { isUntypedPointer } from '../allocators/behaviour.js';
 import { carriersOf } from '../allocators/bodies.js';
-import { allocationOf } from './calls.js';
-import { castSpan, removeCast } from './casts.js';
+import type { Allocator } from '../allocators/index.js';
+import { canEdit } from '../context.js';
+import { isAllocation } from './calls.js';
 import { kindOfVariable } from './kinds.js';
-import { isPlain, withBlanksAfter } from './layout.js';
 import type { Round } from './round.js';
 import { isGeneric, unsolved, valueOf, type Term } from './term.js';
+import { spellingOfSite } from './translate.js';
 
-/** `undefined` among them is an edit that cannot be made. */
-type Attempts = (Edit | undefined)[];
+/** What a wrapper needs. `undefined` among them is a change that cannot be made. */
+type Attempts = (Respelling | Cast | undefined)[];
 
-function retype(round: Round, type: Type, variable: string): Edit | undefined {
-  if (type.kind !== 'pointer' || type.form !== 'thin' || type.isConst || type.to.alias) return undefined;
+function retype(
+  { setting: { context } }: Round,
+  type: Type | undefined,
+  variable: TypeVariable,
+  statesKind: boolean,
+): Respelling | undefined {
+  if (type?.kind !== 'pointer' || type.form !== 'thin' || type.isConst || type.to.alias) return undefined;
   const specifiers = type.alias?.site.specifiers ?? type.site?.specifiers;
-  const token: Token | undefined = type.alias?.site.name ?? specifiers?.typeToken;
-  if (!token || specifiers!.declarators > 1 || !round.types.canEdit(token)) return undefined;
-  if (type.alias) return isPlain(token) ? replace(withBlanksAfter(token), `${variable} *`) : undefined;
-  const isOneWord = token.text === 'void' || (token.text === 'char' && token === specifiers!.last);
-  return isOneWord && !inMacroBody(token) ? replace(token, variable) : undefined;
+  const token = type.alias?.site.name ?? specifiers?.typeToken;
+  if (!token || !specifiers || specifiers.declarators > 1 || !canEdit(context, token)) return undefined;
+  const [base, pointee] = [{ token, specifiers, declared: undefined }, variableType(variable)];
+  if (statesKind) context.table.kindsStated.add(pointee);
+  if (type.alias)
+    return isPlain(token)
+      ? { ...base, kind: 'name', site: type.alias.site, type: writtenAt(pointerType(pointee), token) }
+      : undefined;
+  const isOneWord = token.text === 'void' || (token.text === 'char' && token === specifiers.last);
+  return isOneWord && !inMacroBody(token)
+    ? { ...base, kind: 'pointee', site: type.site!, type: pointee, wasConst: false }
+    : undefined;
 }
 
-function retypePrototype(round: Round, { role, block }: Allocator, { type, implicit }: Variable): Attempts {
-  if (implicit) return [];
-  if (type.kind !== 'function' || type.alias || type.quantified.some(({ name }) => name !== '')) return [undefined];
-  const parameter = block === undefined ? undefined : type.parameterTypes[block];
-  if (role === 'release') return [parameter && retype(round, parameter, '`a::A')];
-  return [
-    retype(round, type.result, '`a::Z'),
-    ...(block === undefined ? [] : [parameter && retype(round, parameter, '`a')]),
-  ];
-}
-
-function retypeBody(round: Round, { block }: Allocator, fn: FunctionDefinition): Attempts {
-  const carriers = carriersOf(fn);
-  if (block !== undefined) carriers.add(fn.type.parameters[block]);
-  const attempts = [...carriers].flatMap(({ storage, type }) =>
-    storage === 'automatic' ? [retype(round, type, '`a')] : [],
-  );
-  walk(fn.body, (node) => {
-    if (node.kind !== 'convert' || !node.cast || !isUntypedPointer(node.type)) return;
-    const operand = withoutConversions(node);
-    if (!(operand.kind === 'name' && carriers.has(operand.variable)) && !allocationOf(round, asWritten(operand)))
-      return;
-    const span = isPlain(node.cast.open) ? castSpan(node) : undefined;
-    attempts.push(...(span ? removeCast(node, span) : [undefined]));
+function retypeWrapper(round: Round, { role, block, global }: Allocator): Attempts {
+  const { declarations } = global!.entity;
+  const variable: TypeVariable = {
+    name: 'a',
+    kind: role === 'release' ? 'A' : 'Z',
+    sharable: false,
+    binder: 'function',
+    token: declarations[0].token,
+  };
+  const attempts = declarations.flatMap(({ type, implicit }): Attempts => {
+    if (implicit) return [];
+    if (type.kind !== 'function' || type.alias || type.quantified.some(({ name }) => name !== '')) return [undefined];
+    const parts = [
+      ...(role === 'release' ? [] : [type.result]),
+      ...(block === undefined ? [] : [type.parameterTypes[block]]),
+    ];
+    return parts.map((part, index) => retype(round, part, variable, index === 0));
   });
+  for (const body of global!.bodies) {
+    const carriers = carriersOf(body);
+    if (block !== undefined) carriers.add(body.fn!.type.parameters[block]);
+    for (const { storage, type } of carriers)
+      if (storage === 'automatic') attempts.push(retype(round, type, variable, false));
+    for (const cast of instructionsOf(body, 'cast')) {
+      const operand = withoutCasts(cast);
+      if (!isUntypedPointer(cast.type) || !(carriers.has(variableRead(operand)!) || isAllocation(round, operand)))
+        continue;
+      attempts.push(isPlain(cast.node.cast!.open) && castSpan(cast.node.cast!) ? cast : undefined);
+    }
+  }
   return attempts;
 }
 
@@ -68,17 +90,28 @@ function releasesVariable(round: Round, { name }: Allocator): boolean {
 }
 
 /** Wrappers call each other, so those of one sort are typed all or none. */
-export function typeWrappers(round: Round): { readonly name: string; readonly edits: readonly Edit[] }[] {
-  const wrappers = round.setting.allocators.all.filter(({ plain, entity }) => plain && entity?.defined);
-  const allocating = wrappers.filter(({ role }) => role !== 'release');
+export function typeWrappers(round: Round): { readonly claimed: Set<number>; commit(): void } {
+  const { allocators, context } = round.setting;
+  const wrappers = allocators.all.filter(({ plain, global }) => plain && global?.entity.defined);
   const releasing = wrappers.filter((wrapper) => wrapper.role === 'release' && !releasesVariable(round, wrapper));
-  return [allocating, ...releasing.map((wrapper) => [wrapper])].flatMap((group) => {
-    const attempts = group.flatMap((wrapper) => [
-      ...wrapper.entity!.declarations.flatMap((declaration) => retypePrototype(round, wrapper, declaration)),
-      ...wrapper.entity!.definitions.flatMap((fn) => retypeBody(round, wrapper, fn)),
-    ]);
-    return group.length === 0 || attempts.includes(undefined)
-      ? []
-      : [{ name: group[0].name, edits: attempts as Edit[] }];
-  });
+  const isWithdrawn = ({ global }: Allocator): boolean =>
+    context.withdrawn(global!.id, 'own-types') ||
+    global!.calls.some(({ position }) => context.withdrawn(position.body.owner.id, 'used-types'));
+  const typed = [wrappers.filter(({ role }) => role !== 'release'), ...releasing.map((wrapper) => [wrapper])]
+    .filter((group) => !group.some(isWithdrawn))
+    .map((group) => ({ group, attempts: group.flatMap((wrapper) => retypeWrapper(round, wrapper)) }))
+    .filter(({ attempts }) => !attempts.includes(undefined));
+  const changes = typed.flatMap(({ attempts }) => attempts as (Respelling | Cast)[]);
+  return {
+    claimed: new Set(
+      changes.map((each) => spellingId('op' in each ? each.node.cast!.typeName.specifiers.typeToken! : each.token)),
+    ),
+    commit(): void {
+      for (const each of changes) {
+        if ('op' in each) dropCast(context.table, each);
+        else context.table.respellings.set(spellingOfSite(each), [each]);
+      }
+      for (const { group } of typed) group.forEach(allocators.forget);
+    },
+  };
 }

@@ -1,88 +1,165 @@
-// Finds the allocations to rewrite, and tells the dialect the sizes that the project's own allocators promise.
-import { spellings } from '../../source/spelling.js';
-import type { Edit, Token } from '../../source/token.js';
-import { rewriteAllocation, type AllocationSite } from '../../rewrite/allocation.js';
-import { insertAfter, insertBefore } from '../../rewrite/edits.js';
-import { withoutConversions } from '../../types/query.js';
-import type { Expression, Statement } from '../../types/tree.js';
-import { walk, type TreeNode } from '../../types/walk.js';
-import type { Allocator } from '../allocators.js';
-import type { Collector } from './collector.js';
+// Turns `malloc` into `new` or `calloc`, so that fresh memory never holds an unset pointer.
+import type { Change } from '../../ir/annotations.js';
+import { isAdded } from '../../ir/ids.js';
+import type { Call, Instruction, Measure, Value } from '../../ir/instructions.js';
+import { consumerOf, isNull, siblingsOf, variableRead, withoutCasts } from '../../ir/query.js';
+import { constructionSpan, mallocSpan, storesThatFit } from '../../rewrite/allocation.js';
+import { isZeroable, sameShape } from '../../types/query.js';
+import type { Expression, Node, Statement, Variable } from '../../types/tree.js';
+import type { Field, Type } from '../../types/type.js';
+import type { Allocator } from '../allocators/index.js';
+import type { Context } from '../context.js';
+import type { Constraints } from './constraints.js';
 import type { Pointer, Reach } from './graph.js';
 
-/** The local that a whole statement assigns, and the value. */
-function localStore(
-  statement: Statement,
-): { variable: NonNullable<AllocationSite['receiver']>['variable']; value: Expression } | undefined {
-  if (statement.kind === 'declaration' && statement.variables.length === 1) {
-    const [{ variable, initialiser }] = statement.variables;
-    return initialiser && initialiser.kind !== 'list' ? { variable, value: initialiser } : undefined;
-  }
-  const e = statement.kind === 'expression' ? statement.expression : undefined;
-  if (e?.kind !== 'assign' || e.operator || e.target.kind !== 'name') return undefined;
-  const { variable } = e.target;
-  return variable.linkage === 'none' && !variable.addressTaken ? { variable, value: e.value } : undefined;
+type Folded = Extract<Change, { kind: 'construct' }>['stores'][number];
+
+/** How far past an allocation its stores are looked for. */
+const MAX_FOLDED = 40;
+
+/** The local that the whole statement gives the value to. */
+function receiverOf({ user, position: { statement } }: Value): Variable | undefined {
+  if (!user || !('op' in user) || user.op !== 'store' || user.place.kind !== 'variable') return undefined;
+  const { variable } = user.place;
+  if (statement?.kind === 'declaration')
+    return statement.variables.length === 1 && user.node === statement ? variable : undefined;
+  const isWhole = statement?.kind === 'expression' && statement.expression === user.node;
+  return isWhole && variable.linkage === 'none' && !variable.addressTaken ? variable : undefined;
 }
 
-export function rewriteAllocations(c: Collector, raw: Reach): { edits: Edit[]; constructed: Set<Pointer> } {
-  const result = { edits: [] as Edit[], constructed: new Set<Pointer>() };
-  const shadowed = new Set(
-    c.program.units
-      .filter((unit) => unit.tokens.some((token, i) => isNamedNew(token, unit.tokens[i + 1])))
-      .map((unit) => unit.file),
+/** Constants and locals in arithmetic that cannot trap. */
+function isPlainValue(value: Value, receiver: Variable): boolean {
+  if (value.op === 'constant') return true;
+  const variable = variableRead(value);
+  if (variable)
+    return variable !== receiver && variable.linkage === 'none' && !value.type.isVolatile && !variable.addressTaken;
+  const cannotTrap = value.op === 'arithmetic' && (value.operands.length === 1 || '+-*'.includes(value.operator));
+  return cannotTrap && value.operands.every((each) => isPlainValue(each, receiver));
+}
+
+/** `p->a = p->b = value;` */
+function foldable(root: Instruction, receiver: Variable): Folded | undefined {
+  const { statement } = root.position;
+  if (statement?.kind !== 'expression' || statement.expression !== root.node) return undefined;
+  const fields: Field[] = [];
+  let value = root as Value;
+  for (; value.op === 'store'; value = value.value) {
+    const { place } = value;
+    if (
+      place.kind !== 'member' ||
+      place.object.kind !== 'pointee' ||
+      place.object.index ||
+      variableRead(place.object.pointer) !== receiver
+    )
+      return undefined;
+    fields.push(place.field);
+  }
+  // A chain passes the value through each field's type, which only zero is sure to survive.
+  const sound = fields.length === 1 || (fields.length > 1 && isNull(value));
+  return sound && isPlainValue(value, receiver) ? { statement, fields, value: value.node as Expression } : undefined;
+}
+
+/** `if (!p) ...`, which never runs once `p` comes from `new`. */
+function isFailureTest({ position: { statement }, ...test }: Instruction, receiver: Variable): boolean {
+  if (statement?.kind !== 'if' || statement.otherwise || test.op !== 'arithmetic' || statement.test !== test.node)
+    return false;
+  const [tested, other] = test.operands;
+  return (
+    variableRead(withoutCasts(tested)) === receiver &&
+    (test.operator === '!' || (test.operator === '==' && isNull(other)))
   );
-  const callers = new Set([...c.allocations.values()].map(({ fn }) => fn));
-  for (const fn of callers) {
-    if (!fn?.dialect) continue;
-    const receivers = new Map<TreeNode, AllocationSite['receiver']>();
-    const casts = new Map<TreeNode, Expression>();
-    walk(fn, (node) => {
-      if (node.kind === 'block') {
-        node.statements.forEach((statement, index) => {
-          const store = localStore(statement);
-          const call = store && withoutConversions(store.value);
-          if (call?.kind !== 'call' || !c.allocations.has(call)) return;
-          receivers.set(call, { variable: store!.variable, rest: node.statements.slice(index + 1, index + 40) });
-        });
-      }
-      if (node.kind === 'convert' && node.cast) casts.set(node.operand, casts.get(node) ?? node);
-      const pointer = node.kind === 'call' ? c.allocations.get(node)?.pointer : undefined;
-      if (node.kind !== 'call' || !pointer || raw.has(pointer) || pointer.outgoing.every(({ to }) => raw.has(to)))
-        return;
-      const whole = casts.get(node) ?? node;
-      const element = pointer.pointee;
-      const holdsPointers = !c.shapes.isPlain(element);
-      const receiver = receivers.get(node);
-      const sameType = receiver?.variable.type.kind === 'pointer' && receiver.variable.type.to.kind === element.kind;
-      const mayConstruct = !shadowed.has(fn.first.file) && (whole === node || receiver === undefined || sameType);
-      const { edits, constructs } = rewriteAllocation({
-        call: node,
-        whole,
-        element,
-        holdsPointers,
-        receiver,
-        mayConstruct,
-      });
-      result.edits.push(...edits);
-      if (constructs) result.constructed.add(pointer);
-    });
+}
+
+/** The stores that directly follow the allocation, where taking them into its constructor is plainly the same program. */
+function storesAfter(whole: Value, receiver: Variable, node: Node): readonly Folded[] {
+  const { body, statement } = whole.position;
+  const siblings = siblingsOf(whole.position) ?? [];
+  const following = siblings.slice(siblings.indexOf(statement!) + 1).slice(0, MAX_FOLDED);
+  const roots = new Map<Statement | undefined, Instruction>();
+  for (let at = body.instructions.indexOf(whole); at < body.instructions.length && roots.size < 4 * MAX_FOLDED; at++) {
+    roots.set(body.instructions[at].position.statement, body.instructions[at]);
   }
-  return result;
+  const test = roots.get(following[0]);
+  const skipped = test && isFailureTest(test, receiver) ? following.shift() : undefined;
+  const stores: Folded[] = [];
+  for (const root of following.map((each) => roots.get(each))) {
+    const store = root && foldable(root, receiver);
+    if (!store || stores.some(({ fields }) => fields.some((field) => store.fields.includes(field)))) break;
+    stores.push(store);
+  }
+  return storesThatFit(node, skipped, stores);
 }
 
-function isNamedNew(token: Token, next: Token | undefined): boolean {
-  return token.text === 'new' && next?.kind === 'punctuator' && /^[;,=)]/.test(next.text);
+/** The name that `new Name{...}` can use. */
+function constructorName(type: Type, { node }: Measure): string | undefined {
+  if (type.kind !== 'record' || type.record.keyword !== 'struct' || type.record.existentials.length > 0)
+    return undefined;
+  return (node.typeName?.type.alias ?? type.alias)?.typedef.name ?? type.record.tag;
 }
 
-export function declareSizes({ declarations, sizes, role }: Allocator): Edit[] {
-  const attribute = `__attribute__((${role === 'allocate' ? 'malloc, ' : ''}alloc_size(${sizes.map((index) => index + 1).join(', ')})))`;
-  return declarations.flatMap((declared) => {
-    if (declared.attributes.some(({ name }) => name === 'alloc_size')) return [];
-    const { specifiers } = declared;
-    const last = 'owner' in declared ? declared.last : declared.declarator.last;
-    const span = spellings(specifiers.first, last).at(-1);
-    if (!span || ('implicit' in declared && declared.implicit)) return [];
-    const hasBody = declared.type.kind === 'function' && 'defines' in declared && declared.defines;
-    return [hasBody ? insertBefore(span, `${attribute} `) : insertAfter(span, ` ${attribute}`)];
-  });
+function construction(c: Constraints, call: Call, element: Type): Change | undefined {
+  const size = withoutCasts(call.args[0]);
+  if (
+    size.op !== 'measure' ||
+    size.node.kind !== 'sizeof' ||
+    !sameShape(size.of, element, c.program.canonical) ||
+    !isZeroable(element)
+  )
+    return undefined;
+  const cast = call.user && 'op' in call.user && call.user.op === 'cast' ? call.user : undefined;
+  if (cast && (call.node.last !== call.node.close || consumerOf(call) !== cast.user)) return undefined;
+  const node = { first: cast?.node.cast!.open ?? call.node.callee.first, last: call.node.close };
+  const receiver = siblingsOf(call.position) && receiverOf(cast ?? call);
+  const sameKind = receiver?.type.kind === 'pointer' && receiver.type.to.kind === element.kind;
+  if (!constructionSpan(node) || (cast && receiver && !sameKind)) return undefined;
+  const name = constructorName(element, size);
+  if (name !== undefined)
+    return {
+      kind: 'construct',
+      node,
+      element,
+      name,
+      stores: receiver ? storesAfter(cast ?? call, receiver, node) : [],
+    };
+  // `new 0` takes its type from where it goes, which only a plain store shows.
+  const isNumber = element.kind === 'integer' || (element.kind === 'float' && !element.complex);
+  return receiver && isNumber ? { kind: 'construct', node, element, name, stores: [] } : undefined;
+}
+
+/** Returns the pointers that now come from `new`, and so are never null. */
+export function rewriteAllocations(c: Constraints, raw: Reach): Set<Pointer> {
+  const { table, keptKeywords } = c.context;
+  const constructed = new Set<Pointer>();
+  for (const [call, pointer] of c.allocations) {
+    const { body } = call.position;
+    if (
+      call.library?.intrinsic !== 'malloc' ||
+      !body.fn?.dialect ||
+      raw.has(pointer) ||
+      pointer.outgoing.every(({ to }) => raw.has(to))
+    )
+      continue;
+    const element = pointer.pointee;
+    const change = keptKeywords.has('new') ? undefined : construction(c, call, element);
+    if (change) {
+      table.changes.push(change);
+      constructed.add(pointer);
+    } else if (
+      element.kind === 'variable' ? element.variable.kind === 'N' : !c.shapes.isPlain(element) && isZeroable(element)
+    ) {
+      if (mallocSpan(call.node)) table.changes.push({ kind: 'zero-allocation', node: call.node });
+    }
+  }
+  return constructed;
+}
+
+export function declareSizes({ table }: Context, { declarations, sizes, role }: Allocator): void {
+  for (const declaration of declarations) {
+    const isWritten =
+      !('implicit' in declaration) ||
+      !(declaration.implicit || (isAdded(declaration.specifiers) && declaration.storage !== 'parameter'));
+    if (isWritten && !declaration.attributes.some(({ name }) => name === 'alloc_size')) {
+      table.changes.push({ kind: 'allocation-size', declaration, sizes, isFresh: role === 'allocate' });
+    }
+  }
 }

@@ -1,34 +1,31 @@
 // Constraints for calls that allocate.
-import { asWritten } from '../../types/query.js';
-import type { CallExpression, Expression } from '../../types/tree.js';
+import type { Call, Value } from '../../ir/instructions.js';
+import { isNull, spanOf } from '../../ir/query.js';
 import type { Type } from '../../types/type.js';
-import type { Allocator } from '../allocators.js';
-import { access, connect, hazard, makeRaw, spanOf, temporary, type Collector } from './collector.js';
-import { value } from './expressions.js';
+import type { Allocator } from '../allocators/index.js';
 import { alike, isUntyped } from './c-types.js';
+import { access, connect, hazard, makeRaw, shapeOf, temporary, type Constraints } from './constraints.js';
 import { equate, outlive } from './relate.js';
 import { bits, type PointerShape, type Shape } from './shapes.js';
 import { tieSizes } from './sizes.js';
-import { withoutByteCasts } from './memory.js';
 
-function fresh(c: Collector, e: CallExpression, element: Type, content: Shape): PointerShape {
-  const shape = temporary(c, 'heap', spanOf(e), element, content);
+function fresh(c: Constraints, e: Call, element: Type, content: Shape): PointerShape {
+  const shape = temporary(c, 'heap', spanOf(e.node), element, content);
   shape.pointer.nulled = true;
   tieSizes(c, e.args, content, element, shape.pointer.at);
   return shape;
 }
 
 /** `malloc`, `calloc`, `realloc` and their region forms. */
-export function allocate(c: Collector, e: CallExpression, resizes: boolean): Shape {
+export function allocate(c: Constraints, e: Call, resizes: boolean): Shape {
   if (e.type.kind !== 'pointer') return bits;
-  const at = spanOf(e);
-  const old = resizes && e.args[0] ? withoutByteCasts(c, e.args[0], true) : undefined;
-  const shapes = e.args.map((argument, index) => value(c, (index === 0 && old) || asWritten(argument)));
+  const at = spanOf(e.node);
+  const old = resizes ? e.args[0] : undefined;
   const shape = fresh(c, e, e.type.to, c.shapes.local(e.type.to, Infinity, at));
   shape.pointer.terminated = true;
-  c.allocations.set(e, { pointer: shape.pointer, fn: c.place.fn });
-  const [first] = shapes;
-  if (first?.kind === 'handle') outlive(c, first.region, shape.region, at, []);
+  c.allocations.set(e, shape.pointer);
+  const first = shapeOf(c, e.args[0]);
+  if (first.kind === 'handle') outlive(c, first.region, shape.region, at, []);
   if (old?.type.kind === 'pointer' && first.kind === 'pointer') {
     const from = first.pointer;
     access(c, from);
@@ -37,7 +34,7 @@ export function allocate(c: Collector, e: CallExpression, resizes: boolean): Sha
       shape.pointer.needsBounds = at;
       connect(c, { kind: 'step', from, to: shape.pointer, at, source: old });
       equate(c, first.to, shape.to, at, [from]);
-    } else if (old.kind !== 'convert' || !old.first.file.system) {
+    } else {
       const cause = { code: 'cast/type-punning', at, message: 'a block changes its type as it is resized' };
       makeRaw(c, shape.pointer, cause);
       hazard(c, cause);
@@ -50,8 +47,8 @@ export function allocate(c: Collector, e: CallExpression, resizes: boolean): Sha
  * Takes the result of a project's own allocator as fresh memory of the type that receives it. The trust is confined
  * to this statement, so the pointer is safe from there on. Returns false for any other conversion.
  */
-export function allocatorResult(c: Collector, source: Expression, block: Shape, target: Shape, type: Type): boolean {
-  if (source.kind !== 'call' || block.kind !== 'pointer' || target.kind !== 'pointer' || type.kind !== 'pointer')
+export function allocatorResult(c: Constraints, source: Value, block: Shape, target: Shape, type: Type): boolean {
+  if (source.op !== 'call' || block.kind !== 'pointer' || target.kind !== 'pointer' || type.kind !== 'pointer')
     return false;
   const allocator = c.allocators.ofCall(source);
   if (!allocator || allocator.role === 'release' || allocator.sizes.length === 0) return false;
@@ -63,16 +60,16 @@ export function allocatorResult(c: Collector, source: Expression, block: Shape, 
   const message = `nothing shows that \`${allocator.name}\` returns memory that is fresh and stays allocated`;
   const cause = { code: 'unsafe/custom-allocator', at: allocator.declarations[0].token, message };
   makeRaw(c, block.pointer, cause);
-  c.trusted.push({ pointer: target.pointer, allocator, cause, place: c.place });
+  c.trusted.push({ pointer: target.pointer, allocator, cause, position: c.position });
   return true;
 }
 
-function canAnnotate(c: Collector, { declarations }: Allocator): boolean {
+function canAnnotate(c: Constraints, { declarations }: Allocator): boolean {
   return declarations.every(({ token }) => c.context.editable(token.file));
 }
 
-function resizesAlike(c: Collector, e: CallExpression, index: number, element: Type): boolean {
+function resizesAlike(c: Constraints, e: Call, index: number, element: Type): boolean {
   let old = e.args[index];
-  while (old?.kind === 'convert' && old.type.kind === 'pointer' && isUntyped(old.type.to)) old = old.operand;
-  return old?.type.kind !== 'pointer' || alike(c.program, old.type.to, element);
+  while (old?.op === 'cast' && old.type.kind === 'pointer' && isUntyped(old.type.to)) old = old.operand;
+  return old?.type.kind !== 'pointer' || isNull(old) || alike(c.program, old.type.to, element);
 }

@@ -1,7 +1,7 @@
 // Which pointers are fat. The need for bounds runs back from each use to every source of the value.
+import type { Value } from '../../ir/instructions.js';
 import type { Span } from '../../source/token.js';
 import { isPlainChar } from '../../types/query.js';
-import type { Expression } from '../../types/tree.js';
 import { reach, type Cause, type Edge, type Graph, type Pointer, type Reach, type Seed } from './graph.js';
 
 /** Why a pointer is fat: a use of its own, or its neighbour along `edge`. */
@@ -14,7 +14,7 @@ export interface Bounds {
   /** Edges from a raw pointer to one that needs bounds but must have its width, and so must be raw too. */
   readonly narrowed: Edge[];
   /** Arguments whose bounds would be wrong, so that the library must get them raw. */
-  readonly unchecked: { readonly edge: Edge; readonly source: Expression; readonly cause: Cause }[];
+  readonly unchecked: { readonly edge: Edge; readonly source: Value; readonly cause: Cause }[];
   /** Where a fat string becomes a thin one that a type variable stands for, and where it becomes fat again. */
   readonly boxings: Edge[];
   readonly unboxings: Edge[];
@@ -125,7 +125,7 @@ export function solveBounds(graph: Graph, raw: Reach, thin: ReadonlyMap<Pointer,
     else if (!thin.has(from)) widen(from, { edge, next: to }, true);
     else if (isBoxedString(from)) bounds.unboxings.push(edge);
     else if (to.origin !== 'foreign') conflict(to, causeOf(from, at));
-    else if (!from.fixed) conflict(from, causeOf(from, at));
+    else if (!from.fixed && !to.lenient) conflict(from, causeOf(from, at));
   };
 
   for (const p of graph.pointers) {

@@ -1,7 +1,7 @@
 // Typed pointers that travel through `void *` or `char *`. Whatever may come out again must agree with what went in.
 import { sameShape } from '../../types/query.js';
 import { isUntyped } from './c-types.js';
-import type { Collector, Crossing } from './collector.js';
+import type { Constraints, Crossing } from './constraints.js';
 import { equateCommonFields } from './convert.js';
 import { reach, type Cause, type Edge, type Pointer } from './graph.js';
 import { quoted } from './idioms.js';
@@ -30,7 +30,7 @@ function components(crossings: readonly Crossing[]): Crossing[][] {
   return all;
 }
 
-function reconcile(c: Collector, crossings: readonly Crossing[]): void {
+function reconcile(c: Constraints, crossings: readonly Crossing[]): void {
   const groups: Crossing[][] = [];
   for (const crossing of crossings) {
     const group = groups.find(([first]) => sameShape(first.type, crossing.type, c.program.canonical));
@@ -60,7 +60,7 @@ function reconcile(c: Collector, crossings: readonly Crossing[]): void {
   }
 }
 
-export function settleCarriers(c: Collector): void {
+export function settleCarriers(c: Constraints): void {
   for (const component of components(c.crossings.filter(({ shape }) => shape.kind !== 'bits'))) reconcile(c, component);
 
   const causes = new Map(c.escapes.map(({ pointer, cause }) => [pointer, cause]));

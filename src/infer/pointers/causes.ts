@@ -1,12 +1,12 @@
 // Reads root causes and chains of reasons off the solved graph.
+import { spellingId } from '../../ir/ids.js';
 import { useSite } from '../../source/spelling.js';
-import type { Diagnostic, SourceFile, Span } from '../../source/token.js';
-import { keyOf } from '../../rewrite/edits.js';
+import type { Diagnostic, Span } from '../../source/token.js';
 import { declaredPointers } from '../../types/declared.js';
-import { groupBy } from '../../util/collections.js';
+import { groupBy, memoised } from '../../util/collections.js';
 import type { Reason } from '../stage.js';
 import type { Need } from './bounds.js';
-import type { Collector } from './collector.js';
+import type { Constraints } from './constraints.js';
 import { reach, type Cause, type Edge, type Pointer } from './graph.js';
 import { spreadsRaw, type Solution } from './solve.js';
 
@@ -15,28 +15,30 @@ export interface RootCause extends Diagnostic {
   readonly blocks: number;
   /** How many of those nothing else keeps raw. */
   readonly frees: number;
+  /** Those pointers, each by a number of its own. */
+  readonly kept: readonly number[];
 }
 
-/** How many declared pointers each node stands for: a typedef's star stands for many. */
-function weights(c: Collector, counts: (file: SourceFile) => boolean): Map<Pointer, number> {
-  const weight = new Map<Pointer, number>();
-  for (const { token, type } of declaredPointers(c.program)) {
-    const pointer = type && counts(useSite(token).file) ? c.shapes.find(type) : undefined;
-    if (pointer) weight.set(pointer, (weight.get(pointer) ?? 0) + 1);
-  }
-  return weight;
+/** The declared pointers that each node stands for: a typedef's star stands for many. */
+function declarationsOf({ program, context, shapes }: Constraints): Map<Pointer, number[]> {
+  const declared = new Map<Pointer, number[]>();
+  declaredPointers(program).forEach(({ token, type }, index) => {
+    const pointer = type && !context.staysC(useSite(token).file) ? shapes.find(type) : undefined;
+    if (pointer) memoised(declared, pointer, () => []).push(index);
+  });
+  return declared;
 }
 
-const causeKey = ({ code, at }: Cause): string => `${code} ${keyOf(at)}`;
+const causeKey = ({ code, at }: Cause): string => `${code} ${spellingId(at)}`;
 
 /** `unsafe` holds the raw pointers that some statement needs `@unsafe` for. */
 export function rootCauses(
-  c: Collector,
+  c: Constraints,
   { seeds }: Solution,
   hazards: readonly Cause[],
   unsafe: ReadonlySet<Pointer>,
 ): RootCause[] {
-  const weight = weights(c, (file) => !c.context.staysC(file));
+  const weight = declarationsOf(c);
   const blamed = new Map<Pointer, number>();
   const causes = [...groupBy(seeds, ({ cause }) => causeKey(cause)).values()].map((group) => {
     const reached = [
@@ -53,13 +55,20 @@ export function rootCauses(
       cause.code !== 'unsafe/unported' || kept.length > 0 || reached.some((pointer) => unsafe.has(pointer));
     return { cause, kept, matters };
   });
-  const total = (pointers: readonly Pointer[]): number => pointers.reduce((sum, each) => sum + weight.get(each)!, 0);
+  const total = (pointers: readonly Pointer[]): number =>
+    pointers.reduce((sum, each) => sum + weight.get(each)!.length, 0);
   const found = new Map<string, RootCause>(
-    hazards.map((cause) => [causeKey(cause), { ...cause, blocks: 0, frees: 0 }]),
+    hazards.map((cause) => [causeKey(cause), { ...cause, blocks: 0, frees: 0, kept: [] }]),
   );
   for (const { cause, kept, matters } of causes) {
     const frees = total(kept.filter((pointer) => blamed.get(pointer) === 1));
-    if (matters) found.set(causeKey(cause), { ...cause, blocks: total(kept), frees });
+    if (matters)
+      found.set(causeKey(cause), {
+        ...cause,
+        blocks: total(kept),
+        frees,
+        kept: kept.flatMap((pointer) => weight.get(pointer)!),
+      });
   }
   return [...found.values()];
 }
@@ -116,7 +125,7 @@ export function reason(at: Span, message: string, chain: () => Step[]): Reason {
   };
 }
 
-export function pointerReasons(c: Collector, solution: Solution, notNull: ReadonlySet<Pointer>): Reason[] {
+export function pointerReasons(c: Constraints, solution: Solution, notNull: ReadonlySet<Pointer>): Reason[] {
   const { raw, bounds, constness } = solution;
   const explain = (pointer: Pointer, at: Span, subject: string): Reason[] => {
     if (raw.has(pointer)) return [reason(at, `${subject} is \`@raw\``, () => rawChain(solution, pointer))];

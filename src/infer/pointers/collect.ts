@@ -1,56 +1,53 @@
-// Walks the whole program once and gathers every constraint.
+// Reads the whole program once and gathers every constraint.
+import { spellingId } from '../../ir/ids.js';
 import { inMacroBody } from '../../source/spelling.js';
-import { keyOf } from '../../rewrite/edits.js';
-import type { Program } from '../../types/program.js';
 import type { RecordDefinition } from '../../types/type.js';
-import { findAllocators } from '../allocators.js';
+import type { Allocators } from '../allocators/index.js';
+import type { Context } from '../context.js';
 import type { RegionConstraints } from '../regions/model.js';
-import type { StageContext } from '../stage.js';
+import { adapt } from './calls.js';
 import { settleCarriers } from './carriers.js';
-import type { Collector } from './collector.js';
-import { tieEntity, tieRecords, visitTypedefs } from './declarations.js';
+import { createFrame, type Constraints } from './constraints.js';
+import { tieDeclarations, tieRecords, visitTypedefs } from './declarations.js';
 import { createGraph } from './graph.js';
-import { bits, Shapes } from './shapes.js';
+import { readBody } from './instructions.js';
+import { Shapes } from './shapes.js';
 import { pinLooseSizes } from './sizes.js';
-import { declaration, functionBody } from './statements.js';
 
 /** The structs whose one definition every unit sees, so that a parameter added to it reaches them all. */
-function extensibleRecords(program: Program, context: StageContext): Set<RecordDefinition> {
-  const records = program.units.flatMap((unit) => unit.records);
-  const extensible = new Set(
-    records
-      .map((record) => program.canonical(record))
-      .filter(
-        ({ token, fields, parameters }) =>
-          fields && parameters.every(({ kind }) => kind !== 'R') && context.editable(token.file) && !inMacroBody(token),
-      ),
-  );
+function extensibleRecords({ ir: { program }, editable, staysC }: Context): Set<RecordDefinition> {
+  const records = new Set(program.units.flatMap((unit) => unit.records));
+  const canGain = ({ token, fields, parameters, tag }: RecordDefinition): boolean =>
+    fields !== undefined &&
+    parameters.every(({ kind }) => kind !== 'R' && tag !== undefined) &&
+    editable(token.file) &&
+    !inMacroBody(token);
+  const extensible = new Set([...records].map((record) => program.canonical(record)).filter(canGain));
   for (const record of records) {
     const canonical = program.canonical(record);
-    if (!record.fields || keyOf(record.token) !== keyOf(canonical.token)) extensible.delete(canonical);
+    if (!record.fields || spellingId(record.token) !== spellingId(canonical.token)) extensible.delete(canonical);
   }
   // A later run cannot revise a region parameter, so it waits until every user of the struct is ported.
-  for (const unit of program.units.filter(({ file }) => context.staysC(file))) {
-    for (const record of unit.records) {
-      if (!context.staysC(record.token.file)) extensible.delete(program.canonical(record));
-    }
+  for (const unit of program.units.filter(({ file }) => staysC(file))) {
+    for (const record of unit.records) if (!staysC(record.token.file)) extensible.delete(program.canonical(record));
   }
   return extensible;
 }
 
-export function collect(program: Program, context: StageContext, regionParameters: boolean): Collector {
+/** With `cautious`, no struct gets a region parameter. */
+export function collect(context: Context, allocators: Allocators, cautious: boolean): Constraints {
+  const { ir, table } = context;
   const graph = createGraph();
-  const regions: RegionConstraints = { bodies: [], twins: [], slots: new Map(), gates: new Map() };
-  const extensible = regionParameters ? extensibleRecords(program, context) : new Set();
-  const fileScope = { outlives: [], place: { fn: undefined, statement: undefined }, depth: 0, result: bits };
-  regions.bodies.push(fileScope.outlives);
-  const c: Collector = {
-    program,
+  const frame = createFrame();
+  const regions: RegionConstraints = { bodies: [frame.outlives], twins: [], slots: new Map(), candidates: new Map() };
+  const extensible = cautious ? new Set() : extensibleRecords(context);
+  const c: Constraints = {
     context,
+    program: ir.program,
     graph,
     regions,
-    shapes: new Shapes(program, context, graph, regions, (record) => extensible.has(record)),
-    allocators: findAllocators(program, context.allocators),
+    shapes: new Shapes(context, graph, regions, (record) => extensible.has(record)),
+    allocators,
     variables: new Map(),
     homes: new Map(),
     uninitialised: new Set(),
@@ -62,26 +59,20 @@ export function collect(program: Program, context: StageContext, regionParameter
     unionUses: [],
     measured: new Map(),
     looseSizes: new Set(),
-    assigned: new Map(),
-    resized: new Set(),
-    used: new Set(),
-    addressTaken: new Set(),
-    repairs: { needlessCasts: [], rawArguments: [] },
-    counters: [],
-    unevaluated: false,
-    ...fileScope,
+    cleanups: new Set(),
+    rawArguments: [],
+    cursors: new Map(
+      table.changesOf('cursor').flatMap((cursor) => cursor.calls.map((call) => [call, cursor] as const)),
+    ),
+    frame,
+    position: undefined,
   };
   visitTypedefs(c);
   tieRecords(c);
-  for (const unit of program.units) {
-    for (const node of unit.declarations) {
-      if (node.kind === 'other' || node.last.file.system) continue;
-      if (node.kind === 'function') functionBody(c, node);
-      else declaration(c, node);
-      Object.assign(c, fileScope);
-    }
-  }
-  for (const entity of program.entities) tieEntity(c, entity);
+  for (const body of ir.bodies) readBody(c, body);
+  c.frame = frame;
+  for (const { variable, calls } of table.changesOf('adapter')) adapt(c, variable, calls);
+  for (const global of ir.globals) tieDeclarations(c, global);
   settleCarriers(c);
   pinLooseSizes(c);
   return c;

@@ -1,9 +1,11 @@
 // Where `const` must be added: the dialect never drops it, and its string literals have it.
-import { spellings } from '../../source/spelling.js';
-import { keyOf } from '../../rewrite/edits.js';
-import { removeConst } from '../../rewrite/stars.js';
+import type { Annotations } from '../../ir/annotations.js';
+import { isAdded, siteId } from '../../ir/ids.js';
+import { splitsDeclaration } from '../../rewrite/respell.js';
+import { constSpan, removeConst } from '../../rewrite/stars.js';
 import { groupBy } from '../../util/collections.js';
-import { reach, type Edge, type Graph, type Pointer, type Reach, type Seed } from './graph.js';
+import type { Constraints } from './constraints.js';
+import { reach, type Edge, type Graph, type Hazard, type Pointer, type Reach, type Seed } from './graph.js';
 
 export interface Constness {
   readonly added: Reach;
@@ -12,7 +14,7 @@ export interface Constness {
   /** Pointers that should lose a `const` which they do not need. */
   readonly loosened: Pointer[];
   /** Statements that drop `const`. */
-  readonly drops: Graph['hazards'];
+  readonly drops: Hazard[];
   readonly conflicts: Seed[];
 }
 
@@ -24,15 +26,15 @@ function bySpecifiers(graph: Graph): Pointer[][] {
       site?.specifiers.typeToken &&
       (pointee.alias !== undefined || !['pointer', 'array', 'function'].includes(pointee.kind)),
   );
-  return [...groupBy(innermost, ({ site }) => keyOf(site!.specifiers.typeToken!)).values()];
+  return [...groupBy(innermost, ({ site }) => siteId(site!.specifiers)).values()];
 }
 
 /** `const` goes among the specifiers, so it must suit all that share them, and not land in a macro of many uses. */
-function canWrite(group: readonly Pointer[]): boolean {
-  const { specifiers, token } = group[0].site!;
-  const typeToken = specifiers.typeToken!;
-  const beside = spellings(typeToken, token).some((span) => span.file === token.file && span.end === token.end);
-  return beside && group.length === Math.max(specifiers.declarators, 1) && !typeToken.synthetic;
+function canWrite(table: Annotations, group: readonly Pointer[]): boolean {
+  const { specifiers } = group[0].site!;
+  if (isAdded(specifiers)) return true;
+  const coversAll = group.length === Math.max(specifiers.declarators, 1) && !splitsDeclaration(table, specifiers);
+  return coversAll && !specifiers.typeToken!.synthetic && constSpan(group[0].site!) !== undefined;
 }
 
 /**
@@ -53,12 +55,14 @@ function needlesslyConst(start: Pointer, peers: ReadonlyMap<Pointer, Pointer[]>,
   return sources.every(removable) ? sources : undefined;
 }
 
-export function solveConstness(graph: Graph, raw: Reach, readOnly: readonly Edge[]): Constness {
+export function solveConstness({ graph, context }: Constraints, raw: Reach, readOnly: readonly Edge[]): Constness {
   const open = (p: Pointer): boolean => !p.pointee.isConst && !raw.has(p) && p.pointee.kind !== 'function';
   const carries = ({ kind, to, copiesLiteral }: Edge): boolean =>
     kind === 'part' ? to.origin === 'object' || to.origin === 'array' : kind !== 'width' && !copiesLiteral;
   const groups = bySpecifiers(graph);
-  const peers = new Map(groups.filter(canWrite).flatMap((group) => group.map((p) => [p, group] as const)));
+  const peers = new Map(
+    groups.filter((group) => canWrite(context.table, group)).flatMap((group) => group.map((p) => [p, group] as const)),
+  );
 
   const closure = (starts: Pointer[], direction: 'forward' | 'backward', passes: (edge: Edge) => boolean): Reach => {
     for (;;) {
@@ -83,7 +87,7 @@ export function solveConstness(graph: Graph, raw: Reach, readOnly: readonly Edge
 
   const result = {
     copies: [] as Edge[],
-    drops: [] as Graph['hazards'],
+    drops: [] as Hazard[],
     loosened: [] as Pointer[],
     conflicts: [] as Seed[],
   };
@@ -107,8 +111,8 @@ export function solveConstness(graph: Graph, raw: Reach, readOnly: readonly Edge
       };
       // The pointer keeps its type, bounds and region, so only this statement is unsafe. A write to read-only memory
       // faults as it did in C. A thin string is the exception: a write could remove its terminator.
-      if (from.pointee.isConst && edge.place.fn && !readOnly.includes(edge))
-        result.drops.push({ cause, place: edge.place });
+      if (from.pointee.isConst && edge.position?.body.fn && !readOnly.includes(edge))
+        result.drops.push({ cause, position: edge.position });
       else result.conflicts.push({ pointer: to.fixed ? from : to, cause });
     }
   }

@@ -1,43 +1,45 @@
 // Constraints for a value that is cast, assigned, passed or returned.
+import type { Cast, Value } from '../../ir/instructions.js';
+import { isNull, spanOf } from '../../ir/query.js';
 import type { Span } from '../../source/token.js';
 import { isUpcast } from '../../types/conversion.js';
 import { sizeOf } from '../../types/layout.js';
 import { isStream } from '../../types/library/index.js';
-import { asWritten, isCharacter, isNullConstant, sameShape } from '../../types/query.js';
+import { isCharacter, sameShape } from '../../types/query.js';
 import { instantiate } from '../../types/substitute.js';
-import type { Expression } from '../../types/tree.js';
-import type { Substitution, Type } from '../../types/type.js';
+import type { Type } from '../../types/type.js';
 import { alike, isNumbers, isUntyped } from './c-types.js';
-import { connect, hazard, makeRaw, needBounds, spanOf, type Collector } from './collector.js';
+import { connect, hazard, makeRaw, needBounds, type Constraints } from './constraints.js';
 import type { Cause, Edge, EdgeKind } from './graph.js';
 import { integerCause, isContainerOf, pointerCause, quoted } from './idioms.js';
+import { pointeeOf } from './places.js';
 import { assignFunction, equate, makeAllRaw, outlive, pinLayout } from './relate.js';
 import type { PointerShape, RecordShape, Shape } from './shapes.js';
 
 export interface Transfer {
   readonly kind: EdgeKind;
-  /** The expression before the conversion, and its shape. */
-  readonly source: Expression;
+  /** The value before the conversion, and its shape. An adapter's parameters have only the shape. */
+  readonly source: Value | undefined;
   readonly value: Shape;
   readonly target: Shape;
   readonly type: Type;
   readonly at: Span;
-  readonly substitution?: Substitution;
   readonly cast?: boolean;
   /** The target will reach one element at most. */
   readonly single?: boolean;
 }
 
-export function transfer(c: Collector, step: Transfer): void {
+export function transfer(c: Constraints, step: Transfer): void {
   const { source, value, target, type, at } = step;
   if (target.kind !== 'pointer' || type.kind !== 'pointer') {
     if (value.kind === 'pointer' && type.kind === 'integer' && type.name === 'bool') value.pointer.tested = true;
     return equate(c, value, target, at, []);
   }
-  if (isNullConstant(source)) {
+  if (source && isNull(source)) {
     target.pointer.nulled = true;
-  } else if (value.kind === 'pointer' && source.type.kind === 'pointer') {
-    convertPointer(c, step, value, source.type.to, target, type.to);
+  } else if (!source || (value.kind === 'pointer' && source.type.kind === 'pointer')) {
+    if (value.kind === 'pointer')
+      convertPointer(c, step, value, source ? pointeeOf(source.type) : value.pointer.pointee, target, type.to);
   } else if (source.type.kind === 'variable') {
     // A boxed value is a word that may be null, and that only `void *` can hold safely.
     target.pointer.nulled = true;
@@ -47,18 +49,18 @@ export function transfer(c: Collector, step: Transfer): void {
     makeRaw(c, target.pointer, cause);
     if (target.to.kind === 'function') makeAllRaw(c, target.to, cause);
     // Address arithmetic and device addresses both rely on the size that C gives the pointee.
-    else if (cause.code === 'cast/pointer-tagging' || asWritten(source).kind === 'integer') {
+    else if (cause.code === 'cast/pointer-tagging' || source.node.kind === 'integer') {
       pinLayout(c, target.to, cause, false);
     }
   }
 }
 
-function isBits(c: Collector, type: Type): boolean {
+function isBits(c: Constraints, type: Type): boolean {
   return c.shapes.isPlain(type) && !(type.kind === 'record' && (isStream(type.record) || !type.record.fields));
 }
 
 function convertPointer(
-  c: Collector,
+  c: Constraints,
   step: Transfer,
   value: PointerShape,
   from: Type,
@@ -78,16 +80,17 @@ function convertPointer(
   };
   const cause = (): Cause => pointerCause(source, from, to, at);
 
-  const instance = from.kind === 'function' && step.substitution ? instantiate(from, step.substitution) : from;
+  const substitution = source?.op === 'address' ? source.substitution : undefined;
+  const instance = from.kind === 'function' && substitution ? instantiate(from, substitution) : from;
   if (alike(c.program, instance, to)) {
     flow();
     if (value.to.kind === 'function' && target.to.kind === 'function') {
-      assignFunction(c, value.to, target.to, step.substitution, at, []);
+      assignFunction(c, value.to, target.to, substitution, at, []);
     } else equate(c, value.to, target.to, at, ends);
   } else if (
     from.kind === 'pointer' &&
     from.to.kind !== 'function' &&
-    c.place.fn &&
+    c.position?.body.fn &&
     sameShape(from, to, c.program.canonical)
   ) {
     flow();
@@ -101,7 +104,7 @@ function convertPointer(
     const readable = isBits(c, from) || (to.isConst && from.kind !== 'function');
     flow(readable ? {} : { unbounded: { ...cause(), message: `the bytes of ${quoted(from)} are written directly` } });
     cross('in');
-  } else if (isView(c, from, to) && !isContainerOf(source)) {
+  } else if (isView(c, from, to) && !(source && isContainerOf(source))) {
     flow();
     if ((sizeOf(to) ?? Infinity) > (from.kind === 'void' ? 0 : (sizeOf(from) ?? 0))) needBounds(c, value.pointer, at);
   } else if (isUpcast(from, to) && !isCharacter(to)) {
@@ -120,15 +123,21 @@ function convertPointer(
   }
 }
 
-/** Between two structs it is no view: the source's bounds may cover only the base of a larger object. */
-function isView(c: Collector, from: Type, to: Type): boolean {
+/**
+ * Between two structs it is no view: the source's bounds may cover only the base of a larger object. The system's own
+ * may be seen as a smaller one, as socket addresses are.
+ */
+function isView(c: Constraints, from: Type, to: Type): boolean {
   if (from.kind === 'void') return isNumbers(to);
-  return isBits(c, from) && isBits(c, to) && (isNumbers(from) || isNumbers(to));
+  const narrows =
+    [from, to].every((type) => type.kind === 'record' && type.record.token.file.system) &&
+    (sizeOf(to) ?? Infinity) <= (sizeOf(from) ?? 0);
+  return isBits(c, from) && isBits(c, to) && (isNumbers(from) || isNumbers(to) || narrows);
 }
 
 /** Equates the target with the first part of the source that it lies over. */
 function equateLeading(
-  c: Collector,
+  c: Constraints,
   source: Shape,
   from: Type,
   target: Shape,
@@ -156,7 +165,7 @@ function equateLeading(
 
 /** Equates the fields with which both structs begin, and counts them. */
 export function equateCommonFields(
-  c: Collector,
+  c: Constraints,
   a: RecordShape,
   b: RecordShape,
   at: Span,
@@ -172,7 +181,7 @@ export function equateCommonFields(
 }
 
 /** One piece of memory is used at two types, so their layouts must keep agreeing as they do in C. */
-function pun(c: Collector, a: Shape, from: Type, b: Shape, to: Type, cause: Cause): void {
+function pun(c: Constraints, a: Shape, from: Type, b: Shape, to: Type, cause: Cause): void {
   if (from.kind === 'record' && to.kind === 'record') {
     const { at } = cause;
     if (!from.record.fields || !to.record.fields) return;
@@ -188,9 +197,8 @@ function pun(c: Collector, a: Shape, from: Type, b: Shape, to: Type, cause: Caus
   }
 }
 
-/** The place of a conversion: the cast, or else the value. For `cast(T, x)` it is where `T` is written. */
-export function placeOfConversion(expression: Expression): Span {
-  if (expression.kind !== 'convert' || !expression.cast) return spanOf(expression);
-  const { open, close, typeName } = expression.cast;
+/** For `cast(T, x)` it is where `T` is written. */
+export function placeOfCast({ node }: Cast): Span {
+  const { open, close, typeName } = node.cast!;
   return spanOf(open.expansion ? typeName : { first: open, last: close });
 }

@@ -1,27 +1,26 @@
 // Constraints that tie declarations together, and that mark what is declared here but defined elsewhere.
+import { spellingId } from '../../ir/ids.js';
+import type { Global } from '../../ir/instructions.js';
 import type { Span } from '../../source/token.js';
-import { keyOf } from '../../rewrite/edits.js';
 import { redeclaresLibrary } from '../../types/declared.js';
 import { isMisaligned, uncheckedAttribute } from '../../types/hazards.js';
 import { libraryEntry } from '../../types/library/index.js';
-import type { Entity } from '../../types/program.js';
-import type { NameExpression, Variable } from '../../types/tree.js';
+import type { Variable } from '../../types/tree.js';
 import type { Type } from '../../types/type.js';
 import { alike } from './c-types.js';
-import { hazard, makeRaw, type Collector } from './collector.js';
+import { hazard, makeRaw, type Constraints } from './constraints.js';
 import { expose, forEachHeld, identify, makeAllRaw, pinLayout } from './relate.js';
 import { bits, type Shape } from './shapes.js';
 
-export function shapeOfVariable(c: Collector, variable: Variable, use: Span): Shape {
+export function shapeOfVariable(c: Constraints, variable: Variable, use: Span): Shape {
   if (variable.token.file.system) return c.shapes.global(variable.type, use);
   let shape = c.variables.get(variable);
   if (!shape) c.variables.set(variable, (shape = c.shapes.global(variable.type, variable.token)));
   return shape;
 }
 
-export function shapeOfName(c: Collector, e: NameExpression): Shape {
-  const { variable, library, type, first } = e;
-  if (variable.linkage !== 'none') c.used.add(variable);
+/** `signature` is set for a name of the C library. */
+export function shapeOfName(c: Constraints, variable: Variable, signature: Type | undefined, at: Span): Shape {
   const attribute = uncheckedAttribute(variable);
   if (attribute) {
     hazard(c, {
@@ -30,28 +29,28 @@ export function shapeOfName(c: Collector, e: NameExpression): Shape {
       message: `the checker cannot follow what this attribute of \`${variable.name}\` does`,
     });
   }
-  return library ? c.shapes.global(type, first) : shapeOfVariable(c, variable, first);
+  return signature ? c.shapes.global(signature, at) : shapeOfVariable(c, variable, at);
 }
 
-function agree(c: Collector, a: Type, b: Type): boolean {
+function agree(c: Constraints, a: Type, b: Type): boolean {
   if (a.kind !== 'function' || b.kind !== 'function' || (a.prototyped && b.prototyped)) {
     return a.kind === 'variable' || alike(c.program, a, b);
   }
   return alike(c.program, a.result, b.result);
 }
 
-export function tieEntity(c: Collector, entity: Entity): void {
+export function tieDeclarations(c: Constraints, { entity, calls, uses }: Global): void {
   if (redeclaresLibrary(entity) && libraryEntry(entity.name)?.signature) return;
-  const spellings = new Map<string, Variable>();
+  const spellings = new Map<number, Variable>();
   for (const each of entity.declarations.flatMap((variable) => variable.redeclarations)) {
-    if (!each.implicit) spellings.set(keyOf(each.token), each);
+    if (!each.implicit) spellings.set(spellingId(each.token), each);
   }
   const declarations = [...spellings.values()];
   const first = declarations.find((each) => each.defines) ?? declarations[0];
   if (!first) return;
   const shape = shapeOfVariable(c, first, first.token);
   // A stale prototype that nothing uses should not make its typedefs raw.
-  if (!entity.defined && entity.declarations.some((each) => c.used.has(each))) {
+  if (!entity.defined && calls.length + uses.length > 0) {
     const message = `\`${entity.name}\` is defined in C that the port cannot see`;
     const cause = { code: 'unsafe/unported', at: first.token, message };
     if (shape.kind === 'function') makeAllRaw(c, shape, cause);
@@ -70,7 +69,7 @@ export function tieEntity(c: Collector, entity: Entity): void {
       for (const each of c.shapes.signature(shape, other.token).parameters)
         pinLayout(c, each.kind === 'pointer' ? each : bits, cause, false);
     }
-    // Type variables differ from one declaration to the next, and an earlier stage has made those agree.
+    // Type variables differ from one declaration to the next, and the inference of generics has made those agree.
     if (agree(c, first.type, other.type) || hasVariables(first.type) || hasVariables(other.type)) continue;
     const message = `\`${entity.name}\` is declared with two types`;
     const related = [{ at: first.token, message: 'the other declaration' }];
@@ -83,16 +82,16 @@ function hasVariables(type: Type): boolean {
   return type.kind === 'function' && type.quantified.some(({ name }) => name !== '');
 }
 
-/** Gives every typedef its gates, used or not, since typedefs in one declaration may have to change together. */
-export function visitTypedefs(c: Collector): void {
-  for (const typedef of c.program.units.flatMap((unit) => unit.typedefs)) c.shapes.expansion(typedef);
+/** Gives every typedef its candidates, used or not, since typedefs in one declaration may have to change together. */
+export function visitTypedefs(c: Constraints): void {
+  for (const typedef of new Set(c.program.units.flatMap((unit) => unit.typedefs))) c.shapes.expansion(typedef);
 }
 
 /** Gives every field a node, and ties structs that several files each define in the same words. */
-export function tieRecords(c: Collector): void {
-  const seen = new Set<string>();
+export function tieRecords(c: Constraints): void {
+  const seen = new Set<number>();
   for (const record of c.program.units.flatMap((unit) => unit.records)) {
-    const key = keyOf(record.token);
+    const key = spellingId(record.token);
     if (!record.fields || seen.has(key)) continue;
     seen.add(key);
     const twins = c.program.canonical(record).fields ?? [];
@@ -107,7 +106,7 @@ export function tieRecords(c: Collector): void {
         forEachHeld(c, shape, field.token, ({ pointer }) => makeRaw(c, pointer, cause));
       }
       const twin = twins[index];
-      if (twin && keyOf(twin.token) !== keyOf(field.token)) {
+      if (twin && spellingId(twin.token) !== spellingId(field.token)) {
         identify(c, shape, c.shapes.field(undefined, twin, twin.token), field.token, true);
       }
     });

@@ -1,17 +1,18 @@
 // The constraint graph: one node for each spelled pointer level and each pointer value, with edges where values flow.
+import type { Position, Value } from '../../ir/instructions.js';
 import type { Diagnostic, Span } from '../../source/token.js';
-import type { Expression, FunctionDefinition, Statement, Variable } from '../../types/tree.js';
-import type { PointerSite, PointerType, Type } from '../../types/type.js';
+import type { Variable } from '../../types/tree.js';
+import type { NameSite, PointerSite, PointerType, Type } from '../../types/type.js';
 
 /** The idiom at the root of a raw pointer or an unsafe statement. */
 export type Cause = Diagnostic;
 
 export type Form = PointerType['form'];
 
-/** Where `@unsafe` would go. Neither part is set at file scope. */
-export interface Place {
-  readonly fn: FunctionDefinition | undefined;
-  readonly statement: Statement | undefined;
+/** An operation that needs `@unsafe` whatever the pointers' forms. */
+export interface Hazard {
+  readonly cause: Cause;
+  readonly position: Position | undefined;
 }
 
 export type Origin =
@@ -45,7 +46,8 @@ export interface Pointer {
   readonly site: PointerSite | undefined;
   readonly outgoing: Edge[];
   readonly incoming: Edge[];
-  /** For a `mention`, the pointer that the typedef spells. */
+  /** For a `mention`, where it is, and the pointer that the typedef spells. */
+  name: NameSite | undefined;
   typedef: Pointer | undefined;
   /** A form that the port may not change: foreign, or written by a person. */
   fixed: Form | undefined;
@@ -66,6 +68,8 @@ export interface Pointer {
   overrun: string | undefined;
   /** The C library found it inside an argument, so it is fat whatever the argument was. */
   found: boolean;
+  /** A parameter of the C library that takes what it cannot check as C would, with no `@unsafe`. */
+  lenient: boolean;
   written: boolean;
   /** Null is stored in it directly. */
   nulled: boolean;
@@ -99,9 +103,8 @@ export interface Edge {
   readonly from: Pointer;
   readonly to: Pointer;
   readonly at: Span;
-  readonly place: Place;
-  /** The expression whose value flows. */
-  readonly source?: Expression;
+  readonly position: Position | undefined;
+  readonly source?: Value;
   /** Why the source cannot give the target bounds. */
   readonly unbounded?: Cause;
   /** The target needs no more than the one element that a thin source has. */
@@ -122,9 +125,8 @@ export interface Graph {
   /** Each `void *` that is cast back to a type. */
   readonly downcasts: Seed[];
   /** Dereferences and arithmetic: unsafe where the pointer turns out raw. */
-  readonly accesses: { readonly pointer: Pointer; readonly place: Place }[];
-  /** Operations that are unsafe whatever the pointers' forms. */
-  readonly hazards: { readonly cause: Cause; readonly place: Place }[];
+  readonly accesses: { readonly pointer: Pointer; readonly position: Position | undefined }[];
+  readonly hazards: Hazard[];
   /** Pointers that are compared or subtracted. */
   readonly comparisons: { readonly a: Pointer; readonly b: Pointer; readonly ordered: boolean }[];
 }
@@ -142,6 +144,7 @@ export function addPointer(graph: Graph, origin: Origin, at: Span, pointee: Type
     site,
     outgoing: [],
     incoming: [],
+    name: undefined,
     typedef: undefined,
     fixed: undefined,
     pin: undefined,
@@ -153,6 +156,7 @@ export function addPointer(graph: Graph, origin: Origin, at: Span, pointee: Type
     notNull: false,
     overrun: undefined,
     found: false,
+    lenient: false,
     written: false,
     nulled: false,
     tested: false,
@@ -171,9 +175,15 @@ export function addEdge(edge: Edge): void {
   edge.to.incoming.push(edge);
 }
 
-export function addSame(a: Pointer, b: Pointer, at: Span, place: Place, kind: 'same' | 'width' = 'same'): void {
-  addEdge({ kind, from: a, to: b, at, place });
-  addEdge({ kind, from: b, to: a, at, place });
+export function addSame(
+  a: Pointer,
+  b: Pointer,
+  at: Span,
+  position: Position | undefined,
+  kind: 'same' | 'width' = 'same',
+): void {
+  addEdge({ kind, from: a, to: b, at, position });
+  addEdge({ kind, from: b, to: a, at, position });
 }
 
 /** For each pointer reached, the edge that reached it first. A start has none. */

@@ -1,53 +1,50 @@
 // Names the idiom behind a conversion that the dialect cannot prove.
+import type { Place, Value } from '../../ir/instructions.js';
+import { computedFrom } from '../../ir/operands.js';
+import { constantOf, isNull, withoutCasts } from '../../ir/query.js';
 import type { Span } from '../../source/token.js';
-import { constantValue } from '../../types/constant.js';
 import { isUpcast } from '../../types/conversion.js';
 import { printType } from '../../types/print.js';
-import { calledName, isNullConstant, withoutConversions } from '../../types/query.js';
-import type { Expression } from '../../types/tree.js';
 import type { Type } from '../../types/type.js';
-import { walk, type TreeNode } from '../../types/walk.js';
 import { isUntyped } from './c-types.js';
 import type { Cause } from './graph.js';
 
-export function contains(root: TreeNode, test: (node: TreeNode) => boolean): boolean {
-  let found = false;
-  walk(root, (node) => !(found ||= test(node)));
-  return found;
-}
-
 /** `(T *)0`, as the hand-written `offsetof` has it. */
-export function isCastOfNull(expression: TreeNode): boolean {
-  return expression.kind === 'convert' && expression.cast !== undefined && isNullConstant(expression.operand);
+export function isCastOfNull(value: Value): boolean {
+  return value.op === 'cast' && isNull(value.operand);
 }
 
 /** `a[0]` or `*a`, where `a` is an array of arrays. */
-export function isFirstRow(e: Expression): boolean {
-  if (e.type.kind !== 'array') return false;
-  if (e.kind === 'dereference') return e.operand.kind === 'decay';
-  return e.kind === 'index' && e.base.kind === 'decay' && constantValue(e.index) === 0n;
+export function isFirstRow(place: Place): boolean {
+  if (place.type.kind !== 'array') return false;
+  if (place.kind === 'pointee') return !place.index && place.pointer.op === 'address' && place.pointer.decays;
+  return place.kind === 'element' && place.index !== undefined && constantOf(place.index) === 0n;
 }
 
-export function isOffset(expression: Expression): boolean {
-  return contains(
-    expression,
-    (node) => node.kind === 'offsetof' || (node.kind === 'dereference' && isCastOfNull(node.operand)),
+export function isOffset(value: Value): boolean {
+  return computedFrom(value, (part) =>
+    'op' in part ? part.node.kind === 'offsetof' : part.kind === 'pointee' && isCastOfNull(part.pointer),
   );
 }
 
-export function isContainerOf(operand: Expression): boolean {
-  const inner = withoutConversions(operand);
-  return inner.kind === 'binary' && inner.operator === '-' && isOffset(inner.right);
+export function isContainerOf(operand: Value): boolean {
+  const inner = withoutCasts(operand);
+  if (inner.op === 'offset') return inner.backwards && isOffset(inner.index);
+  return (
+    inner.op === 'arithmetic' && inner.operator === '-' && inner.operands.length === 2 && isOffset(inner.operands[1])
+  );
 }
 
 export function quoted(type: Type): string {
   return `\`${printType({ ...type, isConst: false })}\``;
 }
 
-export function integerCause(operand: Expression, to: Type, at: Span): Cause {
+export function integerCause(operand: Value, to: Type, at: Span): Cause {
   if (isContainerOf(operand)) return containerOf(to, at);
-  const masks = contains(operand, (node) => node.kind === 'binary' && ['&', '|', '^'].includes(node.operator));
-  return masks
+  return computedFrom(
+    operand,
+    (part) => 'op' in part && part.op === 'arithmetic' && ['&', '|', '^'].includes(part.operator),
+  )
     ? { code: 'cast/pointer-tagging', at, message: `a pointer to ${quoted(to)} is rebuilt from the bits of an integer` }
     : { code: 'cast/int-to-pointer', at, message: `an integer becomes a pointer to ${quoted(to)}` };
 }
@@ -56,13 +53,13 @@ function containerOf(to: Type, at: Span): Cause {
   return { code: 'cast/container-of', at, message: `the enclosing ${quoted(to)} is found by subtracting an offset` };
 }
 
-export function pointerCause(operand: Expression, from: Type, to: Type, at: Span): Cause {
-  if (isContainerOf(operand)) return containerOf(to, at);
+export function pointerCause(operand: Value | undefined, from: Type, to: Type, at: Span): Cause {
+  if (operand && isContainerOf(operand)) return containerOf(to, at);
   if (from.kind === 'function' || to.kind === 'function') {
     return { code: 'cast/function-type', at, message: `a pointer to ${quoted(from)} is used as one to ${quoted(to)}` };
   }
-  const inner = withoutConversions(operand);
-  const name = inner.kind === 'call' ? calledName(inner)?.variable.name : undefined;
+  const inner = operand && withoutCasts(operand);
+  const name = inner?.op === 'call' ? inner.callee?.name : undefined;
   if (name && isUntyped(from) && /alloc|align/i.test(name)) {
     return { code: 'unsafe/custom-allocator', at, message: `memory from \`${name}\` has no known type or size` };
   }

@@ -2,11 +2,12 @@
 // code may not, the function is marked, so that those builds keep working.
 import { lexFile } from '../../cparse/lex.js';
 import { skippedEverywhere } from '../../cparse/skipped.js';
+import { entryOf } from '../../ir/query.js';
 import type { Span, Token } from '../../source/token.js';
 import type { FunctionDefinition } from '../../types/tree.js';
 import { walk } from '../../types/walk.js';
-import type { Collector } from './collector.js';
-import type { Graph, Pointer } from './graph.js';
+import type { Constraints } from './constraints.js';
+import type { Hazard, Pointer } from './graph.js';
 import type { Solution } from './solve.js';
 
 const NEVER_BUILT = /^\s*#\s*(if|elif|ifdef)\b(\s*0\b|[^!|\n]*\b(__cplusplus|_?WIN(32|64)|_MSC_VER|_*MSDOS_*|_*VMS)\b)/;
@@ -19,7 +20,7 @@ function isNeverBuilt({ file: { text }, start }: Span): boolean {
   return NEVER_BUILT.test(condition ?? '');
 }
 
-function localPointers(c: Collector, fn: FunctionDefinition): Map<string, Pointer | undefined> {
+function localPointers(c: Constraints, fn: FunctionDefinition): Map<string, Pointer | undefined> {
   const variables = [...fn.type.parameters];
   walk(
     fn,
@@ -46,7 +47,7 @@ function riskyToken(
   });
 }
 
-export function inactiveHazards(c: Collector, solution: Solution): Graph['hazards'] {
+export function inactiveHazards(c: Constraints, solution: Solution): Hazard[] {
   const skipped = skippedEverywhere(c.program.units);
   return c.program.functions.flatMap((fn) => {
     const { first, last } = fn.body;
@@ -59,6 +60,8 @@ export function inactiveHazards(c: Collector, solution: Solution): Graph['hazard
     );
     const at = riskyToken(tokens, localPointers(c, fn), solution);
     const message = `this inactive code would not pass the checker, so \`${fn.variable.name}\` is \`@unsafe\``;
-    return at ? [{ cause: { code: 'input/not-analysed', at, message }, place: { fn, statement: undefined } }] : [];
+    return at
+      ? [{ cause: { code: 'input/not-analysed', at, message }, position: entryOf(c.context.ir.bodyOf(fn)) }]
+      : [];
   });
 }

@@ -1,117 +1,122 @@
 // The core of a port: gives every pointer a form and a region, and marks what stays unsafe.
-import type { Edit, Span } from '../../source/token.js';
-import { addCast, removeCast } from '../../rewrite/casts.js';
-import { insertAfter, insertBefore, keyOf } from '../../rewrite/edits.js';
-import { addConst, annotateStar, removeConst, type StarAnnotation } from '../../rewrite/stars.js';
-import { spellings } from '../../source/spelling.js';
-import type { Program } from '../../types/program.js';
+//
+// The method is CCured's inference of pointer kinds (Necula, McPeak and Weimer, POPL 2002). There is a node for each
+// spelled `*` and each pointer value, with an edge where a value flows and an equality where two representations must
+// agree. Rawness runs forward from the casts that cannot be proved, and the need for bounds runs backward from
+// arithmetic. Unlike CCured's wild pointers, a raw one does not spoil what flows into it. Each edge keeps its place, so
+// root causes and `cyc-port why` are paths in the graph.
+import type { Position, Value } from '../../ir/instructions.js';
+import { declarationId } from '../../ir/program.js';
+import { useSite } from '../../source/spelling.js';
+import type { Span } from '../../source/token.js';
+import { charType, pointerTo, voidType } from '../../types/build.js';
+import type { Expression } from '../../types/tree.js';
+import type { Type } from '../../types/type.js';
+import type { Allocators } from '../allocators/index.js';
+import type { Context, Notes } from '../context.js';
 import { annotateRegions } from '../regions/annotate.js';
-import type { Proposal, StageContext } from '../stage.js';
-import { declareSizes, rewriteAllocations } from './allocation-sites.js';
-import { pointerReasons, rootCauses, type RootCause } from './causes.js';
-import { collect } from './collect.js';
-import { makeRaw, type Collector } from './collector.js';
 import { taggableUnions } from '../tags/unions.js';
-import type { Pointer } from './graph.js';
+import { declareSizes, rewriteAllocations } from './allocation-sites.js';
+import { pointerReasons, rootCauses } from './causes.js';
+import { collect } from './collect.js';
+import { makeRaw, type Constraints } from './constraints.js';
+import { shapeOfVariable } from './declarations.js';
+import type { Cause, Pointer } from './graph.js';
 import { notNullPointers } from './nullability.js';
+import { makeAllRaw } from './relate.js';
 import { solve, type Solution } from './solve.js';
 import { settleUnions } from './unions.js';
 import { unsafeCode } from './unsafe-code.js';
 
-/** How much to give up, after the checker has rejected a bolder port. */
-export interface Caution {
-  readonly regionParameters: boolean;
-  /** Places whose pointers must all be raw. */
-  readonly distrusts?: (at: Span) => boolean;
+/** What later analyses may ask of the solution. */
+export interface PointerFacts {
+  isRaw(type: Type): boolean;
+  isUnsafe(position: Position): boolean;
 }
 
-export interface CoreProposal extends Proposal {
-  readonly causes: readonly RootCause[];
-}
-
-function distrust(c: Collector, distrusts: (at: Span) => boolean): void {
-  const message = 'the checker rejected the annotations that were inferred here';
+/** Makes raw the pointers of the declarations that the checker has rejected even with `@unsafe`. */
+function distrust(c: Constraints): void {
+  const { withdrawn, ir } = c.context;
+  const cause = (at: Span): Cause => ({
+    code: 'internal/rejected',
+    at,
+    message: 'the checker rejected the annotations that were inferred here',
+  });
   for (const pointer of c.graph.pointers) {
-    const at = [pointer, ...pointer.outgoing, ...pointer.incoming].find((each) => distrusts(each.at))?.at;
-    if (at) makeRaw(c, pointer, { code: 'internal/rejected', at, message });
+    const owner = [...pointer.outgoing, ...pointer.incoming]
+      .map(({ position }) => position?.body.owner)
+      .find((each) => each && withdrawn(each.id, 'pointers'));
+    if (owner) makeRaw(c, pointer, cause(useSite(owner.entity.declarations[0].token)));
+  }
+  for (const { entity } of ir.globals.filter(({ id }) => withdrawn(id, 'pointers'))) {
+    for (const each of entity.declarations)
+      makeAllRaw(c, shapeOfVariable(c, each, each.token), cause(useSite(entity.declarations[0].token)));
+  }
+  for (const owner of ir.program.units.flatMap(({ records, typedefs }) => [...records, ...typedefs])) {
+    if (!withdrawn(declarationId(owner), 'pointers')) continue;
+    const shapes =
+      'keyword' in owner
+        ? (owner.fields ?? []).map((field) => c.shapes.field(undefined, field, field.token))
+        : [c.shapes.expansion(owner)];
+    for (const shape of shapes) makeAllRaw(c, shape, cause(useSite(owner.token)));
   }
 }
 
-function starEdits(
-  c: Collector,
-  solution: Solution,
-  notNull: ReadonlySet<Pointer>,
-  regions: ReadonlyMap<string, string>,
-): Edit[] {
-  const { raw, bounds, terminated, constness } = solution;
-  return c.graph.pointers.flatMap((pointer) => {
-    const { origin, site, array, fixed } = pointer;
+function annotateStars(c: Constraints, solution: Solution, notNull: ReadonlySet<Pointer>): void {
+  const { raw, bounds, terminated, constness, loosened } = solution;
+  const { table } = c.context;
+  for (const pointer of c.graph.pointers) {
+    const { origin, site, array, fixed, name } = pointer;
     const zeroterm = terminated.has(pointer) && !pointer.terminated;
-    if (array && zeroterm) return [insertAfter(array.declarator.last, ' @zeroterm')];
-    if (origin === 'mention') {
-      return raw.has(pointer) && !raw.has(pointer.typedef!) ? [insertAfter(pointer.at, ' @raw')] : [];
-    }
-    if (origin !== 'declared' || !site) return [];
-    let form: StarAnnotation['form'];
-    if (raw.has(pointer)) form = fixed === 'raw' ? undefined : 'raw';
-    else if (bounds.fat.has(pointer)) form = fixed ? undefined : 'fat';
-    else if (notNull.has(pointer)) form = 'not-null';
-    const inner = c.shapes.find(pointer.pointee);
-    const followsFat = inner !== undefined && bounds.fat.has(inner);
-    const terminator = zeroterm ? 'zeroterm' : pointer.character && !fixed && form !== 'fat' ? 'nozeroterm' : undefined;
-    const region = raw.has(pointer) ? undefined : regions.get(keyOf(site.token));
-    return [
-      ...(constness.added.has(pointer) ? addConst(site) : []),
-      ...(solution.loosened.has(pointer) ? removeConst(site) : []),
-      ...annotateStar(site, pointer.pointee, { form, terminator, region, followsFat }),
-    ];
-  });
+    if (array && zeroterm) table.changes.push({ kind: 'terminate-array', variable: array });
+    if (name && raw.has(pointer) && !raw.has(pointer.typedef!)) table.mention(name).raw = true;
+    if (origin !== 'declared' || !site) continue;
+    const star = table.star(site, pointer.pointee);
+    if (raw.has(pointer)) [star.form, star.region] = [fixed === 'raw' ? undefined : 'raw', undefined];
+    else if (bounds.fat.has(pointer)) star.form = fixed ? undefined : 'fat';
+    else if (notNull.has(pointer)) star.form = 'not-null';
+    star.terminator = zeroterm
+      ? 'zeroterm'
+      : pointer.character && !fixed && star.form !== 'fat'
+        ? 'nozeroterm'
+        : undefined;
+    if (constness.added.has(pointer) !== loosened.has(pointer))
+      star.constant = loosened.has(pointer) ? 'removed' : 'added';
+  }
 }
 
-function castEdits({ repairs }: Collector, { bounds, constness }: Solution): Edit[] {
+function addCasts({ context, rawArguments }: Constraints, { bounds, constness }: Solution): void {
+  const cast = (value: Value | undefined, type: Type): void =>
+    void (value && context.table.changes.push({ kind: 'add-cast', node: value.node as Expression, type }));
   const unchecked = [
-    ...repairs.rawArguments,
+    ...rawArguments,
     ...bounds.unchecked.filter(({ edge }) => edge.from.overrun).map(({ source }) => source),
   ];
-  return [
-    ...repairs.needlessCasts.flatMap(removeCast),
-    ...unchecked.flatMap((argument) => addCast(argument, 'void *@raw')),
-    ...constness.copies.flatMap(({ source, to }) =>
-      source ? addCast(source, bounds.fat.has(to) ? 'char ?' : 'char *') : [],
-    ),
-  ];
+  for (const argument of unchecked) cast(argument, pointerTo(voidType, { form: 'raw' }));
+  for (const { source, to } of constness.copies)
+    cast(source, pointerTo(charType, { form: bounds.fat.has(to) ? 'fat' : 'thin' }));
 }
 
-export function inferPointers(program: Program, context: StageContext, caution: Caution): CoreProposal {
-  const c = collect(program, context, caution.regionParameters);
-  const unions = taggableUnions(program);
-  const tagged = settleUnions(c, caution.distrusts ? new Set() : unions.records);
-  if (caution.distrusts) distrust(c, caution.distrusts);
+export function inferPointers(context: Context, allocators: Allocators): Notes & { readonly facts: PointerFacts } {
+  const cautious = context.hasWithdrawn('pointers');
+  const unions = taggableUnions(context.ir.program);
+  const c = collect(context, allocators, cautious);
+  settleUnions(c, cautious ? new Set() : unions.records);
+  if (cautious) distrust(c);
   const solution = solve(c);
 
-  const allocations = rewriteAllocations(c, solution.raw);
-  const notNull = notNullPointers(c, solution, allocations.constructed);
-  const regions = annotateRegions(program, c.regions, solution.regions);
+  addCasts(c, solution);
+  const notNull = notNullPointers(c, solution, rewriteAllocations(c, solution.raw));
+  const regions = annotateRegions(context, c.regions, solution.regions);
+  annotateStars(c, solution, notNull);
   const unsafe = unsafeCode(c, solution);
-  const allocators = new Set(
-    c.trusted.filter(({ pointer }) => !solution.raw.has(pointer)).map(({ allocator }) => allocator),
-  );
-  // Where two edits start together, the earlier one here comes first in the text.
-  const edits = [
-    ...unsafe.edits,
-    ...[...allocators].flatMap(declareSizes),
-    ...tagged.map(({ token }) => insertBefore(spellings(token, token)[0] ?? token, '@tagged ')),
-    ...castEdits(c, solution),
-    ...allocations.edits,
-    ...regions.edits,
-    ...starEdits(c, solution, notNull, regions.stars),
-  ];
+  const trusted = c.trusted.filter(({ pointer }) => !solution.raw.has(pointer));
+  for (const allocator of new Set(trusted.map((each) => each.allocator))) declareSizes(context, allocator);
+  const isRaw = (type: Type): boolean =>
+    type.kind === 'pointer' && (type.form === 'raw' || solution.raw.has(c.shapes.find(type)!));
   return {
-    changes: [{ key: 'core', edits }],
-    findings: unions.findings,
-    causes: rootCauses(c, solution, unsafe.hazards, unsafe.used),
-    get reasons() {
-      return [...pointerReasons(c, solution, notNull), ...regions.reasons, ...unsafe.reasons];
-    },
+    findings: [...unions.findings, ...rootCauses(c, solution, unsafe.hazards, unsafe.used)],
+    reasons: () => [...pointerReasons(c, solution, notNull), ...regions, ...unsafe.reasons],
+    facts: { isRaw, isUnsafe: unsafe.covers },
   };
 }

@@ -1,37 +1,43 @@
 // `p += moved - old` after a `realloc` carries a pointer into another block, but its bounds would stay behind.
-import { calledName, withoutConversions } from '../../types/query.js';
-import type { Expression, Variable } from '../../types/tree.js';
-import type { Field } from '../../types/type.js';
-import { makeRaw, spanOf, type Collector } from './collector.js';
+import type { Place, Value } from '../../ir/instructions.js';
+import { computedFrom } from '../../ir/operands.js';
+import { spanOf, withoutCasts } from '../../ir/query.js';
+import { holderAt, holderOf } from '../allocators/hooks.js';
+import { makeRaw, type Constraints, type Frame } from './constraints.js';
 import type { Pointer } from './graph.js';
-import { contains } from './idioms.js';
+import { recentValues } from './sizes.js';
 
-function holderOf(e: Expression): Variable | Field | undefined {
-  const inner = withoutConversions(e);
-  return inner.kind === 'name' ? inner.variable : inner.kind === 'member' ? inner.field : undefined;
+export function noteResize({ frame: { resized } }: Constraints, target: Place, value: Value): void {
+  const [source, holder] = [withoutCasts(value), holderAt(target)];
+  if (source.type.kind !== 'pointer' || !holder) return;
+  if (source.op === 'call' ? /realloc/i.test(source.callee?.name ?? '') : resized.has(holderOf(source)))
+    resized.add(holder);
 }
 
-export function noteResize(c: Collector, target: Expression | Variable, value: Expression): void {
-  const source = withoutConversions(value);
-  if (source.type.kind !== 'pointer') return;
-  const resizes = source.kind === 'call' && /realloc/i.test(calledName(source)?.variable.name ?? '');
-  const holder = 'kind' in target ? holderOf(target) : target;
-  if (holder && (resizes || c.resized.has(holderOf(source)))) c.resized.add(holder);
-}
-
-function measuresMove(c: Collector, offset: Expression, throughLocals: boolean): boolean {
-  return contains(offset, (node) => {
-    if (node.kind === 'name') {
-      return throughLocals && (c.assigned.get(node.variable)?.slice(-4) ?? []).some((e) => measuresMove(c, e, false));
+function measuresMove(frame: Frame, offset: Value, throughLocals: boolean): boolean {
+  return computedFrom(offset, (part) => {
+    if ('kind' in part) {
+      return (
+        throughLocals &&
+        part.kind === 'variable' &&
+        recentValues(frame, part.variable).some((each) => measuresMove(frame, each, false))
+      );
     }
-    if (node.kind !== 'binary' || node.operator !== '-' || withoutConversions(node.right).type.kind !== 'pointer')
-      return false;
-    return c.resized.has(holderOf(node.left)) && !c.resized.has(holderOf(node.right));
+    const [moved, old] = part.op === 'arithmetic' && part.operator === '-' ? part.operands : [];
+    return (
+      old !== undefined &&
+      withoutCasts(old).type.kind === 'pointer' &&
+      frame.resized.has(holderOf(moved)) &&
+      !frame.resized.has(holderOf(old))
+    );
   });
 }
 
-export function checkRebase(c: Collector, moved: Pointer, offset: Expression): void {
-  if (c.resized.size === 0 || !measuresMove(c, offset, true)) return;
-  const message = 'this moves a pointer from one block into another';
-  makeRaw(c, moved, { code: 'bounds/rebase', at: spanOf(offset), message });
+export function checkRebase(c: Constraints, moved: Pointer, offset: Value): void {
+  if (c.frame.resized.size === 0 || !measuresMove(c.frame, offset, true)) return;
+  makeRaw(c, moved, {
+    code: 'bounds/rebase',
+    at: spanOf(offset.node),
+    message: 'this moves a pointer from one block into another',
+  });
 }

@@ -2,12 +2,12 @@
 import type { Span } from '../../source/token.js';
 import type { Substitution } from '../../types/type.js';
 import type { Region } from '../regions/model.js';
-import { makeRaw, type Collector } from './collector.js';
+import { makeRaw, type Constraints } from './constraints.js';
 import { addEdge, addSame, type Cause, type Pointer } from './graph.js';
 import type { FunctionShape, PointerShape, Shape } from './shapes.js';
 
 export function outlive(
-  c: Collector,
+  c: Constraints,
   longer: Region,
   shorter: Region,
   at: Span,
@@ -15,11 +15,11 @@ export function outlive(
   receiver?: Pointer,
 ): void {
   if (longer === shorter || longer.kind === 'heap' || longer.kind === 'any' || shorter.kind === 'any') return;
-  c.outlives.push({ longer, shorter, at, unless, receiver, place: c.place });
+  c.frame.outlives.push({ longer, shorter, at, unless, receiver, position: c.position });
 }
 
 /** A pointer in a file whose edits are dropped stays one word, and so must whatever has its type. */
-function shareWithC(c: Collector, pointer: Pointer, other: Pointer, at: Span, converted: boolean): void {
+function shareWithC(c: Constraints, pointer: Pointer, other: Pointer, at: Span, converted: boolean): void {
   const staysC = ({ origin, at }: Pointer): boolean =>
     (origin === 'declared' || origin === 'mention') && c.context.staysC(at.file);
   if (!staysC(other) || staysC(pointer)) return;
@@ -29,14 +29,14 @@ function shareWithC(c: Collector, pointer: Pointer, other: Pointer, at: Span, co
 }
 
 /** With `converted`, lowering can bridge a difference in width. */
-function samePointer(c: Collector, a: Pointer, b: Pointer, at: Span, converted = false): void {
-  addSame(a, b, at, c.place);
+function samePointer(c: Constraints, a: Pointer, b: Pointer, at: Span, converted = false): void {
+  addSame(a, b, at, c.position);
   shareWithC(c, a, b, at, converted);
   shareWithC(c, b, a, at, converted);
 }
 
 /** Makes two shapes one type. `unless` are the pointers through which they are reached. */
-export function equate(c: Collector, a: Shape, b: Shape, at: Span, unless: readonly Pointer[]): void {
+export function equate(c: Constraints, a: Shape, b: Shape, at: Span, unless: readonly Pointer[]): void {
   if (a === b) return;
   const regions = (x: Region, y: Region, guards: readonly Pointer[]): void => {
     outlive(c, x, y, at, guards);
@@ -62,7 +62,7 @@ export function equate(c: Collector, a: Shape, b: Shape, at: Span, unless: reado
 
 /** Stores a function in a pointer of type `target`, as if the pointer's callers called it. */
 export function assignFunction(
-  c: Collector,
+  c: Constraints,
   source: FunctionShape,
   target: FunctionShape,
   substitution: Substitution | undefined,
@@ -81,19 +81,19 @@ export function assignFunction(
     outlive(c, giver.region, taker.region, at, guards, b);
     if (b.pointee.kind === 'void' && a.pointee.kind !== 'void') {
       a.boxed = b.boxed = true;
-      addEdge({ kind: 'part', from: a, to: b, at, place: c.place });
+      addEdge({ kind: 'part', from: a, to: b, at, position: c.position });
       c.crossings.push({ direction: 'in', carrier: b, type: a.pointee, shape: giver.to, at });
       return;
     }
     if (!a.pointee.isConst === !b.pointee.isConst) samePointer(c, a, b, at);
     else {
       // Only their `const` may differ.
-      addSame(a, b, at, c.place, 'width');
+      addSame(a, b, at, c.position, 'width');
       for (const [from, to] of [
         [a, b],
         [b, a],
       ])
-        addEdge({ kind: from === a ? 'argument' : 'part', from, to, at, place: c.place });
+        addEdge({ kind: from === a ? 'argument' : 'part', from, to, at, position: c.position });
     }
     equate(c, giver.to, taker.to, at, guards);
   };
@@ -105,11 +105,11 @@ export function assignFunction(
   const words = [to.result, ...to.parameters].flatMap((each) => (each.kind === 'pointer' ? [each.pointer] : []));
   if (![from.result, ...from.parameters].some((each) => each.kind === 'pointer' && each.pointer.fixed === 'fat'))
     return;
-  for (const a of words) for (const b of words) addEdge({ kind: 'part', from: a, to: b, at, place: c.place });
+  for (const a of words) for (const b of words) addEdge({ kind: 'part', from: a, to: b, at, position: c.position });
 }
 
 /** Makes two declarations of one thing agree, annotation for annotation. */
-export function identify(c: Collector, a: Shape, b: Shape, at: Span, nested = false): void {
+export function identify(c: Constraints, a: Shape, b: Shape, at: Span, nested = false): void {
   if (a.kind === 'pointer' && b.kind === 'pointer') {
     // Lowering converts at the entry of a plain C definition, but only the outermost pointer.
     samePointer(c, a.pointer, b.pointer, at, !nested);
@@ -130,7 +130,7 @@ export function identify(c: Collector, a: Shape, b: Shape, at: Span, nested = fa
 }
 
 /** Visits the pointers that a value of this shape holds or passes, without following any. */
-export function forEachHeld(c: Collector, shape: Shape, at: Span, visit: (held: PointerShape) => void): void {
+export function forEachHeld(c: Constraints, shape: Shape, at: Span, visit: (held: PointerShape) => void): void {
   if (shape.kind === 'pointer') visit(shape);
   else if (shape.kind === 'array') forEachHeld(c, shape.of, at, visit);
   else if (shape.kind === 'record') {
@@ -142,7 +142,7 @@ export function forEachHeld(c: Collector, shape: Shape, at: Span, visit: (held: 
 }
 
 /** Makes raw every pointer level of the shape, and of any function type in it. Fields stay as they are. */
-export function makeAllRaw(c: Collector, shape: Shape, cause: Cause): void {
+export function makeAllRaw(c: Constraints, shape: Shape, cause: Cause): void {
   if (shape.kind === 'record') return;
   forEachHeld(c, shape, cause.at, ({ pointer, to }) => {
     makeRaw(c, pointer, cause);
@@ -151,7 +151,7 @@ export function makeAllRaw(c: Collector, shape: Shape, cause: Cause): void {
 }
 
 /** Keeps C's layout for everything in the shape and, if `deep`, everything that it leads to. */
-export function pinLayout(c: Collector, shape: Shape, cause: Cause, deep: boolean): void {
+export function pinLayout(c: Constraints, shape: Shape, cause: Cause, deep: boolean): void {
   if (shape.kind === 'array') return pinLayout(c, shape.of, cause, deep);
   if (shape.kind === 'pointer') {
     const first = shape.pointer.pin === undefined;
@@ -168,7 +168,7 @@ export function pinLayout(c: Collector, shape: Shape, cause: Cause, deep: boolea
 }
 
 /** Hands memory of this shape to code that the port cannot see, which may read it and store pointers in it. */
-export function expose(c: Collector, pointee: Shape, cause: Cause): void {
+export function expose(c: Constraints, pointee: Shape, cause: Cause): void {
   makeAllRaw(c, pointee, cause);
   pinLayout(c, pointee, cause, true);
 }

@@ -1,7 +1,8 @@
 // A shape is a type with a graph node and a region at each pointer level.
+import { siteId, spellingId } from '../../ir/ids.js';
+import { writtenArguments } from '../../rewrite/binders.js';
 import { inMacroBody } from '../../source/spelling.js';
 import type { Span } from '../../source/token.js';
-import { keyOf, textOf } from '../../rewrite/edits.js';
 import type { Program } from '../../types/program.js';
 import { isPlainChar, isTypeKind } from '../../types/query.js';
 import { isType } from '../../types/substitute.js';
@@ -18,8 +19,18 @@ import type {
   Typedef,
   TypeVariable,
 } from '../../types/type.js';
-import { any, heap, type Gate, type Region, type RegionConstraints, type Slot, type Spot } from '../regions/model.js';
-import type { StageContext } from '../stage.js';
+import { memoised } from '../../util/collections.js';
+import type { Context } from '../context.js';
+import {
+  any,
+  heap,
+  type Candidate,
+  type Region,
+  type RegionConstraints,
+  type Slot,
+  type Spot,
+  type SpotKey,
+} from '../regions/model.js';
 import { addEdge, addPointer, addSame, type Graph, type Pointer } from './graph.js';
 
 export interface PointerShape {
@@ -74,47 +85,36 @@ export interface Signature {
   readonly bindings: Bindings;
 }
 
-export function spotKey(spot: Spot): string {
-  return spot.kind === 'star' ? keyOf(spot.site.token) : `${keyOf(spot.site.name)}:${spot.part}`;
+export function spotKey(spot: Spot): SpotKey {
+  return spot.kind === 'star' ? siteId(spot.site) : `${siteId(spot.site)}:${spot.part}`;
 }
 
 export function spotToken(spot: Spot): PointerSite['token'] {
   return spot.kind === 'star' ? spot.site.token : spot.site.name;
 }
 
-/** How many arguments stand between the angle brackets. */
-export function writtenArguments({ name, argumentsEnd }: NameSite): number {
-  if (!argumentsEnd) return 0;
-  let text = textOf({ ...name, start: name.end, end: argumentsEnd.start }).replace('<', '');
-  for (let last = ''; last !== text;) [last, text] = [text, text.replace(/<[^<>]*>?|\([^()]*\)/g, '')];
-  return text.split(',').length;
-}
-
 /** Builds shapes, so that every use of one spelling meets the same node. */
 export class Shapes {
-  private readonly bySite = new Map<PointerSite, Pointer>();
-  private readonly bySpelling = new Map<string, Pointer>();
-  private readonly mentions = new Map<string, Pointer>();
+  private readonly program: Program;
+  private readonly stars = new Map<number, Pointer>();
+  private readonly mentions = new Map<number, Pointer>();
   private readonly variables = new Map<TypeVariable, Region>();
   private readonly plain = new Map<RecordDefinition, boolean>();
 
   constructor(
-    private readonly program: Program,
-    private readonly context: StageContext,
+    private readonly context: Context,
     private readonly graph: Graph,
     private readonly regions: RegionConstraints,
     /** Whether a struct may be given a region parameter. */
     private readonly extensible: (record: RecordDefinition) => boolean,
-  ) {}
+  ) {
+    this.program = context.ir.program;
+  }
 
   /** The node of a spelled pointer, if the analysis met it. */
   find(type: Type): Pointer | undefined {
     if (type.kind !== 'pointer' || !type.site) return undefined;
-    return (type.alias && this.mentions.get(keyOf(type.alias.site.name))) ?? this.atSite(type.site);
-  }
-
-  private atSite(site: PointerSite): Pointer | undefined {
-    return this.bySite.get(site) ?? this.bySpelling.get(keyOf(site.token));
+    return (type.alias && this.mentions.get(siteId(type.alias.site))) ?? this.stars.get(siteId(type.site));
   }
 
   private editable({ file }: Span): boolean {
@@ -135,7 +135,7 @@ export class Shapes {
       foreign.terminated = type.zeroterm;
       return foreign;
     }
-    let pointer = this.atSite(site);
+    let pointer = this.stars.get(siteId(site));
     if (!pointer) {
       const editable = this.editable(site.token);
       pointer = addPointer(this.graph, editable ? 'declared' : 'foreign', site.token, type.to, site);
@@ -145,9 +145,8 @@ export class Shapes {
       // Only bounds can show that a row is as long as the expression in its type says.
       if (type.to.kind === 'array' && type.to.variableLength) pointer.needsBounds = site.token;
       pointer.terminated = site.written.zeroterm && type.zeroterm;
-      this.bySpelling.set(keyOf(site.token), pointer);
+      this.stars.set(siteId(site), pointer);
     }
-    this.bySite.set(site, pointer);
     return pointer;
   }
 
@@ -160,7 +159,15 @@ export class Shapes {
     let region = this.variables.get(variable);
     if (!region) {
       const { name, binder } = variable;
-      const slot: Slot = { kind: 'slot', spot: undefined, name, position: 'parameter', list: '', nameless: false };
+      const slot: Slot = {
+        kind: 'slot',
+        spot: undefined,
+        name,
+        position: 'parameter',
+        list: -1,
+        siblings: [],
+        nameless: false,
+      };
       this.variables.set(variable, (region = binder === 'function' ? slot : any));
     }
     return region;
@@ -211,7 +218,7 @@ export class Shapes {
     }
     switch (type.kind) {
       case 'pointer': {
-        const spot: Spot | undefined = type.site && { kind: 'star', site: type.site };
+        const spot: Spot | undefined = type.site && { kind: 'star', site: type.site, pointee: type.to };
         const written = type.site?.written.region ?? false;
         const region = type.to.kind === 'function' ? any : this.region(type.region, written, spot, scope);
         return { kind: 'pointer', pointer: this.pointer(type, at), region, to: this.of(type.to, scope, at) };
@@ -279,11 +286,11 @@ export class Shapes {
     return bindings;
   }
 
-  private gate(spot: Spot, owner: RecordDefinition | Typedef): Gate {
-    const key = `${spotKey(spot)} ${keyOf(owner.token)}`;
-    let gate = this.regions.gates.get(key);
-    if (!gate) this.regions.gates.set(key, (gate = { spot, owner }));
-    return gate;
+  private candidate(spot: Spot, owner: RecordDefinition | Typedef): Candidate {
+    const key = `${spotKey(spot)} ${spellingId(owner.token)}`;
+    let candidate = this.regions.candidates.get(key);
+    if (!candidate) this.regions.candidates.set(key, (candidate = { spot, owner }));
+    return candidate;
   }
 
   private ofAlias({ typedef, args, site }: NonNullable<Type['alias']>, outer: Scope, at: Span): Shape {
@@ -311,27 +318,16 @@ export class Shapes {
       !['declared', 'mention'].includes(shared.origin)
     )
       return shape;
-    const key = keyOf(site.name);
-    let pointer = this.mentions.get(key);
-    if (!pointer) {
-      const end = site.argumentsEnd ?? site.name;
-      this.mentions.set(
-        key,
-        (pointer = addPointer(
-          this.graph,
-          'mention',
-          { file: end.file, start: site.name.start, end: end.end },
-          shared.pointee,
-        )),
-      );
-    }
+    const pointer = memoised(this.mentions, siteId(site), () =>
+      addPointer(this.graph, 'mention', site.name, shared.pointee),
+    );
+    pointer.name = site;
     // A macro may make one spelling name another typedef at each use.
     if (pointer.typedef !== shared) {
-      const place = { fn: undefined, statement: undefined };
-      if (pointer.typedef) addSame(pointer.typedef, shared, site.name, place);
+      if (pointer.typedef) addSame(pointer.typedef, shared, site.name, undefined);
       pointer.typedef = shared;
-      addEdge({ kind: 'part', from: shared, to: pointer, at: site.name, place });
-      addSame(shared, pointer, site.name, place, 'width');
+      addEdge({ kind: 'part', from: shared, to: pointer, at: site.name, position: undefined });
+      addSame(shared, pointer, site.name, undefined, 'width');
     }
     return { ...shape, pointer };
   }
@@ -349,7 +345,7 @@ export class Shapes {
       if (!spot || !extensible || inMacroBody(spotToken(spot))) return heap;
       const part = spot.kind === 'star' ? 'pointer' : spot.part;
       if (typeof part === 'number') return heap;
-      return { kind: 'typedef', gate: this.gate(spot, typedef), inner: (added[part] ??= argument(part)) };
+      return { kind: 'typedef', candidate: this.candidate(spot, typedef), inner: (added[part] ??= argument(part)) };
     };
     return this.of(typedef.type, { bindings, omitted, named: this.namedRegion }, at);
   }
@@ -369,7 +365,9 @@ export class Shapes {
         if (spot.owner === owner) return shape.inside;
         if (typeof spot.part === 'number' || isDefinition(spot)) return heap;
       }
-      return inMacroBody(spotToken(spot)) ? heap : { kind: 'field', gate: this.gate(spot, owner), inner: shape.inside };
+      return inMacroBody(spotToken(spot))
+        ? heap
+        : { kind: 'field', candidate: this.candidate(spot, owner), inner: shape.inside };
     };
     return this.of(field.type, { bindings, omitted, named: this.namedRegion }, at);
   }
@@ -401,9 +399,12 @@ export class Shapes {
         const key = spotKey(spot);
         let slot = this.regions.slots.get(key);
         if (!slot) {
-          const list = keyOf(type.parentheses?.open ?? spotToken(spot));
+          const list = spellingId(type.parentheses?.open ?? spotToken(spot));
           const nameless = !declared || inMacroBody(spotToken(spot));
-          this.regions.slots.set(key, (slot = { kind: 'slot', spot, name: undefined, position, list, nameless }));
+          this.regions.slots.set(
+            key,
+            (slot = { kind: 'slot', spot, name: undefined, position, list, siblings: type.quantified, nameless }),
+          );
         }
         return instance(slot);
       },
@@ -421,7 +422,7 @@ export class Shapes {
 export function isDefinition(spot: Spot): boolean {
   if (spot.kind !== 'argument' || !('keyword' in spot.owner)) return false;
   const { tagToken, token } = spot.owner;
-  return !tagToken || keyOf(tagToken) === keyOf(spot.site.name) || keyOf(token) === keyOf(spot.site.name);
+  return !tagToken || [tagToken, token].some((each) => spellingId(each) === siteId(spot.site));
 }
 
 /** What an array holds, at any depth. */

@@ -1,11 +1,13 @@
 // A fat pointer is wider than a thin one, so `sizeof(T *)` must change along with the elements that it measures.
+import type { Measure, Place, Value } from '../../ir/instructions.js';
+import { forEachOperand } from '../../ir/operands.js';
+import { spanOf } from '../../ir/query.js';
 import type { Span } from '../../source/token.js';
-import type { Expression, SizeofExpression, Variable } from '../../types/tree.js';
+import type { Variable } from '../../types/tree.js';
 import type { Type } from '../../types/type.js';
-import { walk } from '../../types/walk.js';
+import { memoised } from '../../util/collections.js';
 import { alike } from './c-types.js';
-import { spanOf, type Collector } from './collector.js';
-import { value } from './expressions.js';
+import { shapeOf, type Constraints, type Frame } from './constraints.js';
 import { addSame, type Cause } from './graph.js';
 import { bits, elementOf, type Shape } from './shapes.js';
 
@@ -13,62 +15,54 @@ function assumesSize(at: Span): Cause {
   return { code: 'bounds/pointer-size', at, message: 'this size takes a pointer for one word' };
 }
 
-function measured(c: Collector, e: SizeofExpression): Shape {
-  if (!e.operand) return c.shapes.local(e.of, Infinity, e.first);
-  const outer = c.unevaluated;
-  c.unevaluated = true;
-  const shape = value(c, e.operand);
-  c.unevaluated = outer;
-  return shape;
-}
-
-export function sizeofValue(c: Collector, e: SizeofExpression): Shape {
-  const shape = measured(c, e);
-  if (e.kind !== 'sizeof') return bits;
-  c.measured.set(e, shape);
-  if (shape.kind === 'pointer') c.looseSizes.add(e);
+export function measure(c: Constraints, size: Measure): Shape {
+  const { node, of, operand } = size;
+  if (node.kind === 'offsetof') return bits;
+  const shape = operand ? shapeOf(c, operand) : c.shapes.local(of, Infinity, node.first);
+  if (node.kind !== 'sizeof') return bits;
+  c.measured.set(size, shape);
+  if (shape.kind === 'pointer') c.looseSizes.add(size);
   return bits;
 }
 
-export function noteAssignment(c: Collector, variable: Variable, e: Expression): void {
-  if (variable.type.kind !== 'integer' || variable.linkage !== 'none') return;
-  const known = c.assigned.get(variable);
-  if (known) known.push(e);
-  else c.assigned.set(variable, [e]);
+export function noteAssignment({ frame }: Constraints, variable: Variable, value: Value): void {
+  if (variable.type.kind === 'integer' && variable.linkage === 'none')
+    memoised(frame.assigned, variable, () => []).push(value);
 }
 
-/** The `sizeof`s that these expressions use, directly or through one local. */
-export function sizesIn(c: Collector, expressions: readonly Expression[], throughLocals = true): SizeofExpression[] {
-  const sizes: SizeofExpression[] = [];
-  for (const e of expressions) {
-    if (e.type.kind !== 'integer') continue;
-    walk(e, (node) => {
-      if (node.kind === 'sizeof') sizes.push(node);
-      else if (node.kind === 'name' && throughLocals) {
-        sizes.push(...sizesIn(c, c.assigned.get(node.variable)?.slice(-4) ?? [], false));
-      }
-      return node.kind !== 'sizeof' && node.kind !== 'call';
-    });
-  }
-  return sizes;
+export function recentValues({ assigned }: Frame, variable: Variable | undefined): Value[] {
+  return assigned.get(variable!)?.slice(-4) ?? [];
+}
+
+/** The `sizeof`s that these values are computed from, directly or through one local. */
+export function sizesIn(c: Constraints, values: readonly (Value | Place)[], throughLocals = true): Measure[] {
+  return values.flatMap((part): Measure[] => {
+    if ('kind' in part)
+      return part.kind === 'variable' && throughLocals ? sizesIn(c, recentValues(c.frame, part.variable), false) : [];
+    if (part.type.kind !== 'integer' || part.op === 'call') return [];
+    if (part.op === 'measure') return part.node.kind === 'sizeof' ? [part] : [];
+    const operands: (Value | Place)[] = [];
+    forEachOperand(part, (operand) => operands.push(operand));
+    return sizesIn(c, operands, throughLocals);
+  });
 }
 
 function elementType(type: Type): Type {
   return type.kind === 'array' ? elementType(type.of) : type;
 }
 
-function tie(c: Collector, size: SizeofExpression, element: Shape, type: Type): boolean {
+function tie(c: Constraints, size: Measure, element: Shape, type: Type): boolean {
   const shape = elementOf(c.measured.get(size) ?? bits);
   if (shape.kind !== 'pointer' || element.kind !== 'pointer') return false;
   const [a, b] = [elementType(size.of), elementType(type)];
   if (a.kind !== 'pointer' || b.kind !== 'pointer' || !alike(c.program, a.to, b.to)) return false;
-  addSame(shape.pointer, element.pointer, spanOf(size), c.place, 'width');
+  addSame(shape.pointer, element.pointer, spanOf(size.node), c.position, 'width');
   c.looseSizes.delete(size);
   return true;
 }
 
 /** Memory that holds `shape`s is counted in bytes by `sizes`. */
-export function tieSizes(c: Collector, sizes: readonly Expression[], shape: Shape, type: Type, at: Span): void {
+export function tieSizes(c: Constraints, sizes: readonly Value[], shape: Shape, type: Type, at: Span): void {
   const element = elementOf(shape);
   if (element.kind !== 'pointer') return;
   const tied = sizesIn(c, sizes).filter((size) => tie(c, size, element, type));
@@ -76,15 +70,15 @@ export function tieSizes(c: Collector, sizes: readonly Expression[], shape: Shap
 }
 
 /** `sizeof table / sizeof(char *)` */
-export function tieQuotient(c: Collector, whole: Expression, part: Expression): void {
-  if (whole.kind !== 'sizeof' || whole.of.kind !== 'array') return;
-  tieSizes(c, [part], part.kind === 'sizeof' ? (c.measured.get(whole) ?? bits) : bits, whole.of, spanOf(part));
+export function tieQuotient(c: Constraints, whole: Value, part: Value): void {
+  if (whole.op !== 'measure' || whole.of.kind !== 'array') return;
+  tieSizes(c, [part], part.op === 'measure' ? (c.measured.get(whole) ?? bits) : bits, whole.of, spanOf(part.node));
 }
 
 /** A size that measures nothing we can see may be printed or compared, so it must keep its value. */
-export function pinLooseSizes(c: Collector): void {
+export function pinLooseSizes(c: Constraints): void {
   for (const size of c.looseSizes) {
     const shape = c.measured.get(size);
-    if (shape?.kind === 'pointer') shape.pointer.pin ??= assumesSize(spanOf(size));
+    if (shape?.kind === 'pointer') shape.pointer.pin ??= assumesSize(spanOf(size.node));
   }
 }

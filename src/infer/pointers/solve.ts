@@ -2,8 +2,8 @@
 import { groupBy } from '../../util/collections.js';
 import { solveRegions, type RegionSolution } from '../regions/solve.js';
 import { limitPointers, solveBounds, thinPointers, type Bounds } from './bounds.js';
-import type { Collector } from './collector.js';
 import { solveConstness, type Constness } from './constness.js';
+import type { Constraints } from './constraints.js';
 import { addEdge, reach, type Edge, type Graph, type Pointer, type Reach, type Seed } from './graph.js';
 import { markCharacters, solveTerminators } from './strings.js';
 
@@ -51,7 +51,7 @@ function mostlyRawTypedefs({ pointers }: Graph, raw: Reach): Edge[] {
   });
 }
 
-export function solve(c: Collector): Solution {
+export function solve(c: Constraints): Solution {
   const { graph } = c;
   const seeds = [...graph.seeds, ...hiddenTypes(graph), ...foreignSeeds(graph)];
   markCharacters(graph);
@@ -78,7 +78,7 @@ export function solve(c: Collector): Solution {
     if (grows(bounds.conflicts) || joins.length > 0) continue;
     const terminators = solveTerminators(bounds, raw);
     if (grows(terminators.conflicts)) continue;
-    const constness = solveConstness(graph, raw, bounds.unboxings);
+    const constness = solveConstness(c, raw, bounds.unboxings);
     for (const pointer of constness.loosened) {
       pointer.pointee = { ...pointer.pointee, isConst: false };
       pointer.written = true;

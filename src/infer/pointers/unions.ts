@@ -1,9 +1,9 @@
 // Unions that hold pointers: each is either tagged, or has raw members.
+import type { Member } from '../../ir/instructions.js';
 import { inMacroBody } from '../../source/spelling.js';
-import type { MemberExpression } from '../../types/tree.js';
-import type { Field, RecordDefinition } from '../../types/type.js';
 import { voidType } from '../../types/build.js';
-import { connect, makeRaw, type Collector } from './collector.js';
+import type { Field, RecordDefinition } from '../../types/type.js';
+import { access, connect, makeRaw, type Constraints } from './constraints.js';
 import { addPointer, type Cause, type Pointer } from './graph.js';
 import { elementOf } from './shapes.js';
 
@@ -32,17 +32,21 @@ function isShared({ type, owner }: Field): boolean {
  * Notes a use of a member that keeps safe pointers. The node that is returned stands for the member: it is raw, and
  * the use unsafe, unless the union gets a tag.
  */
-export function useUnionMember(c: Collector, e: MemberExpression, through: Pointer | undefined): Pointer | undefined {
-  const record = c.program.canonical(e.field.owner);
-  if (record.tagged || e.field.requires || !isShared(e.field)) return undefined;
-  const member = addPointer(c.graph, 'member', e.last, voidType);
-  if (through) connect(c, { kind: 'part', from: through, to: member, at: e.last });
-  if (!c.unevaluated) c.graph.accesses.push({ pointer: member, place: c.place });
+export function useUnionMember(
+  c: Constraints,
+  { field, node }: Member,
+  through: Pointer | undefined,
+): Pointer | undefined {
+  const record = c.program.canonical(field.owner);
+  if (record.tagged || field.requires || !isShared(field)) return undefined;
+  const member = addPointer(c.graph, 'member', node!.last, voidType);
+  if (through) connect(c, { kind: 'part', from: through, to: member, at: node!.last });
+  access(c, member);
   c.unionUses.push({ record, member });
   return member;
 }
 
-function makeMembersRaw(c: Collector, record: RecordDefinition, cause: Cause): void {
+function makeMembersRaw(c: Constraints, record: RecordDefinition, cause: Cause): void {
   for (const field of record.fields ?? []) {
     if (field.requires || isShared(field)) continue;
     const shape = elementOf(c.shapes.field(undefined, field, cause.at));
@@ -51,17 +55,15 @@ function makeMembersRaw(c: Collector, record: RecordDefinition, cause: Cause): v
   }
 }
 
-/** Returns the unions to mark `@tagged`, and makes the pointers of the others raw. */
-export function settleUnions(c: Collector, taggable: ReadonlySet<RecordDefinition>): RecordDefinition[] {
+/** Marks the unions that can be `@tagged`, and makes the pointers of the others raw. */
+export function settleUnions(c: Constraints, taggable: ReadonlySet<RecordDefinition>): void {
   const unions = new Set(c.program.units.flatMap((unit) => unit.records).filter((r) => r.keyword === 'union'));
   const tags = (record: RecordDefinition): boolean =>
     taggable.has(record) && !c.pinnedRecords.has(record) && !inMacroBody(record.token);
-  const tagged: RecordDefinition[] = [];
   for (const union of unions) {
     if (union.tagged || !union.fields || !c.context.editable(union.token.file)) continue;
-    if (tags(c.program.canonical(union))) tagged.push(union);
+    if (tags(c.program.canonical(union))) c.context.table.changes.push({ kind: 'tag-union', record: union });
     else makeMembersRaw(c, union, untagged(union));
   }
   for (const { record, member } of c.unionUses) if (!tags(record)) makeRaw(c, member, untagged(record));
-  return tagged;
 }

@@ -1,28 +1,28 @@
 // Decides which statements and functions are unsafe, and gives the rest what the checker's flow rules ask.
-import type { Edit } from '../../source/token.js';
 import { mayFallOffEnd, missingFallthru } from '../../flow/demands.js';
-import { insertAfter } from '../../rewrite/edits.js';
-import { addFallthru, addInitialiser, addLastReturn } from '../../rewrite/flow.js';
-import { markBlock, markFunction, unsafeBlocks } from '../../rewrite/unsafe.js';
+import { statementsOf, type Change } from '../../ir/annotations.js';
+import type { Body, Position } from '../../ir/instructions.js';
+import { entryOf, spanOf } from '../../ir/query.js';
+import { fitsInBlocks } from '../../rewrite/unsafe.js';
 import type { FunctionDefinition, Statement } from '../../types/tree.js';
 import type { Type } from '../../types/type.js';
-import { walk } from '../../types/walk.js';
+import { memoised } from '../../util/collections.js';
 import type { Reason } from '../stage.js';
 import { rawChain, reason } from './causes.js';
-import { spanOf, type Collector } from './collector.js';
-import type { Cause, Place, Pointer, Reach } from './graph.js';
+import type { Constraints } from './constraints.js';
+import type { Cause, Pointer, Reach } from './graph.js';
 import { inactiveHazards } from './inactive.js';
 import type { Solution } from './solve.js';
 
 export interface UnsafeCode {
-  readonly edits: Edit[];
+  covers(position: Position): boolean;
   readonly hazards: Cause[];
   /** The raw pointers that some statement follows, or passes to safe code. */
   readonly used: Set<Pointer>;
   readonly reasons: Reason[];
 }
 
-function holdsSafe(c: Collector, raw: Reach, type: Type): boolean {
+function holdsSafe(c: Constraints, raw: Reach, type: Type): boolean {
   if (c.shapes.isPlain(type)) return false;
   if (type.kind === 'array') return holdsSafe(c, raw, type.of);
   if (type.kind === 'record') return type.record.fields?.some((field) => holdsSafe(c, raw, field.type)) ?? false;
@@ -30,81 +30,103 @@ function holdsSafe(c: Collector, raw: Reach, type: Type): boolean {
   return type.kind === 'pointer' && type.form === 'raw' ? false : !(pointer && raw.has(pointer));
 }
 
-/** The edits that satisfy the flow rules, or why none can. */
-function flowEdits(c: Collector, raw: Reach, fn: FunctionDefinition): Edit[] | Cause {
-  const edits = missingFallthru(fn).flatMap(addFallthru);
+/** The changes that satisfy the flow rules, or why none can. */
+function flowChanges(c: Constraints, raw: Reach, body: Body, fn: FunctionDefinition): Change[] | Cause {
+  const changes = missingFallthru(fn).map((label): Change => ({ kind: 'fallthru', label }));
   const { result } = fn.type;
   const returnsSafe = holdsSafe(c, raw, result);
   const nullable = result.kind === 'pointer' || (result.kind === 'variable' && result.variable.kind === 'N');
   let cause: Cause | undefined;
   if (returnsSafe && mayFallOffEnd(fn)) {
-    if (nullable) edits.push(...addLastReturn(fn));
+    if (nullable) changes.push({ kind: 'return-null', fn, statement: undefined });
     else cause = { code: 'init/missing-return', at: fn.body.last, message: 'the function may end without a result' };
   }
-  walk(fn, (node) => {
-    if (node.kind === 'return' && !node.value && returnsSafe && nullable) edits.push(insertAfter(node.first, ' NULL'));
-    if (node.kind !== 'declaration') return;
-    for (const { variable, initialiser } of node.variables) {
-      if (!c.uninitialised.has(variable) || !holdsSafe(c, raw, variable.type)) continue;
-      const { type, name, token } = variable;
-      if (!initialiser && !(type.kind === 'array' && type.variableLength)) edits.push(...addInitialiser(variable));
-      else
-        cause ??= {
-          code: 'init/uninitialised',
-          at: token,
-          message: `\`${name}\` may be used before it is set, and no initialiser can prevent that`,
-        };
-    }
-  });
-  return cause ?? edits;
+  for (const each of body.instructions) {
+    if (each.op === 'return' && !each.value && returnsSafe && nullable)
+      changes.push({ kind: 'return-null', fn, statement: each.node });
+    if (each.op !== 'declare' || !c.uninitialised.has(each.variable) || !holdsSafe(c, raw, each.variable.type))
+      continue;
+    const { type, name, token } = each.variable;
+    const message = `\`${name}\` may be used before it is set, and no initialiser can prevent that`;
+    if (each.initialised || (type.kind === 'array' && type.variableLength))
+      cause ??= { code: 'init/uninitialised', at: token, message };
+    else changes.push({ kind: 'initialise', variable: each.variable });
+  }
+  return cause ?? changes;
 }
 
-export function unsafeCode(c: Collector, solution: Solution): UnsafeCode {
+/** Inside a statement expression, the enclosing statement is what `@unsafe` can wrap. */
+function statementOf(position: Position): Statement | undefined {
+  return position.inExpression ? statementOf(position.parent!) : position.statement;
+}
+
+export function unsafeCode(c: Constraints, solution: Solution): UnsafeCode {
   const { raw, bounds, regions } = solution;
-  const result: UnsafeCode = { edits: [], hazards: [], used: new Set(), reasons: [] };
-  const statements = new Map<FunctionDefinition, Set<Statement | undefined>>();
-  const mark = ({ fn, statement }: Place, why: Pointer | Cause): void => {
+  const { table, ir, withdrawn } = c.context;
+  const statements = new Map<Body, Set<Statement | undefined>>();
+  const covers = (position: Position): boolean => {
+    const marked = statements.get(position.body);
+    return (
+      !position.body.fn?.dialect ||
+      (marked !== undefined && (marked.has(undefined) || marked.has(statementOf(position))))
+    );
+  };
+  const result: UnsafeCode = { covers, hazards: [], used: new Set(), reasons: [] };
+  const mark = (position: Position | undefined, why: Pointer | Cause): void => {
+    const fn = position?.body.fn;
     if (fn && !fn.dialect) return;
     if ('code' in why) result.hazards.push(why);
     else result.used.add(why);
     if (!fn) return;
-    const known = statements.get(fn) ?? new Set();
+    const [known, statement] = [memoised(statements, position.body, () => new Set()), statementOf(position)];
     if (known.has(statement)) return;
-    statements.set(fn, known.add(statement));
+    known.add(statement);
     const chain = (): Reason['chain'][number][] =>
       'code' in why ? [{ at: why.at, message: `${why.message} [${why.code}]` }] : rawChain(solution, why);
-    const at = statement ? spanOf(statement) : fn.variable.token;
-    result.reasons.push(reason(at, 'this statement needs `@unsafe`', chain));
+    const [at, message] = [statement ? spanOf(statement) : fn.variable.token, 'this statement needs `@unsafe`'];
+    result.reasons.push(reason(at, message, chain));
     if (known.size === 1)
       result.reasons.push(
-        reason(fn.variable.token, `\`${fn.variable.name}\` has unsafe code`, () => [
-          { at, message: 'this statement needs `@unsafe`' },
-          ...chain(),
-        ]),
+        reason(fn.variable.token, `\`${fn.variable.name}\` has unsafe code`, () => [{ at, message }, ...chain()]),
       );
   };
 
-  for (const { pointer, place } of c.graph.accesses) if (raw.has(pointer)) mark(place, pointer);
-  for (const { cause, place } of [
+  for (const { pointer, position } of c.graph.accesses) if (raw.has(pointer)) mark(position, pointer);
+  const trusted = c.trusted.filter(({ pointer }) => !raw.has(pointer));
+  for (const { cause, position } of [
     ...c.graph.hazards,
     ...inactiveHazards(c, solution),
     ...regions.waived,
     ...solution.constness.drops,
-  ])
-    mark(place, cause);
-  for (const { edge, cause } of bounds.unchecked) mark(edge.place, cause);
-  for (const { pointer, place, cause } of c.trusted) if (!raw.has(pointer)) mark(place, cause);
+    ...trusted,
+  ]) {
+    mark(position, cause);
+  }
+  for (const { edge, cause } of bounds.unchecked) mark(edge.position, cause);
   for (const pointer of raw.keys()) {
-    for (const { kind, to, place } of pointer.outgoing) if (kind !== 'width' && !raw.has(to)) mark(place, pointer);
+    for (const { kind, to, position } of pointer.outgoing)
+      if (kind !== 'width' && !raw.has(to) && !to.lenient) mark(position, pointer);
   }
 
-  for (const fn of c.program.functions) {
-    if (!fn.dialect) continue;
-    const unsafe = statements.get(fn);
-    const blocks = unsafe ? unsafeBlocks(fn, unsafe) : [];
-    const flow = blocks && flowEdits(c, raw, fn);
-    if (flow && !Array.isArray(flow)) mark({ fn, statement: undefined }, flow);
-    result.edits.push(...(blocks && Array.isArray(flow) ? [...flow, ...blocks.flatMap(markBlock)] : markFunction(fn)));
+  const packed = new Set(table.changesOf('pack').flatMap(({ packing }) => statementsOf(packing)));
+  for (const body of ir.bodies) {
+    const { fn } = body;
+    if (!fn?.dialect) continue;
+    const unsafe = statements.get(body) ?? new Set();
+    const fits =
+      !withdrawn(body.owner.id, 'safety') &&
+      (unsafe.size === 0 || (fitsInBlocks(fn, unsafe) && ![...unsafe].some((each) => packed.has(each!))));
+    const flow = fits && flowChanges(c, raw, body, fn);
+    if (Array.isArray(flow))
+      table.changes.push(
+        ...flow,
+        ...[...unsafe].map((each): Change => ({ kind: 'unsafe-statements', first: each!, last: each! })),
+      );
+    else {
+      if (flow) mark(entryOf(body), flow);
+      statements.set(body, new Set([undefined]));
+      table.changes.push({ kind: 'unsafe-function', fn });
+    }
   }
   return result;
 }

@@ -1,7 +1,8 @@
 // Regions as the inference sees them, before it knows which structs and typedefs get a region parameter.
+import type { Position } from '../../ir/instructions.js';
 import type { Span } from '../../source/token.js';
-import type { NameSite, PointerSite, RecordDefinition, Typedef } from '../../types/type.js';
-import type { Place, Pointer } from '../pointers/graph.js';
+import type { NameSite, PointerSite, RecordDefinition, Type, Typedef, TypeVariable } from '../../types/type.js';
+import type { Pointer } from '../pointers/graph.js';
 
 /**
  * Which argument of a struct or typedef: one that it already takes, the new one for what lies inside the struct,
@@ -11,7 +12,7 @@ export type Part = number | 'inside' | 'pointer';
 
 /** A spot in the source where a region could be written. */
 export type Spot =
-  | { readonly kind: 'star'; readonly site: PointerSite }
+  | { readonly kind: 'star'; readonly site: PointerSite; readonly pointee: Type }
   | {
       readonly kind: 'argument';
       readonly site: NameSite;
@@ -19,8 +20,10 @@ export type Spot =
       readonly part: Part;
     };
 
+export type SpotKey = number | string;
+
 /** A spot in a struct or typedef. It means the heap, unless a stack address reaches it and it becomes a parameter. */
-export interface Gate {
+export interface Candidate {
   readonly spot: Spot;
   readonly owner: RecordDefinition | Typedef;
 }
@@ -33,7 +36,9 @@ export interface Slot {
   readonly name: string | undefined;
   readonly position: 'parameter' | 'result';
   /** Identifies the parameter list. */
-  readonly list: string;
+  readonly list: number;
+  /** The variables that the function's type names already. */
+  readonly siblings: readonly TypeVariable[];
   /** In a function pointer's type or a macro, where the only region that can be written is the heap. */
   readonly nameless: boolean;
 }
@@ -62,10 +67,10 @@ export type Region =
   | Local
   /** A slot of the callee, at one call. */
   | { readonly kind: 'instance'; readonly slot: Slot; readonly call: object }
-  /** `inner` if the gate opens, or else the heap. */
-  | { readonly kind: 'field' | 'typedef'; readonly gate: Gate; readonly inner: Region }
+  /** `inner` if the candidate opens, or else the heap. */
+  | { readonly kind: 'field' | 'typedef'; readonly candidate: Candidate; readonly inner: Region }
   /** A macro's star outside any function type: `inner`, unless a function type makes the macro say `` `H ``. */
-  | { readonly kind: 'macro'; readonly key: string; readonly inner: Region };
+  | { readonly kind: 'macro'; readonly key: SpotKey; readonly inner: Region };
 
 export const heap = { kind: 'heap' } as const;
 export const any = { kind: 'any' } as const;
@@ -81,15 +86,15 @@ export interface Outlives {
   readonly receiver: Pointer | undefined;
   /** Set where `@unsafe` on this one statement is a better answer than a raw pointer. */
   readonly waivable?: boolean;
-  readonly place: Place;
+  readonly position: Position | undefined;
 }
 
 export interface RegionConstraints {
-  /** One list for each function, and one for file scope. */
+  /** One list for each body, and one for the declarations. */
   readonly bodies: Outlives[][];
   /** The same region in two declarations of one thing. */
   readonly twins: { readonly a: Region; readonly b: Region; readonly at: Span; readonly unless: readonly Pointer[] }[];
   /** By the key of their spot. */
-  readonly slots: Map<string, Slot>;
-  readonly gates: Map<string, Gate>;
+  readonly slots: Map<SpotKey, Slot>;
+  readonly candidates: Map<string, Candidate>;
 }

@@ -1,12 +1,11 @@
 // Decides the regions of function types. A parameter keeps its own fresh region unless the body stores or returns
 // it: then it shares a name with where it goes, or lives in the heap. A local's address may do neither.
 import type { Span } from '../../source/token.js';
-import type { Cause, Place, Pointer, Reach, Seed } from '../pointers/graph.js';
-import { isLive, openGates, ownerKey, parameterKey } from './gates.js';
+import type { Hazard, Pointer, Reach, Seed } from '../pointers/graph.js';
 import {
   any,
   heap,
-  type Gate,
+  type Candidate,
   type Local,
   type Outlives,
   type Region,
@@ -14,19 +13,20 @@ import {
   type Slot,
   type Unknown,
 } from './model.js';
+import { chooseParameters, isLive, ownerKey, parameterKey } from './parameters.js';
 
-export interface Store {
+export interface Retention {
   readonly at: Span;
   readonly receiver: Pointer | undefined;
   /** For an argument, the store in the callee that keeps it. */
-  readonly kept?: Store;
+  readonly kept?: Retention;
 }
 
 /** Slots that must be one region. */
 export interface SlotClass {
   parent: SlotClass | undefined;
   /** Why it is the heap. */
-  heap: Store | undefined;
+  heap: Retention | undefined;
   /** Where two of its slots met. */
   joined: Span | undefined;
   name: string | undefined;
@@ -35,13 +35,13 @@ export interface SlotClass {
 }
 
 export interface RegionSolution {
-  readonly open: ReadonlySet<Gate>;
+  readonly open: ReadonlySet<Candidate>;
   classOf(slot: Slot): SlotClass;
   readonly conflicts: readonly Seed[];
-  readonly waived: readonly { readonly cause: Cause; readonly place: Place }[];
+  readonly waived: readonly Hazard[];
 }
 
-/** A region once gates and calls are looked through. A class that is the heap is a sink only. */
+/** A region once candidates and calls are looked through. A class that is the heap is a sink only. */
 type Node = { readonly kind: 'heap' | 'any' } | { readonly kind: 'class'; readonly of: SlotClass } | Unknown | Local;
 
 interface Arc {
@@ -63,7 +63,7 @@ class Solver {
   constructor(
     private readonly constraints: RegionConstraints,
     private readonly raw: Reach,
-    readonly open: ReadonlySet<Gate>,
+    readonly open: ReadonlySet<Candidate>,
   ) {
     this.parameters = new Set([...open].map(parameterKey));
   }
@@ -118,7 +118,7 @@ class Solver {
       }
       case 'field':
       case 'typedef':
-        return this.open.has(region.gate) ? this.resolve(region.inner, calls) : heap;
+        return this.open.has(region.candidate) ? this.resolve(region.inner, calls) : heap;
       case 'macro': {
         const slot = this.constraints.slots.get(region.key);
         return slot && this.classOf(slot).heap ? heap : this.resolve(region.inner, calls);
@@ -143,7 +143,7 @@ class Solver {
     return arcs;
   }
 
-  private toHeap(of: SlotClass, reason: Store): void {
+  private toHeap(of: SlotClass, reason: Retention): void {
     if (of.heap || of.name !== undefined) return;
     of.heap = reason;
     this.changed = true;
@@ -251,7 +251,7 @@ class Solver {
         for (const body of bodies) this.constrainSignature(body);
       } while (this.changed);
     }
-    const result = { conflicts: [] as Seed[], waived: [] as { cause: Cause; place: Place }[] };
+    const result = { conflicts: [] as Seed[], waived: [] as Hazard[] };
     for (const path of bodies.flatMap((body) => [...this.escapes(body)])) {
       const { name, at: declared } = path[0].from as Local;
       const { to, constraint } = path.at(-1)!;
@@ -273,7 +273,7 @@ class Solver {
         message,
         related,
       };
-      if (constraint.waivable || !pointer) result.waived.push({ cause, place: constraint.place });
+      if (constraint.waivable || !pointer) result.waived.push({ cause, position: constraint.position });
       else result.conflicts.push({ pointer, cause });
     }
     return result;
@@ -281,6 +281,6 @@ class Solver {
 }
 
 export function solveRegions(constraints: RegionConstraints, raw: Reach): RegionSolution {
-  const solver = new Solver(constraints, raw, openGates(constraints, raw));
+  const solver = new Solver(constraints, raw, chooseParameters(constraints, raw));
   return { open: solver.open, classOf: solver.classOf, ...solver.run() };
 }

@@ -3,6 +3,7 @@ import { checkerMemoryCodes } from './checker-memory.js';
 import { checkerTypeCodes } from './checker-types.js';
 import { checkerUnsafeCodes } from './checker-unsafe.js';
 import type { CodeEntry } from './entry.js';
+import { exportCodes } from './export.js';
 import { flowCodes } from './flow.js';
 import { lockCodes } from './locks.js';
 import { genericsCodes } from './generics.js';
@@ -20,6 +21,7 @@ const areas: readonly (readonly CodeEntry[])[] = [
   checkerMemoryCodes,
   checkerTypeCodes,
   checkerUnsafeCodes,
+  exportCodes,
   flowCodes,
   lockCodes,
   genericsCodes,

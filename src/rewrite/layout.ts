@@ -1,8 +1,8 @@
-// Edits whose shape depends on the text around them.
-import type { Edit, Span, Token } from '../../source/token.js';
-import { indentOf, lineEndNear, lineStart, replace } from '../../rewrite/edits.js';
-import type { Node } from '../../types/tree.js';
-import { spellings } from '../../source/spelling.js';
+// Questions about the text around a node, and edits whose shape depends on the answer.
+import { spellings } from '../source/spelling.js';
+import type { Edit, Span, Token } from '../source/token.js';
+import type { Node } from '../types/tree.js';
+import { indentOf, insertBefore, lineEndNear, lineStart, replace, textOf } from './edits.js';
 
 export function between(before: Span, after: Span): Span {
   return { file: before.file, start: before.end, end: after.start };
@@ -64,4 +64,32 @@ export function withLeadingComment(span: Span): Span {
     start = lineStart(text, opening);
   }
   return { file: span.file, start, end: span.end };
+}
+
+/** Whether all of the node is in one stretch of text that holds no directive. */
+export function hasNoDirective(node: Node): boolean {
+  const span = writtenSpan(node);
+  return span !== undefined && !/^\s*#/m.test(textOf(span));
+}
+
+/** The name of the macro whose use in plain text brought the token, or the token itself. */
+export function outermostUse(token: Token): Token {
+  return token.expansion ? outermostUse(token.expansion.name) : token;
+}
+
+/** Puts `text` before a statement: on a line of its own, if the statement starts one. */
+export function insertStatement(before: Node, text: string): Edit {
+  const first = outermostUse(before.first);
+  return insertBefore(first, text + separatorBefore(first));
+}
+
+/** In a list that is in order of `start`. */
+export function firstAtOrAfter(spans: readonly Span[], offset: number): number {
+  let [low, high] = [0, spans.length];
+  while (low < high) {
+    const middle = (low + high) >> 1;
+    if (spans[middle].start < offset) low = middle + 1;
+    else high = middle;
+  }
+  return low;
 }

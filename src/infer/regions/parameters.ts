@@ -1,10 +1,11 @@
 // Which fields and typedefs a stack address may reach. Callers are not told apart here: the answer only says where
 // a region parameter is worth having, and `solve.ts` then decides exactly.
-import { isDefinition, spotKey } from '../pointers/shapes.js';
+import { spellingId } from '../../ir/ids.js';
 import type { Reach } from '../pointers/graph.js';
-import type { Gate, Outlives, Region, RegionConstraints } from './model.js';
+import { isDefinition, spotKey } from '../pointers/shapes.js';
+import type { Candidate, Outlives, Region, RegionConstraints } from './model.js';
 
-type Key = Region | Gate;
+type Key = Region | Candidate;
 
 export function isLive({ unless }: Pick<Outlives, 'unless'>, raw: Reach): boolean {
   return !unless.some((pointer) => raw.has(pointer));
@@ -19,7 +20,7 @@ function keyOf(region: Region): Key | undefined {
     case 'instance':
       return region.slot;
     case 'field':
-      return region.gate;
+      return region.candidate;
     case 'typedef':
     case 'macro':
       return keyOf(region.inner);
@@ -30,7 +31,7 @@ function keyOf(region: Region): Key | undefined {
   }
 }
 
-export function openGates({ bodies, twins, gates }: RegionConstraints, raw: Reach): Set<Gate> {
+export function chooseParameters({ bodies, twins, candidates }: RegionConstraints, raw: Reach): Set<Candidate> {
   const targets = new Map<Key, Region[]>();
   const reached = new Set<Key>();
   const connect = (from: Region, to: Region): void => {
@@ -48,12 +49,12 @@ export function openGates({ bodies, twins, gates }: RegionConstraints, raw: Reac
     connect(twin.b, twin.a);
   }
 
-  const open = new Set<Gate>();
+  const open = new Set<Candidate>();
   const enter = (region: Region): void => {
     const key = keyOf(region);
     if (!key) return;
     reached.add(key);
-    if (region.kind === 'field' || region.kind === 'typedef') open.add(region.gate);
+    if (region.kind === 'field' || region.kind === 'typedef') open.add(region.candidate);
     if ('inner' in region) enter(region.inner);
   };
   for (const key of reached) for (const target of targets.get(key) ?? []) enter(target);
@@ -62,33 +63,33 @@ export function openGates({ bodies, twins, gates }: RegionConstraints, raw: Reac
   // share a mention of a struct share its argument.
   const owners = new Set([...open].map(({ owner }) => owner));
   const spots = new Set([...open].map(({ spot }) => spotKey(spot)));
-  for (const gate of gates.values()) {
-    const { spot } = gate;
+  for (const candidate of candidates.values()) {
+    const { spot } = candidate;
     if (spot.kind === 'argument' && (isDefinition(spot) ? owners.has(spot.owner) : spots.has(spotKey(spot))))
-      open.add(gate);
+      open.add(candidate);
   }
   return pruned(open);
 }
 
-/** Drops the gates that would pass an argument to a parameter that nothing needs. */
-function pruned(open: Set<Gate>): Set<Gate> {
+/** Drops the candidates that would pass an argument to a parameter that nothing needs. */
+function pruned(open: Set<Candidate>): Set<Candidate> {
   for (let before = Infinity; open.size < before;) {
     before = open.size;
     const parameters = new Set([...open].map(parameterKey));
-    for (const gate of open) {
-      const { spot } = gate;
-      if (spot.kind === 'argument' && !parameters.has(ownerKey(spot.owner, spot.part))) open.delete(gate);
+    for (const candidate of open) {
+      const { spot } = candidate;
+      if (spot.kind === 'argument' && !parameters.has(ownerKey(spot.owner, spot.part))) open.delete(candidate);
     }
   }
   return open;
 }
 
-export function ownerKey(owner: Gate['owner'], part: string | number): string {
-  return `${owner.token.file.path}:${owner.token.start}:${part}`;
+export function ownerKey(owner: Candidate['owner'], part: string | number): string {
+  return `${spellingId(owner.token)}:${part}`;
 }
 
-/** Names the parameter that an open gate gives its struct or typedef. */
-export function parameterKey({ owner, spot }: Gate): string {
+/** Names the parameter that an open candidate gives its struct or typedef. */
+export function parameterKey({ owner, spot }: Candidate): string {
   if ('keyword' in owner) return ownerKey(owner, 'inside');
   return ownerKey(owner, spot.kind === 'star' ? 'pointer' : spot.part);
 }

@@ -1,9 +1,12 @@
 // Finds the program's own allocators: wrappers of the C library's, pools, and hooks held in function pointers.
 // Many types pass through each of them, so no inference may join those types.
-import type { Entity, Program } from '../types/program.js';
-import { calledName } from '../types/query.js';
-import type { CallExpression, NameExpression, Variable } from '../types/tree.js';
-import type { FunctionType } from '../types/type.js';
+import type { Call, Global, VariablePlace } from '../../ir/instructions.js';
+import type { Ir } from '../../ir/program.js';
+import { destinationOf } from '../../ir/query.js';
+import { libraryEntry } from '../../types/library/index.js';
+import type { Entity } from '../../types/program.js';
+import type { Variable } from '../../types/tree.js';
+import type { FunctionType } from '../../types/type.js';
 import {
   behaviourByConvention,
   integerParameters,
@@ -13,24 +16,26 @@ import {
   namesAllocation,
   namesRelease,
   type Behaviour,
-} from './allocators/behaviour.js';
-import { bodyReader } from './allocators/bodies.js';
-import { findUses, holderOf, type Holder, type HookGroup, type Uses } from './allocators/hooks.js';
+} from './behaviour.js';
+import { bodyReader } from './bodies.js';
+import { findHooks, holderOf, type Holder, type HookGroup, type Hooks } from './hooks.js';
 
 export interface Allocator extends Behaviour {
   readonly name: string;
   /** Every declaration of the function, or of the fields, variables and parameters that hold the hook. */
   readonly declarations: readonly Holder[];
   /** Absent for a hook. */
-  readonly entity: Entity | undefined;
+  readonly global: Global | undefined;
 }
 
 /** Never the C library's own functions, nor a wrapper that already has a type variable for its block. */
 export interface Allocators {
   readonly all: readonly Allocator[];
-  ofCall(call: CallExpression): Allocator | undefined;
+  ofCall(call: Call): Allocator | undefined;
   /** For a function, or a variable or field that holds a hook. */
   ofDeclaration(declaration: Holder): Allocator | undefined;
+  /** For a wrapper that has been given a type of its own. */
+  forget(allocator: Allocator): void;
 }
 
 function functionTypeOf({ definitions, declarations }: Entity): FunctionType | undefined {
@@ -48,27 +53,29 @@ function stemOf(name: string): string {
   return name.replace(/dealloc(ate)?|(re|[mcz])?alloc(ate)?|free|release/gi, '').toLowerCase();
 }
 
+type Subject = Global | HookGroup;
+
 class Search {
-  readonly found = new Map<Entity | HookGroup, Behaviour>();
+  readonly found = new Map<Subject, Behaviour>();
 
   constructor(
-    private readonly program: Program,
-    private readonly uses: Uses,
+    private readonly ir: Ir,
+    private readonly hooks: Hooks,
     private readonly configured: ReadonlySet<string>,
   ) {}
 
-  subjectOf(call: CallExpression): Entity | HookGroup | undefined {
-    const name = calledName(call);
-    if (name) return name.library ? undefined : this.program.entityOf(name.variable);
-    const holder = holderOf(call.callee);
-    return holder && this.uses.groupOf(holder);
+  subjectOf({ callee, library, pointer }: Call): Subject | undefined {
+    return pointer ? this.hooks.groupOf(holderOf(pointer)) : library ? undefined : this.ir.globalOf(callee);
   }
 
-  private readonly ofName = (name: NameExpression): Behaviour | undefined =>
-    libraryBehaviour(name.library) ?? this.found.get(this.program.entityOf(name.variable)!);
+  private readonly globalAt = ({ variable, node }: VariablePlace): Global | undefined =>
+    node?.library ? undefined : this.ir.globalOf(variable);
 
-  private readonly ofCall = (call: CallExpression): Behaviour | undefined =>
-    libraryBehaviour(calledName(call)?.library) ?? this.found.get(this.subjectOf(call)!);
+  private readonly ofName = (place: VariablePlace): Behaviour | undefined =>
+    libraryBehaviour(place.node?.library) ?? this.found.get(this.globalAt(place)!);
+
+  private readonly ofCall = (call: Call): Behaviour | undefined =>
+    libraryBehaviour(call.library) ?? this.found.get(this.subjectOf(call)!);
 
   private readHook({ type, holders, functions }: HookGroup, lastResort: boolean): Behaviour | undefined {
     const names = [...holders].map(({ name }) => name);
@@ -91,10 +98,10 @@ class Search {
   private releasesBesideAllocator(holder: Holder): boolean {
     if (!namesRelease(holder.name) || /key|val|item|elem|data/i.test(holder.name)) return false;
     const allocates = (other: Holder): boolean =>
-      (this.found.get(this.uses.groupOf(other)!)?.role ?? 'release') !== 'release';
+      (this.found.get(this.hooks.groupOf(other)!)?.role ?? 'release') !== 'release';
     if ('owner' in holder) return holder.owner.fields!.some(allocates);
     const isGlobal = (other: Holder): boolean => 'storage' in other && other.storage === 'static';
-    return isGlobal(holder) && this.uses.groups.some(({ holders }) => [...holders].filter(isGlobal).some(allocates));
+    return isGlobal(holder) && this.hooks.groups.some(({ holders }) => [...holders].filter(isGlobal).some(allocates));
   }
 
   private readName(entity: Entity, type: FunctionType): Behaviour | undefined {
@@ -105,28 +112,30 @@ class Search {
       namesRelease(name) &&
       [...this.found].some(
         ([other, { role, plain }]) =>
-          'name' in other && !plain && role !== 'release' && stemOf(other.name) === stemOf(name),
+          'entity' in other && !plain && role !== 'release' && stemOf(other.entity.name) === stemOf(name),
       );
     return conventional || counterpart || this.configured.has(name) ? behaviourByConvention(name, type) : undefined;
   }
 
   run(): void {
-    const candidates = this.program.entities.flatMap((entity) => {
-      const type = functionTypeOf(entity);
-      if (!type || !(couldManageMemory(type) || this.configured.has(entity.name))) return [];
-      const isLibrary = !entity.defined && /^(m|c|re)alloc$|^free$/.test(entity.name);
-      return isLibrary ? [] : [{ entity, type, readers: entity.definitions.map(bodyReader) }];
+    const candidates = this.ir.globals.flatMap((global) => {
+      const { name, defined } = global.entity;
+      const type = functionTypeOf(global.entity);
+      if (!type || !(couldManageMemory(type) || this.configured.has(name))) return [];
+      return !defined && libraryBehaviour(libraryEntry(name))
+        ? []
+        : [{ global, type, readers: global.bodies.map(bodyReader) }];
     });
     const pass = (lastResort: boolean): boolean => {
       const before = this.found.size;
-      for (const { entity, type, readers } of candidates) {
-        if (this.found.has(entity)) continue;
+      for (const { global, type, readers } of candidates) {
+        if (this.found.has(global)) continue;
         const read = readers.map((reader) => reader(this.ofCall));
         const agreed = read.every((other) => JSON.stringify(other) === JSON.stringify(read[0])) ? read[0] : undefined;
-        const behaviour = agreed ?? (lastResort ? this.readName(entity, type) : undefined);
-        if (behaviour) this.found.set(entity, behaviour);
+        const behaviour = agreed ?? (lastResort ? this.readName(global.entity, type) : undefined);
+        if (behaviour) this.found.set(global, behaviour);
       }
-      for (const group of this.uses.groups) {
+      for (const group of this.hooks.groups) {
         const behaviour = this.found.has(group) ? undefined : this.readHook(group, lastResort);
         if (behaviour) this.found.set(group, behaviour);
       }
@@ -137,82 +146,74 @@ class Search {
     this.settle();
   }
 
-  private demote(entity: Entity | undefined, instead?: Behaviour): boolean {
-    const behaviour = entity && (this.found.get(entity) ?? instead);
-    if (!behaviour || this.found.get(entity)?.plain === false) return false;
-    this.found.set(entity, { ...behaviour, plain: false });
+  private demote(global: Global | undefined, instead?: Behaviour): boolean {
+    const behaviour = global && (this.found.get(global) ?? instead);
+    if (!behaviour || this.found.get(global)?.plain === false) return false;
+    this.found.set(global, { ...behaviour, plain: false });
     return true;
+  }
+
+  private functions(): [Global, Behaviour][] {
+    return [...this.found].filter((entry): entry is [Global, Behaviour] => 'entity' in entry[0]);
   }
 
   /** Applies what depends on how a function is used. */
   private settle(): void {
-    const entityOf = ({ variable, library }: NameExpression): Entity | undefined =>
-      library ? undefined : this.program.entityOf(variable);
-    const hooked = new Set<Entity | undefined>();
-    for (const group of this.uses.groups) {
+    const hooked = new Set<Global | undefined>();
+    for (const group of this.hooks.groups) {
       const hook = this.found.get(group);
-      for (const entity of hook ? group.functions.map(entityOf) : []) {
-        hooked.add(entity);
-        this.demote(entity, hook);
+      for (const global of hook ? group.functions.map(this.globalAt) : []) {
+        hooked.add(global);
+        this.demote(global, hook);
       }
     }
-    for (const entity of this.uses.escaping.map(entityOf)) {
-      const behaviour = entity && this.found.get(entity);
+    for (const [global, { role }] of this.functions()) {
+      if (!global.uses.some(this.globalAt)) continue;
       // Handed to something that is no hook, a wrapper of `free` is a container's destructor.
-      if (behaviour?.role === 'release' && !hooked.has(entity) && this.onlyForwards(entity!))
-        this.found.delete(entity!);
-      else this.demote(entity);
+      if (role === 'release' && !hooked.has(global) && this.onlyForwards(global)) this.found.delete(global);
+      else this.demote(global);
     }
-    const retyped = new Set(this.uses.retyped.map((call) => this.subjectOf(call)));
-    const unconverted = new Set(this.uses.unconverted.map((call) => this.subjectOf(call)));
-    for (const subject of this.found.keys()) {
-      if (!('name' in subject) || this.configured.has(subject.name)) continue;
-      const { result } = functionTypeOf(subject)!;
-      if (result.kind !== 'pointer' || isVoidPointer(result)) continue;
+    for (const [global] of this.functions()) {
+      const { result } = functionTypeOf(global.entity)!;
+      if (this.configured.has(global.entity.name) || result.kind !== 'pointer' || isVoidPointer(result)) continue;
       // A function that only ever makes strings needs no special care.
-      if (!retyped.has(subject)) this.found.delete(subject);
-      else if (unconverted.has(subject)) this.demote(subject);
+      const targets = global.calls.map(destinationOf);
+      if (!targets.some((type) => type?.kind === 'pointer' && !isUntypedPointer(type))) this.found.delete(global);
+      else if (targets.includes(undefined)) this.demote(global);
     }
-    this.demoteCallers();
+    const spoilsCaller = ([global, { plain }]: [Global, Behaviour]): boolean =>
+      plain && global.bodies.some((body) => !bodyReader(body)(this.ofCall)?.plain) && this.demote(global);
+    while (this.functions().filter(spoilsCaller).length > 0);
   }
 
-  private onlyForwards({ name, definitions }: Entity): boolean {
-    const asPlain = (call: CallExpression): Behaviour | undefined => {
+  private onlyForwards({ entity, bodies }: Global): boolean {
+    const asPlain = (call: Call): Behaviour | undefined => {
       const behaviour = this.ofCall(call);
       return behaviour && { ...behaviour, plain: true };
     };
     return (
-      !this.configured.has(name) && definitions.length > 0 && definitions.every((fn) => bodyReader(fn)(asPlain)?.plain)
+      !this.configured.has(entity.name) && bodies.length > 0 && bodies.every((body) => bodyReader(body)(asPlain)?.plain)
     );
-  }
-
-  private demoteCallers(): void {
-    for (let changed = true; changed;) {
-      changed = false;
-      for (const [subject, { plain }] of this.found) {
-        if (!plain || !('name' in subject)) continue;
-        if (subject.definitions.some((fn) => !bodyReader(fn)(this.ofCall)?.plain)) changed = this.demote(subject);
-      }
-    }
   }
 }
 
 /** `configured` names functions and function pointers that are allocators whatever their bodies say. */
-export function findAllocators(program: Program, configured: readonly string[]): Allocators {
-  const uses = findUses(program);
-  const search = new Search(program, uses, new Set(configured));
+export function findAllocators(ir: Ir, configured: readonly string[]): Allocators {
+  const hooks = findHooks(ir);
+  const search = new Search(ir, hooks, new Set(configured));
   search.run();
-  const allocators = new Map<Entity | HookGroup | undefined, Allocator>();
+  const allocators = new Map<Subject | undefined, Allocator>();
   for (const [subject, behaviour] of search.found) {
-    const entity = 'name' in subject ? subject : undefined;
-    const declarations: readonly Holder[] = 'name' in subject ? subject.declarations : [...subject.holders];
-    allocators.set(subject, { ...behaviour, name: entity?.name ?? declarations[0].name, declarations, entity });
+    const global = 'entity' in subject ? subject : undefined;
+    const declarations: readonly Holder[] = 'entity' in subject ? subject.entity.declarations : [...subject.holders];
+    allocators.set(subject, { ...behaviour, name: declarations[0].name, declarations, global });
   }
   const isFunction = (declaration: Holder): declaration is Variable => declaration.type.kind === 'function';
   return {
     all: [...allocators.values()],
     ofCall: (call) => (allocators.size === 0 ? undefined : allocators.get(search.subjectOf(call))),
     ofDeclaration: (declaration) =>
-      allocators.get(isFunction(declaration) ? program.entityOf(declaration) : uses.groupOf(declaration)),
+      allocators.get(isFunction(declaration) ? ir.globalOf(declaration) : hooks.groupOf(declaration)),
+    forget: ({ global }) => void allocators.delete(global),
   };
 }

@@ -1,0 +1,154 @@
+// Constraints for places, and for the pointers that are made from them.
+import type { Address, Member, Place, Value, VariablePlace } from '../../ir/instructions.js';
+import { accessOf, constantOf, spanOf } from '../../ir/query.js';
+import type { Span } from '../../source/token.js';
+import { isPlainChar } from '../../types/query.js';
+import type { Type } from '../../types/type.js';
+import { memoised } from '../../util/collections.js';
+import { heap, type Region } from '../regions/model.js';
+import { holdConstraints } from './calls.js';
+import { access, connect, hazard, makeRaw, needBounds, shapeOf, temporary, type Constraints } from './constraints.js';
+import { shapeOfName, shapeOfVariable } from './declarations.js';
+import type { Cause, Pointer } from './graph.js';
+import { isCastOfNull, isFirstRow } from './idioms.js';
+import { bits, type PointerShape, type Shape } from './shapes.js';
+import { useUnionMember } from './unions.js';
+
+/** An object, with the region that holds it and the pointer that leads to it. */
+export interface Location {
+  readonly shape: Shape;
+  readonly region: Region;
+  readonly through?: Pointer;
+  readonly temporary?: boolean;
+}
+
+export const WALKS_ROWS = 'the rows of an array may be walked as one';
+
+export function pointeeOf(type: Type): Type {
+  return type.kind === 'pointer' ? type.to : type;
+}
+
+function named(c: Constraints, { variable, node, type }: VariablePlace): Shape {
+  const library = node?.library;
+  // What no signature can describe is a plain C function once its address is taken.
+  const opaque = library && library.intrinsic !== 'free' && (library.intrinsic ?? library.pointsInto) !== undefined;
+  const plain = opaque && variable.redeclarations.find(({ token }) => token.file.system);
+  if (plain) return c.shapes.global(plain.type, node.first);
+  return node ? shapeOfName(c, variable, library && type, node.first) : shapeOfVariable(c, variable, variable.token);
+}
+
+function follow(c: Constraints, shape: Shape, index: Value | undefined, place: Place): Location {
+  if (shape.kind !== 'pointer') return { shape: bits, region: heap };
+  if (index && constantOf(index) !== 0n) needBounds(c, shape.pointer, spanOf(place.node!));
+  if (shape.to.kind !== 'function') access(c, shape.pointer);
+  if (place.kind === 'pointee' && isCastOfNull(place.pointer) && c.position!.evaluated) {
+    const message = "a field's offset is computed from a null pointer";
+    makeRaw(c, shape.pointer, { code: 'cast/container-of', at: spanOf(place.pointer.node), message });
+  }
+  return { shape: shape.to, region: shape.region, through: shape.pointer };
+}
+
+function member(c: Constraints, place: Member): Location {
+  const { field, node, hidden: witnesses } = place;
+  const object = locate(c, place.object);
+  const at = node?.last ?? accessOf(place)?.node.first ?? field.token;
+  const hidden =
+    witnesses &&
+    memoised(c.frame.hidden, witnesses, () => {
+      const bindings = c.shapes.instantiate(witnesses, new Map(), at);
+      holdConstraints(c, field.owner.constraints, bindings, at);
+      return bindings;
+    });
+  const shape = c.shapes.field(object.shape.kind === 'record' ? object.shape : undefined, field, at, hidden);
+  if (!node || field.owner.keyword !== 'union' || shape.kind === 'bits') return { ...object, shape };
+  return { ...object, shape, through: useUnionMember(c, place, object.through) ?? object.through };
+}
+
+export function locate(c: Constraints, place: Place): Location {
+  switch (place.kind) {
+    case 'variable':
+      return { shape: named(c, place), region: c.homes.get(place.variable) ?? heap };
+    case 'pointee':
+      return follow(c, shapeOf(c, place.pointer), place.index, place);
+    case 'element': {
+      if (place.node && flexibleArray(place.array))
+        return follow(c, decay(c, place.array, spanOf(place.node), place.type), place.index, place);
+      const array = locate(c, place.array);
+      return { ...array, shape: array.shape.kind === 'array' ? array.shape.of : bits };
+    }
+    case 'member':
+      return member(c, place);
+    case 'unnamed': {
+      const { node, type } = place;
+      if (node.kind === 'string') return { shape: bits, region: heap };
+      const at = spanOf(node);
+      const shape = memoised(c.frame.unnamed, place, () => c.shapes.local(type, Infinity, at));
+      const isLocal = node.kind === 'compound' && node.region && node.typeName;
+      return {
+        shape,
+        region: isLocal ? { kind: 'local', depth: c.position!.depth, name: 'this compound literal', at } : heap,
+      };
+    }
+    case 'temporary':
+      return { shape: shapeOf(c, place.value), region: heap, temporary: true };
+  }
+}
+
+/** Why an array has no trustworthy length, if it has none. */
+function flexibleArray(place: Place): Cause | undefined {
+  const { type } = place;
+  if (type.kind !== 'array' || type.variableLength) return undefined;
+  if (place.kind === 'member' && (type.length ?? 0) <= 1 && place.field.owner.fields?.at(-1) === place.field) {
+    const message = `\`${place.field.name}\` stands for memory past the end of its struct, whose size is not recorded`;
+    return { code: 'bounds/flexible-array', at: place.field.token, message };
+  }
+  if (type.length !== undefined) return undefined;
+  const at = place.kind === 'variable' ? place.variable.token : spanOf(place.node!);
+  return { code: 'bounds/flexible-array', at, message: 'this array is declared without its length' };
+}
+
+function pointTo(
+  c: Constraints,
+  origin: 'array' | 'object',
+  location: Location,
+  to: Shape,
+  at: Span,
+  pointee: Type,
+): PointerShape {
+  const shape = temporary(c, origin, at, pointee, to, location.region);
+  if (location.temporary)
+    hazard(c, { code: 'region/escape', at, message: 'this points into a value that ends with the statement' });
+  if (location.through) connect(c, { kind: 'part', from: location.through, to: shape.pointer, at });
+  return shape;
+}
+
+function decay(c: Constraints, place: Place, at: Span, pointee: Type): PointerShape {
+  const { node, type } = place;
+  if (node?.kind === 'string') {
+    const literal = temporary(c, 'literal', at, pointee, bits, heap);
+    literal.pointer.terminated = true;
+    literal.pointer.content = node.value.includes('\0') ? 'bytes' : 'string';
+    return literal;
+  }
+  const location = locate(c, place);
+  if (type.kind !== 'array') return pointTo(c, 'object', location, location.shape, at, pointee);
+  const shape = pointTo(c, 'array', location, location.shape.kind === 'array' ? location.shape.of : bits, at, pointee);
+  const cause = flexibleArray(place);
+  if (cause) makeRaw(c, shape.pointer, cause);
+  if (isFirstRow(place) && !isPlainChar(type.of)) shape.pointer.overrun = WALKS_ROWS;
+  shape.pointer.terminated = type.zeroterm;
+  if (place.kind === 'variable' && isPlainChar(type.of)) shape.pointer.array = place.variable;
+  return shape;
+}
+
+export function address(c: Constraints, { place, decays, node, type }: Address): Shape {
+  if (decays) return decay(c, place, spanOf(node), pointeeOf(type));
+  const location = locate(c, place);
+  const shape = pointTo(c, 'object', location, location.shape, spanOf(node), pointeeOf(type));
+  if (place.kind === 'member' && place.type.kind === 'float') {
+    const fields = place.field.owner.fields ?? [];
+    if (fields[fields.indexOf(place.field) + 1]?.type.kind === 'float')
+      shape.pointer.overrun = 'neighbouring fields are walked as an array';
+  }
+  return shape;
+}
