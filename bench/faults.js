@@ -3,7 +3,7 @@
 //   node bench/faults.js FILE.c...
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { inScratch, portInPlace, runOriginal, runPort } from './trial.js';
+import { inScratch, portInPlace, run, runOriginal, runPort } from './trial.js';
 
 const faults = [
   ['shift an index', /(?<=\w)\[([a-z][^\][\n]*)\]/g, '[($1) + 1]'],
@@ -30,19 +30,30 @@ export function mutantsOf(source) {
 
 export const outcomes = {
   unseen: 'does not compile, or AddressSanitizer sees no fault',
-  reported: 'reported as a bug, or marked unsafe with a finding',
+  reported: 'reported as a bug, or marked unsafe, on the line of the fault or of the bad access',
   aborted: 'aborted, naming the line',
   zeroed: 'harmless: the pointer that was left unset starts as null',
 };
 
+/** The line of main.c at which AddressSanitizer stopped the original. */
+function faultingLine(directory, stderr) {
+  const trace = stderr.split('\n\n')[0];
+  const offsets = [...trace.matchAll(/^ +#\d+ .*\/original\+(0x\w+)\)/gm)].map(([, offset]) => offset);
+  const places = offsets.length > 0 ? run(directory, 'addr2line', ['-e', 'original', ...offsets]).stdout : '';
+  return Number(/main\.c:(\d+)/.exec(places)?.[1]);
+}
+
 /** A key of `outcomes`, or else what went wrong. */
-export function judgeMutant({ fault, source }) {
+export function judgeMutant({ fault, line, source }) {
   return inScratch(async (directory) => {
     writeFileSync(join(directory, 'main.c'), source);
-    if (!runOriginal(directory, ['-fsanitize=address'], 10_000)?.stderr.includes('AddressSanitizer')) return 'unseen';
+    const before = runOriginal(directory, ['-g', '-fsanitize=address'], 10_000);
+    if (!before?.stderr.includes('AddressSanitizer')) return 'unseen';
+    const lines = [line, faultingLine(directory, before.stderr)];
     const { failure, report } = await portInPlace(directory, []);
     if (failure) return failure;
-    if (report.findings.some(({ code }) => !code.includes('leak'))) return 'reported';
+    // A finding elsewhere says nothing of this fault, so the port must then stop it when it runs.
+    if (report.findings.some((each) => !each.code.includes('leak') && lines.includes(each.line))) return 'reported';
     const after = runPort(directory, ['-fsanitize=address'], 10_000);
     if (after.signal === 'SIGABRT' && /main\.c:\d+/.test(after.stderr)) return 'aborted';
     const clean = after.signal === null && !after.stderr.includes('AddressSanitizer');

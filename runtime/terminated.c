@@ -5,7 +5,9 @@
 
 /* How many elements come before the terminator, looking at no more than `limit`. */
 static size_t length_of(const char *string, size_t width, size_t limit) {
-  if (width == 1) return strnlen(string, limit);
+  /* Programs bring their own strnlen, and a bound must not rest on it. */
+  const char *end = width == 1 ? memchr(string, 0, limit) : NULL;
+  if (width == 1) return end ? (size_t)(end - string) : limit;
   for (size_t length = 0; length < limit; length++, string += width) {
     size_t zeros = 0;
     while (zeros < width && string[zeros] == 0) zeros++;

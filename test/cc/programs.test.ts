@@ -9,7 +9,7 @@ const directory = join(import.meta.dirname, 'programs');
 const strict = '-Wall -Wextra -Werror -Wshadow -Wcast-qual -Wconversion -Wstrict-prototypes -Wno-array-bounds';
 
 function standardOf(name: string): string {
-  if (name === 'modern.cyc') return '-std=gnu11 -Wno-shadow';
+  if (name === 'modern.cyc' || name === 'temporaries.cyc') return '-std=gnu11 -Wno-shadow';
   return name === 'unions.cyc' ? '-std=c11 -pedantic' : '-std=c89 -pedantic';
 }
 

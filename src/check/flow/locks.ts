@@ -30,7 +30,7 @@ import {
   type LockFlow,
   type Transfer,
 } from '../../flow/locks/held.js';
-import { lockOperation, type Mode, verbOf } from '../../flow/locks/operations.js';
+import { lockFactOf, lockOperation, type Mode } from '../../flow/locks/operations.js';
 import { type Path, pathAt, Paths } from '../../flow/locks/path.js';
 import { calledName, namedFunction, withoutConversions } from '../../types/query.js';
 import { isType } from '../../types/substitute.js';
@@ -84,7 +84,7 @@ function addressErrors(guards: Guards, pointer: Expression, around: readonly Gua
 
 function pointerErrors(at: Node, variable: Variable, locks: UnitLocks): Diagnostic[] {
   const verbs = variable.type.kind === 'function' ? (['releases', 'read_locked'] as const) : [];
-  if (locks.hasGuards && ['unlock', 'wait', 'init', 'destroy'].includes(verbOf(variable) ?? '')) {
+  if (locks.hasGuards && ['unlock', 'wait', 'init', 'destroy'].includes(lockFactOf(variable)?.verb ?? '')) {
     const message = `${quote(variable.name)} can let a lock go, which a call through a pointer would not know`;
     return [{ code: 'lock/contract', at: spanOf(at), message, hint: 'call it by name' }];
   }

@@ -6,9 +6,6 @@ import type { BasicBlock, Cfg, Step } from '../graph.js';
 import { lockOperation } from './operations.js';
 import type { Path, Paths } from './path.js';
 
-/** Calls of the threads library that neither start, wake nor wait for a thread. */
-const HARMLESS = /^pthread_(?:\w+_(?:init|destroy)|\w*attr_\w+)$/;
-
 /**
  * Whether every path from `node` initialises the mutex, or every path to it has destroyed it, with no chance on the
  * way for other code to do the opposite.
@@ -30,9 +27,9 @@ export function isDormant(cfg: Cfg, paths: Paths, node: Expression, mutex: Path)
       if (expression.kind !== 'call') continue;
       const operation = lockOperation(expression);
       if (operation && paths.ofPointee(operation.lock).key === mutex.key) return operation.verb === wanted;
-      const callee = calledName(expression);
-      const name = callee?.variable.name ?? '';
-      if (name.startsWith('pthread_') ? !HARMLESS.test(name) : !callee?.library) return false;
+      // Other code may run in a function of the program's, or in a thread that this call starts, wakes or waits for.
+      const library = calledName(expression)?.library;
+      if (!library || (!operation && (library.synchronises || library.blocks))) return false;
       // It might be this mutex by another name.
       if (operation && operation.verb !== wanted) return false;
     }

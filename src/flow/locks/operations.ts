@@ -1,4 +1,6 @@
 // What the threads library does with locks.
+import type { LockFact } from '../../types/library/entry.js';
+import { libraryEntry } from '../../types/library/index.js';
 import { calledName } from '../../types/query.js';
 import type { CallExpression, Expression, Variable } from '../../types/tree.js';
 import type { Type } from '../../types/type.js';
@@ -6,41 +8,21 @@ import type { Type } from '../../types/type.js';
 /** A read lock permits reads only. */
 export type Mode = 'read' | 'write';
 
-export interface Operation {
-  /** `try` may fail without waiting. `wait` lets the lock go, and has it again when it returns. */
-  readonly verb: 'lock' | 'try' | 'unlock' | 'wait' | 'init' | 'destroy';
-  readonly mode: Mode;
+export interface Operation extends Omit<LockFact, 'argument'> {
   /** The argument that points to the lock. */
   readonly lock: Expression;
 }
 
-const VERBS: Readonly<Record<string, Operation['verb'] | undefined>> = {
-  lock: 'lock',
-  rdlock: 'lock',
-  wrlock: 'lock',
-  trylock: 'try',
-  tryrdlock: 'try',
-  trywrlock: 'try',
-  timedlock: 'try',
-  timedrdlock: 'try',
-  timedwrlock: 'try',
-  unlock: 'unlock',
-  init: 'init',
-  destroy: 'destroy',
-};
-
-export function verbOf({ name, redeclarations }: Variable): Operation['verb'] | undefined {
-  if (!name.startsWith('pthread_') || redeclarations.some(({ defines }) => defines)) return undefined;
-  if (/^pthread_cond_(?:timed|clock)?wait$/.test(name)) return 'wait';
-  const word = /^pthread_(?:mutex|rwlock|spin)_([a-z]+)$/.exec(name)?.[1] ?? '';
-  return Object.hasOwn(VERBS, word) ? VERBS[word] : undefined;
+/** What the library's function of that name does to a lock. The program may have its own by the same name. */
+export function lockFactOf({ name, redeclarations }: Variable): LockFact | undefined {
+  return redeclarations.some(({ defines }) => defines) ? undefined : libraryEntry(name)?.lock;
 }
 
 export function lockOperation(call: CallExpression): Operation | undefined {
   const callee = calledName(call)?.variable;
-  const verb = callee && verbOf(callee);
-  const lock = call.args.at(verb === 'wait' ? 1 : 0);
-  return verb && lock && { verb, mode: callee.name.endsWith('rdlock') ? 'read' : 'write', lock };
+  const fact = callee && lockFactOf(callee);
+  const lock = fact && call.args.at(fact.argument);
+  return lock && { verb: fact.verb, mode: fact.mode, lock };
 }
 
 /** The typedef names that a type was written with, outermost first. */
