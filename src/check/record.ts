@@ -94,10 +94,12 @@ function tellingValues(conditions: readonly Expression[]): { values: bigint[]; t
 function checkConditions(checker: Checker, record: RecordDefinition, fields: readonly Field[]): void {
   const { values, tags } = tellingValues(fields.flatMap(({ requires }) => requires ?? []));
   const chosen = new Map<bigint, Field>();
+  // A call would pass any member for the whole, whatever the tag.
+  const isTransparent = record.attributes.some(({ name }) => name === 'transparent_union');
   for (const field of fields) {
     const { name, token, requires } = field;
     const verdicts = values.map((value) => requires && evaluate(requires, value));
-    if (record.keyword !== 'union' || record.tagged || tags > 1 || verdicts.includes(undefined)) {
+    if (record.keyword !== 'union' || record.tagged || isTransparent || tags > 1 || verdicts.includes(undefined)) {
       return checker.report(token, {
         code: 'union/overlap',
         message: `nothing shows that ${quote(name)} and the other members of ${showRecord(record)} exclude each other`,

@@ -3,7 +3,7 @@ import { isArithmetic } from '../types/arithmetic.js';
 import { pointerTo } from '../types/build.js';
 import { countedArray, evaluatedOperand, lengthsOf } from '../types/evaluated.js';
 import { promotesExactly } from '../types/exact.js';
-import { chosenOf } from '../types/query.js';
+import { chosenOf, isVariableLength } from '../types/query.js';
 import type {
   CompoundLiteral,
   ConditionalExpression,
@@ -13,7 +13,7 @@ import type {
 } from '../types/tree.js';
 import type { ArrayType, PointerType, Type } from '../types/type.js';
 import { lowerNew } from './allocation.js';
-import { isFat, isVariableLength } from './c-types.js';
+import { isFat } from './c-types.js';
 import { emitterOf, hasSignature, lowerCall } from './calls.js';
 import { quietly, sequence } from './code.js';
 import { constantAddress } from './constants.js';

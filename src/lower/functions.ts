@@ -1,8 +1,9 @@
 // Function definitions: the prologue, and a new heading where callers pass other types than the body has.
+import { isVariableLength } from '../types/query.js';
 import type { FunctionDefinition, Variable } from '../types/tree.js';
 import type { FunctionType, Type } from '../types/type.js';
 import { abiType, isMain, linkName } from './abi.js';
-import { derivesFrom, isFat, isVariableLength } from './c-types.js';
+import { derivesFrom, isFat } from './c-types.js';
 import { commaList } from './code.js';
 import type { Lowering } from './context.js';
 import { adapt, convertCode } from './conversions.js';

@@ -2,7 +2,7 @@
 import { attributesOf, saysNoReturn } from '../flow/calls.js';
 import { reliesOnDeclaration } from '../flow/skipped.js';
 import { constantValue } from '../types/constant.js';
-import { isVariablyModified } from '../types/query.js';
+import { holding, isVariableLength, isVariablyModified } from '../types/query.js';
 import type {
   Declaration,
   Expression,
@@ -15,7 +15,7 @@ import type {
 import type { FunctionType } from '../types/type.js';
 import { walk } from '../types/walk.js';
 import { abiType } from './abi.js';
-import { holding, isFat, isVariableLength } from './c-types.js';
+import { isFat } from './c-types.js';
 import type { Lowering } from './context.js';
 import { adapt, valueAs } from './conversions.js';
 import { captureCount } from './counts.js';
@@ -85,6 +85,8 @@ function lowerLet(lowering: Lowering, { bindings, value: source }: LetStatement)
   let code = `; ${types.value(source.type)} ${copy} = ${value(lowering, source)};`;
   for (const { field, variable } of bindings) {
     const [part, type] = field ? [`${copy}.${field.name}`, field.type] : [copy, source.type];
+    const isFlag = type.kind === 'integer' && type.name === 'bool' && field && field.bitWidth === undefined;
+    if (isFlag) code += `cyc_mend_bool((void *)&${part}); `;
     const declared = `${types.print(variable.type)} ${patches.verbatim(variable.token)}`;
     code +=
       type.kind === 'array'

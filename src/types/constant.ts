@@ -2,7 +2,7 @@
 import { asInteger, commonType, wrapped } from './arithmetic.js';
 import { alignOf, offsetOf, requestedAlignment, sizeOf } from './layout.js';
 import type { BinaryExpression, BinaryOperator, CallExpression, Expression } from './tree.js';
-import type { Type } from './type.js';
+import type { Field, Type } from './type.js';
 
 /** A `number` is a floating value. */
 type Value = bigint | number;
@@ -172,6 +172,10 @@ function evaluateBuiltin({ callee, args, type }: CallExpression): Value | undefi
   return converted(foldBits(operation, BigInt.asUintN(width, value).toString(2).padStart(width, '0')), type);
 }
 
+function hasOwnAlignment({ attributes, owner }: Field): boolean {
+  return attributes.length > 0 || owner.attributes.length > 0 || owner.pack !== undefined;
+}
+
 function evaluate(root: Expression): Value | undefined {
   let node = root;
   while (node.kind === 'conditional') {
@@ -209,7 +213,11 @@ function evaluate(root: Expression): Value | undefined {
       return size === undefined ? undefined : BigInt(size);
     }
     case 'alignof': {
-      const requested = node.operand?.kind === 'name' ? requestedAlignment(node.operand.variable.attributes) : 0;
+      // Of a member or a pointee, compilers give what they know of the object, which need not be what its type says.
+      const { operand } = node;
+      if (operand?.kind === 'member' && hasOwnAlignment(operand.field)) return undefined;
+      if (operand?.kind === 'dereference' && operand.operand.kind === 'convert') return undefined;
+      const requested = operand?.kind === 'name' ? requestedAlignment(operand.variable.attributes) : 0;
       return BigInt(requested || alignOf(node.of));
     }
     case 'selection':

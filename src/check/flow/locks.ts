@@ -35,7 +35,7 @@ import { type Path, pathAt, Paths } from '../../flow/locks/path.js';
 import { calledName, namedFunction, withoutConversions } from '../../types/query.js';
 import { isType } from '../../types/substitute.js';
 import type { CallExpression, Expression, Initialiser, Node, TranslationUnit, Variable } from '../../types/tree.js';
-import type { FunctionType, LockName } from '../../types/type.js';
+import type { FunctionType, LockName, PointerType } from '../../types/type.js';
 import { walk } from '../../types/walk.js';
 import { describe, quote, spanOf } from '../../types/wording.js';
 import { type FlowContext, forEachEvaluation, type Solution } from './context.js';
@@ -100,6 +100,20 @@ function pointerErrors(at: Node, variable: Variable, locks: UnitLocks): Diagnost
   ];
 }
 
+/** The thin string that the expression reads in order to move it or to find its bounds. */
+function scannedString(node: Expression): { pointer: Expression; type: PointerType } | undefined {
+  let pointer: Expression | undefined;
+  if (node.kind === 'numelts' || node.kind === 'increment') pointer = node.operand;
+  else if (node.type.kind !== 'pointer') return undefined;
+  else if (node.kind === 'convert' && node.type.form === 'fat') pointer = node.operand;
+  else if (node.kind === 'assign' && node.operator) pointer = node.target;
+  else if (node.kind === 'address' && node.operand.kind === 'index') pointer = node.operand.base;
+  else if (node.kind === 'binary' && node.operator !== ',') pointer = node.left.type.kind === 'pointer' ? node.left : node.right;
+  const type = pointer?.type;
+  const isString = pointer?.kind !== 'decay' && type?.kind === 'pointer' && type.form === 'thin' && type.zeroterm;
+  return pointer && isString ? { pointer, type } : undefined;
+}
+
 function forWriting(path: Path): Lock {
   return { path, mode: 'write' };
 }
@@ -138,6 +152,8 @@ class LockChecker {
     forEachEvaluation(cfg, ({ expression }) => expression.kind === 'call' && called.add(calledName(expression)));
     forEachEvaluation(cfg, ({ expression }, unsafe) => {
       if (unsafe) return;
+      const string = scannedString(expression);
+      if (string) this.require(this.guards.named(string.type.lock), 'read', expression, string.pointer);
       if (expression.kind === 'call') this.checkCall(expression);
       else if (expression.kind === 'spawn') this.checkSpawn(expression, expression.args);
       else if (expression.kind === 'name' && !called.has(expression)) {
