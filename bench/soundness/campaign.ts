@@ -11,7 +11,12 @@ export function programFor(id: number, seeds: readonly Seed[]): Program {
 }
 
 /** The verdicts on `count` programs, numbered from `first`. */
-export function* campaign(oracle: Oracle, seeds: readonly Seed[], first: number, count: number): Generator<[Program, Verdict]> {
+export function* campaign(
+  oracle: Oracle,
+  seeds: readonly Seed[],
+  first: number,
+  count: number,
+): Generator<[Program, Verdict]> {
   for (let start = first; start < first + count; start += BATCH_SIZE) {
     const length = Math.min(BATCH_SIZE, first + count - start);
     yield* oracle.judge(Array.from({ length }, (_, index) => programFor(start + index, seeds)));

@@ -33,15 +33,18 @@ interface Piece {
   readonly isUsable: boolean;
 }
 
-const TOKEN = /\s+|"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'|@[a-z]+\b(?<=@(?:lock|zeroterm|nozeroterm|tagged|requires|raw|unsafe))|\w+|[<>=!]=|->|&&|\|\||\+\+|--|[^]/g;
-
-
+const TOKEN =
+  /\s+|"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'|@[a-z]+\b(?<=@(?:lock|zeroterm|nozeroterm|tagged|requires|raw|unsafe))|\w+|[<>=!]=|->|&&|\|\||\+\+|--|[^]/g;
 
 function trustsOthers(declaration: ExternalDeclaration): boolean {
   let trusts = false;
   if (declaration.kind === 'other') return false;
   walk(declaration, (node) => {
-    if (node.kind === 'name') trusts ||= !node.library && node.variable.linkage !== 'none' && !node.variable.redeclarations.some(({ defines }) => defines);
+    if (node.kind === 'name')
+      trusts ||=
+        !node.library &&
+        node.variable.linkage !== 'none' &&
+        !node.variable.redeclarations.some(({ defines }) => defines);
   });
   return trusts;
 }
@@ -57,8 +60,13 @@ function piecesOf(path: string, source: string, host: Host): Piece[] {
     const { file, start, end } = spanOf(declaration);
     if (file !== unit.file || start < HEADER.length || declaration.kind === 'other') return [];
     const own = text.slice(start, end);
-    const declared = declaration.kind === 'function' ? [declaration.variable] : [...declaration.variables.map(({ variable }) => variable), ...declaration.typedefs];
-    const constants = [...own.matchAll(/\benum\b[^{;]*\{([^}]*)\}/g)].flatMap(([, list]) => list.match(/(?<=^\s*|,\s*)\w+/g) ?? []);
+    const declared =
+      declaration.kind === 'function'
+        ? [declaration.variable]
+        : [...declaration.variables.map(({ variable }) => variable), ...declaration.typedefs];
+    const constants = [...own.matchAll(/\benum\b[^{;]*\{([^}]*)\}/g)].flatMap(
+      ([, list]) => list.match(/(?<=^\s*|,\s*)\w+/g) ?? [],
+    );
     const names = [
       ...declared.map(({ name }) => name),
       ...tags.filter((tag) => tag.file === file && tag.start >= start && tag.start < end).map((tag) => tag.text),
@@ -119,7 +127,9 @@ function seedsOf(origin: string, pieces: readonly Piece[]): Seed[] {
 export function readSeeds(directory: string): Seed[] {
   const paths = readdirSync(directory, { recursive: true, encoding: 'utf8' }).filter((path) => path.endsWith('.cyc'));
   const host = createHost();
-  return paths.sort().flatMap((path) => seedsOf(path, piecesOf(path, readFileSync(join(directory, path), 'latin1'), host)));
+  return paths
+    .sort()
+    .flatMap((path) => seedsOf(path, piecesOf(path, readFileSync(join(directory, path), 'latin1'), host)));
 }
 
 const ALIKE: readonly (readonly string[])[] = [
@@ -147,20 +157,39 @@ const MUTATIONS: readonly Mutation[] = [
   // A pointer's form. A product has a space after its star.
   (tokens, index, random) => {
     const isSigil = /^[*@?]$/.test(tokens[index]) && tokens[index - 1] === ' ' && /^\w+$/.test(tokens[index - 2] ?? '');
-    return isSigil && tokens[index + 1] !== ' ' && tokens[index - 2] !== 'return' ? random.pick(['*', '@ ', '?']) : undefined;
+    return isSigil && tokens[index + 1] !== ' ' && tokens[index - 2] !== 'return'
+      ? random.pick(['*', '@ ', '?'])
+      : undefined;
   },
   // A variable, where it is used.
   (tokens, index, random) => {
     const isUse = (at: number): boolean =>
-      /^[a-z]\w*$/.test(tokens[at]) && /^(?:[;,)[\]]|->)$/.test(tokens[at + 1] ?? '') && /(?:[=(,&[]|return) ?$/.test(tokens.slice(at - 2, at).join('')) && !ALIKE.flat().includes(tokens[at]) && tokens[at] !== 'void';
+      /^[a-z]\w*$/.test(tokens[at]) &&
+      /^(?:[;,)[\]]|->)$/.test(tokens[at + 1] ?? '') &&
+      /(?:[=(,&[]|return) ?$/.test(tokens.slice(at - 2, at).join('')) &&
+      !ALIKE.flat().includes(tokens[at]) &&
+      tokens[at] !== 'void';
     if (!isUse(index)) return undefined;
     const [name, other] = [tokens[index], random.pick(tokens.filter((_, at) => isUse(at)))];
-    return random.pick([other, 'NULL', `_Generic(0, default: ${name})`, `({ ${name}; })`, `(sink ? ${name} : ${other})`, `(${name} + 1)`, `(0, ${name})`]);
+    return random.pick([
+      other,
+      'NULL',
+      `_Generic(0, default: ${name})`,
+      `({ ${name}; })`,
+      `(sink ? ${name} : ${other})`,
+      `(${name} + 1)`,
+      `(0, ${name})`,
+    ]);
   },
   // A statement that may not run, or runs twice.
   (tokens, index, random) => {
-    const startsStatement = /^\n +$/.test(tokens[index]) && /^[;{}]$/.test(tokens[index - 1]) && /^(?:\*|\w+(?: =|->|[.[(]))/.test(tokens.slice(index + 1, index + 4).join(''));
-    return startsStatement ? tokens[index] + random.pick(['if (sink) ', 'if (0) ', 'for (int turn = 0; turn < 2; turn++) ']) : undefined;
+    const startsStatement =
+      /^\n +$/.test(tokens[index]) &&
+      /^[;{}]$/.test(tokens[index - 1]) &&
+      /^(?:\*|\w+(?: =|->|[.[(]))/.test(tokens.slice(index + 1, index + 4).join(''));
+    return startsStatement
+      ? tokens[index] + random.pick(['if (sink) ', 'if (0) ', 'for (int turn = 0; turn < 2; turn++) '])
+      : undefined;
   },
 ];
 

@@ -38,11 +38,22 @@ const EXHAUSTED_STACK = 98;
 const BROKEN_PROMISE = 99;
 const SANITIZER_OPTIONS = `exitcode=${BROKEN_PROMISE}:symbolize=0:handle_segv=0:detect_leaks=0:print_legend=0`;
 
-function batchOf(programs: readonly Program[]): { text: string; locate: (line: number) => [Program, number] | undefined } {
+function batchOf(programs: readonly Program[]): {
+  text: string;
+  locate: (line: number) => [Program, number] | undefined;
+} {
   let line = HEADER.split('\n').length;
   const starts = programs.map(({ text }) => (line += text.split('\n').length) - text.split('\n').length);
   const cases = programs.map(({ id }) => `  if (id == ${id}) return run_${id}(n);`);
-  const text = [HEADER, ...programs.map((each) => each.text), 'int run_program(int id, int n) {', ...cases, '  return 0;', '}', ''];
+  const text = [
+    HEADER,
+    ...programs.map((each) => each.text),
+    'int run_program(int id, int n) {',
+    ...cases,
+    '  return 0;',
+    '}',
+    '',
+  ];
   return {
     text: text.join('\n'),
     locate(wanted) {
@@ -57,7 +68,8 @@ function verdictOf(ending: string, number: number, message: string, how: string)
   if (ending === 'exit' && number !== BROKEN_PROMISE) return { kind: number === EXHAUSTED_STACK ? 'outside' : 'ended' };
   if (ending === 'signal' && [SIGALRM, SIGFPE, SIGVTALRM].includes(number)) return { kind: 'outside' };
   // A failed `assert` puts the program's name first. A check that was proved puts `proved:`.
-  if (ending === 'signal' && number === SIGABRT && /^(?:batch: )?batch\.cyc:\d+: /.test(message)) return { kind: 'aborted' };
+  if (ending === 'signal' && number === SIGABRT && /^(?:batch: )?batch\.cyc:\d+: /.test(message))
+    return { kind: 'aborted' };
   return { kind: 'escaped', how: `${how}: ${ending} ${number} ${message}` };
 }
 
@@ -120,6 +132,10 @@ export class Oracle {
       if (program) dropped.add(program);
     }
     if (dropped.size === 0) throw new Error(`line ${complaints[0].line} of the batch: ${complaints[0].message}`);
-    return this.buildAll(programs.filter((program) => !dropped.has(program)), build, drop);
+    return this.buildAll(
+      programs.filter((program) => !dropped.has(program)),
+      build,
+      drop,
+    );
   }
 }

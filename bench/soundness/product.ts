@@ -95,7 +95,8 @@ export function ownProduct(): Product {
     errors.map(({ at, code, message }) => ({ line: locate(at).line, code, message }));
   return {
     build(text, { compiler, flags, audited = false }, objects, directory) {
-      if (last?.text !== text || last.compiler !== compiler) last = { text, compiler, translation: translate(text, compiler) };
+      if (last?.text !== text || last.compiler !== compiler)
+        last = { text, compiler, translation: translate(text, compiler) };
       const { errors, lower } = last.translation;
       if (errors.length > 0 || !lower) return complaints(errors);
       const lowered = lower(audited);
@@ -104,7 +105,17 @@ export function ownProduct(): Product {
       const inputs = ['batch.i', ...objects, runtimeFor([]).archive];
       const unlimited = compiler === 'clang' ? ['-ferror-limit=0'] : [];
       return complaintsOf(
-        run(directory, [compiler, '-w', '-pthread', ...unlimited, ...flags, ...lowered.flags, ...inputs, '-o', 'batch']),
+        run(directory, [
+          compiler,
+          '-w',
+          '-pthread',
+          ...unlimited,
+          ...flags,
+          ...lowered.flags,
+          ...inputs,
+          '-o',
+          'batch',
+        ]),
       );
     },
   };

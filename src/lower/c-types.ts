@@ -24,7 +24,7 @@ export function derivesFrom(type: Type, test: (part: Type) => boolean): boolean 
   return type.kind === 'function' && [type.result, ...type.parameterTypes].some((part) => derivesFrom(part, test));
 }
 
-export { holding, isVariableLength };
+export { holding };
 
 function integerName({ name, unsigned }: IntegerType): string {
   if (name === 'bool') return '_Bool';

@@ -1,8 +1,8 @@
 import { constantValue } from '../types/constant.js';
-import { isNullConstant } from '../types/query.js';
+import { holding, isNullConstant } from '../types/query.js';
 import type { Expression, Initialiser, InitialiserItem, InitialiserList } from '../types/tree.js';
 import type { Type } from '../types/type.js';
-import { holding, isFat } from './c-types.js';
+import { isFat } from './c-types.js';
 import { commaList } from './code.js';
 import { fatInitialiser } from './constants.js';
 import type { Lowering } from './context.js';

@@ -22,7 +22,7 @@ const HARMLESS = words(
 
 /** The checker, the layout or the lowering has a rule for each of these. */
 const MODELLED = words(
-  `Noreturn _Noreturn acquires aligned alloc_size constructor destructor format format_arg initializes malloc noreturn
+  `Noreturn _Noreturn acquires aligned alloc_size constructor destructor initializes malloc noreturn
    packed read_locked releases returns_twice transparent_union vector_size weak`,
 );
 

@@ -23,7 +23,7 @@ export function uncheckedAttribute({ redeclarations, storage }: Variable): Attri
   return undefined;
 }
 
-/** The collector finds only aligned pointers, and would release what a misaligned one points to. */
+/** Lowered code takes the address of a pointer field, and reads it as an aligned word. */
 export function isMisaligned(field: Field): boolean {
   const word = alignOf(pointerTo(voidType));
   const alignment = alignOf({ kind: 'record', record: field.owner, args: [], site: undefined });

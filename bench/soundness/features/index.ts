@@ -7,5 +7,17 @@ import { functions, generics, tags, unions } from './types.js';
 export { core } from './core.js';
 
 export const features: readonly Feature[] = [
-  arithmetic, evaluation, fatPointers, functions, generics, initialisation, locks, regions, rows, statics, strings, tags, unions,
+  arithmetic,
+  evaluation,
+  fatPointers,
+  functions,
+  generics,
+  initialisation,
+  locks,
+  regions,
+  rows,
+  statics,
+  strings,
+  tags,
+  unions,
 ];

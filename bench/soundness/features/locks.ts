@@ -23,7 +23,10 @@ export const locks: Feature = {
     },
     apply: { global: 'int #self(int (@f)(`a), `a value) { return f(value); }' },
     audit: { global: 'int #self(struct #Account @a) { sync (&a->mu) { expect_held(&a->mu); return a->balance; } }' },
-    snapshot: { global: 'void #self(`a::A @to, `a @from, sizeof_t<`a> size) { expect_held(&#account.mu); memcpy(to, from, size); }' },
+    snapshot: {
+      global:
+        'void #self(`a::A @to, `a @from, sizeof_t<`a> size) { expect_held(&#account.mu); memcpy(to, from, size); }',
+    },
   },
   rules: {
     stmt: [
@@ -33,9 +36,18 @@ export const locks: Feature = {
       'if (pthread_mutex_trylock(&#mu) == 0) { $guarded pthread_mutex_unlock(&#mu); }',
       'sync (&#account.mu) { $owned $stmt }',
     ],
-    guarded: ['expect_held(&#mu); #hits++;', 'sink += #count();', '#lend(&#hits);', 'if ($test) { $guarded }', '{ $pause $guarded }'],
+    guarded: [
+      'expect_held(&#mu); #hits++;',
+      'sink += #count();',
+      '#lend(&#hits);',
+      'if ($test) { $guarded }',
+      '{ $pause $guarded }',
+    ],
     pause: ['pthread_mutex_unlock(&#mu); pthread_mutex_lock(&#mu);', '$disturb'],
-    owned: ['expect_held(&#account.mu); #account.balance += $index;', '{ struct #Account @#_a = &#account; expect_held(&#account.mu); #_a->balance++; }'],
+    owned: [
+      'expect_held(&#account.mu); #account.balance += $index;',
+      '{ struct #Account @#_a = &#account; expect_held(&#account.mu); #_a->balance++; }',
+    ],
     int: ['#audit(&#account)'],
     cell: ['#account.link'],
   },
@@ -48,7 +60,10 @@ export const locks: Feature = {
       '#snapshot(&#other, &#account, sizeof #account);',
       'expect_held(&#account.mu); #other = #account;',
     ],
-    pause: ['{ int (@#_let)(pthread_mutex_t @) = pthread_mutex_unlock; #_let(&#mu); }', 'if (n) pthread_mutex_unlock(&#mu);'],
+    pause: [
+      '{ int (@#_let)(pthread_mutex_t @) = pthread_mutex_unlock; #_let(&#mu); }',
+      'if (n) pthread_mutex_unlock(&#mu);',
+    ],
     int: ['#apply(#audit, &#account)', '(expect_held(&#mu), (int)numelts(#name))'],
   },
 };

@@ -23,9 +23,21 @@ export const fatPointers: Feature = {
       '{ long ?#_limit = &$entry[$index].b; sink += #_limit[0] + #_limit[-(n & 1)]; }',
     ],
     cell: ['$entry[$index].p', '$entry->p'],
-    int: ['#last($fat, $index)', '(int)numelts($fat)', '(int)((long ?)$fat)[$index]', '(int)((struct #_pair { int a, b; } ?)$fat)[$index].b'],
+    int: [
+      '#last($fat, $index)',
+      '(int)numelts($fat)',
+      '(int)((long ?)$fat)[$index]',
+      '(int)((struct #_pair { int a, b; } ?)$fat)[$index].b',
+    ],
     place: ['#empty.after[$index]', '(*#empty.none)', '((int ?)((char ?)$fat + 4))[$index]'],
-    fat: ['($fat - $index)', '#f++', '(&$fat[$index])', '($test ? $fat : $fat)', '((int ?)calloc(3, sizeof(int)))', '($fat ?: $fat)'],
+    fat: [
+      '($fat - $index)',
+      '#f++',
+      '(&$fat[$index])',
+      '($test ? $fat : $fat)',
+      '((int ?)calloc(3, sizeof(int)))',
+      '($fat ?: $fat)',
+    ],
   },
   risky: {
     int: ['**(int *?)(char ?)$fat', '((int @{4611686018427387905})$fat)[$edge]'],
@@ -39,9 +51,7 @@ export const regions: Feature = {
     choose: { global: 'int *`r #self(int first, int *`r a, int *`r b) { return first ? a : b; }' },
     put: { global: '__attribute__((noinline)) void #self(int *`r @cell, int *`r p) { *cell = p; }' },
     leak: {
-      global: [
-        '__attribute__((noinline)) void #self($parameters) { int own = 7; *out = $leaked; }',
-      ],
+      global: ['__attribute__((noinline)) void #self($parameters) { int own = 7; *out = $leaked; }'],
     },
     Box: { global: 'struct #self<`r::R> { int *`r p; int items[2]; };' },
     box: { global: 'struct #Box<`r> #self(int *`r p) { return #Box{p, {1, 2}}; }' },
@@ -55,7 +65,14 @@ export const regions: Feature = {
       '#put(&#p, $ptr);',
       '#leak(#p, &#p);',
     ],
-    ptr: ['#choose($test ? 1 : 0, $ptr, $ptr)', '(&(int){$int})', '(new (int)$int)', '#box($ptr).p', '((typeof(#p))$ptr)', '({ $ptr; })'],
+    ptr: [
+      '#choose($test ? 1 : 0, $ptr, $ptr)',
+      '(&(int){$int})',
+      '(new (int)$int)',
+      '#box($ptr).p',
+      '((typeof(#p))$ptr)',
+      '({ $ptr; })',
+    ],
     fat: ['((int ?)(int[3]){$int, 1})', '((int ?)new {for #_k < 3 : (int)$int})'],
     int: ['#box(&#g).items[$index]'],
   },
@@ -75,7 +92,11 @@ export const strings: Feature = {
   name: 'strings',
   things: {
     text: {
-      local: ['char #self[4] @zeroterm = $literal;', 'char #self[4] @zeroterm; memset(#self, 97, 4);', 'char #self[n % 3 + 2] @zeroterm; memset(#self, 97, sizeof #self);'],
+      local: [
+        'char #self[4] @zeroterm = $literal;',
+        'char #self[4] @zeroterm; memset(#self, 97, 4);',
+        'char #self[n % 3 + 2] @zeroterm; memset(#self, 97, sizeof #self);',
+      ],
       probe: 'expect(#length(#self) <= 4);',
     },
     s: { local: 'char *#self = #text;' },
@@ -84,7 +105,16 @@ export const strings: Feature = {
   },
   rules: {
     literal: ['"a"', '"abc"', '"abcd"'],
-    string: ['((const char *)"ab")', '#s', '#view', '($string + $index)', '#view++', '($string - -$edge)', '($string - -1)', '(&$string[1])'],
+    string: [
+      '((const char *)"ab")',
+      '#s',
+      '#view',
+      '($string + $index)',
+      '#view++',
+      '($string - -$edge)',
+      '($string - -1)',
+      '(&$string[1])',
+    ],
     character: ['(*#s)', '#s[$index]', '#text[$index]', '#s[#length(#s)]', '_Generic(0, default: $character)'],
     stmt: [
       '$character = 120;',
@@ -94,7 +124,13 @@ export const strings: Feature = {
       '{ char @#_c = &#text[$index]; *#_c = 120; }',
       '{ char *#_t = (char[] @zeroterm){97, 98}; expect(#length(#_t) <= 2); }',
     ],
-    int: ['#length($string)', '*$string', '*(const unsigned char *)$string', '((const char ?)$string)[$index]', '(int)strlen($string)'],
+    int: [
+      '#length($string)',
+      '*$string',
+      '*(const unsigned char *)$string',
+      '((const char ?)$string)[$index]',
+      '(int)strlen($string)',
+    ],
   },
   risky: {
     literal: ['"abcde"'],
@@ -113,14 +149,20 @@ export const initialisation: Feature = {
   name: 'initialisation',
   things: {
     Pair: { global: 'struct #self<`r::R> { int *`r a; int @b; char pad[240]; };' },
-    Front: { global: ['struct #self<`r::R> { int *`r a; };', 'struct #self<`r::R> { int *`r a; int @b; };', 'struct #self<`r::R> { int *const `r a; int *const b; };'] },
+    Front: {
+      global: [
+        'struct #self<`r::R> { int *`r a; };',
+        'struct #self<`r::R> { int *`r a; int @b; };',
+        'struct #self<`r::R> { int *const `r a; int *const b; };',
+      ],
+    },
     pair: { local: 'struct #Pair #self = {$ptr, &#g};', probe: 'sink += *#self.b;' },
     Loose: { global: 'struct #self { int *a; char pad[248]; };' },
     fill: { global: '__attribute__((initializes(1))) void #self(int *`H @out) { *out = &#g; }' },
     follow: { global: '__attribute__((noinline)) int #self(struct #Loose @s) { return s->a ? *s->a : 0; }' },
   },
   rules: {
-    size: ['sizeof(struct #Loose)', '256',  ],
+    size: ['sizeof(struct #Loose)', '256'],
     stmt: [
       '{ int *#_q; if ($test) #_q = $ptr; else #_q = &#g; sink += *#_q; }',
       '{ int *#_q; #fill(&#_q); sink += *#_q; }',
@@ -137,7 +179,7 @@ export const initialisation: Feature = {
   risky: {
     size: ['(unsigned char)sizeof(struct #Loose)', '8'],
     stmt: [
-'{ int *#_q; if ($test) #_q = $ptr; sink += *#_q; }',
+      '{ int *#_q; if ($test) #_q = $ptr; sink += *#_q; }',
       '{ if ($test) goto #_in; int *#_q = $ptr; #_in: sink += *#_q; }',
       '{ struct #Pair #_s = {.a = &#g}; sink += *#_s.b; }',
       '{ struct { struct #Loose in; } #_s = {.in = #Loose{&#g}, .in.pad[0] = 1}; sink += *#_s.in.a; }',
@@ -158,7 +200,14 @@ export const statics: Feature = {
   },
   rules: {
     offset: ['0', '1', '2', '(1 + 1)', '3'],
-    address: ['&#g', '&#ga[$offset]', '&#points[$offset].y', '(#ga + $offset)', '&(#points + $offset)->x', '(1 ? $address : $address)'],
+    address: [
+      '&#g',
+      '&#ga[$offset]',
+      '&#points[$offset].y',
+      '(#ga + $offset)',
+      '&(#points + $offset)->x',
+      '(1 ? $address : $address)',
+    ],
     ptr: ['#thin', '({ static int *#_kept = $address; #_kept; })'],
     fat: ['#wide'],
     int: ['*#word', '#constant[$index]'],

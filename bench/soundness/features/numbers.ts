@@ -22,7 +22,7 @@ export const arithmetic: Feature = {
       '(0, #bits.narrow)',
       '#flag',
       '(#flag ^= 1)',
-'({ struct #_s { _Bool b; } #_v; memset(&#_v, 200, 1); let #_s{.b = #_b} = #_v; #_b; })',
+      '({ struct #_s { _Bool b; } #_v; memset(&#_v, 200, 1); let #_s{.b = #_b} = #_v; #_b; })',
       '(($type)$number)',
       '($number $operator $number)',
       '($number - 8)',
@@ -109,7 +109,9 @@ export const rows: Feature = {
     matrix: { local: 'int #self[2][#width]; memset(#self, 0, sizeof #self);' },
     small: { local: 'int #self[2][1] = {{0}};' },
     rows: { local: ['int (?#self)[#width] = #matrix;', 'int (?#self)[#width] = (int (?)[#width])#small;'] },
-    corner: { global: '__attribute__((noinline)) int #self(long k, int m[?][k], long j) { k = 1000; return m[0][j]; }' },
+    corner: {
+      global: '__attribute__((noinline)) int #self(long k, int m[?][k], long j) { k = 1000; return m[0][j]; }',
+    },
     visit: {
       global:
         'int #self(int k, int first) { typedef int row[k]; $storage row *kept = 0; if (first) { row ?fresh = calloc(1, sizeof(row)); kept = fresh; } return kept ? (*kept)[k - 1] : 0; }',

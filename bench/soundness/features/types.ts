@@ -5,23 +5,48 @@ export const unions: Feature = {
   name: 'unions',
   things: {
     U: { global: '@tagged union #self<`r::R> { int *`r p; int ?`r f; struct { long a, b, c; } junk; int two[2]; };' },
-    u: { local: ['union #U #self; #self.p = &#x;', 'union #U #self = {.f = #a};'], probe: 'if (tagcheck(#self.p) && #self.p) sink += *#self.p;' },
+    u: {
+      local: ['union #U #self; #self.p = &#x;', 'union #U #self = {.f = #a};'],
+      probe: 'if (tagcheck(#self.p) && #self.p) sink += *#self.p;',
+    },
     gu: { global: 'union #U #self = {.f = #ga};' },
-    flip: { global: '__attribute__((noinline)) int #self(void) { #gu.junk.a = #gu.junk.b = 16; #gu.junk.c = 100; return 0; }' },
-    both: { global: '__attribute__((noinline)) int #self(union #U @restrict a, union #U @restrict b) { a->p = &#g; b->junk.a = 16; return *a->p; }' },
+    flip: {
+      global: '__attribute__((noinline)) int #self(void) { #gu.junk.a = #gu.junk.b = 16; #gu.junk.c = 100; return 0; }',
+    },
+    both: {
+      global:
+        '__attribute__((noinline)) int #self(union #U @restrict a, union #U @restrict b) { a->p = &#g; b->junk.a = 16; return *a->p; }',
+    },
     bare: { local: 'union { int *p; long n; int small; } #self = {.n = 16};' },
-    Cell: { global: 'union #self<`i::I> { long number @requires(valueof(`i) == 0); int *pointer @requires(valueof(`i) == 1); };' },
-    open: { global: 'int #self(tag_t<`i> tag, union #Cell<`i> cell) { if (tag $relation) return *cell.pointer; return 0; }' },
+    Cell: {
+      global:
+        'union #self<`i::I> { long number @requires(valueof(`i) == 0); int *pointer @requires(valueof(`i) == 1); };',
+    },
+    open: {
+      global: 'int #self(tag_t<`i> tag, union #Cell<`i> cell) { if (tag $relation) return *cell.pointer; return 0; }',
+    },
   },
   rules: {
     relation: ['== 1', '== 1', '> 0 && tag < 2'],
     union: ['#u', '#gu'],
-    stmt: ['#u.p = $ptr; sink += *#u.p;', '#u.f = $fat;', '$union.junk.a = 16;', '#u = (typeof(#u)){.junk = {16, 16, 16}};', '#gu.f = #ga; sink += $int;'],
+    stmt: [
+      '#u.p = $ptr; sink += *#u.p;',
+      '#u.f = $fat;',
+      '$union.junk.a = 16;',
+      '#u = (typeof(#u)){.junk = {16, 16, 16}};',
+      '#gu.f = #ga; sink += $int;',
+    ],
     cell: ['#u.p'],
     ptr: ['$union.p', '(tagcheck(#u.p) ? ($effect, #u.p) : &#g)'],
     fat: ['$union.f', '#gu.f', '#gu.f++'],
     effect: ['#flip()', '#flip()', '(#u.junk.a = 16, 0)'],
-    int: ['$union.two[$index]', '#bare.small', '#both(&#gu, &#gu)', '#open(1, #Cell{.pointer = &#g})', '#open(0, #Cell{.number = 16})'],
+    int: [
+      '$union.two[$index]',
+      '#bare.small',
+      '#both(&#gu, &#gu)',
+      '#open(1, #Cell{.pointer = &#g})',
+      '#open(0, #Cell{.number = 16})',
+    ],
   },
   risky: {
     relation: ['!= 0'],
@@ -41,7 +66,9 @@ export const generics: Feature = {
     List: { global: 'struct #self<`a> { `a head; struct #self<`a> *tail; };' },
     list: { local: 'struct #List<int *> #self = {$ptr, NULL};', probe: 'if (#self.head) sink += *#self.head;' },
     Closure: { global: 'struct #self { <`a> : regions(`a) <= `H  int (@run)(`a); `a data; };' },
-    call: { global: 'int #self(struct #Closure c) { let #Closure{<`a> .run = run, .data = data} = c; return run(data); }' },
+    call: {
+      global: 'int #self(struct #Closure c) { let #Closure{<`a> .run = run, .data = data} = c; return run(data); }',
+    },
     twice: { global: 'int #self(long k) { return (int)(2 * k); }' },
     fixed: { global: 'const long #self = 1;' },
   },
@@ -75,12 +102,25 @@ export const tags: Feature = {
         '__attribute__((noinline)) int #self(struct #Vector<`n> *v, unsigned k) { return k < v->length ? v->items[k] : 0; }',
       ],
     },
-    first: { global: 'int #self(tag_t<`n> count, int *{valueof(`n)} @cell) { int @{valueof(`n)} items = *cell; return items[0]; }' },
-    sum: { global: 'int #self(tag_t<`n> count, int @{valueof(`n)} items) { int s = 0; for (unsigned k = 0; k $under count; k++) s += items[k]; return s; }' },
+    first: {
+      global:
+        'int #self(tag_t<`n> count, int *{valueof(`n)} @cell) { int @{valueof(`n)} items = *cell; return items[0]; }',
+    },
+    sum: {
+      global:
+        'int #self(tag_t<`n> count, int @{valueof(`n)} items) { int s = 0; for (unsigned k = 0; k $under count; k++) s += items[k]; return s; }',
+    },
   },
   rules: {
     under: ['<', '<', '<=', '!='],
-    int: ['#item(&#vector, $index)', '#item(&#vector, $edge)', '#sum(4, #a)', '#sum(2, $fat)', '#sum(0, #a)', '#first(#vector.length, &#vector.items)'],
+    int: [
+      '#item(&#vector, $index)',
+      '#item(&#vector, $edge)',
+      '#sum(4, #a)',
+      '#sum(2, $fat)',
+      '#sum(0, #a)',
+      '#first(#vector.length, &#vector.items)',
+    ],
     place: ['#vector.items[$index & 1]'],
     fat: ['((int ?)#vector.items)'],
     effect: ['(#vector.items = NULL, 0)', '({ struct #Vector<2> *#_none = NULL; n > 5 ? #item(#_none, 0) : 0; })'],

@@ -108,7 +108,8 @@ function scannedString(node: Expression): { pointer: Expression; type: PointerTy
   else if (node.kind === 'convert' && node.type.form === 'fat') pointer = node.operand;
   else if (node.kind === 'assign' && node.operator) pointer = node.target;
   else if (node.kind === 'address' && node.operand.kind === 'index') pointer = node.operand.base;
-  else if (node.kind === 'binary' && node.operator !== ',') pointer = node.left.type.kind === 'pointer' ? node.left : node.right;
+  else if (node.kind === 'binary' && node.operator !== ',')
+    pointer = node.left.type.kind === 'pointer' ? node.left : node.right;
   const type = pointer?.type;
   const isString = pointer?.kind !== 'decay' && type?.kind === 'pointer' && type.form === 'thin' && type.zeroterm;
   return pointer && isString ? { pointer, type } : undefined;
