@@ -8,6 +8,9 @@
 
 enum { SMALL_GROWTH = 256 << 10, HUGE_PAGE = 2 << 20, HUGE_PAGES_FROM = 2 * HUGE_PAGE };
 
+/* The runtime leaves the arena's address lying about, which would keep a block there. */
+enum { UNUSED = cyc_granule };
+
 static int band_of(size_t size) { return 63 - __builtin_clzl(size / cyc_granule); }
 
 /* Makes sure of the memory up to `end`, and of its states. */
@@ -31,7 +34,7 @@ static size_t free_at(const struct heap *heap, uintptr_t address, uintptr_t top,
 }
 
 static uintptr_t find_hole(struct heap *heap, size_t least, size_t most, uintptr_t top, size_t *size) {
-  uintptr_t address = heap->cursors[band_of(least)] ?: (uintptr_t)heap->areas[ARENA].start;
+  uintptr_t address = heap->cursors[band_of(least)] ?: (uintptr_t)heap->areas[ARENA].start + UNUSED;
   for (;; address += *size) {
     address = address_of(heap, find_state(state_of(heap, address), state_of(heap, top), cyc_used, 0, true));
     if ((*size = free_at(heap, address, top, most)) >= least) return address;
@@ -41,8 +44,9 @@ static uintptr_t find_hole(struct heap *heap, size_t least, size_t most, uintptr
 bool cyc_arena_take(struct heap *heap, size_t least, size_t most, struct block *block, size_t *dirty) {
   struct area *arena = &heap->areas[ARENA];
   int band = band_of(least);
-  uintptr_t top = (uintptr_t)arena->start + arena->count, start = least == most ? heap->recent[band] : 0;
+  uintptr_t top = (uintptr_t)arena->start + (arena->count ?: UNUSED), start = least == most ? heap->recent[band] : 0;
   size_t size = least;
+  if (!extend(heap, top)) return false;
   bool is_recent = start && start + size <= top && free_at(heap, start, top, size) == size;
   if (is_recent) heap->recent[band] = start + size;
   else {

@@ -44,17 +44,22 @@ void cyc_complain(size_t lost, const char *reason) {
 
 static size_t bytes_of(uint64_t bits) { return (EACH_BYTE(bits) >> 56) * cyc_granule; }
 
-static void sweep_states(uint64_t *word, uint64_t *end, bool finished, struct census *census) {
+static void sweep_states(const struct heap *heap, struct range range, bool finished, struct census *census) {
   size_t held = 0, kept = 0, kept_freed = 0;
-  for (; word < end; word++) {
-    uint64_t states = *word;
-    if (!states) continue;
-    uint64_t holds = BIT(states, cyc_held), stays = finished ? holds | BIT(states, cyc_marked) : BIT(states, cyc_used);
-    held += bytes_of(holds);
-    if (holds == BIT(states, cyc_used) && !BIT(states, cyc_marked)) continue;
-    kept += bytes_of(stays & ~holds);
-    kept_freed += bytes_of(stays & BIT(states, cyc_freed));
-    *word = states & stays * (0xff & ~cyc_marked);
+  state_group *group = (state_group *)state_of(heap, range.start);
+  for (const state *end = state_of(heap, range.end); (state *)group < end; group++) {
+    if (matching(group, cyc_held | cyc_marked, cyc_held) == 0xffff) {
+      held += sizeof *group * cyc_granule;
+      continue;
+    }
+    if (matching(group, cyc_used, 0) == 0xffff) continue;
+    for (uint64_t *word = (uint64_t *)group; word < (uint64_t *)(group + 1); word++) {
+      uint64_t holds = BIT(*word, cyc_held), stays = finished ? holds | BIT(*word, cyc_marked) : BIT(*word, cyc_used);
+      held += bytes_of(holds);
+      kept += bytes_of(stays & ~holds);
+      kept_freed += bytes_of(stays & BIT(*word, cyc_freed));
+      *word &= stays * (0xff & ~cyc_marked);
+    }
   }
   census->held += held, census->kept += kept, census->kept_freed += kept_freed;
 }
@@ -66,7 +71,8 @@ static struct dead *bury(struct block block, struct dead *others) {
 }
 
 static struct range host_part(const struct heap *heap, uintptr_t piece) {
-  uintptr_t word = 8 * cyc_granule, low = heap->host.start & -word, high = (heap->host.end + word - 1) & -word;
+  uintptr_t group = sizeof(state_group) * cyc_granule;
+  uintptr_t low = heap->host.start & -group, high = (heap->host.end + group - 1) & -group;
   struct range part = {piece > low ? piece : low, piece + PIECE < high ? piece + PIECE : high};
   bool is_arena = piece - (uintptr_t)heap->areas[ARENA].start < heap->areas[ARENA].mapped;
   return is_arena || part.start >= part.end ? (struct range){0} : part;
@@ -86,14 +92,13 @@ static struct dead *bury_small(struct heap *heap, struct range part, struct dead
 static struct dead *sweep(struct heap *heap, bool finished, struct census *census) {
   struct dead *dead = 0;
   const struct area *arena = &heap->areas[ARENA];
-  uint64_t *first = (uint64_t *)state_of(heap, (uintptr_t)arena->start);
-  sweep_states(first, first + (arena->count / cyc_granule + 7) / 8, finished, census);
+  sweep_states(heap, (struct range){(uintptr_t)arena->start, (uintptr_t)arena->start + arena->count}, finished, census);
 
   const uintptr_t *pieces = (const uintptr_t *)heap->areas[PIECES].start;
   for (size_t i = 0; finished && i < heap->areas[PIECES].count; i++) dead = bury_small(heap, host_part(heap, pieces[i]), dead);
   for (size_t i = 0; i < heap->areas[PIECES].count; i++) {
     struct range part = host_part(heap, pieces[i]);
-    sweep_states((uint64_t *)state_of(heap, part.start), (uint64_t *)state_of(heap, part.end), finished, census);
+    sweep_states(heap, part, finished, census);
     census->scanned += (part.end - part.start) / cyc_granule;
   }
 
@@ -111,7 +116,7 @@ static struct dead *sweep(struct heap *heap, bool finished, struct census *censu
 /* How much garbage calls for the next collection. It grows with the cost of one, which is what must be scanned. While
  * the program frees nothing and nearly everything survives, it is building up its data: wait longer. */
 static size_t next_budget(const struct heap *heap, const struct census *census, size_t garbage) {
-  size_t kept = census->kept, next = census->scanned / 3 + kept / 3;
+  size_t kept = census->kept, next = census->scanned / 4 + census->held / 8 + kept / 2;
   if (!heap->freed_lately && kept >= heap->last_kept + garbage / 4 * 3) {
     size_t patient = 16 * kept < BUILDING_BUDGET ? 16 * kept : BUILDING_BUDGET;
     next += patient > kept ? patient : kept;

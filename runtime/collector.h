@@ -9,6 +9,9 @@
 #include <stdint.h>
 #include <sys/syscall.h>
 #include <unistd.h>
+#ifdef __SSE2__
+#include <emmintrin.h>
+#endif
 
 #include "cyc.h"
 
@@ -26,10 +29,11 @@ enum {
   /* One for each power of two below a large block. */
   BANDS = 13,
   LARGE_FILTER = 4096,
+  RUNS = 3,
 };
 
 /* What a unit tells of its pointers, by defining `cyc_unit_NAME`. See src/lower/heap.ts. */
-enum { UNALIGNED_POINTERS = 1, POINTERS_IN_PLAIN = 2 };
+enum { UNALIGNED_POINTERS = 1, PLAIN_MEETS_VOID = 2, VOID_MEETS_POINTERS = 4 };
 
 typedef unsigned char state;
 
@@ -94,7 +98,7 @@ struct heap {
 extern struct heap *cyc_heap;
 
 struct thread {
-  struct cyc_run runs[2];
+  struct cyc_run runs[RUNS];
   /* The last byte of the run of collected blocks, so that what is left of it survives. */
   char *run_root;
   struct range stack;
@@ -126,18 +130,30 @@ static inline size_t whole_granules(size_t size) { return (size + cyc_granule - 
 
 #define EACH_BYTE(value) ((uint64_t)(value)*0x0101010101010101)
 
+/* Aligned, so reading a group never reaches a page that its wanted states are not on. */
+typedef state state_group __attribute__((vector_size(16), may_alias));
+
+/* A bit for each state of the group whose bits under `mask` are `value`. */
+static inline unsigned matching(const state_group *group, state mask, state value) {
+  state_group same = (state_group)((*group & mask) == value);
+#ifdef __SSE2__
+  return (unsigned)_mm_movemask_epi8((__m128i)same);
+#else
+  uint64_t halves[2];
+  __builtin_memcpy(halves, &same, sizeof halves);
+  return (unsigned)(EACH_BYTE(halves[0] & 0x8040201008040201) >> 56 | EACH_BYTE(halves[1] & 0x8040201008040201) >> 56 << 8);
+#endif
+}
+
 /* The first state from `at` whose bits under `mask` are `value`, or with `equal` false are not. Else `limit`. */
 static inline state *find_state(const state *at, const state *limit, state mask, state value, bool equal) {
-  const uint64_t *word = (const uint64_t *)((uintptr_t)at & -(uintptr_t)8);
-  uint64_t wanted = ~(uint64_t)0 << (uintptr_t)at % 8 * 8;
-  for (; (const state *)word < limit; word++, wanted = ~(uint64_t)0) {
-    uint64_t difference = (*word & EACH_BYTE(mask)) ^ EACH_BYTE(value);
-    uint64_t differs = (((difference & EACH_BYTE(0x7f)) + EACH_BYTE(0x7f)) | difference) & EACH_BYTE(0x80);
-    uint64_t found = (equal ? differs ^ EACH_BYTE(0x80) : differs) & wanted;
-    if (found) {
-      at = (const state *)word + __builtin_ctzll(found) / 8;
-      return (state *)(at < limit ? at : limit);
-    }
+  const state_group *group = (const state_group *)((uintptr_t)at & -sizeof *group);
+  unsigned wanted = 0xffff << (uintptr_t)at % sizeof *group & 0xffff;
+  for (; (const state *)group < limit; group++, wanted = 0xffff) {
+    unsigned found = (equal ? matching(group, mask, value) : ~matching(group, mask, value)) & wanted;
+    if (!found) continue;
+    at = (const state *)group + __builtin_ctz(found);
+    return (state *)(at < limit ? at : limit);
   }
   return (state *)limit;
 }

@@ -1,10 +1,14 @@
 /* Failed checks. */
+#include <signal.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "cyc.h"
+
+/* The first `stdout`. Another may have been closed, and so freed. */
+extern FILE _IO_2_1_stdout_ __attribute__((weak));
 
 void cyc_fail(const char *at, const char *format, ...) {
   char message[512];
@@ -13,12 +17,18 @@ void cyc_fail(const char *at, const char *format, ...) {
   vsnprintf(message, sizeof message, format, args);
   va_end(args);
   /* What the program printed before the fault helps to find it, but is not worth waiting for a lock. */
-  if (ftrylockfile(stdout) == 0) {
-    fflush(stdout);
-    funlockfile(stdout);
+  FILE *output = stdout;
+  if (output && output == &_IO_2_1_stdout_ && ftrylockfile(output) == 0) {
+    fflush(output);
+    funlockfile(output);
   }
   dprintf(2, "%s: %s\n", at, message);
-  abort();
+  /* The program may have an `abort` of its own, which returns. */
+  void (*volatile stop)(void) = abort;
+  stop();
+  signal(SIGABRT, SIG_DFL);
+  raise(SIGABRT);
+  __builtin_trap();
 }
 
 void *cyc_fail_null(const char *at) { cyc_fail(at, "null pointer"); }

@@ -7,8 +7,8 @@
 
 enum {
   /* A block up to this size comes from a run. */
-  SMALL_BLOCK = 256,
-  RUN_SIZE = 8 << 10,
+  SMALL_BLOCK = 2 << 10,
+  RUN_SIZE = 16 << 10,
   /* How much a thread frees before it adds to the count that all share. */
   REPORT_SIZE = 16 << 10,
 };
@@ -18,7 +18,7 @@ void __lsan_ignore_object(const void *) __attribute__((weak, visibility("default
 /* Threads. Each has a record in the C library's heap, which is a root. Only a pointer to it is thread-local, since
  * there is little room for the thread-local storage of libraries that are loaded late. */
 
-static struct cyc_run no_runs[2];
+static struct cyc_run no_runs[RUNS];
 __thread struct cyc_run *cyc_runs = no_runs;
 char cyc_lends_new;
 
@@ -42,8 +42,7 @@ static void leave(void *record) {
   struct heap *heap = cyc_heap;
   cyc_runs = no_runs;
   pthread_mutex_lock(&heap->lock);
-  drop_run(heap, &thread->runs[0]);
-  drop_run(heap, &thread->runs[1]);
+  for (int i = 0; i < RUNS; i++) drop_run(heap, &thread->runs[i]);
   pthread_mutex_unlock(&heap->lock);
   report_freed(heap, thread->freed);
   explicit_bzero(thread, sizeof *thread);
@@ -97,18 +96,17 @@ static void *take_uncollected(size_t size, state kind) {
 
 /* With a run, the block is cut from a fresh one. */
 static void *take_from_arena(struct heap *heap, size_t size, state kind, struct thread *thread) {
-  int lifetime = kind & cyc_held ? 1 : 0;
-  struct block block = {.state = kind & (thread ? cyc_used | cyc_held : ~cyc_from_new)};
+  struct block block = {.state = kind & ~cyc_from_new};
   size_t dirty;
   pthread_mutex_lock(&heap->lock);
-  if (thread) drop_run(heap, &thread->runs[lifetime]);
+  if (thread) drop_run(heap, cyc_run_for(kind));
   bool taken = cyc_arena_take(heap, size, thread ? RUN_SIZE : size, &block, &dirty);
   pthread_mutex_unlock(&heap->lock);
   if (!taken) return 0;
   memset(block.start, 0, dirty);
   if (!thread) return block.start;
   if (!(kind & cyc_held)) STORE(thread->run_root, block.start + block.size - 1);
-  thread->runs[lifetime] = (struct cyc_run){~(uintptr_t)(block.start + block.size), block.size - size, heap->states};
+  *cyc_run_for(kind) = (struct cyc_run){~(uintptr_t)(block.start + block.size), block.size - size, heap->states};
   __atomic_store_n(state_of(heap, (uintptr_t)block.start + size) - 1, block.state | cyc_last, __ATOMIC_RELEASE);
   return block.start;
 }
@@ -138,8 +136,7 @@ static void *take(size_t size, state kind, bool from_run) {
 }
 
 void *cyc_refill(cyc_size size, int kind) {
-  struct cyc_run *run = cyc_runs + (kind & cyc_held ? 1 : 0);
-  return size == 0 && run->room ? cyc_take(1, kind) : take(size, (state)kind, size <= SMALL_BLOCK);
+  return size == 0 && cyc_run_for(kind)->room ? cyc_take(1, kind) : take(size, (state)kind, size <= SMALL_BLOCK);
 }
 
 void *cyc_block(size_t size, state kind) { return take(size, kind, false); }
@@ -165,6 +162,8 @@ void cyc_release(void *start, size_t size) {
 }
 
 void *cyc_c_malloc(cyc_size size) { return cyc_take_terminated(size, cyc_held); }
+
+void *cyc_c_malloc_plain(cyc_size size) { return cyc_take_terminated(size, cyc_held | cyc_plain); }
 
 void *cyc_c_calloc(cyc_size count, cyc_size width) { return cyc_c_malloc(cyc_product(count, width)); }
 
@@ -200,6 +199,11 @@ bool cyc_block_at(const void *start, struct block *block) {
   if (!heap) return false;
   bool found = find_small(heap, (uintptr_t)start, block) || (cyc_may_start_large(heap, start) && cyc_find_block(start, block));
   return found && block->start == start;
+}
+
+int cyc_in_heap(const void *address) {
+  struct block block;
+  return cyc_find_block(address, &block) && block.state & (cyc_held | cyc_freed);
 }
 
 /* Freeing. */
@@ -251,6 +255,9 @@ static inline void free_in_arena(struct heap *heap, void *pointer) {
   for (;; was = LOAD(*++at)) {
     STORE(*at, (was & ~cyc_held) | cyc_freed);
     if (was & cyc_last) break;
+    /* Eight at a time, where all are this block's. */
+    for (uint64_t *word; (uintptr_t)(word = (uint64_t *)(at + 1)) % 8 == 0 && !(LOAD(*word) & EACH_BYTE(cyc_last)); at += 8)
+      STORE(*word, EACH_BYTE((was & ~cyc_held) | cyc_freed));
   }
   __asm__ volatile("" : : "r"(pointer) : "memory");
   size_t size = (size_t)(at + 1 - first) * cyc_granule;

@@ -29,13 +29,17 @@ struct cyc_run {
   cyc_size states;
 };
 
-/* This thread's runs: one for collected blocks, and one for held ones. */
+/* This thread's runs: for collected blocks, for held ones, and for held ones with no pointer. */
 extern __thread struct cyc_run *cyc_runs __attribute__((__tls_model__("initial-exec")));
 void *cyc_refill(cyc_size size, int kind) __attribute__((__malloc__));
 
+static __inline__ __attribute__((__always_inline__, __artificial__)) struct cyc_run *cyc_run_for(int kind) {
+  return cyc_runs + (kind & cyc_plain ? 2 : kind & cyc_held ? 1 : 0);
+}
+
 /* Exactly `size` bytes. Null when there is no memory. */
 static __inline__ __attribute__((__always_inline__, __artificial__)) void *cyc_take(cyc_size size, int kind) {
-  struct cyc_run *run = cyc_runs + (kind & cyc_held ? 1 : 0);
+  struct cyc_run *run = cyc_run_for(kind);
   char *block;
   if (__builtin_expect(size - 1 >= run->room, 0)) return cyc_refill(size, kind);
   block = (char *)(~run->hidden_end - run->room);
@@ -45,7 +49,7 @@ static __inline__ __attribute__((__always_inline__, __artificial__)) void *cyc_t
   size = (size + (cyc_granule - 1)) & ~(cyc_size)(cyc_granule - 1);
   run->room -= size;
   *(unsigned char *)(run->states + (cyc_size)block / cyc_granule + size / cyc_granule - 1) =
-      (unsigned char)(cyc_used | cyc_last | (kind & cyc_held));
+      (unsigned char)(cyc_used | cyc_last | (kind & (cyc_held | cyc_plain)));
   return block;
 }
 
@@ -90,12 +94,16 @@ cyc_fat cyc_realloc(cyc_fat old, cyc_size size, cyc_size width, enum cyc_cutting
 /* Releases nothing yet. It ignores whatever is not the start of a block from `malloc`, ours or the C library's. */
 void cyc_free(void *pointer);
 
+/* Whether the address is in a block from `malloc`. */
+int cyc_in_heap(const void *address);
+
 /* `free` as a value, in safe code that gives it raw pointers. */
 void cyc_free_raw(void *pointer);
 
 /* The same for a raw pointer. Such a block may still end up behind a safe one, so it has a hidden terminator. */
 
 void *cyc_c_malloc(cyc_size size) __attribute__((__malloc__, __alloc_size__(1)));
+void *cyc_c_malloc_plain(cyc_size size) __attribute__((__malloc__, __alloc_size__(1)));
 void *cyc_c_calloc(cyc_size count, cyc_size width) __attribute__((__malloc__, __alloc_size__(1, 2)));
 void *cyc_c_realloc(void *old, cyc_size size) __attribute__((__alloc_size__(2)));
 char *cyc_c_strdup(const char *string) __attribute__((__malloc__));
@@ -112,6 +120,12 @@ void cyc_hold(const volatile void *pointer);
 static __inline__ __attribute__((__always_inline__, __artificial__)) void *cyc_hand_over(const volatile void *pointer) {
   if (__builtin_expect(cyc_lends_new, 0)) cyc_hold(pointer);
   return (void *)pointer;
+}
+
+/* A raw buffer, with the size that `_FORTIFY_SOURCE` would check if the compiler knows one. */
+static __inline__ __attribute__((__always_inline__, __artificial__)) cyc_fat
+cyc_fortified(const volatile void *buffer, cyc_size size) {
+  return size + 1 ? cyc_bounded(buffer, size) : cyc_unbounded(buffer);
 }
 
 /* Regions. The handle of the heap is null. */

@@ -10,6 +10,8 @@ static struct {
   struct heap *heap;
   /* The large blocks that can die lie above the one, and below the other. Both are complemented. */
   uintptr_t large_start, large_end;
+  /* No block that can die lies below this. */
+  uintptr_t lowest;
   state plain;
   bool overflowed, has_large_to_scan;
   size_t scanned;
@@ -46,10 +48,12 @@ static inline __attribute__((always_inline)) void trace_by(uintptr_t start, uint
   const uintptr_t states = heap->states, arena = (uintptr_t)heap->areas[ARENA].start, arena_size = heap->areas[ARENA].count;
   const uintptr_t host = heap->host.start, host_size = heap->host.end - host;
   const uintptr_t large = ~marking.large_start, large_size = ~marking.large_end - large;
+  const uintptr_t lowest = marking.lowest;
   for (start = (start + step - 1) & -step;;) {
     marking.scanned += (end - start) * (sizeof start / step);
     for (; start + sizeof start <= end; start += step) {
       uintptr_t word = *(const loose_word *)start;
+      if (word < lowest) continue;
       state *found = (state *)(states + word / cyc_granule);
       if (word - arena < arena_size) {
         if (is_unmarked(*found)) mark_small(heap, found);
@@ -100,12 +104,16 @@ static void trace_roots(uintptr_t start, uintptr_t end) {
 
 bool cyc_mark(struct heap *heap, size_t *scanned) {
   struct block *large = (struct block *)heap->areas[LARGE_BLOCKS].start, *end = large + heap->areas[LARGE_BLOCKS].count;
-  marking = (__typeof__(marking)){heap, .plain = heap->scan_flags & POINTERS_IN_PLAIN ? 0 : cyc_plain};
+  bool scans_plain = heap->scan_flags & PLAIN_MEETS_VOID && heap->scan_flags & VOID_MEETS_POINTERS;
+  marking = (__typeof__(marking)){heap, .plain = scans_plain ? 0 : cyc_plain};
   for (struct block *block = large; block < end; block++) {
     if (block->state & cyc_held) continue;
     if (!marking.large_start) marking.large_start = ~(uintptr_t)block->start;
     marking.large_end = ~((uintptr_t)block->start + block->size);
   }
+  uintptr_t lowest = (uintptr_t)heap->areas[ARENA].start;
+  if (heap->host.start && heap->host.start < lowest) lowest = heap->host.start;
+  marking.lowest = (~marking.large_start < lowest ? ~marking.large_start : lowest) - 1;
 
   size_t work = 0;
   uintptr_t from = 0;

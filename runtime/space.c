@@ -15,7 +15,8 @@ enum { SMALLEST_SPACE_BITS = 36, GROWTH = 64 << 10 };
 struct heap *cyc_heap;
 
 extern char cyc_unit_unaligned_pointers __attribute__((weak, visibility("hidden")));
-extern char cyc_unit_pointers_in_plain __attribute__((weak, visibility("hidden")));
+extern char cyc_unit_plain_meets_void __attribute__((weak, visibility("hidden")));
+extern char cyc_unit_void_meets_pointers __attribute__((weak, visibility("hidden")));
 bool cyc_replaces_free(void) __attribute__((weak, visibility("hidden")));
 
 #pragma GCC visibility push(default)
@@ -122,7 +123,8 @@ static void attach(void) {
   if (!heap) return;
   pthread_mutex_lock(&heap->lock);
   if (&cyc_unit_unaligned_pointers) heap->scan_flags |= UNALIGNED_POINTERS;
-  if (&cyc_unit_pointers_in_plain) heap->scan_flags |= POINTERS_IN_PLAIN;
+  if (&cyc_unit_plain_meets_void) heap->scan_flags |= PLAIN_MEETS_VOID;
+  if (&cyc_unit_void_meets_pointers) heap->scan_flags |= VOID_MEETS_POINTERS;
   pthread_mutex_unlock(&heap->lock);
   cyc_heap = heap;
   pthread_atfork(before_fork, after_fork, after_fork);

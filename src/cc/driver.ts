@@ -17,7 +17,7 @@ import { systemCompiler } from '../project/toolchain.js';
 import { systemPath } from '../util/file-name.js';
 import { runCompiler, withTemporaryDirectory } from './compiler.js';
 import { type Job, outputOf, rebuilt } from './job.js';
-import { finishObject, linkProgram, makesMachineCode } from './link.js';
+import { finishCommand, finishObject, linkProgram, makesMachineCode } from './link.js';
 import { writeStandIn } from './precompiled.js';
 import { readsDialect } from './reads-dialect.js';
 import { runPreprocessor, sideFiles } from './side-files.js';
@@ -101,9 +101,10 @@ async function compile(command: CommandLine, compiler: string, directory: string
     stdin: readable.some(({ path }) => path === '-') ? readFileSync(0) : undefined,
   };
   const ported = readable.filter((input) => readsDialect(job, input));
+  const plain = sources.filter((input) => !ported.includes(input));
   if (ported.length === 0) {
     const links = goal === 'link' && (inputs.length === 0 || headers.length < inputs.length);
-    return links ? linkProgram(job, new Map()) : runCompiler(rebuilt(command), job.stdin);
+    return (links ? linkProgram(job, new Map()) : runCompiler(rebuilt(command), job.stdin)) || finishCommand(job, plain);
   }
   const results = await translateAll(
     job,
@@ -115,7 +116,7 @@ async function compile(command: CommandLine, compiler: string, directory: string
   if (!results.every((result) => result.kind === 'lowered')) return 1;
   if (goal === 'lowered') return emitC(job, results[0].unit);
   const units = new Map(ported.map((input, index) => [input, results[index].unit]));
-  return withTemporaryDirectory((scratch) => build(job, units, headers, scratch));
+  return withTemporaryDirectory((scratch) => build(job, units, headers, scratch)) || finishCommand(job, plain);
 }
 
 /** Takes cc's arguments, and returns its exit status. */

@@ -1,13 +1,14 @@
 // What ported objects need of the linker: their symbols' names, and the runtime.
-import { copyFileSync, readFileSync, writeFileSync } from 'node:fs';
+import { copyFileSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { type CommandLine, hasOption, type Input, wordsOf } from '../project/command-line.js';
 import { statOf } from '../project/paths.js';
 import { systemPath } from '../util/file-name.js';
 import { runBinutil, runCompiler } from './compiler.js';
-import { globalSymbols, isLinked } from './elf.js';
+import { globalSymbols, isLinked, sectionNamed } from './elf.js';
 import { type Job, rebuilt } from './job.js';
-import { PORTED_SYMBOL, runtimeFor } from './runtime.js';
+import { notePlainObjects, plainUnitsIn } from './plain-units.js';
+import { DECLARATIONS_SECTION, PORTED_SYMBOL, runtimeFor } from './runtime.js';
 import type { LoweredUnit } from './translate.js';
 
 function targetFlags({ options }: CommandLine): string[] {
@@ -54,7 +55,7 @@ export function finishObject(command: CommandLine, object: string, unit: Lowered
 }
 
 /** The files that a link names, outright or as libraries in the directories that it names. */
-export function linkedFiles(command: CommandLine): string[] {
+function linkedFiles(command: CommandLine): string[] {
   const valuesOf = (name: string): string[] =>
     command.options.flatMap((option) => (option.name === name && option.value) || []);
   const directories = valuesOf('-L');
@@ -86,4 +87,29 @@ export function linkProgram({ command, stdin }: Job, objects: ReadonlyMap<Input,
     isStatic ? [...staticProgram, ...words, archive, '-pthread'] : [...words, program, archive],
     stdin,
   );
+}
+
+async function refuseDisagreements({ command, directory }: Job, plain: readonly Input[]): Promise<number> {
+  const output = command.output ?? 'a.out';
+  const bytes = statOf(output)?.isFile() ? readFileSync(systemPath(output)) : undefined;
+  const section = bytes && sectionNamed(bytes, DECLARATIONS_SECTION);
+  if (!section) return 0;
+  const { checkLink } = await import('./link-check.js');
+  const errors = await checkLink(section, (names) => [
+    ...plain.flatMap(({ path }) => (path === '-' ? [] : [{ path, directory, command }])),
+    ...plainUnitsIn(linkedFiles(command), bytes, names),
+  ]);
+  if (errors.length > 0) {
+    rmSync(systemPath(output));
+    process.stderr.write(errors.join(''));
+    return 1;
+  }
+  if (isLinked(bytes)) runBinutil('objcopy', [`--remove-section=${DECLARATIONS_SECTION}`, resolve(output)], targetFlags(command));
+  return 0;
+}
+
+/** Follows a command that succeeded, and gives its status. `plain` are its sources that read no dialect. */
+export async function finishCommand(job: Job, plain: readonly Input[]): Promise<number> {
+  if (job.command.goal === 'object') notePlainObjects(job, plain);
+  return job.command.goal === 'link' ? refuseDisagreements(job, plain) : 0;
 }

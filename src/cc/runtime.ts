@@ -30,6 +30,8 @@ export interface Runtime {
 
 /** Every lowered unit defines this, so that a link can tell that it needs the runtime. */
 export const PORTED_SYMBOL = 'cyc.ported';
+/** Where an object keeps what it believes of the names that it shares. */
+export const DECLARATIONS_SECTION = '.cyc.declarations';
 const MARK = `__attribute__((__weak__, __used__, __visibility__("hidden"))) char cyc_ported __asm__("${PORTED_SYMBOL}");\n`;
 
 const FLAGS = [
@@ -77,7 +79,7 @@ export function prelude(gccVersion: number): string {
   if (gccVersion < 11) return text;
   // Otherwise gcc takes a pointer to const as a sign that the memory is read, and warns if it is not yet set.
   return text.replace(
-    /cyc_(?:span|bounded|unbounded|member_write|hand_over)\(const volatile/g,
+    /cyc_(?:span|bounded|unbounded|member_write|hand_over|fortified)\(const volatile/g,
     '__attribute__((__access__(__none__, 1))) $&',
   );
 }

@@ -17,6 +17,8 @@ import type { Diagnostic, SourceFile } from '../source/token.js';
 import { uncheckedCallFindings } from '../types/library/unchecked.js';
 import { link } from '../types/link.js';
 import { remembered } from '../util/memo.js';
+import { declarationRecord } from './declarations.js';
+import { fortifyLevel } from './fortify-level.js';
 import type { Job } from './job.js';
 import { makesMachineCode } from './link.js';
 import { loweredFlags } from './lowered-flags.js';
@@ -88,7 +90,8 @@ export function translateUnit(
   const lowered = lowerUnit(unit, {
     ...linking,
     facts: checked.facts,
-    prelude: measuresCoverage ? uncounted(declarations) : declarations,
+    prelude: (measuresCoverage ? uncounted(declarations) : declarations) + declarationRecord(input, unit),
+    fortify: fortifyLevel(input, flags),
     presumed: (span) => input.presumed(span),
     reported(span) {
       const { name, line } = input.presumed(span);

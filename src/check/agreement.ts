@@ -1,6 +1,7 @@
 // Whether two declarations of one thing say the same, up to the names of their variables.
 import { initialisedPositions } from '../flow/calls.js';
 import type { Program } from '../types/program.js';
+import { offsetOf, sizeOf } from '../types/layout.js';
 import { holdsSafePointer } from '../types/query.js';
 import { isType } from '../types/substitute.js';
 import type { Expression } from '../types/tree.js';
@@ -13,6 +14,9 @@ import { quote, showRecord, showType } from '../types/wording.js';
 
 /** `layout` asks only that no `?` pointer meets a one-word one, as between the dialect and plain C. */
 export type Strictness = 'exact' | 'layout';
+
+/** Where to find the body of a struct that a unit leaves incomplete. */
+export type Linkage = Pick<Program, 'canonical'>;
 
 export interface Difference {
   readonly reason: string;
@@ -30,6 +34,31 @@ function isDefault(term: Term): boolean {
 
 function show(term: Term): string {
   return isType(term) ? showType(term) : 'another';
+}
+
+/** How many arguments go in registers on every machine. */
+const REGISTERS = 6;
+
+/** Which registers or stack slots a value travels in. */
+function passing(type: Type): string {
+  if (type.kind === 'record' || type.kind === 'opaque') return `${type.kind} ${sizeOf(type)}`;
+  const words = Math.ceil((sizeOf(type) ?? 1) / 8);
+  return `${type.kind === 'float' ? 'float' : 'word'} ${words}`;
+}
+
+/** Whether an argument out of its place could be taken for a pointer, or overwrite the caller's frame. */
+function isFragile({ parameterTypes }: FunctionType): boolean {
+  return parameterTypes.length > REGISTERS || parameterTypes.some((type) => holdsSafePointer(type) || type.kind === 'record');
+}
+
+/** The compiler and the prover count on a `_Bool` being 0 or 1. */
+const isBoolean = (type: Type): boolean => type.kind === 'integer' && type.name === 'bool';
+
+/** A struct of more than two words is returned through a hidden first argument. */
+const isReturnedInMemory = (type: Type): boolean => type.kind === 'record' && (sizeOf(type) ?? 0) > 16;
+
+function asType(record: RecordDefinition): Type {
+  return { kind: 'record', record, args: [], site: undefined };
 }
 
 /** Pairs of structs that agree, and how strictly. */
@@ -52,7 +81,7 @@ class RecordPairs {
 }
 
 /** Most declarations of a program reach the same few structs, which are compared once. */
-const provedPairs = new WeakMap<Program, RecordPairs>();
+const provedPairs = new WeakMap<Linkage, RecordPairs>();
 
 /** Compares declarations, of one unit or of two. */
 export class Agreement {
@@ -62,7 +91,7 @@ export class Agreement {
   private readonly proved: RecordPairs;
   private readonly functions: [FunctionType, FunctionType][] = [];
 
-  constructor(private readonly program: Program) {
+  constructor(private readonly program: Linkage) {
     this.proved = provedPairs.get(program) ?? new RecordPairs();
     provedPairs.set(program, this.proved);
   }
@@ -156,8 +185,12 @@ export class Agreement {
 
   private signatures(a: FunctionType, b: FunctionType, strictness: Strictness): Difference | undefined {
     // Old C is often careless about numbers, and that alone cannot make a pointer.
-    const compare = (x: Type, y: Type): Difference | undefined =>
-      this.terms(x, y, holdsSafePointer(x) || holdsSafePointer(y) ? strictness : 'layout');
+    const compare = (x: Type, y: Type, movesOthers: boolean): Difference | undefined => {
+      const matters = (type: Type): boolean => holdsSafePointer(type) || isBoolean(type);
+      const isMisplaced = movesOthers && passing(x) !== passing(y);
+      return this.terms(x, y, matters(x) || matters(y) || isMisplaced ? strictness : 'layout');
+    };
+    const fragile = isFragile(a) || isFragile(b);
     const placed = (place: string, { reason, fields }: Difference): Difference =>
       fields ? { reason, fields } : { reason: `in ${place}, ${reason}` };
     for (const variable of a.quantified) this.renamed.delete(variable);
@@ -166,13 +199,13 @@ export class Agreement {
     const parameters = [...a.parameterTypes, ...b.parameterTypes];
     if (a.parameterTypes.length === b.parameterTypes.length) {
       for (const [index, type] of a.parameterTypes.entries()) {
-        const difference = compare(type, b.parameterTypes[index]);
+        const difference = compare(type, b.parameterTypes[index], fragile);
         if (difference) return placed(`parameter ${index + 1}`, difference);
       }
-    } else if (parameters.some(strictness === 'exact' && a.prototyped && b.prototyped ? holdsSafePointer : isFat)) {
+    } else if (strictness === 'exact' && a.prototyped && b.prototyped ? fragile : parameters.some(isFat)) {
       return { reason: 'they do not declare the same parameters' };
     }
-    const difference = compare(a.result, b.result);
+    const difference = compare(a.result, b.result, isReturnedInMemory(a.result) || isReturnedInMemory(b.result));
     if (difference) return placed('the result', difference);
     if (strictness === 'layout' || !a.prototyped || !b.prototyped) return undefined;
     const isSameEffect =
@@ -185,7 +218,8 @@ export class Agreement {
   }
 
   private records(first: RecordDefinition, second: RecordDefinition, strictness: Strictness): Difference | undefined {
-    if (first === second || first.token.file.system || second.token.file.system) return undefined;
+    const [isSystem, isOtherSystem] = [first, second].map(({ token }) => token.file.system);
+    if (first === second || (strictness === 'layout' && isSystem && isOtherSystem)) return undefined;
     const [a, b] = [first, second].map((record) => (record.fields ? record : this.program.canonical(record)));
     if (a === b || this.proved.has(a, b, strictness) || this.assumed.has(a, b, strictness)) return undefined;
     if (!a.fields || !b.fields) {
@@ -197,7 +231,8 @@ export class Agreement {
     // Two programs may each keep a struct of their own behind one opaque tag.
     if ((a !== first || b !== second) && names(a) !== names(b)) return undefined;
     this.assumed.add(a, b, strictness);
-    return this.bodies(a, b, a.token.file.dialect && b.token.file.dialect ? strictness : 'layout');
+    if (a.token.file.dialect && b.token.file.dialect) return this.bodies(a, b, strictness);
+    return (strictness === 'exact' ? plainDifference(a, b) : undefined) ?? this.bodies(a, b, 'layout');
   }
 
   private bodies(a: RecordDefinition, b: RecordDefinition, strictness: Strictness): Difference | undefined {
@@ -225,13 +260,15 @@ export class Agreement {
         return { reason: `in ${quote(field.name)} of ${showRecord(a)}, ${difference.reason}`, fields: [field, twin] };
       }
     }
-    return undefined;
+    const isMoved = (field: Field, index: number): boolean => offsetOf(field) !== offsetOf(theirs[index]);
+    return strictness === 'exact' && (ours.some(isMoved) || sizeOf(asType(a)) !== sizeOf(asType(b))) ? whole('their layout') : undefined;
   }
 
   private annotations(a: Field, b: Field, strictness: Strictness): Difference | undefined {
     const hasTerminator = ({ type }: Field): boolean => type.kind === 'array' && type.zeroterm;
     if (hasTerminator(a) !== hasTerminator(b)) return { reason: 'only one is `@zeroterm`' };
     if (strictness === 'layout') return undefined;
+    if (a.bitWidth !== b.bitWidth) return { reason: 'their widths differ' };
     if (conditionText(a.requires) !== conditionText(b.requires)) return { reason: 'their `@requires` differ' };
     return this.locks(a.lock, b.lock);
   }
@@ -239,6 +276,13 @@ export class Agreement {
   locks(a: Term | undefined, b: Term | undefined): Difference | undefined {
     return (a && b ? this.sameOutside(a, b) : a === b) ? undefined : { reason: 'their `@lock` differs' };
   }
+}
+
+/** Safe code may write any bytes to a struct from plain C, so what stands for it elsewhere must be plain and as large. */
+function plainDifference(a: RecordDefinition, b: RecordDefinition): Difference | undefined {
+  const names = a.tag === b.tag ? `the definitions of ${showRecord(a)}` : `${showRecord(a)} and ${showRecord(b)}`;
+  if (holdsSafePointer(asType(a)) || holdsSafePointer(asType(b))) return { reason: `of ${names}, only one is ported` };
+  return sizeOf(asType(a)) === sizeOf(asType(b)) ? undefined : { reason: `${names} differ in size` };
 }
 
 function conditionText(condition: Expression | undefined): string {

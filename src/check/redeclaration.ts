@@ -1,28 +1,16 @@
 // Each function is judged from the declarations that it sees, so all declarations of one thing must agree.
-import type { Diagnostic, Token } from '../source/token.js';
-import { attributesOf, saysNoReturn } from '../flow/calls.js';
-import { PLEDGE_VERBS } from '../flow/locks/declared.js';
+import type { Diagnostic } from '../source/token.js';
 import { libraryEntry } from '../types/library/index.js';
 import type { Entity, Program } from '../types/program.js';
-import type { Variable } from '../types/tree.js';
+import type { TranslationUnit, Variable } from '../types/tree.js';
 import type { Type } from '../types/type.js';
-import { Agreement, type Difference, type Strictness } from './agreement.js';
-import type { Checker } from './state.js';
 import { quote, spanOf } from '../types/wording.js';
-
-export function isInDialect({ token }: Variable): boolean {
-  return spanOf(token).file.dialect;
-}
-
-function isComplete({ type, defines }: Variable): boolean {
-  return type.kind !== 'function' || type.prototyped || defines;
-}
-
-/** The declaration by which a unit uses the thing. */
-function governing(declarations: readonly Variable[]): Variable {
-  const complete = declarations.filter(isComplete);
-  return complete.find(isInDialect) ?? complete.at(0) ?? declarations.find(isInDialect) ?? declarations[0];
-}
+import { groupBy } from '../util/collections.js';
+import { remembered } from '../util/memo.js';
+import { Agreement, type Difference, type Strictness } from './agreement.js';
+import { type Claim, claimOf, compareClaims, governing, isComplete, isInDialect, usesOf } from './claims.js';
+import { hiddenDisagreements, type Link } from './opaque.js';
+import type { Checker } from './state.js';
 
 /** A hand-written declaration of a library function has no effect: the library's own signature is used. */
 function isLibrarys({ name, redeclarations }: Variable, entity: Entity | undefined): boolean {
@@ -36,21 +24,23 @@ function withThinOutside(type: Type): Type {
   return { ...type, result: thin(type.result), parameterTypes: type.parameterTypes.map(thin) };
 }
 
-function disagreement(variable: Variable, other: Variable, strictness: Strictness, found: Difference): Diagnostic {
-  const name = quote(variable.name);
-  const related = [{ at: spanOf(other.token), message: `${name} is also declared here` }];
-  for (const field of found.fields ?? [])
-    related.push({ at: spanOf(field.token), message: 'one of the fields is here' });
+/** What to say of two declarations of a name, wherever they were compared. */
+export function describeDisagreement(name: string, strictness: Strictness, { reason }: Difference): Omit<Diagnostic, 'at'> {
   return {
     code: strictness === 'exact' ? 'type/redeclaration' : 'type/layout',
-    at: spanOf(variable.token),
-    message: `the declarations of ${name} disagree: ${found.reason}`,
+    message: `the declarations of ${quote(name)} disagree: ${reason}`,
     hint:
       strictness === 'exact'
         ? 'write the same annotations in both, or better, declare it once in a header'
         : 'a `?` pointer is larger than a C pointer: include the ported declaration, or use `*` in both',
-    related,
   };
+}
+
+function disagreement(variable: Variable, other: Variable, strictness: Strictness, found: Difference): Diagnostic {
+  const related = [{ at: spanOf(other.token), message: `${quote(variable.name)} is also declared here` }];
+  for (const field of found.fields ?? [])
+    related.push({ at: spanOf(field.token), message: 'one of the fields is here' });
+  return { ...describeDisagreement(variable.name, strictness, found), at: spanOf(variable.token), related };
 }
 
 function compare(
@@ -88,53 +78,100 @@ export function checkRedeclaration({ program, errors }: Checker, variable: Varia
   if (error) errors.push(error);
 }
 
-/** A function's attributes of this name, with its parameters named by position. */
-function pledges({ redeclarations }: Variable, verb: string): string {
-  const spelled = redeclarations.flatMap(({ attributes, type }) => {
-    if (type.kind !== 'function') return [];
-    const neutral = ({ text }: Token, index: number): string => {
-      const position = index === 0 ? type.parameters.findIndex(({ name }) => name === text) : -1;
-      return position < 0 ? text : `#${position}`;
-    };
-    const named = [...attributes, ...type.attributes].filter(({ name }) => name === verb);
-    return named.flatMap(({ args }) => args.map((tokens) => tokens.map(neutral).join(' ')));
-  });
-  return [...new Set(spelled)].sort().join();
+interface Reference extends Link {
+  readonly from: TranslationUnit;
+  readonly to: TranslationUnit;
+  readonly variables: readonly [user: Variable, definition: Variable];
 }
 
-/** What callers may assume of a function beyond its type. Only its own unit holds the body to it. */
-function unkeptPromise(user: Variable, definition: Variable): Diagnostic | undefined {
-  const verb =
-    saysNoReturn(attributesOf(user)) && !saysNoReturn(attributesOf(definition))
-      ? 'noreturn'
-      : ['initializes', ...PLEDGE_VERBS].find((name) => pledges(user, name) !== pledges(definition, name));
-  if (!verb) return undefined;
-  return disagreement(user, definition, 'exact', { reason: `they differ in the attribute ${quote(verb)}` });
+const isDefining = (declarations: readonly Variable[]): boolean => declarations.some(({ defines }) => defines);
+
+/** What is worked out once for a program, and only if two declarations make it worth the walk. */
+class Linking {
+  private readonly usesIn = remembered(usesOf);
+  private hidden: Map<Variable, Diagnostic> | undefined;
+
+  constructor(private readonly program: Program) {}
+
+  claim(variable: Variable): Claim {
+    return claimOf(variable, () => {
+      const uses = this.program.units.map((unit) => this.usesIn(unit).get(variable.redeclarations));
+      return uses.includes('write') ? 'write' : (uses.find((use) => use !== undefined) ?? 'none');
+    });
+  }
+
+  hiddenDisagreement(user: Variable): Diagnostic | undefined {
+    this.hidden ??= this.hasAmbiguousTag() ? this.findHidden() : new Map();
+    return this.hidden.get(user);
+  }
+
+  /** Whether some struct that a ported file leaves incomplete has several definitions. */
+  private hasAmbiguousTag(): boolean {
+    const records = new Set(this.program.units.flatMap((unit) => unit.records));
+    return [...groupBy(records, ({ tag }) => tag).values()].some((same) => {
+      const places = same.flatMap(({ fields, token }) => (fields ? `${token.file.path}:${token.start}` : []));
+      return new Set(places).size > 1 && same.some(({ fields, token }) => !fields && token.file.dialect);
+    });
+  }
+
+  /** Each use of a name that one other unit defines. */
+  private references(): Reference[] {
+    const { program } = this;
+    const definers = new Map<Variable, TranslationUnit>();
+    for (const unit of program.units)
+      for (const { variable } of unit.written.declarators) if (variable?.defines) definers.set(variable, unit);
+    return program.units.flatMap((from) =>
+      [...this.usesIn(from).keys()].flatMap((declarations): Reference[] => {
+        const definitions = program.entityOf(declarations[0])?.declarations.filter(({ defines }) => defines) ?? [];
+        const [to, ...others] = new Set(definitions.map((variable) => definers.get(variable)));
+        if (!to || others.length > 0 || to === from) return [];
+        const [user, definition] = [governing(declarations), governing(definitions[0].redeclarations)];
+        const ends = { user: { unit: from, type: user.type }, definition: { unit: to, type: definition.type } };
+        return [{ ...ends, from, to, variables: [user, definition] }];
+      }),
+    );
+  }
+
+  /** A tree may hold several programs, so each unit that no other uses is taken with just those that it needs. */
+  private findHidden(): Map<Variable, Diagnostic> {
+    const references = this.references();
+    const leaving = groupBy(references, ({ from }) => from);
+    const used = new Set(references.map(({ to }) => to));
+    const covered = new Set<TranslationUnit>();
+    const found = new Map<Variable, Diagnostic>();
+    for (const root of this.program.units.toSorted((a, b) => Number(used.has(a)) - Number(used.has(b)))) {
+      if (covered.has(root)) continue;
+      const needed = new Set([root]);
+      for (const unit of needed) for (const { to } of leaving.get(unit) ?? []) needed.add(to);
+      for (const unit of needed) covered.add(unit);
+      const links = references.filter(({ from, variables }) => needed.has(from) && variables.every(isInDialect));
+      for (const [{ variables }, difference] of hiddenDisagreements(this.program, links))
+        found.set(variables[0], disagreement(...variables, 'exact', difference));
+    }
+    return found;
+  }
 }
 
-function compareUnits(program: Program, user: Variable, other: Variable): Diagnostic | undefined {
-  if (!isInDialect(user) || !isInDialect(other)) return compare(program, user, other, 'layout');
-  return compare(program, user, other, 'exact') ?? unkeptPromise(user, other);
-}
+const linkings = new WeakMap<Program, Linking>();
 
 /** Compares what each unit believes of one function or object. Each error comes with the declaration at fault. */
 export function checkEntity(program: Program, entity: Entity): [Variable, Diagnostic][] {
   const { declarations } = entity;
   if (declarations.length < 2 || !declarations.some(isInDialect) || isLibrarys(declarations[0], entity)) return [];
+  const linking = linkings.get(program) ?? new Linking(program);
+  linkings.set(program, linking);
   const units = [...new Set(declarations.map(({ redeclarations }) => redeclarations))];
-  const isDefining = (unit: readonly Variable[]): boolean => unit.some(({ defines }) => defines);
   const definitions = units.filter(isDefining).map(governing);
   const users = units.filter((unit) => !isDefining(unit)).map(governing);
   const references = definitions.length > 0 ? definitions : [governing(users)];
-  // Where several programs each define the name, a user need agree only with one of them.
+  const claims = references.map((reference) => linking.claim(reference));
   return users.flatMap((user): [Variable, Diagnostic][] => {
     if (user.token.file.system) return [];
-    let first: Diagnostic | undefined;
-    for (const reference of references) {
-      const error = reference === user ? undefined : compareUnits(program, user, reference);
-      if (!error) return [];
-      first ??= error;
-    }
-    return first ? [[user, first]] : [];
+    const claim = linking.claim(user);
+    const found = references.map((reference, index) => (reference === user ? undefined : compareClaims(program, claim, claims[index])));
+    // Where several programs each define the name, a user need agree only with one of them.
+    const [first] = found.includes(undefined) ? [] : found;
+    const error = first ? disagreement(user, references[0], first.strictness, first) : linking.hiddenDisagreement(user);
+    return error ? [[user, error]] : [];
   });
 }

@@ -32,9 +32,11 @@ function isRaw(pointer: Expression): boolean {
 }
 
 /** A plain C allocation, as a `void *`. */
-function rawAllocation(lowering: Lowering, call: CallExpression, name: string): Code {
+function rawAllocation(lowering: Lowering, call: CallExpression, name: string, element: Type): Code {
   const args = call.args.map((argument) => plain(lowering, asWritten(argument)));
-  return `cyc_c_${name}(${commaList(args)})`;
+  // Raw bytes and numbers are too often a pool for code that is not lowered.
+  const isPlain = name === 'malloc' && element.kind === 'record' && needsNoScan(element);
+  return `cyc_c_${name}${isPlain ? '_plain' : ''}(${commaList(args)})`;
 }
 
 /** For a struct that ends in an array of open length: where that array starts. */
@@ -127,13 +129,13 @@ export function convertAllocation(
   const { intrinsic, name } = calledName(call)?.library ?? {};
   const isAllocator = intrinsic !== undefined && ALLOCATORS.has(intrinsic) && hasUsualArguments(call, intrinsic);
   if (isAllocator && to.form === 'raw' && intrinsic !== 'rmalloc' && intrinsic !== 'rcalloc') {
-    return `((${lowering.types.value(to)})${rawAllocation(lowering, call, intrinsic)})`;
+    return `((${lowering.types.value(to)})${rawAllocation(lowering, call, intrinsic, to.to)})`;
   }
   let block: Code | undefined;
   if (isAllocator) block = safeAllocation(lowering, call, intrinsic, to);
   else if (to.form !== 'raw' && isRaw(call)) block = declaredAllocation(lowering, call, to.to);
   else if (name === 'strdup' && isRaw(call) && call.args.length === 1 && to.form === 'raw') {
-    return `((${lowering.types.value(to)})${rawAllocation(lowering, call, name)})`;
+    return `((${lowering.types.value(to)})${rawAllocation(lowering, call, name, to.to)})`;
   }
   return block && convertCode(lowering, block, pointerTo(to.to, { form: 'fat' }), to, at);
 }

@@ -9,6 +9,7 @@ import type { Lowering } from './context.js';
 import { adapt, convertCode, valueAs } from './conversions.js';
 import type { Code, Emitter } from './emitter.js';
 import { expression, plain, value } from './expressions.js';
+import { fortifiedCall, fortifyBuffer } from './fortify.js';
 import { lowerLibraryCall } from './library/index.js';
 import { nonNull } from './places.js';
 import { fat } from './pointers.js';
@@ -72,7 +73,7 @@ export function directCall(lowering: Lowering, call: CallExpression): Code {
     return patches.at(argument.first) + lowerArgument(lowering, argument, parameter, callsMain);
   });
   const callee = name ? patches.copy(name) : nonNull(lowering, call.callee, call);
-  const code = `${callee}(${commaList(args)})`;
+  const code = fortifiedCall(lowering, call, callee, args) ?? `${callee}(${commaList(args)})`;
   if (isBuiltin && !isFat(call.type)) return code;
   const isArithmetic = name?.library && call.type.kind !== 'pointer';
   return isArithmetic ? code : adapt(lowering, code, declared.result, call.type, call);
@@ -85,6 +86,7 @@ export function lowerCall(lowering: Lowering, call: CallExpression): Code {
   const allocation = entry.intrinsic && lowerAllocatorCall(lowering, call, entry.intrinsic);
   if (allocation) return allocation;
   if (!hasSignature(name)) return directCall(lowering, call);
+  fortifyBuffer(lowering, call);
   lowering.replaced.set(call.callee, lowering.patches.copy(name));
   return lowerLibraryCall(call, entry, emitterOf(lowering)) ?? directCall(lowering, call);
 }

@@ -48,6 +48,8 @@ export class Lowering {
     readonly unit: TranslationUnit,
     private readonly facts: Facts,
     private readonly presumed: (span: Span) => PresumedPlace,
+    /** The level of `_FORTIFY_SOURCE`, or 0. */
+    readonly fortify: number,
   ) {
     this.patches = new Patches(unit.tokens);
   }

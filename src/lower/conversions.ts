@@ -10,7 +10,7 @@ import type { Lowering } from './context.js';
 import { countOf } from './counts.js';
 import type { Code } from './emitter.js';
 import { expression, value } from './expressions.js';
-import { handsOver, noteView } from './heap.js';
+import { handsOver } from './heap.js';
 import { isUnlikeInC, lowerLimit } from './pointers.js';
 import { libraryFunctionAs } from './thunks.js';
 
@@ -91,7 +91,6 @@ function betweenWords(lowering: Lowering, from: Type, to: Type, at: Node, isArra
 /** What a conversion must do that a C cast would not. `isArray` says that the value is a decayed array. */
 function conversionOf(lowering: Lowering, from: Type, to: Type, at: Node, isArray = false): Conversion | undefined {
   if (to.kind === 'void' || to.kind === 'record') return undefined;
-  noteView(lowering, from, to);
   if (isFat(to)) return toFat(lowering, from, to, at, isArray);
   const convert = isFat(from) ? fromFat(lowering, to, at) : betweenWords(lowering, from, to, at, isArray);
   if (!isArray && handsOver(lowering, from, to))

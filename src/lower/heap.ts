@@ -1,24 +1,31 @@
-// What the collector must be told of a unit's pointers. It skips blocks of numbers and reads only aligned words, unless
-// some unit defines a symbol to say that this would miss a pointer. docs/runtime.md has the design.
+// What the collector must be told of a unit's pointers. It reads only aligned words, and skips the blocks whose type has
+// no pointer in it. A unit defines a symbol where that could miss one, and then the whole process is scanned in full.
+//
+// A pointer gets into a plain block only if some code takes the block's memory for memory with pointers, or copies
+// between the two. It may do so in two steps and two units, by way of `void *`, so each step has a symbol of its own.
 import { integerBytes } from '../types/arithmetic.js';
-import { alignOf, offsetOf, sizeOf } from '../types/layout.js';
-import { holdsSafePointer, isByteSized } from '../types/query.js';
+import { alignOf, offsetOf } from '../types/layout.js';
+import { calledName, holdsSafePointer, isNullConstant, withoutConversions } from '../types/query.js';
+import type { CallExpression, Expression, TranslationUnit } from '../types/tree.js';
 import type { RecordDefinition, Type } from '../types/type.js';
+import { type TreeNode, walk } from '../types/walk.js';
 import { holding } from './c-types.js';
 import type { Lowering } from './context.js';
 import type { Code } from './emitter.js';
 
 const WORD = 8;
 
-/** Bytes and wide integers count, since C keeps anything in those. */
+type Contents = 'plain' | 'void' | 'pointers';
+type Note = 'unaligned_pointers' | 'plain_meets_void' | 'void_meets_pointers';
+
+/** A wide integer counts, since C may keep an address in one. */
 const mayHoldAddress = holding((type) => {
   switch (type.kind) {
     case 'integer':
       return integerBytes[type.name] >= WORD;
     case 'float':
-      return false;
     case 'array':
-      return isByteSized(type.of) || (type.length ?? 0) <= 1;
+      return false;
     case 'record':
       return !type.record.fields;
     default:
@@ -28,19 +35,59 @@ const mayHoldAddress = holding((type) => {
 
 const holdsPointer = holding(({ kind }) => kind === 'pointer' || kind === 'variable');
 
-/** Whether an array of this element can be left out of the collector's scan. */
+/** Whether a block of this element can be left out of the collector's scan. */
 export function needsNoScan(element: Type): boolean {
-  return (sizeOf(element) ?? 0) > 1 && !mayHoldAddress(element);
+  return !mayHoldAddress(element);
 }
 
-const storesInNumbers = new WeakSet<Lowering>();
+function contentsOf(pointer: Expression): Contents | undefined {
+  const { type } = pointer;
+  if (type.kind !== 'pointer' || type.to.kind === 'function' || isNullConstant(pointer)) return undefined;
+  return type.to.kind === 'void' ? 'void' : needsNoScan(type.to) ? 'plain' : 'pointers';
+}
 
-/** Notes a conversion after which unsafe code could keep a pointer in a block of numbers. */
-export function noteView(lowering: Lowering, from: Type, to: Type): void {
-  if (from.kind !== 'pointer' || from.form === 'raw' || to.kind !== 'pointer') return;
-  const mayBeNumbers = needsNoScan(from.to) || from.to.kind === 'void' || isByteSized(from.to);
-  const isRawView = to.form === 'raw' && !to.to.isConst && needsNoScan(from.to);
-  if (isRawView || (mayBeNumbers && holdsPointer(to.to))) storesInNumbers.add(lowering);
+function meeting(...sides: (Contents | undefined)[]): Note[] {
+  if (sides.includes(undefined) || sides[0] === sides[1]) return [];
+  return [
+    ...(sides.includes('plain') ? (['plain_meets_void'] as const) : []),
+    ...(sides.includes('pointers') ? (['void_meets_pointers'] as const) : []),
+  ];
+}
+
+/** The C library keeps no pointer in its arguments, unless it copies. Code that is not lowered might. */
+function notesOfCall(call: CallExpression): Note[] {
+  const name = calledName(call);
+  const [first, second] = call.args.map((argument) => contentsOf(withoutConversions(argument)));
+  if (name?.library) return name.library.intrinsic === 'copy' ? meeting(first, second) : [];
+  if (!name || name.variable.redeclarations.some(({ dialect, defines }) => dialect || defines)) return [];
+  const isLent = (argument: Expression): boolean =>
+    contentsOf(argument) === 'plain' && argument.type.kind === 'pointer' && !argument.type.to.isConst;
+  return call.args.some(isLent) ? ['plain_meets_void'] : [];
+}
+
+function isLibraryCall(node: TreeNode | undefined): boolean {
+  return node?.kind === 'call' && calledName(node)?.library !== undefined;
+}
+
+function notesOfCode({ declarations }: TranslationUnit): Set<Note> {
+  const notes = new Set<Note>();
+  const forLibrary = new Set<TreeNode | undefined>();
+  for (const declaration of declarations) {
+    if (declaration.kind === 'other') continue;
+    walk(declaration, (node, parent) => {
+      if (node.kind === 'call') for (const note of notesOfCall(node)) notes.add(note);
+      if (node.kind !== 'convert') return;
+      if (isLibraryCall(parent) || forLibrary.has(parent)) forLibrary.add(node);
+      else if (!isFresh(node.operand))
+        for (const note of meeting(contentsOf(node.operand), contentsOf(node))) notes.add(note);
+    });
+  }
+  return notes;
+}
+
+/** The first conversion of an allocator's result only gives the block its type. */
+function isFresh(operand: Expression): boolean {
+  return operand.kind === 'call' && /alloc/.test(calledName(operand)?.library?.intrinsic ?? '');
 }
 
 /** Whether a conversion gives C a pointer that it might free. */
@@ -59,13 +106,11 @@ function misalignsPointer(record: RecordDefinition): boolean {
   );
 }
 
-/** Definitions for the top of the lowered unit. They are complete once all of its code has been lowered. */
-export function heapNotes(lowering: Lowering): Code[] {
-  const notes = [
-    ...(lowering.unit.records.some(misalignsPointer) ? ['unaligned_pointers'] : []),
-    ...(storesInNumbers.has(lowering) ? ['pointers_in_plain'] : []),
-  ];
-  return notes.map(
+/** Definitions for the top of the lowered unit. */
+export function heapNotes({ unit }: Lowering): Code[] {
+  const notes = notesOfCode(unit);
+  if (unit.records.some(misalignsPointer)) notes.add('unaligned_pointers');
+  return [...notes].map(
     (note) => `__attribute__((__weak__, __used__, __visibility__("hidden"))) char cyc_unit_${note} = 1;`,
   );
 }

@@ -28,6 +28,8 @@ export interface LowerOptions extends LinkOptions {
   readonly presumed: (span: Span) => PresumedPlace;
   /** The place that a failed check names, where that is not the presumed one. */
   readonly reported?: (span: Span) => PresumedPlace;
+  /** The level of `_FORTIFY_SOURCE` that is in force. */
+  readonly fortify?: number;
 }
 
 export interface Lowered {
@@ -67,7 +69,7 @@ function refuseRuntimeNames(lowering: Lowering, prelude: string): void {
 
 export function lowerUnit(unit: TranslationUnit, options: LowerOptions): Lowered {
   const { facts, prelude, presumed } = options;
-  const lowering = new Lowering(unit, facts, options.reported ?? presumed);
+  const lowering = new Lowering(unit, facts, options.reported ?? presumed, options.fortify ?? 0);
   const { patches } = lowering;
   refuseRuntimeNames(lowering, prelude);
   separateTags(lowering);

@@ -16,6 +16,13 @@ describe('two dialect files', () => {
     ["a global's type", 'extern int *g;', 'long g;'],
     ['a struct', `${node('*next')} int f(struct Node @n);`, `${node('@next')} int f(struct Node @n) { return 0; }`],
     ['a tag', 'union U { long n; int *p; }; extern union U u;', '@tagged union U { long n; int *p; }; union U u;'],
+    ['`const`, where it is written', 'extern int k[2]; void f(void) { k[1]++; }', 'const int k[2] = {1, 2};'],
+    ['a number before a pointer', 'int f(double k, int @p);', 'int f(long k, int @p) { return *p; }'],
+    ['a `_Bool`', '_Bool f(void);', 'int f(void) { return 2; }'],
+    ['a result in memory', 'long f(void);', 'struct B { long a[3]; }; struct B f(void) { return B{{1}}; }'],
+    ['packing', 'struct P { char c; long n; }; extern struct P v;', 'struct __attribute__((packed)) P { char c; long n; } v;'],
+    ['a system struct', '#include <time.h>\nextern struct timespec t;', 'struct S { int *p; long n; } t;'],
+    ['the size of system structs', '#include <time.h>\nextern struct tm t;', '#include <time.h>\nstruct timespec t;'],
   ])('may not differ in %s', (_, user, definition) => {
     expect(codesOf({ 'a.cyc': user, 'b.cyc': definition })).toEqual(['type/redeclaration']);
   });
@@ -25,6 +32,9 @@ describe('two dialect files', () => {
     ['an opaque struct', 'struct Node; int f(struct Node @n);', `${node('*next')} int f(struct Node @n) { return 0; }`],
     ['private structs with one tag', node('*next'), node('?next')],
     ['an old-style declaration', 'int f();', 'int f(int *p) { return 0; }'],
+    ['a constant that is only read', 'extern int k[2]; int f(void) { return k[1]; }', 'const int k[2] = {1, 2};'],
+    ['careless numbers', 'int f(int k, int @p); int g(double x);', 'long f(long k, int @p) { return *p; } int g(int x) { return x; }'],
+    ['one system struct', '#include <time.h>\nextern struct tm t;', '#include <time.h>\nstruct tm t;'],
   ])('may have %s', (_, user, definition) => {
     expect(codesOf({ 'a.cyc': user, 'b.cyc': definition })).toEqual([]);
   });
@@ -32,6 +42,17 @@ describe('two dialect files', () => {
   test('may not hide parameters behind an old-style declaration', () => {
     const files = { 'a.cyc': 'int f(); int g(void) { return f(); }', 'b.cyc': 'int f(int @p) { return *p; }' };
     expect(codesOf(files)).toEqual(['unsafe/no-prototype']);
+  });
+
+  test('may not hide two definitions behind one opaque struct, unless they are in different programs', () => {
+    const make = 'struct S { long n; }; struct S @make(void) { return new S{16}; }';
+    const use = 'struct S { int @p; }; int use(struct S @s) { return *s->p; }';
+    const pass = 'struct S; struct S *`r pass(struct S *`r s) { return s; }';
+    const declared = 'struct S; struct S @make(void); int use(struct S @s); struct S *`r pass(struct S *`r s);';
+    const main = `${declared} int main(void) { return use(make()); }`;
+    expect(codesOf({ 'main.cyc': main, 'make.cyc': make, 'use.cyc': use })).toEqual(['type/redeclaration']);
+    const program = (body: string): string => `${body} struct S *\`r pass(struct S *\`r s); int main(void) { return !pass(NULL); }`;
+    expect(codesOf({ 'pass.cyc': pass, 'one.cyc': program(make), 'two.cyc': program(use) })).toEqual([]);
   });
 
   test('may belong to programs that each define a name their own way', () => {
