@@ -18,8 +18,8 @@ enum {
 
 struct census {
   size_t scanned;
-  /* Bytes in held blocks, in the others that survive, and in those of the others that were freed. */
-  size_t held, kept, kept_freed;
+  /* Bytes in held blocks, and in the others that survive. */
+  size_t held, kept;
 };
 
 /* A host block on its way to `free`, which cannot be called while other threads are stopped. */
@@ -45,7 +45,7 @@ void cyc_complain(size_t lost, const char *reason) {
 static size_t bytes_of(uint64_t bits) { return (EACH_BYTE(bits) >> 56) * cyc_granule; }
 
 static void sweep_states(const struct heap *heap, struct range range, bool finished, struct census *census) {
-  size_t held = 0, kept = 0, kept_freed = 0;
+  size_t held = 0, kept = 0;
   state_group *group = (state_group *)state_of(heap, range.start);
   for (const state *end = state_of(heap, range.end); (state *)group < end; group++) {
     if (matching(group, cyc_held | cyc_marked, cyc_held) == 0xffff) {
@@ -57,11 +57,10 @@ static void sweep_states(const struct heap *heap, struct range range, bool finis
       uint64_t holds = BIT(*word, cyc_held), stays = finished ? holds | BIT(*word, cyc_marked) : BIT(*word, cyc_used);
       held += bytes_of(holds);
       kept += bytes_of(stays & ~holds);
-      kept_freed += bytes_of(stays & BIT(*word, cyc_freed));
       *word &= stays * (0xff & ~cyc_marked);
     }
   }
-  census->held += held, census->kept += kept, census->kept_freed += kept_freed;
+  census->held += held, census->kept += kept;
 }
 
 static struct dead *bury(struct block block, struct dead *others) {
@@ -161,7 +160,7 @@ __attribute__((noinline)) static void collect(struct heap *heap) {
     STORE(heap->budget, next_budget(heap, &census, garbage));
     STORE(heap->garbage, 0);
     STORE(heap->freed_lately, false);
-    heap->last_kept = census.kept;
+    heap->last_held = census.held, heap->last_kept = census.kept;
     cyc_arena_restart(heap, 2 * heap->budget);
   }
   bool has_threads = heap->areas[THREADS].count > 0;
@@ -174,8 +173,6 @@ __attribute__((noinline)) static void collect(struct heap *heap) {
   if (has_threads) cyc_let_main_thread_first(blocked);
   syscall(SYS_rt_sigprocmask, (long)SIG_SETMASK, &blocked, 0L, sizeof all);
   if (failure) cyc_complain(garbage, failure);
-  else if (census.kept_freed / 4 > census.held + census.kept - census.kept_freed)
-    cyc_complain(census.kept_freed / 4, "a stale pointer leads to blocks that were freed");
 }
 
 void cyc_collect(struct heap *heap, bool forced) {

@@ -83,7 +83,9 @@ struct heap {
   unsigned large_filter[LARGE_FILTER];
 
   /* Bytes that were freed or made collectable since the last collection, and how many call for the next. */
-  size_t garbage, budget, last_kept;
+  size_t garbage, budget;
+  /* What the last collection left: held bytes, and the others. */
+  size_t last_held, last_kept;
   bool freed_lately, complained;
 
   /* Odd while the other threads are stopped. */

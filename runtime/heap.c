@@ -201,11 +201,6 @@ bool cyc_block_at(const void *start, struct block *block) {
   return found && block->start == start;
 }
 
-int cyc_in_heap(const void *address) {
-  struct block block;
-  return cyc_find_block(address, &block) && block.state & (cyc_held | cyc_freed);
-}
-
 /* Freeing. */
 
 void cyc_hold(const volatile void *pointer) {
@@ -225,16 +220,17 @@ static bool free_host_block(struct heap *heap, void *pointer) {
   struct block block;
   join();
   bool known = cyc_find_block(pointer, &block);
-  if (known && (block.start != pointer || !(block.state & cyc_held))) return true;
+  if (known && (block.start != pointer || block.state & cyc_freed)) return true;
+  bool is_counted = known && !(block.state & cyc_held);
   /* C code may have freed the block of this record, and made one of another size there. */
-  size_t size = known && LOAD(heap->owns_free) ? 0 : whole_granules(cyc_host_size(pointer));
+  size_t size = is_counted || (known && LOAD(heap->owns_free)) ? 0 : whole_granules(cyc_host_size(pointer));
   errno = saved;
   if (!known && !size) return false;
   block = (struct block){pointer, size ?: block.size, cyc_used | cyc_freed | (known ? block.state & cyc_plain : 0)};
   pthread_mutex_lock(&heap->lock);
   cyc_host_record(heap, block);
   pthread_mutex_unlock(&heap->lock);
-  report_freed(heap, block.size);
+  report_freed(heap, is_counted ? 0 : block.size);
   /* Nothing else would, if unported code makes all the blocks. */
   if (!known && LOAD(heap->garbage) > LOAD(heap->budget)) cyc_collect(heap, false);
   __asm__ volatile("" : : "r"(pointer) : "memory");
@@ -251,7 +247,7 @@ __attribute__((noinline)) static void flush_freed(struct heap *heap, size_t size
 /* This takes no lock. If a collection comes halfway, it finds the first granule freed and `pointer` in a register. */
 static inline void free_in_arena(struct heap *heap, void *pointer) {
   state *first = state_of(heap, (uintptr_t)pointer), *at = first, was = LOAD(*first);
-  if ((uintptr_t)pointer % cyc_granule != 0 || !(was & cyc_held) || !starts_block(first)) return;
+  if ((uintptr_t)pointer % cyc_granule != 0 || (was & (cyc_used | cyc_freed)) != cyc_used || !starts_block(first)) return;
   for (;; was = LOAD(*++at)) {
     STORE(*at, (was & ~cyc_held) | cyc_freed);
     if (was & cyc_last) break;
@@ -260,7 +256,8 @@ static inline void free_in_arena(struct heap *heap, void *pointer) {
       STORE(*word, EACH_BYTE((was & ~cyc_held) | cyc_freed));
   }
   __asm__ volatile("" : : "r"(pointer) : "memory");
-  size_t size = (size_t)(at + 1 - first) * cyc_granule;
+  /* A collected block was counted when it was made. */
+  size_t size = was & cyc_held ? (size_t)(at + 1 - first) * cyc_granule : 0;
   struct thread *thread = (struct thread *)cyc_runs;
   if (cyc_runs != no_runs && thread->freed + size < REPORT_SIZE) thread->freed += size;
   else flush_freed(heap, size);

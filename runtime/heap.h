@@ -94,9 +94,6 @@ cyc_fat cyc_realloc(cyc_fat old, cyc_size size, cyc_size width, enum cyc_cutting
 /* Releases nothing yet. It ignores whatever is not the start of a block from `malloc`, ours or the C library's. */
 void cyc_free(void *pointer);
 
-/* Whether the address is in a block from `malloc`. */
-int cyc_in_heap(const void *address);
-
 /* `free` as a value, in safe code that gives it raw pointers. */
 void cyc_free_raw(void *pointer);
 

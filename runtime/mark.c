@@ -1,6 +1,15 @@
 /* Marking. A held block is a root like any other memory, so it is scanned in order of address and never traced. Any
- * word that points into another block marks all of that block's granules, which makes the test of a word one load. */
+ * word that points into another block marks all of that block's granules, which makes the test of a word one load.
+ *
+ * Correct C keeps dangling pointers that it never follows. One that points to a freed item of a queue leads to every
+ * item that is freed after it, without end. So only so many freed bytes are kept for the sake of other freed blocks.
+ * Beyond that, such a link is made into an address that faults, and can never see the memory's next use. */
 #include "collector.h"
+
+/* No process has an address with these bits, even where the top byte is ignored. */
+#define CUT_LINK ((uintptr_t)0x8080 << 48)
+
+enum { FREED_ALLOWANCE = 8 << 20 };
 
 /* A word at any address. */
 typedef uintptr_t loose_word __attribute__((aligned(1), may_alias));
@@ -13,30 +22,43 @@ static struct {
   /* No block that can die lies below this. */
   uintptr_t lowest;
   state plain;
-  bool overflowed, has_large_to_scan;
+  bool overflowed, has_large_to_scan, in_freed_large;
+  ptrdiff_t allowance;
   size_t scanned;
 } marking;
 
 static inline bool is_unmarked(state found) { return (found & (cyc_used | cyc_held | cyc_marked)) == cyc_used; }
 
-static inline void mark_small(struct heap *heap, state *first) {
+/* Whether a block stays for the sake of a word. `link` is that word if it lies in a freed block. */
+static inline bool follows(loose_word *link, state target) {
+  if (!link || !(target & cyc_freed) || marking.allowance > 0) return true;
+  *link |= CUT_LINK;
+  return false;
+}
+
+static inline void mark_small(struct heap *heap, state *first, loose_word *link) {
+  if (!follows(link, *first)) return;
   while (!starts_block(first)) first--;
   state *at = first;
   while (!((*at++ |= cyc_marked) & cyc_last)) continue;
+  bool is_freed = *first & cyc_freed;
+  if (link && is_freed) marking.allowance -= (at - first) * cyc_granule;
   if (*first & marking.plain) return;
   struct area *stack = &heap->areas[MARK_STACK];
   if ((stack->count + 1) * sizeof(struct range) > stack->mapped && !cyc_grow(heap, MARK_STACK, 2 * stack->mapped + 1)) {
     marking.overflowed = true;
     return;
   }
-  struct range block = {address_of(heap, first), address_of(heap, at)};
+  /* The low bit of the end says whether it is freed. */
+  struct range block = {address_of(heap, first), address_of(heap, at) + is_freed};
   __builtin_prefetch((void *)block.start);
   ((struct range *)stack->start)[stack->count++] = block;
 }
 
-static void mark_large(struct heap *heap, uintptr_t address) {
+static void mark_large(struct heap *heap, uintptr_t address, loose_word *link) {
   struct block *block = cyc_large_block(heap, address);
-  if (!block || !is_unmarked(block->state)) return;
+  if (!block || !is_unmarked(block->state) || !follows(link, block->state)) return;
+  if (link && block->state & cyc_freed) marking.allowance -= (ptrdiff_t)block->size;
   block->state |= cyc_marked;
   marking.has_large_to_scan = true;
 }
@@ -47,24 +69,21 @@ static inline __attribute__((always_inline)) void trace_by(uintptr_t start, uint
   struct area *stack = &heap->areas[MARK_STACK];
   const uintptr_t states = heap->states, arena = (uintptr_t)heap->areas[ARENA].start, arena_size = heap->areas[ARENA].count;
   const uintptr_t host = heap->host.start, host_size = heap->host.end - host;
-  const uintptr_t large = ~marking.large_start, large_size = ~marking.large_end - large;
-  const uintptr_t lowest = marking.lowest;
+  const uintptr_t large = ~marking.large_start, large_size = ~marking.large_end - large, lowest = marking.lowest;
+  bool is_freed = marking.in_freed_large;
   for (start = (start + step - 1) & -step;;) {
     marking.scanned += (end - start) * (sizeof start / step);
     for (; start + sizeof start <= end; start += step) {
       uintptr_t word = *(const loose_word *)start;
       if (word < lowest) continue;
       state *found = (state *)(states + word / cyc_granule);
-      if (word - arena < arena_size) {
-        if (is_unmarked(*found)) mark_small(heap, found);
-        continue;
-      }
-      if (word - host < host_size && has_states(heap, word) && is_unmarked(*found)) mark_small(heap, found);
-      if (word - large < large_size) mark_large(heap, word);
+      bool may_be_small = word - arena < arena_size || (word - host < host_size && has_states(heap, word));
+      if (may_be_small && is_unmarked(*found)) mark_small(heap, found, is_freed ? (loose_word *)start : 0);
+      else if (word - large < large_size) mark_large(heap, word, is_freed ? (loose_word *)start : 0);
     }
     if (stack->count == 0) return;
     struct range next = ((struct range *)stack->start)[--stack->count];
-    start = next.start, end = next.end;
+    is_freed = next.end & 1, start = next.start, end = next.end - is_freed;
   }
 }
 
@@ -106,6 +125,7 @@ bool cyc_mark(struct heap *heap, size_t *scanned) {
   struct block *large = (struct block *)heap->areas[LARGE_BLOCKS].start, *end = large + heap->areas[LARGE_BLOCKS].count;
   bool scans_plain = heap->scan_flags & PLAIN_MEETS_VOID && heap->scan_flags & VOID_MEETS_POINTERS;
   marking = (__typeof__(marking)){heap, .plain = scans_plain ? 0 : cyc_plain};
+  marking.allowance = FREED_ALLOWANCE + (ptrdiff_t)heap->last_held / 4;
   for (struct block *block = large; block < end; block++) {
     if (block->state & cyc_held) continue;
     if (!marking.large_start) marking.large_start = ~(uintptr_t)block->start;
@@ -130,6 +150,7 @@ bool cyc_mark(struct heap *heap, size_t *scanned) {
     for (struct block *block = large; block < end; block++) {
       if ((block->state & (cyc_marked | cyc_last | marking.plain)) != cyc_marked) continue;
       block->state |= cyc_last;
+      marking.in_freed_large = block->state & cyc_freed;
       work += cyc_roots_visit(heap, (struct range){(uintptr_t)block->start, (uintptr_t)block->start + block->size}, trace);
     }
   }
