@@ -83,7 +83,12 @@ export function claimsOf(input: Preprocessed, unit: TranslationUnit): PlacedClai
     if (!variable || variable.token.file.system || variable.name === 'main') return [];
     const { name, line } = input.presumed(spanOf(variable.token));
     // A whole path would make the object depend on where it was built.
-    return [{ ...claimOf(variable, () => uses.get(declarations) ?? 'none'), place: `${isAbsolute(name) ? basename(name) : name}:${line}` }];
+    return [
+      {
+        ...claimOf(variable, () => uses.get(declarations) ?? 'none'),
+        place: `${isAbsolute(name) ? basename(name) : name}:${line}`,
+      },
+    ];
   });
 }
 

@@ -104,7 +104,9 @@ async function compile(command: CommandLine, compiler: string, directory: string
   const plain = sources.filter((input) => !ported.includes(input));
   if (ported.length === 0) {
     const links = goal === 'link' && (inputs.length === 0 || headers.length < inputs.length);
-    return (links ? linkProgram(job, new Map()) : runCompiler(rebuilt(command), job.stdin)) || finishCommand(job, plain);
+    return (
+      (links ? linkProgram(job, new Map()) : runCompiler(rebuilt(command), job.stdin)) || finishCommand(job, plain)
+    );
   }
   const results = await translateAll(
     job,

@@ -19,7 +19,10 @@ export function fortifyLevel({ files, skipped, toolchain }: Preprocessed, flags:
   const optimisation = flags.findLast((flag) => flag.startsWith('-O'));
   if (optimisation === undefined || optimisation === '-O0') return 0;
   const { macros } = toolchain;
-  const words = flags.join('\0').replace(/(-[DU])\0/g, '$1').split('\0');
+  const words = flags
+    .join('\0')
+    .replace(/(-[DU])\0/g, '$1')
+    .split('\0');
   const given = words.findLast((word) => /^-[DU]_FORTIFY_SOURCE\b/.test(word));
   const sanitizes = flags.some((flag) => /^-fsanitize=.*address/.test(flag));
   let level = given?.startsWith('-D') ? Number(given.split('=').at(1) ?? 1) : 0;

@@ -52,7 +52,10 @@ function textOf({ claims: [user, definition] }: Reference, found: Disagreement):
 }
 
 /** The errors, as text. `findPlain` gives the unported units that may use one of these names. */
-export async function checkLink(section: Buffer, findPlain: (names: ReadonlySet<string>) => PlainUnit[]): Promise<string[]> {
+export async function checkLink(
+  section: Buffer,
+  findPlain: (names: ReadonlySet<string>) => PlainUnit[],
+): Promise<string[]> {
   const units = readDeclarations(section);
   const atRisk = units.flat().filter(({ dialect, type }) => dialect && differsFromC(type, new Set()));
   const plain = atRisk.length > 0 ? findPlain(new Set(atRisk.map(({ name }) => name))) : [];

@@ -104,7 +104,8 @@ async function refuseDisagreements({ command, directory }: Job, plain: readonly 
     process.stderr.write(errors.join(''));
     return 1;
   }
-  if (isLinked(bytes)) runBinutil('objcopy', [`--remove-section=${DECLARATIONS_SECTION}`, resolve(output)], targetFlags(command));
+  if (isLinked(bytes))
+    runBinutil('objcopy', [`--remove-section=${DECLARATIONS_SECTION}`, resolve(output)], targetFlags(command));
   return 0;
 }
 

@@ -1,10 +1,9 @@
 // The sources of a link's unported objects. Such an object is the system compiler's own, byte for byte, and says nothing
 // of its types. So the cache remembers where each came from, and a link that needs to know reads the source again.
-import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { basename, resolve } from 'node:path';
 import { type CommandLine, type Input, optionsFor, readCommandLine } from '../project/command-line.js';
-import { readCache, writeCache } from '../project/disk-cache.js';
+import { digestOf, readCache, writeCache } from '../project/disk-cache.js';
 import { statOf } from '../project/paths.js';
 import { systemPath } from '../util/file-name.js';
 import { globalSymbols, membersOf } from './elf.js';
@@ -27,19 +26,18 @@ interface Origin {
 /** How many objects of one name are remembered. */
 const MOST_ORIGINS = 8;
 
-const digest = (bytes: Buffer): string => createHash('sha256').update(bytes).digest('base64');
 const keyOf = (object: string): string => `origins of ${basename(object)}`;
 const originsOf = (object: string): Origin[] => JSON.parse(readCache(keyOf(object)) ?? '[]') as Origin[];
 
-function digestOf(path: string): string | undefined {
-  return statOf(path)?.isFile() ? digest(readFileSync(systemPath(path))) : undefined;
+function fileDigest(path: string): string | undefined {
+  return statOf(path)?.isFile() ? digestOf(readFileSync(systemPath(path))) : undefined;
 }
 
 export function notePlainObjects({ command, directory }: Job, sources: readonly Input[]): void {
   const words = optionsFor(command, 'compiler', 'preprocessor');
   for (const input of sources) {
     const output = outputOf(command, input);
-    const [object, source] = [digestOf(output), digestOf(input.path)];
+    const [object, source] = [fileDigest(output), fileDigest(input.path)];
     if (!object || !source) continue;
     const others = originsOf(output).filter((origin) => origin.object !== object);
     const origin: Origin = { object, source, path: input.path, directory, words };
@@ -58,9 +56,9 @@ export function plainUnitsIn(files: readonly string[], output: Buffer, names: Re
       const symbols = origins.length > 0 ? globalSymbols(bytes) : [];
       const wasLeftOut = members && symbols.some((symbol) => symbol.isDefined && !linked.has(symbol.name));
       if (wasLeftOut || !symbols.some((symbol) => names.has(symbol.name))) return [];
-      const object = digest(bytes);
+      const object = digestOf(bytes);
       const origin = origins.find((each) => each.object === object);
-      if (!origin || digestOf(resolve(origin.directory, origin.path)) !== origin.source) return [];
+      if (!origin || fileDigest(resolve(origin.directory, origin.path)) !== origin.source) return [];
       const { path, directory, words } = origin;
       return [{ path, directory, command: readCommandLine(words) }];
     });

@@ -48,7 +48,9 @@ function passing(type: Type): string {
 
 /** Whether an argument out of its place could be taken for a pointer, or overwrite the caller's frame. */
 function isFragile({ parameterTypes }: FunctionType): boolean {
-  return parameterTypes.length > REGISTERS || parameterTypes.some((type) => holdsSafePointer(type) || type.kind === 'record');
+  return (
+    parameterTypes.length > REGISTERS || parameterTypes.some((type) => holdsSafePointer(type) || type.kind === 'record')
+  );
 }
 
 /** The compiler and the prover count on a `_Bool` being 0 or 1. */
@@ -261,7 +263,9 @@ export class Agreement {
       }
     }
     const isMoved = (field: Field, index: number): boolean => offsetOf(field) !== offsetOf(theirs[index]);
-    return strictness === 'exact' && (ours.some(isMoved) || sizeOf(asType(a)) !== sizeOf(asType(b))) ? whole('their layout') : undefined;
+    return strictness === 'exact' && (ours.some(isMoved) || sizeOf(asType(a)) !== sizeOf(asType(b)))
+      ? whole('their layout')
+      : undefined;
   }
 
   private annotations(a: Field, b: Field, strictness: Strictness): Difference | undefined {

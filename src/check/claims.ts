@@ -129,7 +129,9 @@ function isConstant(type: Type): boolean {
 /** What the user counts on beyond the type, and the definition does not give. */
 function unkeptPromise(user: Claim, definition: Claim): string | undefined {
   if (user.noReturn && !definition.noReturn) return 'they differ in the attribute `noreturn`';
-  const verb = Object.keys({ ...user.pledges, ...definition.pledges }).find((name) => user.pledges[name] !== definition.pledges[name]);
+  const verb = Object.keys({ ...user.pledges, ...definition.pledges }).find(
+    (name) => user.pledges[name] !== definition.pledges[name],
+  );
   if (verb) return `they differ in the attribute ${quote(verb)}`;
   if (user.type.kind === 'function' || isConstant(user.type) || !isConstant(definition.type)) return undefined;
   return user.use === 'write' ? 'it is defined `const`, and may be written here' : undefined;

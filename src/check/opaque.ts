@@ -34,11 +34,15 @@ export function hiddenDisagreements<L extends Link>(linkage: Linkage, links: rea
     const pending = [[link.user, link.definition]];
     const pair = (a: Seen, ours: readonly Term[], b: Seen, theirs: readonly Term[]): void => {
       for (const [index, type] of ours.slice(0, theirs.length).entries())
-        pending.push([{ ...a, type }, { ...b, type: theirs[index] }]);
+        pending.push([
+          { ...a, type },
+          { ...b, type: theirs[index] },
+        ]);
     };
     for (let next = pending.pop(); next; next = pending.pop()) {
       const [a, b] = next;
-      if (a.type.kind !== b.type.kind || next.some(({ type }) => type.kind === 'pointer' && type.form === 'raw')) continue;
+      if (a.type.kind !== b.type.kind || next.some(({ type }) => type.kind === 'pointer' && type.form === 'raw'))
+        continue;
       pair(a, partsOf(a.type), b, partsOf(b.type));
       if (a.type.kind !== 'record' || b.type.kind !== 'record') continue;
       const [first, second] = [classOf(a.unit, a.type), classOf(b.unit, b.type)];
@@ -46,7 +50,13 @@ export function hiddenDisagreements<L extends Link>(linkage: Linkage, links: rea
       const isNew = ours ? classes.join(first, second) : classes.join(second, first);
       if (!isNew || !ours || !theirs) continue;
       const difference = new Agreement(linkage).types(first.type, second.type, 'exact');
-      if (!difference) pair(first, ours.map(({ type }) => type), second, theirs.map(({ type }) => type));
+      if (!difference)
+        pair(
+          first,
+          ours.map(({ type }) => type),
+          second,
+          theirs.map(({ type }) => type),
+        );
       else if (!found.has(link)) {
         const reason = `${showRecord(first.type.record)} stands for two definitions, and ${difference.reason}`;
         found.set(link, { ...difference, reason });

@@ -25,7 +25,11 @@ function withThinOutside(type: Type): Type {
 }
 
 /** What to say of two declarations of a name, wherever they were compared. */
-export function describeDisagreement(name: string, strictness: Strictness, { reason }: Difference): Omit<Diagnostic, 'at'> {
+export function describeDisagreement(
+  name: string,
+  strictness: Strictness,
+  { reason }: Difference,
+): Omit<Diagnostic, 'at'> {
   return {
     code: strictness === 'exact' ? 'type/redeclaration' : 'type/layout',
     message: `the declarations of ${quote(name)} disagree: ${reason}`,
@@ -168,7 +172,9 @@ export function checkEntity(program: Program, entity: Entity): [Variable, Diagno
   return users.flatMap((user): [Variable, Diagnostic][] => {
     if (user.token.file.system) return [];
     const claim = linking.claim(user);
-    const found = references.map((reference, index) => (reference === user ? undefined : compareClaims(program, claim, claims[index])));
+    const found = references.map((reference, index) =>
+      reference === user ? undefined : compareClaims(program, claim, claims[index]),
+    );
     // Where several programs each define the name, a user need agree only with one of them.
     const [first] = found.includes(undefined) ? [] : found;
     const error = first ? disagreement(user, references[0], first.strictness, first) : linking.hiddenDisagreement(user);

@@ -44,7 +44,9 @@ const FORMS: Readonly<Record<string, string>> = {
 /** The compiler knows these, and drops the check where it cannot fail or has no size. */
 const BUILT_IN = /^(?:mem(?:cpy|move|pcpy|set)|st[rp]n?cpy|strn?cat|v?(?:s|sn|f)?printf)$/;
 
-const forms = new Map(Object.entries(FORMS).flatMap(([names, form]) => names.split(' ').map((name) => [name, form.split(' ')])));
+const forms = new Map(
+  Object.entries(FORMS).flatMap(([names, form]) => names.split(' ').map((name) => [name, form.split(' ')])),
+);
 
 interface Fortified {
   readonly name: string;
@@ -65,7 +67,8 @@ function fortifiedOf({ fortify, mode }: Lowering, call: CallExpression): Fortifi
   const variable = fortify > 0 && !mode.constant ? calledName(call)?.variable : undefined;
   const form = variable && forms.get(variable.name);
   const declared = variable?.redeclarations.find(({ token }) => token.file.system);
-  if (!form || declared?.type.kind !== 'function' || declared.redeclarations.some(({ defines }) => defines)) return undefined;
+  if (!form || declared?.type.kind !== 'function' || declared.redeclarations.some(({ defines }) => defines))
+    return undefined;
   if (call.args.length < declared.type.parameterTypes.length || call.args.some(hasStatements)) return undefined;
   const buffer = form.find((part) => part.endsWith('B'));
   return { name: declared.name, form, buffer: buffer ? Number.parseInt(buffer, 10) : undefined, type: declared.type };
@@ -78,7 +81,12 @@ function objectSize({ fortify }: Lowering, { form }: Fortified, buffer: Code): C
 }
 
 /** A call of the C library as its checking headers would have it. Absent where they add nothing. */
-export function fortifiedCall(lowering: Lowering, call: CallExpression, callee: Code, args: readonly Code[]): Code | undefined {
+export function fortifiedCall(
+  lowering: Lowering,
+  call: CallExpression,
+  callee: Code,
+  args: readonly Code[],
+): Code | undefined {
   const fortified = fortifiedOf(lowering, call);
   if (!fortified || (fortified.buffer === undefined && lowering.fortify < 2)) return undefined;
   const { name, form, buffer, type } = fortified;
@@ -109,7 +117,13 @@ export function fortifyBuffer(lowering: Lowering, call: CallExpression): void {
   if (fortified?.buffer === undefined) return;
   const argument = call.args[fortified.buffer];
   const written = asWritten(argument);
-  if (!isFat(argument.type) || written.type.kind !== 'pointer' || written.type.form !== 'raw' || isNullConstant(written)) return;
+  if (
+    !isFat(argument.type) ||
+    written.type.kind !== 'pointer' ||
+    written.type.form !== 'raw' ||
+    isNullConstant(written)
+  )
+    return;
   const buffer = value(lowering, written);
   lowering.replaced.set(argument, `cyc_fortified(${buffer}, ${objectSize(lowering, fortified, buffer)})`);
 }

@@ -11,7 +11,10 @@ const calls = [
   'fread(to, 1, size, fopen("/dev/zero", "r"))',
 ];
 
-const overflows = (name: string, star: string): string => `void ${name}(int which, const char ${star}text, size_t size) {
+const overflows = (
+  name: string,
+  star: string,
+): string => `void ${name}(int which, const char ${star}text, size_t size) {
   char small[8] = "", ${star}to = small;
   switch (which) { ${calls.map((call, index) => `case ${index}: if (${call}) {} break;`).join(' ')} }
   puts(small[0] == '?' ? small : "survived");

@@ -26,7 +26,9 @@ int old(int @p) { return *p; }`,
   const script = `cyc -O2 -c main.cyc make.cyc rest.cyc; ar rcs librest.a make.o rest.o
 cyc -s -Wl,--gc-sections main.o -L. -lrest -o program || { ls program; exit 3; }`;
   const { status, stderr } = await shell(tree, script);
-  const errors = [...stderr.matchAll(/^(\S+): error: the declarations of `(\w+)` disagree.*\[type\/redeclaration\]$/gm)];
+  const errors = [
+    ...stderr.matchAll(/^(\S+): error: the declarations of `(\w+)` disagree.*\[type\/redeclaration\]$/gm),
+  ];
   expect(errors.map(([, , name]) => name).sort()).toEqual(['get', 'limit', 'make', 'old', 'when']);
   expect(stderr).toContain('main.cyc:7: error: the declarations of `get` disagree: in parameter 1');
   expect(stderr).toContain('rest.cyc:5: note:');

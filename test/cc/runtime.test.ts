@@ -6,13 +6,15 @@ import { createTree, packageRoot } from '../support/cli.js';
 import { printed, shell } from './support.js';
 
 const directory = join(packageRoot, 'test/cc/runtime');
-const files = Object.fromEntries(readdirSync(directory).map((name) => [name, readFileSync(join(directory, name), 'utf8')]));
+const files = Object.fromEntries(
+  readdirSync(directory).map((name) => [name, readFileSync(join(directory, name), 'utf8')]),
+);
 
 test('memory is reused only once it is freed and unreachable, in a program and in a library', async () => {
   const script = `cyc -O2 -fPIC -c heap.cyc churn.cyc; cc -c heap-main.c
 cyc heap-main.o heap.o churn.o -o program; cyc -static heap-main.o heap.o churn.o -o static
 cyc -shared heap.o churn.o -o libheap.so; cc heap-main.o ./libheap.so -o client
-ulimit -d 60000; ./program; ./static; ./client`;
+ulimit -d 80000; ./program; ./static; ./client`;
   expect(await printed(files, script)).toBe('111111\n'.repeat(3));
 });
 

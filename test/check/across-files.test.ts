@@ -20,7 +20,11 @@ describe('two dialect files', () => {
     ['a number before a pointer', 'int f(double k, int @p);', 'int f(long k, int @p) { return *p; }'],
     ['a `_Bool`', '_Bool f(void);', 'int f(void) { return 2; }'],
     ['a result in memory', 'long f(void);', 'struct B { long a[3]; }; struct B f(void) { return B{{1}}; }'],
-    ['packing', 'struct P { char c; long n; }; extern struct P v;', 'struct __attribute__((packed)) P { char c; long n; } v;'],
+    [
+      'packing',
+      'struct P { char c; long n; }; extern struct P v;',
+      'struct __attribute__((packed)) P { char c; long n; } v;',
+    ],
     ['a system struct', '#include <time.h>\nextern struct timespec t;', 'struct S { int *p; long n; } t;'],
     ['the size of system structs', '#include <time.h>\nextern struct tm t;', '#include <time.h>\nstruct timespec t;'],
   ])('may not differ in %s', (_, user, definition) => {
@@ -33,7 +37,11 @@ describe('two dialect files', () => {
     ['private structs with one tag', node('*next'), node('?next')],
     ['an old-style declaration', 'int f();', 'int f(int *p) { return 0; }'],
     ['a constant that is only read', 'extern int k[2]; int f(void) { return k[1]; }', 'const int k[2] = {1, 2};'],
-    ['careless numbers', 'int f(int k, int @p); int g(double x);', 'long f(long k, int @p) { return *p; } int g(int x) { return x; }'],
+    [
+      'careless numbers',
+      'int f(int k, int @p); int g(double x);',
+      'long f(long k, int @p) { return *p; } int g(int x) { return x; }',
+    ],
     ['one system struct', '#include <time.h>\nextern struct tm t;', '#include <time.h>\nstruct tm t;'],
   ])('may have %s', (_, user, definition) => {
     expect(codesOf({ 'a.cyc': user, 'b.cyc': definition })).toEqual([]);
@@ -51,7 +59,8 @@ describe('two dialect files', () => {
     const declared = 'struct S; struct S @make(void); int use(struct S @s); struct S *`r pass(struct S *`r s);';
     const main = `${declared} int main(void) { return use(make()); }`;
     expect(codesOf({ 'main.cyc': main, 'make.cyc': make, 'use.cyc': use })).toEqual(['type/redeclaration']);
-    const program = (body: string): string => `${body} struct S *\`r pass(struct S *\`r s); int main(void) { return !pass(NULL); }`;
+    const program = (body: string): string =>
+      `${body} struct S *\`r pass(struct S *\`r s); int main(void) { return !pass(NULL); }`;
     expect(codesOf({ 'pass.cyc': pass, 'one.cyc': program(make), 'two.cyc': program(use) })).toEqual([]);
   });
 
