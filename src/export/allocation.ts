@@ -68,8 +68,10 @@ function declares({ unit }: Body, name: string): boolean {
 }
 
 function plainAllocation(out: Rewrite, body: Body, { element, span }: Site, zeroed: boolean): string {
-  if (!declares(body, zeroed ? 'calloc' : 'malloc')) out.need('types', span);
-  return `(${spell(pointerTo(element))})${zeroed ? 'calloc(1, ' : 'malloc('}sizeof(${spell(element)}))`;
+  const isDeclared = declares(body, zeroed ? 'calloc' : 'malloc');
+  if (!isDeclared) out.need('types', span);
+  const call = !isDeclared ? 'cyc_calloc(1, ' : zeroed ? 'calloc(1, ' : 'malloc(';
+  return `(${spell(pointerTo(element))})${call}sizeof(${spell(element)}))`;
 }
 
 /** `if (!p) ...` straight after the allocation. It was dead code behind `new`, but must come before the stores now. */

@@ -9,7 +9,19 @@ export const supportName = 'cyc_export.h';
 export type Section = 'types' | 'regions' | 'new' | 'locks' | 'threads';
 
 const texts: Readonly<Record<Section, string>> = {
-  types: `#include <stdlib.h>
+  types: `#include <stddef.h>
+
+/* Old code declares malloc in its own way, which <stdlib.h> would contradict. */
+#if defined __GNUC__ && !defined calloc
+#define cyc_calloc __builtin_calloc
+#define cyc_free __builtin_free
+#define cyc_abort __builtin_abort
+#else
+#include <stdlib.h>
+#define cyc_calloc calloc
+#define cyc_free free
+#define cyc_abort abort
+#endif
 
 /* An integer that generic code keeps in a void *. */
 #ifdef __GNUC__
@@ -29,9 +41,9 @@ typedef struct { cyc_block *blocks; } cyc_region;
 CYC_INLINE void *cyc_rcalloc(cyc_region *region, size_t count, size_t size) {
   size_t extra = (region ? sizeof(cyc_block) : 0) + 1;
   cyc_block *block;
-  if (size && count > ((size_t)-1 - extra) / size) abort();
-  block = (cyc_block *)calloc(1, count * size + extra);
-  if (!block) abort();
+  if (size && count > ((size_t)-1 - extra) / size) cyc_abort();
+  block = (cyc_block *)cyc_calloc(1, count * size + extra);
+  if (!block) cyc_abort();
   if (!region) return block;
   block->next = region->blocks;
   region->blocks = block;
@@ -44,7 +56,7 @@ CYC_INLINE void cyc_release(cyc_region *region) {
   while (region->blocks) {
     cyc_block *block = region->blocks;
     region->blocks = block->next;
-    free(block);
+    cyc_free(block);
   }
 }
 
@@ -66,8 +78,8 @@ CYC_INLINE void cyc_leave_region(cyc_region (*region)[1]) { cyc_release(*region)
 typedef struct { pthread_mutex_t mutex; pthread_cond_t idle; pthread_t holder; unsigned depth; } cyc_lock;
 
 CYC_INLINE cyc_lock *cyc_newlock(void) {
-  cyc_lock *lock = (cyc_lock *)calloc(1, sizeof *lock);
-  if (!lock || pthread_mutex_init(&lock->mutex, NULL) || pthread_cond_init(&lock->idle, NULL)) abort();
+  cyc_lock *lock = (cyc_lock *)cyc_calloc(1, sizeof *lock);
+  if (!lock || pthread_mutex_init(&lock->mutex, NULL) || pthread_cond_init(&lock->idle, NULL)) cyc_abort();
   return lock;
 }
 
@@ -96,7 +108,7 @@ typedef struct { void (*run)(void *); void *argument; } cyc_task;
 
 CYC_INLINE void *cyc_run_task(void *pointer) {
   cyc_task task = *(cyc_task *)pointer;
-  free(pointer);
+  cyc_free(pointer);
   task.run(task.argument);
   return NULL;
 }
@@ -105,7 +117,7 @@ CYC_INLINE void *cyc_run_task(void *pointer) {
 CYC_INLINE void cyc_spawn(void (*run)(void *), const void *argument, size_t size) {
   pthread_t thread;
   cyc_task *task = CYC_NEW(cyc_task, {run, argument ? cyc_copy(NULL, argument, size) : NULL});
-  if (pthread_create(&thread, NULL, cyc_run_task, task)) abort();
+  if (pthread_create(&thread, NULL, cyc_run_task, task)) cyc_abort();
   pthread_detach(thread);
 }
 `,

@@ -119,6 +119,11 @@ test('an `@unsafe` block loses its braces and indentation, unless they do someth
   expect(await plain(marked)).toBe(body('  n++;', '  n--;', '  if (n) { n++; n--; }', '  { int n; }'));
 });
 
+test('the header agrees with code that declares malloc in its own way', async () => {
+  const code = 'char *malloc();\nint main(void) { region r; int *p = new 0; return *p + *rnew(r) 0; }\n';
+  await buildAndRun((await exported({ 'a.cyc': code })).out, 'a.c', []);
+});
+
 test('an included .cyc file is included by its new name', async () => {
   const { out } = await exported({ 'a.cyc': '#include "b.cyc"\n', 'b.cyc': 'int ?p;\n' });
   expect([readText(out, 'a.c'), readText(out, 'b.c')]).toEqual(['#include "b.c"\n', 'int *p;\n']);
