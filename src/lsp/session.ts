@@ -11,7 +11,7 @@ import { type Keywords, keywordsOf } from '../cparse/parser/keywords.js';
 import { UsageError } from '../project/errors.js';
 import { stampOf } from '../project/host.js';
 import { loadProject } from '../project/load.js';
-import { nearness, realPath, statOf } from '../project/paths.js';
+import { nearness, realPath, searchedAbove, statOf } from '../project/paths.js';
 import type { Project, ProjectOptions, UnitSpec } from '../project/project.js';
 import { queryToolchain } from '../project/toolchain.js';
 import { createWorkspace, type Workspace } from '../project/workspace.js';
@@ -180,6 +180,7 @@ export class Session {
     const known = [...(this.project?.named ?? []), ...this.openPaths].map(dirname);
     const directories = new Set([
       root,
+      ...searchedAbove(root).flatMap((directory) => [directory, join(directory, '.cyc-port')]),
       join(root, 'build'),
       ...given,
       ...known.filter((path) => path.startsWith(root)),

@@ -3,11 +3,12 @@ import { pointerTo, voidType } from '../../types/build.js';
 import { constantValue } from '../../types/constant.js';
 import { acceptsCount, call } from '../../types/elaborate/calls.js';
 import { conditional } from '../../types/elaborate/conditional.js';
+import type { Mutable } from '../../types/elaborate/context.js';
 import { cast } from '../../types/elaborate/convert.js';
 import { initialiseList } from '../../types/elaborate/initialise.js';
 import { assign, binary, condition, increment, measure, unary } from '../../types/elaborate/operators.js';
 import { addressOf, dereference, member, subscript } from '../../types/elaborate/places.js';
-import type { Expression, TypeName } from '../../types/tree.js';
+import type { Expression, Node, TypeName } from '../../types/tree.js';
 import { walk } from '../../types/walk.js';
 import type { Token } from '../../source/token.js';
 import { genericResult } from './builtin-functions.js';
@@ -25,7 +26,10 @@ const assignments: ReadonlySet<string> = new Set('= += -= *= /= %= <<= >>= &= |=
 
 /** Makes the node cover the tokens around it, such as parentheses. */
 export function widened(expression: Expression, first: Token, last: Token): Expression {
-  return Object.assign(expression, { first, last });
+  const node: Mutable<Node> = expression;
+  node.first = first;
+  node.last = last;
+  return expression;
 }
 
 // arguments = (assignment ("," assignment)*)?

@@ -93,6 +93,8 @@ export function isPlainArithmetic(expression: Expression): boolean {
 
 export class Parser implements Context {
   token: Token;
+  /** The current token's keyword of C, in its usual spelling. */
+  keyword: string | undefined;
   dialect = false;
   unsafe = true;
   /** In a declaration of a system header. */
@@ -132,6 +134,7 @@ export class Parser implements Context {
     horizon = Infinity,
   ) {
     this.token = tokens[index];
+    this.keyword = this.keywordOf(this.token);
     this.limit = tokens.length - 1;
     this.names = new Namespace(unit.names, horizon);
     this.tags = new Namespace(unit.tags, horizon);
@@ -141,17 +144,12 @@ export class Parser implements Context {
     return this.tokens[this.index - 1];
   }
 
-  /** The current token's keyword of C, in its usual spelling. */
-  get keyword(): string | undefined {
-    return this.keywordOf(this.token);
-  }
-
   keywordOf(token: Token): string | undefined {
     return token.kind === 'identifier' ? this.unit.keywords.get(token.text) : undefined;
   }
 
   isName(token: Token): boolean {
-    return token.kind === 'identifier' && !this.unit.keywords.has(token.text);
+    return token.kind === 'identifier' && !(token === this.token ? this.keyword : this.unit.keywords.has(token.text));
   }
 
   isDialectKeyword(token: Token): boolean {
@@ -164,13 +162,14 @@ export class Parser implements Context {
 
   next(): Token {
     const { token } = this;
-    if (token.kind !== 'end') this.token = this.tokens[++this.index];
+    if (this.index < this.tokens.length - 1) this.seek(this.index + 1);
     return token;
   }
 
   seek(index: number): void {
     this.index = index;
     this.token = this.tokens[index];
+    this.keyword = this.keywordOf(this.token);
   }
 
   is(text: string): boolean {

@@ -11,13 +11,15 @@ const known = new WeakMap<Stretch, readonly Body[]>();
 /** What may stand between a tag and its `{`: the dialect's parameters. */
 const IN_BINDERS = /^(?:[<>,:]|`.*|[A-Z]{1,2})$/;
 
+const IN_ATTRIBUTE: ReadonlySet<string> = new Set(['__attribute__', '__attribute', '(']);
+
 function scan(tokens: readonly Token[], start: number, end: number): Body[] {
   const bodies: Body[] = [];
   for (let index = start; index < end - 2; index++) {
     const keyword = tokens[index];
     if (keyword.text !== 'struct' && keyword.text !== 'union') continue;
     let tag = index + 1;
-    for (let depth = 0; tag < end - 2 && (depth > 0 || /^(?:__attribute(?:__)?|\()$/.test(tokens[tag].text)); tag++) {
+    for (let depth = 0; tag < end - 2 && (depth > 0 || IN_ATTRIBUTE.has(tokens[tag].text)); tag++) {
       depth += Number(tokens[tag].text === '(') - Number(tokens[tag].text === ')');
     }
     let after = tag + 1;

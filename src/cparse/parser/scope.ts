@@ -41,7 +41,8 @@ const nothingDeclared: Declared<never> = [];
 
 export class Namespace<T> {
   private trace: OpenTrace<T> | undefined = undefined;
-  private readonly locals = new Map<string, Entry<T>>();
+  /** A name that leaves scope keeps its key, since a map that shrinks is built anew. */
+  private readonly locals = new Map<string, Entry<T> | undefined>();
   private readonly log: Entry<T>[] = [];
   /** How many scopes are open inside the file's. */
   depth = 0;
@@ -90,7 +91,7 @@ export class Namespace<T> {
 
   /** `tokenIndex` is where the parser stands. */
   declare(name: string, value: T, tokenIndex: number): void {
-    const table = this.depth === 0 ? this.file : this.locals;
+    const table: Map<string, Entry<T> | undefined> = this.depth === 0 ? this.file : this.locals;
     const entry = { name, value, place: this.depth === 0 ? tokenIndex - 1 : this.depth, shadowed: table.get(name) };
     table.set(name, entry);
     if (this.depth > 0) this.log.push(entry);
@@ -105,8 +106,7 @@ export class Namespace<T> {
     let left: Entry<T>[] | undefined;
     while (this.log.length > 0 && this.log[this.log.length - 1].place === this.depth) {
       const entry = this.log.pop()!;
-      if (entry.shadowed) this.locals.set(entry.name, entry.shadowed);
-      else this.locals.delete(entry.name);
+      this.locals.set(entry.name, entry.shadowed);
       (left ??= []).push(entry);
     }
     this.depth--;
