@@ -358,7 +358,9 @@ class Preprocessor implements TextSource, BuiltinContext {
       frame.directive = stretch.end;
     } else {
       stretch = this.expandStretch();
-      isShared = mayShare && this.recording.shareable;
+      // Few units include another's own file, so its text is kept only where macros made much of it.
+      const pays = this.state.depth > 0 || stretch.work > stretch.tokens.length / 4;
+      isShared = mayShare && this.recording.shareable && pays;
       if (isShared) shareStretch(shelf, start, stretch);
     }
     if (stretch.tokens.length === 0) return;

@@ -1,6 +1,7 @@
 // Joins units into a program. A tree may hold several programs, so one name may stand for several things: a use then
 // goes to its own unit's, to one that shares a header declaring it, or to the nearest by directory.
 import { Partition } from '../util/partition.js';
+import { trimmed } from '../util/trimmed.js';
 import { append, candidatesFor, isSystem, joinBy, type Mention, placeOf } from './linking/mentions.js';
 import { linkRecords } from './linking/records.js';
 import type { Entity, Program } from './program.js';
@@ -56,11 +57,11 @@ function linkEntities(
   const bodies = new Map(functions.map((definition) => [definition.variable, definition]));
   const entities = new Map<readonly Variable[], Entity>();
   for (const group of [...byName.values()].flatMap(resolve)) {
-    const declarations = group.flatMap(({ item }) => item);
+    const declarations = trimmed(group.flatMap(({ item }) => item));
     const entity: Entity = {
       name: declarations[0].name,
       declarations,
-      definitions: declarations.flatMap((variable) => bodies.get(variable) ?? []),
+      definitions: trimmed(declarations.flatMap((variable) => bodies.get(variable) ?? [])),
       defined: declarations.some(({ defines }) => defines),
     };
     for (const { item } of group) entities.set(item, entity);

@@ -36,7 +36,10 @@ export class Client {
       this.published.set(params.uri, params);
       this.onPublished();
     });
-    this.connection.onNotification('window/showMessage', ({ message }: { message: string }) => void this.messages.push(message));
+    this.connection.onNotification(
+      'window/showMessage',
+      ({ message }: { message: string }) => void this.messages.push(message),
+    );
     this.connection.onRequest('workspace/applyEdit', ({ edit }: { edit: WorkspaceEdit }) => {
       this.apply(edit);
       return { applied: true };
@@ -89,7 +92,10 @@ export class Client {
   replace(name: string, old: string, text: string): void {
     const before = this.document(name).getText();
     if (!before.includes(old)) throw new Error(`${name} does not hold ${old}`);
-    this.set(name, before.replace(old, () => text));
+    this.set(
+      name,
+      before.replace(old, () => text),
+    );
   }
 
   close(name: string): void {
@@ -110,7 +116,12 @@ export class Client {
     const start = document.getText().indexOf(marked.replace('|', ''));
     if (start < 0) throw new Error(`${name} does not hold ${marked}`);
     const position = document.positionAt(start + marked.indexOf('|'));
-    const params = { textDocument: { uri: document.uri }, position, range: { start: position, end: position }, ...more };
+    const params = {
+      textDocument: { uri: document.uri },
+      position,
+      range: { start: position, end: position },
+      ...more,
+    };
     return this.send(`textDocument/${method}`, params);
   }
 
@@ -124,7 +135,8 @@ export class Client {
     return new Promise((resolve) => {
       this.onPublished = () => {
         const { version, diagnostics } = this.published.get(this.uri(name)) ?? {};
-        if (diagnostics && version === this.documents.get(this.uri(name))?.version && test(diagnostics)) resolve(diagnostics);
+        if (diagnostics && version === this.documents.get(this.uri(name))?.version && test(diagnostics))
+          resolve(diagnostics);
       };
       this.onPublished();
     });

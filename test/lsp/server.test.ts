@@ -16,9 +16,13 @@ import { cycPort, writeFiles } from '../support/cli.js';
 import { Client } from './client.js';
 import { project } from './project.js';
 
-const start = (files: Record<string, string> = {}): Promise<Client> => new Client({ ...project, ...files }, ['-I', 'include']).start();
+const start = (files: Record<string, string> = {}): Promise<Client> =>
+  new Client({ ...project, ...files }, ['-I', 'include']).start();
 const errors = (found: readonly Diagnostic[]): string[] =>
-  found.filter(({ severity }) => severity === 1).map(({ code, range }) => `${range.start.line + 1} ${String(code).split('/')[0]}`).sort();
+  found
+    .filter(({ severity }) => severity === 1)
+    .map(({ code, range }) => `${range.start.line + 1} ${String(code).split('/')[0]}`)
+    .sort();
 const hover = async (client: Client, name: string, marked: string): Promise<string | undefined> =>
   (await client.ask<{ contents: { value: string } } | null>('hover', name, marked))?.contents.value;
 
@@ -42,7 +46,9 @@ describe('errors', () => {
     client.set('list.c', `${project['list.c']}/* 😀 */ ${line}\n`);
     const [{ range }] = await client.diagnostics('list.c', (found) => found.length > 0);
     expect(client.document('list.c').getText(range)).toContain('p + 2');
-    const [fix] = await client.ask<CodeAction[]>('codeAction', 'list.c', '|p + 2', { context: { diagnostics: [], only: ['quickfix'] } });
+    const [fix] = await client.ask<CodeAction[]>('codeAction', 'list.c', '|p + 2', {
+      context: { diagnostics: [], only: ['quickfix'] },
+    });
     client.apply(fix.edit!);
     expect(client.document('list.c').getText()).toContain('/* 😀 */ int third(int ?p)');
     expect(errors(await client.diagnostics('list.c'))).toEqual([]);
@@ -71,7 +77,9 @@ describe('errors', () => {
   });
 
   it('reach files that are not open', async () => {
-    writeFiles(client.root, { 'other.c': '#pragma cyclone\nlong second(long n);\nlong f(void) { return second(1); }\n' });
+    writeFiles(client.root, {
+      'other.c': '#pragma cyclone\nlong second(long n);\nlong f(void) { return second(1); }\n',
+    });
     expect(errors(await client.diagnostics('other.c', (found) => found.length > 0))).toEqual(['2 type']);
   });
 
@@ -82,10 +90,13 @@ describe('errors', () => {
 
 describe('in a project', () => {
   let client: Client;
-  const pasting = '#define GET(name) get_##name\nint get_x;\nstruct a { int v; } a; struct b { int v; } b;\n#define V(s) s.v\nint f(void) { return GET(x) + V(a) + V(b); }\n';
+  const pasting =
+    '#define GET(name) get_##name\nint get_x;\nstruct a { int v; } a; struct b { int v; } b;\n#define V(s) s.v\nint f(void) { return GET(x) + V(a) + V(b); }\n';
   beforeAll(async () => void (client = await start({ 'macros.c': pasting })));
   const places = async (method: string, name: string, marked: string): Promise<string[]> =>
-    (await client.ask<Location[]>(method, name, marked, { context: { includeDeclaration: true } })).map((each) => client.show(each)).sort();
+    (await client.ask<Location[]>(method, name, marked, { context: { includeDeclaration: true } }))
+      .map((each) => client.show(each))
+      .sort();
 
   it.each([
     ['main.c', 'return to|tal', 'list.c:4'],
@@ -108,7 +119,8 @@ describe('in a project', () => {
   });
 
   it('lists symbols', async () => {
-    const names = ({ name, children = [] }: DocumentSymbol): string => name + (children.length > 0 ? `(${children.map(names).join(' ')})` : '');
+    const names = ({ name, children = [] }: DocumentSymbol): string =>
+      name + (children.length > 0 ? `(${children.map(names).join(' ')})` : '');
     const symbols = await client.ask<DocumentSymbol[]>('documentSymbol', 'include/list.h', '|');
     expect(symbols.map(names).join(' ')).toBe('FIRST node(value next) List(head count tag) order UP DOWN total');
     const found = await client.send<SymbolInformation[]>('workspace/symbol', { query: 'TOtl' });
@@ -118,7 +130,9 @@ describe('in a project', () => {
   it('completes fields and names in a statement that is not whole', async () => {
     const offered = async (text: string): Promise<string[]> => {
       client.set('list.c', project['list.c'].replace('  return sum;', `  { int gone; }\n  ${text}\n  int later;`));
-      return (await client.ask<CompletionItem[]>('completion', 'list.c', `  ${text}|\n  int later`)).map(({ label }) => label);
+      return (await client.ask<CompletionItem[]>('completion', 'list.c', `  ${text}|\n  int later`)).map(
+        ({ label }) => label,
+      );
     };
     expect(await offered('list->')).toEqual(['head', 'count', 'tag']);
     expect(await offered('if (FIRST(list)->next[0].va')).toEqual(['value', 'next']);
@@ -131,12 +145,18 @@ describe('in a project', () => {
   });
 
   it('colours annotations', async () => {
-    const document = client.set('colours.c', '#pragma cyclone\nint f(char ?`r s, int *@raw p) { return s ? numelts(s) : 0; }');
+    const document = client.set(
+      'colours.c',
+      '#pragma cyclone\nint f(char ?`r s, int *@raw p) { return s ? numelts(s) : 0; }',
+    );
     const { data } = await client.ask<SemanticTokens>('semanticTokens/full', 'colours.c', '|');
     const shown: string[] = [];
     for (let index = 0, character = 0; index < data.length; index += 5) {
       character += data[index + 1];
-      const text = document.getText({ start: { line: 1, character }, end: { line: 1, character: character + data[index + 2] } });
+      const text = document.getText({
+        start: { line: 1, character },
+        end: { line: 1, character: character + data[index + 2] },
+      });
       shown.push(`${text}:${legend.tokenTypes[data[index + 3]]}`);
     }
     expect(shown.join(' ')).toBe(
@@ -190,10 +210,13 @@ describe('in a project', () => {
 
   it('ports an unsaved file as the command would, and then finds nothing more', async () => {
     const names = [...Object.keys(project)];
-    const texts = (): Record<string, string> => Object.fromEntries(names.map((name) => [name, client.document(name).getText()]));
+    const texts = (): Record<string, string> =>
+      Object.fromEntries(names.map((name) => [name, client.document(name).getText()]));
     const before = texts();
     const port = async (): Promise<string> => {
-      const [{ title, command }] = await client.ask<CodeAction[]>('codeAction', 'main.c', '|', { context: { diagnostics: [] } });
+      const [{ title, command }] = await client.ask<CodeAction[]>('codeAction', 'main.c', '|', {
+        context: { diagnostics: [] },
+      });
       await client.send('workspace/executeCommand', command);
       return title;
     };
