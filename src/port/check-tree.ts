@@ -1,8 +1,8 @@
-import { realpathSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { judge as judgeProgram } from '../check/check.js';
 import type { Diagnostic, SourceFile } from '../source/token.js';
 import { loadProject } from '../project/load.js';
+import { realPath } from '../project/paths.js';
 import type { Project, ProjectOptions } from '../project/project.js';
 import { createWorkspace } from '../project/workspace.js';
 import { comparePlaces, compareText, formatPlace } from '../report/format.js';
@@ -78,7 +78,7 @@ export interface Checker {
 export function createChecker(options: Omit<CheckOptions, 'overlays'>): Checker {
   const project = loadProject(options);
   const workspace = createWorkspace(project);
-  const askedFor = new Set(options.paths.map((path) => realpathSync(resolve(options.cwd ?? '', path))));
+  const askedFor = new Set(options.paths.flatMap((path) => realPath(resolve(options.cwd ?? '', path)) ?? []));
   const onDisk = new Map<string, string>();
 
   function parse(overlays: Overlays): TranslationUnit[] {

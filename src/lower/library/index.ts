@@ -52,7 +52,10 @@ function wrapperOperand(signed: Signed, index: number): Operand {
   const { call, entry, emit } = signed;
   const source = call.args[index];
   if (!isFat(call.instance.parameterTypes[index])) return thinOperand(signed, index);
-  const isRead = entry.strings?.includes(index) && index !== entry.pointsInto && !entry.parameters[index].kept;
+  const { extent, kept } = entry.parameters[index];
+  const pointee = pointeeOf(source);
+  const isString = extent?.kind === 'string' && pointee?.isConst && isCharacter(pointee);
+  const isRead = isString && index !== entry.pointsInto && !kept;
   if (isRead && !misfitOf(call, entry, index)) return stringOperand(source, signed);
   const written = asWritten(source);
   const { type } = written;

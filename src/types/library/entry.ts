@@ -114,10 +114,6 @@ export interface LibraryEntry {
   /** The result is a new handle. */
   readonly opens?: boolean;
 
-  /** The `char ?` parameters that are only read, and only up to a terminator. */
-  readonly strings?: readonly number[];
-  /** The first parameter that is `optional`. */
-  readonly optional?: number;
   /** The first parameter that is `kept`. */
   readonly keeps?: number;
   /** The arguments for `...` are strings up to a null pointer, or one object whose size the request decides. */

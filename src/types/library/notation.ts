@@ -190,17 +190,14 @@ export function readNotation(text: string, isStated: boolean): Notation {
       },
     ),
   );
-  const where = (test: (parameter: Parameter, index: number) => boolean | undefined): number[] =>
-    parameters.flatMap((parameter, index) => (test(parameter, index) ? [index] : []));
+  const kept = parameters.findIndex((parameter) => parameter.kept);
   const entry = known(result, 'result', isStated).reduce<LibraryEntry>(
     (facts, mark) => ({ ...facts, ...resultFact(mark, slots) }),
     {
       name: result.name,
       signature: `${plain};`,
       parameters,
-      strings: where(({ extent }, index) => extent?.kind === 'string' && /const char/.test(slots[index].text)),
-      optional: where(({ optional }) => optional).at(0),
-      keeps: where(({ kept }) => kept).at(0),
+      keeps: kept < 0 ? undefined : kept,
     },
   );
   return { entry, result, slots, variadic: written.at(-1)?.text.trim() === '...', end: cuts[cuts.length - 1] + 1 };
