@@ -21,6 +21,8 @@ export interface Configuration {
   readonly isCpp: boolean;
   /** Why ported code could not be compiled that way. */
   readonly refusal?: string;
+  /** The response files that could not be read. */
+  readonly missing: readonly string[];
 }
 
 export interface Database {
@@ -50,7 +52,7 @@ export function loadCompileCommands(
   places: readonly string[],
   readable?: Readable,
 ): Database | undefined {
-  let path = given === undefined ? (findRecord(places, readable) ?? findDatabase(places)) : resolve(root, given);
+  let path = given === undefined ? ((readable ? undefined : findRecord(places)) ?? findDatabase(places)) : resolve(root, given);
   if (path === undefined) return undefined;
   if (statOf(path)?.isDirectory()) path = join(path, DATABASE_NAME);
   const shown = relative(root, path);
@@ -76,6 +78,7 @@ export function loadCompileCommands(
       isC: language === 'c',
       isCpp: language === 'c++',
       refusal: refusal(options),
+      missing: command.inputs.flatMap(({ path }) => (path.startsWith('@') ? path.slice(1) : [])),
     };
   }
 
@@ -126,7 +129,8 @@ function readEntry(words: readonly string[], directory: string, shown: string, r
     return path !== undefined && (readable?.(path) ?? true) ? readBytes(path) : undefined;
   };
   try {
-    return readCommandLine(withResponseFiles(words, read));
+    // The empty word is the value of an option that the entry cuts short.
+    return readCommandLine([...withResponseFiles(words, read), '']);
   } catch (error) {
     throw error instanceof UsageError ? new UsageError(`${shown}: ${error.message}`) : error;
   }
@@ -137,11 +141,12 @@ function stemOf(path: string): string {
   return path.replace(/\.cyc$/, '.c');
 }
 
-function findRecord(places: readonly string[], readable?: Readable): string | undefined {
+/** A run that is confined compares commits, and a record is in none of them. */
+function findRecord(places: readonly string[]): string | undefined {
   return places
     .flatMap(searchedAbove)
     .map((directory) => join(directory, RECORD_DIRECTORY, DATABASE_NAME))
-    .find((path) => statOf(path) && (readable?.(path) ?? true));
+    .find((path) => statOf(path));
 }
 
 function findDatabase(places: readonly string[]): string | undefined {

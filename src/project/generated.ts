@@ -12,6 +12,8 @@ import { isHeaderName, isSourceName, type Tree } from './tree.js';
 export interface Origin {
   /** The grammar or template that it is made from. */
   readonly input?: string;
+  /** Whether a build is known to write it. */
+  readonly built: boolean;
 }
 
 export type OriginOf = (path: string) => Origin | undefined;
@@ -81,9 +83,10 @@ export function findOrigins(tree: Tree, recorded: ReadonlySet<string>): OriginOf
       recorded.has(path) || above.some((directory) => !tree.tops.includes(directory) && isBuildDirectory(directory));
     // An earlier port may have taken a file that only looks generated, and it must stay free to follow its headers.
     if (!built && createSourceFile(path, text).dialect) return undefined;
-    const made = built || hasBanner(text) || above.some((directory) => targetsIn(directory).has(path));
+    const hasRule = above.some((directory) => targetsIn(directory).has(path));
+    const made = built || hasRule || hasBanner(text);
     const input = inputOf(path, text, made);
-    return made || input !== undefined ? { input } : undefined;
+    return made || input !== undefined ? { input, built: built || hasRule } : undefined;
   });
 }
 
@@ -103,7 +106,14 @@ function isOlderCopy(copy: string, original: string): boolean {
   );
 }
 
-/** For each copy that a build made of one of the tree's own files, that file. */
+/** Whether a template can be read in the place of its header: nothing is filled in but comments and strings. */
+function standsIn(template: string, header: string): boolean {
+  const bare = (text: string): string =>
+    text.replace(/\/\*[^]*?\*\/|\/\/.*|^[ \t]*#[ \t]*include.*|"(?:[^"\\\n]|\\.)*"/gm, (part) => (/^\s*#/.test(part) ? part : ''));
+  return bare(template) === bare(header) || isOlderCopy(header, template);
+}
+
+/** For each copy that a build made of one of the tree's own files or templates, that file. */
 export function traceCopies(tree: Tree, originOf: OriginOf): Map<string, string> {
   const files = tree.files.filter(({ path, real }) => path === real);
   const isC = (path: string): boolean => isHeaderName(path) || isSourceName(path);
@@ -119,12 +129,17 @@ export function traceCopies(tree: Tree, originOf: OriginOf): Map<string, string>
     const others = (paths: readonly string[] = []): string[] => paths.filter((each) => each !== path);
     const namesakes = others(byName.get(basename(path)));
     const sameSize = others(bySize.get(statOf(path)?.size));
-    if (namesakes.length + sameSize.length === 0 || !(leftOut || inBuildDirectory(path) || originOf(path))) continue;
+    const templates = isHeaderName(path) ? TEMPLATE_EXTENSIONS.flatMap((each) => byName.get(`${basename(path)}.${each}`) ?? []) : [];
+    if (namesakes.length + sameSize.length + templates.length === 0) continue;
+    // A header that is kept beside its template may be used without being made again.
+    const isRemade = leftOut || inBuildDirectory(path) || originOf(path)?.built === true;
+    if (!isRemade && !originOf(path)) continue;
     const code = codeOf(path);
     const written = (paths: readonly string[]): string[] => paths.filter((each) => code !== '' && !originOf(each));
     const original =
       written([...namesakes, ...sameSize]).find((each) => codeOf(each) === code) ??
-      written(namesakes).find((each) => isOlderCopy(code, codeOf(each)));
+      written(namesakes).find((each) => isOlderCopy(code, codeOf(each))) ??
+      templates.find((each) => isRemade && templates.length === 1 && standsIn(codeOf(each), code));
     if (original !== undefined) originals.set(path, original);
   }
   return originals;

@@ -23,6 +23,8 @@ import { createWorkspace } from './workspace.js';
 
 /** C++ files looked at for the headers that they include. */
 const MAX_CPP_FILES = 2000;
+/** Of ignored sources that no database lists, which may be whole trees of dependencies. The shallowest come first. */
+const MAX_IGNORED_BYTES = 8 << 20;
 
 /** What is known of the tree before its units are chosen. */
 interface Reading extends Selection {
@@ -131,9 +133,11 @@ function leftByBuild(files: readonly string[], { database, targets, plan }: Read
 /** Sources that git ignores may be part of the program. One that defines what the tree's own do is an old copy. */
 function ignoredSources({ ignored, named, others, originals, isSource, plan }: Reading): string[] {
   let defined: ReadonlySet<string> | undefined;
+  let bytes = 0;
   return ignored.filter((path) => {
     if (originals.has(path)) return false;
     if (plan(path).listed.length > 0) return true;
+    if ((bytes += statOf(path)?.size ?? 0) > MAX_IGNORED_BYTES) return false;
     const ours = (defined ??= new Set(
       [...named, ...others].filter(isSource).flatMap((each) => [...definitionsOf(each)]),
     ));
@@ -199,7 +203,7 @@ function unparsedMentions(units: readonly string[], { tree, originOf, plan, pars
     originOf(path)?.input === input &&
     modified(path) >= modified(input) &&
     (isHeaderName(path) ? /\.h\.\w+$/.test(input) : !units.includes(path) || parses(path));
-  const unread = inputs.filter((input) => !read.some((path) => standsFor(input, path)));
+  const unread = inputs.filter((input) => !read.some((path) => path === input || standsFor(input, path)));
   return new Map(unread.flatMap((path) => [...mentionsIn(path, plan(path).includes)]));
 }
 
@@ -230,6 +234,8 @@ function mismatches(
 ): Diagnostic[] {
   const problems = unmatched.map((pattern) => notices.patternMatchesNothing(at, pattern));
   const sources = files.filter(isSource);
+  const lost = sources.flatMap((path) => plan(path).listed.flatMap(({ missing }) => missing.map((name) => [name, path] as const)));
+  for (const [name, path] of new Map(lost)) problems.push(notices.missingResponseFile(path, name));
   if (!database || sources.length === 0 || sources.some((path) => plan(path).listed.length > 0)) return problems;
   return [...problems, notices.databaseMatchesNothing(at, database.shown, database.sources.at(0))];
 }

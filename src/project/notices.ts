@@ -45,6 +45,11 @@ export function databaseMatchesNothing(path: string, database: string, example: 
   );
 }
 
+export function missingResponseFile(path: string, name: string): Diagnostic {
+  const message = `the compilation database takes flags for this file from ${name}, which cannot be read`;
+  return notice('input/unreadable', path, message, 'learn the build, which sees them while they exist: cyc-port -- make');
+}
+
 export function patternMatchesNothing(path: string, pattern: string): Diagnostic {
   return notice('input/no-match', path, `${pattern} matches no file`, 'mend the pattern, or remove it');
 }

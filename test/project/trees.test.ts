@@ -66,10 +66,14 @@ describe('generated files', () => {
       'gen/b.h': header.replace('int n; }', 'int n;  }'),
       'gen/c.h': 'long other(char);\n',
       'build/renamed.h': header,
+      'src/d.h.in': '#define VERSION "@VERSION@"\nint d(int *);\n',
+      'gen/d.h': '#define VERSION "1.2"\nint d(int *);\n',
+      'src/e.h.in': '#define SIZE @SIZE@\n',
+      'gen/e.h': '#define SIZE 8\n',
     });
     expect(
       [...project.originals].map((pair) => pair.map((path) => relative(project.root, path)).join(' ')).sort(),
-    ).toEqual(['build/renamed.h src/a.h', 'gen/a.h src/a.h', 'gen/b.h src/b.h']);
+    ).toEqual(['build/renamed.h src/a.h', 'gen/a.h src/a.h', 'gen/b.h src/b.h', 'gen/d.h src/d.h.in']);
   });
 
   it('leave a grammar to speak for itself until its output is up to date', () => {
