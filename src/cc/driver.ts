@@ -1,5 +1,5 @@
 // `cyc-port cc`. A unit that reads a dialect file is checked and lowered; all else is the system compiler's job.
-import { fstatSync, readFileSync, writeFileSync } from 'node:fs';
+import { copyFileSync, fstatSync, readFileSync, writeFileSync } from 'node:fs';
 import { join, parse, resolve } from 'node:path';
 import {
   type CommandLine,
@@ -37,6 +37,8 @@ function compileLowered(job: Job, input: Input, unit: LoweredUnit, output: strin
   const status =
     runPreprocessor(job, input, unit) || runCompiler([...flags, source, ...(goal === 'syntax' ? [] : ['-o', output])]);
   if (status !== 0 || !makesMachineCode(command) || !statOf(output)?.isFile()) return status;
+  if (goal === 'link' && side.preprocessed)
+    copyFileSync(systemPath(output), systemPath(side.preprocessed.replace(/i$/, 'o')));
   return finishObject(command, output, unit, scratch);
 }
 

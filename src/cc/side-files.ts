@@ -1,6 +1,6 @@
 // The files that a compile writes beside its output: dependencies, coverage notes, saved temporaries and dumps. They
 // must have the names that they would have had if the compiler had been given the source itself.
-import { basename, join, parse } from 'node:path';
+import { join, parse } from 'node:path';
 import { hasOption, type Input, inputWords, optionsFor, splitResponse } from '../project/command-line.js';
 import { askCompiler, runCompiler } from './compiler.js';
 import { type Job, outputOf, rebuilt } from './job.js';
@@ -43,8 +43,14 @@ export function sideFiles(job: Job, input: Input, { isClang }: LoweredUnit): Sid
   const saves = hasOption(command, /^-save-temps/);
   if (!saves && !(command.goal === 'link' && hasOption(command, WRITES_SIDE_FILES))) return { flags: [] };
   const steps = plannedSteps(job, input);
+  // When it links, clang names no coverage files, and they go by the source's name.
+  const stem = join(job.directory, parse(input.path).name);
+  const unspoken = new Map([
+    ['-coverage-notes-file', `${stem}.gcno`],
+    ['-coverage-data-file', `${stem}.gcda`],
+  ]);
   const flags = (isClang ? CLANG_NAMES : GCC_NAMES).flatMap((option) => {
-    const value = valueIn(steps.at(-1), option);
+    const value = valueIn(steps.at(-1), option) ?? unspoken.get(option);
     if (value === undefined) return option === '-dumpdir' && steps.at(-1)?.includes('-dumpbase') ? [option, ''] : [];
     return isClang ? ['-Xclang', option, '-Xclang', value] : [option, value];
   });
@@ -62,7 +68,7 @@ function dependencyFlags({ command }: Job, input: Input, { isClang }: LoweredUni
   return [
     ...optionsFor(command, 'dependencies').map((word) => word.replace(/^(-MM?)D$/, '$1')),
     ...(hasOption(command, /^-MF$/) ? [] : ['-MF', file]),
-    ...(hasOption(command, /^-M[TQ]$/) ? [] : ['-MQ', target ?? `${parse(basename(input.path)).name}.o`]),
+    ...(hasOption(command, /^-M[TQ]$/) ? [] : ['-MQ', target ?? `${parse(input.path).name}.o`]),
   ];
 }
 

@@ -52,7 +52,8 @@ export function loadCompileCommands(
   places: readonly string[],
   readable?: Readable,
 ): Database | undefined {
-  let path = given === undefined ? ((readable ? undefined : findRecord(places)) ?? findDatabase(places)) : resolve(root, given);
+  let path =
+    given === undefined ? ((readable ? undefined : findRecord(places)) ?? findDatabase(places)) : resolve(root, given);
   if (path === undefined) return undefined;
   if (statOf(path)?.isDirectory()) path = join(path, DATABASE_NAME);
   const shown = relative(root, path);

@@ -109,7 +109,9 @@ function isOlderCopy(copy: string, original: string): boolean {
 /** Whether a template can be read in the place of its header: nothing is filled in but comments and strings. */
 function standsIn(template: string, header: string): boolean {
   const bare = (text: string): string =>
-    text.replace(/\/\*[^]*?\*\/|\/\/.*|^[ \t]*#[ \t]*include.*|"(?:[^"\\\n]|\\.)*"/gm, (part) => (/^\s*#/.test(part) ? part : ''));
+    text.replace(/\/\*[^]*?\*\/|\/\/.*|^[ \t]*#[ \t]*include.*|"(?:[^"\\\n]|\\.)*"/gm, (part) =>
+      /^\s*#/.test(part) ? part : '',
+    );
   return bare(template) === bare(header) || isOlderCopy(header, template);
 }
 
@@ -129,7 +131,9 @@ export function traceCopies(tree: Tree, originOf: OriginOf): Map<string, string>
     const others = (paths: readonly string[] = []): string[] => paths.filter((each) => each !== path);
     const namesakes = others(byName.get(basename(path)));
     const sameSize = others(bySize.get(statOf(path)?.size));
-    const templates = isHeaderName(path) ? TEMPLATE_EXTENSIONS.flatMap((each) => byName.get(`${basename(path)}.${each}`) ?? []) : [];
+    const templates = isHeaderName(path)
+      ? TEMPLATE_EXTENSIONS.flatMap((each) => byName.get(`${basename(path)}.${each}`) ?? [])
+      : [];
     if (namesakes.length + sameSize.length + templates.length === 0) continue;
     // A header that is kept beside its template may be used without being made again.
     const isRemade = leftOut || inBuildDirectory(path) || originOf(path)?.built === true;

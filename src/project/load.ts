@@ -234,7 +234,9 @@ function mismatches(
 ): Diagnostic[] {
   const problems = unmatched.map((pattern) => notices.patternMatchesNothing(at, pattern));
   const sources = files.filter(isSource);
-  const lost = sources.flatMap((path) => plan(path).listed.flatMap(({ missing }) => missing.map((name) => [name, path] as const)));
+  const lost = sources.flatMap((path) =>
+    plan(path).listed.flatMap(({ missing }) => missing.map((name) => [name, path] as const)),
+  );
   for (const [name, path] of new Map(lost)) problems.push(notices.missingResponseFile(path, name));
   if (!database || sources.length === 0 || sources.some((path) => plan(path).listed.length > 0)) return problems;
   return [...problems, notices.databaseMatchesNothing(at, database.shown, database.sources.at(0))];

@@ -47,7 +47,12 @@ export function databaseMatchesNothing(path: string, database: string, example: 
 
 export function missingResponseFile(path: string, name: string): Diagnostic {
   const message = `the compilation database takes flags for this file from ${name}, which cannot be read`;
-  return notice('input/unreadable', path, message, 'learn the build, which sees them while they exist: cyc-port -- make');
+  return notice(
+    'input/unreadable',
+    path,
+    message,
+    'learn the build, which sees them while they exist: cyc-port -- make',
+  );
 }
 
 export function patternMatchesNothing(path: string, pattern: string): Diagnostic {

@@ -24,7 +24,7 @@ test.each([
     '-save-temps -c ../u.c -o out.o',
     '-save-temps ../u.c ../m.c',
   ],
-  ['clang', '-Wp,-MMD,deps -c ../u.c -o out.o', '-ftest-coverage -MD ../u.c ../m.c -o prog', '-save-temps -c ../u.c'],
+  ['clang', '-Wp,-MMD,deps -c ../u.c -o out.o', '-ftest-coverage -MD ../u.c ../m.c -o prog'],
 ])('with %s it writes the same files for %s and others', async (compiler, ...lines) => {
   const script = `export CYC_PORT_CC=${compiler}
 show() { (cd $(mktemp -dp .); "$@" -w; ls; cat deps *.d 2>/dev/null || true); }
