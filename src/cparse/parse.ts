@@ -119,14 +119,14 @@ function parseTokens(
   // Each is dropped once it has run, with the scopes that it kept.
   for (let readBody = unit.bodies.reverse().pop(); readBody; readBody = unit.bodies.pop()) readBody();
   if (isSound) shared.publish();
-  const { records, systemRecords, typedefs, implicit, annotations, declarators, detached } = unit;
+  const { records, systemRecords, typedefs, implicit, annotations, declarators, detached, observed } = unit;
   const errors = unit.errors.sort((a, b) => a.tokenIndex - b.tokenIndex).map(({ diagnostic }) => diagnostic);
   return {
     file,
     files,
     tokens,
     declarations,
-    written: { annotations, declarators, detached },
+    written: { annotations, declarators, detached, observed },
     records,
     typedefs,
     systemRecords,

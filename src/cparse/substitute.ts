@@ -14,7 +14,7 @@ import {
   type PpToken,
   type Substitution,
 } from '../source/pp-token.js';
-import { decodeBytes } from '../source/file.js';
+import { decodeBytes, hasDialectSyntax } from '../source/file.js';
 import { noteQuoted, type Quotation } from '../source/quotation.js';
 import { useSite } from '../source/spelling.js';
 import type { Expansion, Span, TokenKind } from '../source/token.js';
@@ -161,10 +161,25 @@ function madeInBody(place: PpToken, kind: TokenKind, text: string, span: Span, u
   return moveToken(synthesize(place, kind, text, span), use, use);
 }
 
+/** How many tokens from `index` on are something that the porter adds inside the operand of `#`. */
+function addedByPort(tokens: readonly PpToken[], index: number): number {
+  const { text, file } = tokens[index];
+  if ((text !== '@' && text !== '(') || !hasDialectSyntax(file)) return 0;
+  const [second, third, fourth, fifth] = tokens.slice(index + 1, index + 5) as (PpToken | undefined)[];
+  if (text === '@') return second?.text === 'raw' && !second.spaceBefore ? 2 : 0;
+  const isCast = second?.text === 'char' && third?.text === '?' && fourth?.text === ')';
+  return isCast && (fifth?.kind === 'string' || fifth?.kind === 'identifier') ? 4 : 0;
+}
+
+/** `@raw` and the cast `(char ?)` are left out, so that the string is what it was in C. */
 function stringify(tokens: readonly PpToken[], charset: Charset | undefined): string {
   let text = '';
-  for (const token of tokens) {
-    if (token.spaceBefore && text) text += ' ';
+  for (let index = 0; index < tokens.length; index++) {
+    const { spaceBefore } = tokens[index];
+    for (let added = 1; added > 0 && index < tokens.length; index += added) added = addedByPort(tokens, index);
+    const token = tokens.at(index);
+    if (!token) break;
+    if (spaceBefore && text) text += ' ';
     text +=
       token.kind === 'string' || token.kind === 'character' ? quote(token.text, charset).slice(1, -1) : token.text;
   }

@@ -432,6 +432,8 @@ export interface Written {
   readonly declarators: readonly WrittenDeclarator[];
   /** The outermost expressions that `walk` does not reach: in `typeof`, array lengths, enum values... */
   readonly detached: readonly Expression[];
+  /** The types that `_Generic` chooses by, and those that `__builtin_types_compatible_p` compares. */
+  readonly observed: readonly Type[];
 }
 
 /** What a name stands for. */

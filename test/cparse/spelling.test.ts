@@ -2,7 +2,7 @@ import { describe, expect, it } from 'vitest';
 import { indexQuotations } from '../../src/source/quotation.js';
 import { inMacroBody, spelledSpan, spellings, useSite } from '../../src/source/spelling.js';
 import type { Span, Token } from '../../src/source/token.js';
-import { preprocessText } from './support.js';
+import { preprocessText, show } from './support.js';
 
 const MACROS = `#define ID(x) x
 #define ADD(x, y) x + y
@@ -78,6 +78,17 @@ describe('quotations', () => {
   ])('of %s', (text, expected) => {
     const { quoted } = preprocessText(QUOTING + text);
     expect(quoted.map((quotation) => `${quotation.operator} ${textOf(quotation)}`)).toEqual(expected);
+  });
+
+  it.each([
+    ['char *@raw p', 'char *p'],
+    ['char * @raw p', 'char * p'],
+    ['(link@raw) int *@raw', '(link) int *'],
+    ['f(a, (char ?)"b", (char ?)NAME)', 'f(a, \\"b\\", NAME)'],
+    ['sizeof(char ?) + @ raw', 'sizeof(char ?) + @ raw'],
+  ])('leave out what the porter adds to %s', (text, expected) => {
+    expect(show(preprocessText(`#pragma cyclone\n${QUOTING}STR(${text})`))).toBe(`"${expected}"`);
+    expect(show(preprocessText(`${QUOTING}STR(${text})`))).toBe(JSON.stringify(text));
   });
 
   it('are found from an edit inside them or at their edge', () => {

@@ -63,6 +63,12 @@ function areCompatible(a: Type, b: Type): boolean {
   return sameShape(withThinPointers(a), withThinPointers(b)) && sameQualifiers(a, b);
 }
 
+function observe(p: Parser, type: Type): Type {
+  p.unit.shared.forbid();
+  if (!p.system) p.unit.observed.push(type);
+  return unqualified(type);
+}
+
 function selection(p: Parser, first: Token, chosen: Expression, all: readonly Expression[]): Expression {
   for (const other of all) if (other !== chosen) p.detach(other);
   return { kind: 'selection', first, last: p.expect(')'), type: chosen.type, chosen };
@@ -79,6 +85,7 @@ function parseGeneric(p: Parser): Expression {
   const type = isLiteral
     ? pointerTo(unqualified((control.type as Type & { kind: 'pointer' }).to))
     : unqualified(control.type);
+  observe(p, control.type);
   const all = [control];
   let chosen: Expression | undefined;
   let fallback: Expression | undefined;
@@ -146,9 +153,9 @@ function parseVaArg(p: Parser, first: Token): Expression {
 
 // types-compatible = "__builtin_types_compatible_p" "(" type-name "," type-name ")"
 function parseTypesCompatible(p: Parser, first: Token): Expression {
-  const a = unqualified(parseTypeName(p).type);
+  const a = observe(p, parseTypeName(p).type);
   p.expect(',');
-  const b = unqualified(parseTypeName(p).type);
+  const b = observe(p, parseTypeName(p).type);
   return { kind: 'integer', first, last: p.expect(')'), type: intType, value: areCompatible(a, b) ? 1n : 0n };
 }
 

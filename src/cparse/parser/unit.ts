@@ -44,6 +44,7 @@ export interface Unit {
   readonly annotations: Node[];
   readonly declarators: WrittenDeclarator[];
   readonly detached: Expression[];
+  readonly observed: Type[];
   readonly errors: { readonly tokenIndex: number; readonly diagnostic: Diagnostic }[];
   /** How often the parser has had to recover, and the file-scope names that it may have lost by that. */
   failures: number;
@@ -75,6 +76,7 @@ export function createUnit({ language, library }: Preprocessed, shared: SharedDe
     annotations: [],
     declarators: [],
     detached: [],
+    observed: [],
     errors: [],
     failures: 0,
     doubtful: new Set(),
