@@ -8,6 +8,7 @@ import { abiType } from './abi.js';
 import { derivesFrom, isFat } from './c-types.js';
 import { quietly } from './code.js';
 import type { Lowering } from './context.js';
+import { fatTypedef } from './debugging.js';
 import type { Code } from './emitter.js';
 import { lengthsBefore } from './lengths.js';
 import { nesting } from './patches.js';
@@ -141,7 +142,7 @@ function lowerDeclarator(lowering: Lowering, written: WrittenDeclarator): (() =>
   if (fat?.site && declarator && patches.contains(declarator, fat.site.token)) {
     if (fat.site.token.text !== '[') cutAt(lowering, declarator, fat.site.token);
     else keepName(lowering, written);
-    return () => 'cyc_fat';
+    return () => fatTypedef(lowering, fat);
   }
   return needsRespelling(lowering, base) ? () => `__typeof__(${types.print(base)})` : undefined;
 }
