@@ -18,6 +18,7 @@ import {
   projectFiles,
   referentsOf,
   spellingsOf,
+  tokenBefore,
   unresolved,
 } from './symbols.js';
 
@@ -130,8 +131,20 @@ export function planRename(session: Session, view: View, word: Token, whole: Who
     (referent && (isLocal(referent) || referent.kind === 'field') ? undefined : findInSystem(readers, name));
   if (clash) refuse(`\`${name}\` is in use`, clash);
 
-  const scope = referent && isLocal(referent) ? enclosing(view.unit, word) : undefined;
+  if (!referent) return { places, doubtful: [] };
+  const scope = isLocal(referent) ? enclosing(view.unit, word) : undefined;
+  const inScope = (token: Token): boolean => !scope || covers(scope, token);
   // A function, a label and a handle also name a region.
   const regions = unresolved([...files], `\`${word.text}`, []);
-  return { places, doubtful: referent ? [...unmet, ...regions].filter((token) => !scope || covers(scope, token)) : [] };
+  const doubtful = [...unmet, ...regions].filter(inScope);
+  if (!scope || spellings.some(({ isOther, token }) => isOther && inScope(token))) return { places, doubtful };
+
+  // Where a function has one thing of the name, text of it that is not compiled, such as an assertion, means that too.
+  const compiled = new Set(view.unit.tokens.filter(({ text }) => text === word.text).map(placeKey));
+  const meansIt = (token: Token): boolean =>
+    token.text === word.text &&
+    !compiled.has(placeKey(token)) &&
+    quotations(token).length === 0 &&
+    !/^(?:\.|->|struct|union|enum)$/.test(tokenBefore(token)?.text ?? '');
+  return { places: [...places, ...doubtful.filter(meansIt)], doubtful: doubtful.filter((token) => !meansIt(token)) };
 }

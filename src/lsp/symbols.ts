@@ -1,7 +1,8 @@
 // What the name at a place stands for, and where else that is named. The parser notes every occurrence of a name, and
 // the linker says which declarations of different units are one thing. Macros are gone by then, so they go by name.
 import { directivesOf } from '../cparse/directives.js';
-import { lexFile } from '../cparse/lex.js';
+import { lexFile, startsDirective } from '../cparse/lex.js';
+import { annotationWords } from '../cparse/parser/keywords.js';
 import { useSite } from '../source/spelling.js';
 import type { SourceFile, Span, Token } from '../source/token.js';
 import { placeOf } from '../types/linking/mentions.js';
@@ -175,8 +176,19 @@ export function unresolved(files: readonly SourceFile[], name: string, resolved:
   return files
     .filter(({ text }) => text.includes(name))
     .flatMap((file) =>
-      lexFile(file).filter((token) => token.text === name && !known.has(placeKey(token)) && !isParameter(token)),
+      lexFile(file).filter((token) => token.text === name && !known.has(placeKey(token)) && !isParameter(token) && !isReserved(token)),
     );
+}
+
+export function tokenBefore(word: Token): Token | undefined {
+  return lexFile(word.file)[tokenIndexAt(word.file, word.start) - 1];
+}
+
+/** Whether the word is the name of a directive or of an annotation. */
+function isReserved(word: Token): boolean {
+  const before = tokenBefore(word);
+  if (before?.text === '@') return !word.spaceBefore && annotationWords.has(word.text);
+  return before !== undefined && startsDirective(before);
 }
 
 /** Whether the word is a parameter of the macro in whose definition it stands. */

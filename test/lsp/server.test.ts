@@ -202,8 +202,9 @@ describe('in a project', () => {
   it('renames, and says where it could not', async () => {
     client.apply(await client.ask<WorkspaceEdit>('rename', 'list.c', 'at->val|ue', { newName: 'worth' }));
     client.apply(await client.ask<WorkspaceEdit>('rename', 'list.c', 'FIR|ST', { newName: 'HEAD' }));
+    client.apply(await client.ask<WorkspaceEdit>('rename', 'main.c', 'node o|ne', { newName: 'only' }));
     for (const [name, text] of Object.entries(project)) {
-      expect(client.document(name).getText()).toBe(text.replace(/value(?!\+)/g, 'worth').replace('FIRST', 'HEAD'));
+      expect(client.document(name).getText()).toBe(text.replace(/value(?!\+)/g, 'worth').replace('FIRST', 'HEAD').replace(/\bone\b/g, 'only'));
     }
     expect(client.messages).toEqual([expect.stringContaining('main.c:11')]);
   });
