@@ -10,10 +10,11 @@
 // Every token remembers where it was spelled, so that it can be edited. The first error ends the unit.
 import { expandBuiltin, unquote, type BuiltinContext } from './builtins.js';
 import { evaluateCondition } from './condition.js';
+import { type Configuration, configure, type PreprocessorHost } from './configuration.js';
 import { directivesOf, forgetFile, headerName, operandsOf, type Directive } from './directives.js';
 import { Expander, type TextSource } from './expand.js';
-import { type Flag, mappedName, readFlags } from './flags.js';
-import { type Language, languageOf } from './language.js';
+import { mappedName } from './flags.js';
+import type { Language } from './language.js';
 import { setReading } from './lex.js';
 import { LIMITS } from './limits.js';
 import { LineMap, type PresumedPlace } from './line-map.js';
@@ -30,38 +31,19 @@ import {
   type PpToken,
 } from '../source/pp-token.js';
 import { splitRun } from './number-runs.js';
-import { COMMAND_LINE, commandLineFile, predefinedMacros } from './predefined.js';
+import { COMMAND_LINE, predefinedMacros } from './predefined.js';
 import { findQuotingTrigraph, unreadable } from './readable.js';
-import { HeaderSearch, type FileReader, type FoundFile, type HeaderName } from './search.js';
-import {
-  findStretch,
-  type Recordings,
-  shareStretch,
-  type Shelf,
-  type Stretch,
-  systemRecordings,
-} from './shared-headers.js';
+import type { FoundFile, HeaderName } from './search.js';
+import { findStretch, shareStretch, type Shelf, type Stretch, systemRecordings } from './shared-headers.js';
 import { intersectSpans } from './skipped.js';
 import { createSourceFile, decodeBytes, decodeName, hasDialectSyntax } from '../source/file.js';
 import type { Quotation } from '../source/quotation.js';
 import { useSite } from '../source/spelling.js';
 import type { Diagnostic, SourceFile, Span, Token } from '../source/token.js';
-import type { LibraryEntry } from '../types/library/entry.js';
 import { trimmed } from '../util/trimmed.js';
 import type { Toolchain } from './toolchain.js';
 
-/** The world outside the preprocessor. */
-export interface PreprocessorHost extends FileReader {
-  /** Of the files that are not the system's. */
-  readonly recordings: Recordings;
-  /** The signatures that the project states for its other libraries. */
-  readonly library?: ReadonlyMap<string, LibraryEntry>;
-  toolchain(flags: readonly string[]): Toolchain;
-  /** The time for `__DATE__` and `__TIME__`, in the date's UTC fields. */
-  now(): Date;
-  /** Advice for a header that was not found. */
-  adviseOnHeader(name: string, includer: SourceFile): string;
-}
+export type { PreprocessorHost };
 
 /** The stretch's tokens stand in the unit's from `start` on. Other units may have the very same ones. */
 export interface SharedRun {
@@ -92,30 +74,6 @@ export interface Preprocessed {
 /** `flags` are cc's. Those that have no bearing on preprocessing are ignored. */
 export function preprocess(path: string, flags: readonly string[], host: PreprocessorHost): Preprocessed {
   return new Preprocessor(path, configure(flags, host), host).run();
-}
-
-/** What units with the same flags have in common. */
-interface Configuration {
-  readonly flags: readonly Flag[];
-  readonly language: Language;
-  readonly search: HeaderSearch;
-  readonly commandLine: SourceFile;
-}
-
-const configurations = new WeakMap<PreprocessorHost, Map<string, Configuration>>();
-
-function configure(args: readonly string[], host: PreprocessorHost): Configuration {
-  const known = configurations.get(host) ?? new Map<string, Configuration>();
-  const key = args.join('\0');
-  let configuration = known.get(key);
-  if (!configuration) {
-    const flags = readFlags(args);
-    const toolchain = host.toolchain(args);
-    const search = new HeaderSearch(flags, toolchain.searchPath, host);
-    configuration = { flags, language: languageOf(toolchain, flags), search, commandLine: commandLineFile(flags) };
-    configurations.set(host, known.set(key, configuration));
-  }
-  return configuration;
 }
 
 /** One reading of one file. */

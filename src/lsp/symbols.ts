@@ -176,7 +176,9 @@ export function unresolved(files: readonly SourceFile[], name: string, resolved:
   return files
     .filter(({ text }) => text.includes(name))
     .flatMap((file) =>
-      lexFile(file).filter((token) => token.text === name && !known.has(placeKey(token)) && !isParameter(token) && !isReserved(token)),
+      lexFile(file).filter(
+        (token) => token.text === name && !known.has(placeKey(token)) && !isParameter(token) && !isReserved(token),
+      ),
     );
 }
 

@@ -204,7 +204,12 @@ describe('in a project', () => {
     client.apply(await client.ask<WorkspaceEdit>('rename', 'list.c', 'FIR|ST', { newName: 'HEAD' }));
     client.apply(await client.ask<WorkspaceEdit>('rename', 'main.c', 'node o|ne', { newName: 'only' }));
     for (const [name, text] of Object.entries(project)) {
-      expect(client.document(name).getText()).toBe(text.replace(/value(?!\+)/g, 'worth').replace('FIRST', 'HEAD').replace(/\bone\b/g, 'only'));
+      expect(client.document(name).getText()).toBe(
+        text
+          .replace(/value(?!\+)/g, 'worth')
+          .replace('FIRST', 'HEAD')
+          .replace(/\bone\b/g, 'only'),
+      );
     }
     expect(client.messages).toEqual([expect.stringContaining('main.c:11')]);
   });
