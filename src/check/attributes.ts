@@ -1,5 +1,5 @@
 // GNU attributes that make a name mean something other than its declaration says.
-import { effectOf } from '../flow/locks/declared.js';
+import { effectOf, elementOf } from '../flow/locks/declared.js';
 import type { Token } from '../source/token.js';
 import { isArithmetic } from '../types/arithmetic.js';
 import { isUnderstood, type WrittenAttribute, writtenAttributes } from '../types/attributes.js';
@@ -30,6 +30,10 @@ export function declarationFault(variable: Variable): Fault | undefined {
     const message = `the compiler has its own meaning for ${quote(name)}, whatever this declares`;
     return { code: 'unsafe/attribute', message, hint: 'choose another name' };
   }
+  if (isMisplaced(variable)) {
+    const message = `the section of ${quote(name)} does not let it be ${type.kind === 'function' ? 'run' : 'written'}`;
+    return { code: 'unsafe/attribute', message, hint: 'put functions under `.text`, and variables under `.data`' };
+  }
   const takesPointer = type.kind === 'function' && !isCallableBlind(type);
   const attribute = attributesOf(variable).find(
     (each) => each.name === 'cleanup' || (takesPointer && ['constructor', 'destructor'].includes(each.name)),
@@ -41,6 +45,15 @@ export function declarationFault(variable: Variable): Fault | undefined {
     hint:
       attribute.name === 'cleanup' ? 'call the function yourself, or use `@unsafe`' : 'declare it as `void f(void)`',
   };
+}
+
+/** The standard sections have fixed permissions. */
+function isMisplaced(variable: Variable): boolean {
+  const section = attributesOf(variable).find(({ name }) => name === 'section');
+  const family = /^"\.(text|rodata|data|bss)\b/.exec(section?.args[0]?.[0]?.text ?? '')?.[1];
+  if (!family) return false;
+  if (variable.type.kind === 'function') return family !== 'text';
+  return (family === 'text' || family === 'rodata') && !elementOf(variable.type).isConst;
 }
 
 /** Whether a call that knows nothing of the type is harmless. A struct result is stored through a hidden argument. */

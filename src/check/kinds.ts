@@ -81,6 +81,14 @@ const kindNames: Partial<Record<Kind, string>> = {
   Z: 'a type for which all zero bytes are a value',
 };
 
+/**
+ * Whether `sizeof` bytes from a pointer are a whole value of the type, and a copy of them is another. A thin `void *`
+ * may point to anything, and the size of a `@zeroterm` array leaves out its terminator.
+ */
+export function isCopyable(type: Type): boolean {
+  return type.kind !== 'void' && type.kind !== 'function' && !(type.kind === 'array' && type.zeroterm) && !holdsStream(type);
+}
+
 function argumentFault(variable: TypeVariable, type: Type, users: readonly Term[]): Fault | undefined {
   const name = showVariable(variable);
   const fault = (message: string, hint: string): Fault => ({
@@ -109,8 +117,7 @@ function argumentFault(variable: TypeVariable, type: Type, users: readonly Term[
   if (holdsConst(type) && isUsed('writable') && (hasKind(variableType(variable), 'B') || isUsed('measured'))) {
     return fault(`values of ${name} may be written, so it cannot be ${showType(type)}`, 'drop the `const`');
   }
-  // A thin `void *` may point to anything, so its one byte is not the size of what it points to.
-  if ((type.kind === 'void' || type.kind === 'function' || holdsStream(type)) && isUsed('measured')) {
+  if (!isCopyable(type) && isUsed('measured')) {
     return fault(
       `values of ${name} may be copied, so it cannot be ${showType(type)}`,
       'pass a pointer with its real type',

@@ -4,6 +4,7 @@ import type { Expression } from '../types/tree.js';
 import type { FunctionType, Type, TypeVariable } from '../types/type.js';
 import { checkConversion } from './convert.js';
 import { checkExpression } from './expression.js';
+import { isCopyable } from './kinds.js';
 import { regionsOf } from './mentions.js';
 import { unsharablePart } from './sharing.js';
 import type { Checker } from './state.js';
@@ -42,6 +43,10 @@ export function checkSpawn(checker: Checker, spawn: Expression, args: readonly E
     });
   }
   const data = { ...pointer.type.to, isConst: false };
+  if (!isCopyable(data)) {
+    const message = `\`spawn\` cannot make a copy of ${showType(data)}`;
+    return checker.reject(spawn, { code: 'type/kind', message, hint: 'pass a pointer to a struct that holds the data' });
+  }
   const purpose = { kind: 'thread' } as const;
   const source = pointerTo({ ...data, isConst: true }, { region: unknown(spawn.first), lock: pointer.type.lock });
   const isSound =

@@ -207,7 +207,8 @@ class HeldLocks implements Analysis<State> {
     const target = expression.kind === 'assign' ? expression.target : expression.operand;
     if (!['pointer', 'record', 'variable'].includes(target.type.kind)) return state;
     if (target.kind === 'name' && isRegister(target.variable)) return state;
-    return this.overwrite(state, (holder) => mayStoreTo(target, holder));
+    const kept = target.type.kind === 'record' ? this.reset(state, () => this.model.paths.ofLvalue(target)) : state;
+    return this.overwrite(kept, (holder) => mayStoreTo(target, holder));
   }
 
   private call(start: State, call: CallExpression): State {
@@ -219,14 +220,15 @@ class HeldLocks implements Analysis<State> {
       if (operation.verb === 'unlock') return this.release(start, lock.path, call);
       if (operation.verb === 'wait') this.note('wait', lock, call, start);
       if (operation.verb === 'wait') return this.overwrite(start, isGuarded);
-      if (operation.verb !== 'lock' && operation.verb !== 'try') return start;
+      if (operation.verb !== 'lock' && operation.verb !== 'try') return this.reset(start, () => lock.path);
       const blocking = operation.verb === 'lock';
       this.note(blocking ? 'acquire' : 'try', lock, call, start);
       const { held, attempts } = take(start, lock, call, blocking ? 1 : 0);
       return { held, attempts: [...attempts, { call, path: lock.path, blocking }] };
     }
     const transfer = this.model.transfer(call);
-    let state = start;
+    const clears = ['copy', 'fill', 'zero'].includes(calledName(call)?.library?.intrinsic ?? '') && call.args.length > 0;
+    let state = clears ? this.reset(start, () => this.model.paths.ofPointee(call.args[0])) : start;
     for (const path of transfer?.releases ?? []) state = this.release(state, path, call);
     if (mayStorePointers(call))
       state = this.overwrite(state, (holder) => this.model.mayChange?.(holder, call) ?? false);
@@ -242,6 +244,13 @@ class HeldLocks implements Analysis<State> {
     const attempts = state.attempts.filter((attempt) => attempt.path.key !== path.key);
     // Once the lock is gone, another thread may change the pointers that it guards.
     return this.overwrite({ held: adjust(state.held, path, -1, -1), attempts }, isGuarded);
+  }
+
+  /** A mutex that is written over, or made afresh, is held by nobody. */
+  private reset(state: State, place: () => Path): State {
+    if (state.held.length === 0) return state;
+    const { key } = place();
+    return this.forget(state, (path) => path.key === key || path.key.startsWith(`${key} `));
   }
 
   /** Forgets the locks that are named by way of a pointer that may have changed. */
