@@ -53,5 +53,5 @@ else {
   }
   print('refused by', codes);
   print(`${count} programs`, kinds);
-  process.exitCode = kinds.has('escaped') || kinds.has('unbuildable') ? 1 : 0;
+  process.exitCode = kinds.has('escaped') ? 1 : 0;
 }

@@ -86,7 +86,9 @@ const kindNames: Partial<Record<Kind, string>> = {
  * may point to anything, and the size of a `@zeroterm` array leaves out its terminator.
  */
 export function isCopyable(type: Type): boolean {
-  return type.kind !== 'void' && type.kind !== 'function' && !(type.kind === 'array' && type.zeroterm) && !holdsStream(type);
+  return (
+    type.kind !== 'void' && type.kind !== 'function' && !(type.kind === 'array' && type.zeroterm) && !holdsStream(type)
+  );
 }
 
 function argumentFault(variable: TypeVariable, type: Type, users: readonly Term[]): Fault | undefined {

@@ -45,7 +45,11 @@ export function checkSpawn(checker: Checker, spawn: Expression, args: readonly E
   const data = { ...pointer.type.to, isConst: false };
   if (!isCopyable(data)) {
     const message = `\`spawn\` cannot make a copy of ${showType(data)}`;
-    return checker.reject(spawn, { code: 'type/kind', message, hint: 'pass a pointer to a struct that holds the data' });
+    return checker.reject(spawn, {
+      code: 'type/kind',
+      message,
+      hint: 'pass a pointer to a struct that holds the data',
+    });
   }
   const purpose = { kind: 'thread' } as const;
   const source = pointerTo({ ...data, isConst: true }, { region: unknown(spawn.first), lock: pointer.type.lock });

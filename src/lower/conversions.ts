@@ -171,12 +171,22 @@ function dropsConst(from: Type, to: Type): boolean {
   return from.kind === 'pointer' && to.kind === 'pointer' && from.to.isConst === true && !to.to.isConst;
 }
 
+/** Generated code takes the place of the cast's tokens, but a struct or enum that they define must stay defined. */
+function afterDefinitions({ patches, mode }: Lowering, { cast }: ConvertExpression, code: Code): Code {
+  if (!cast || mode.constant) return code;
+  const { first, last } = cast.typeName.specifiers;
+  const defines = patches.tokens
+    .slice(patches.indexOf(first), patches.indexOf(last) + 1)
+    .some(({ text }) => text === '{');
+  return defines ? `((void)sizeof(${patches.copy(cast.typeName)}), ${code})` : code;
+}
+
 export function lowerConversion(lowering: Lowering, node: ConvertExpression): Code {
   const { operand, type, cast } = node;
   const special = convertSpecially(lowering, operand, type, node);
-  if (special) return special;
+  if (special) return afterDefinitions(lowering, node, special);
   const convert = conversionOf(lowering, operand.type, type, boundUser(operand, node), operand.kind === 'decay');
-  if (convert) return convert(value(lowering, operand));
+  if (convert) return afterDefinitions(lowering, node, convert(value(lowering, operand)));
   const code = expression(lowering, operand);
   if (cast) return lowering.patches.splice(node, [[operand, code]]);
   const isPointer = operand.type.kind === 'pointer' && type.kind === 'pointer' && !isNullConstant(operand);

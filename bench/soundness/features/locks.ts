@@ -62,7 +62,9 @@ export const locks: Feature = {
     ],
     pause: [
       '{ int (@#_let)(pthread_mutex_t @) = pthread_mutex_unlock; #_let(&#mu); }',
-      'if (n) pthread_mutex_unlock(&#mu);', 'memset(&#mu, 0, sizeof #mu);', 'pthread_mutex_init(&#mu, NULL);',
+      'if (n) pthread_mutex_unlock(&#mu);',
+      'memset(&#mu, 0, sizeof #mu);',
+      'pthread_mutex_init(&#mu, NULL);',
     ],
     int: ['#apply(#audit, &#account)', '(expect_held(&#mu), (int)numelts(#name))'],
   },

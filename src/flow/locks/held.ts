@@ -227,7 +227,8 @@ class HeldLocks implements Analysis<State> {
       return { held, attempts: [...attempts, { call, path: lock.path, blocking }] };
     }
     const transfer = this.model.transfer(call);
-    const clears = ['copy', 'fill', 'zero'].includes(calledName(call)?.library?.intrinsic ?? '') && call.args.length > 0;
+    const clears =
+      ['copy', 'fill', 'zero'].includes(calledName(call)?.library?.intrinsic ?? '') && call.args.length > 0;
     let state = clears ? this.reset(start, () => this.model.paths.ofPointee(call.args[0])) : start;
     for (const path of transfer?.releases ?? []) state = this.release(state, path, call);
     if (mayStorePointers(call))
