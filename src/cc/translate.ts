@@ -58,15 +58,20 @@ const CLOCK = /__(?:DATE|TIME|TIMESTAMP)__/;
 const STDIN_NAME = '<stdin>';
 const WARNING = /^[ \t]*#[ \t]*(?:warning|pragma[ \t]+GCC[ \t]+(?:warning|poison|dependency))\b/m;
 
-/** Keeps the branches of the checks out of the user's coverage. A few built-ins work only when inlined, and still are. */
-function uncounted(declarations: string): string {
+/** Inlined, the checks would count in the user's coverage, and leave a debugger some lines with no code of their own. */
+function wantsChecksApart(flags: readonly string[]): boolean {
+  const last = (pattern: RegExp): string | undefined => flags.findLast((flag) => pattern.test(flag));
+  const isDebugBuild = (last(/^-g(?:gdb|dwarf.*)?\d?$/) ?? '-g0') !== '-g0' && (last(/^-O/) ?? '-O0') === '-O0';
+  return isDebugBuild || last(/^(?:--?coverage|-ftest-coverage)$/) !== undefined;
+}
+
+/** A few built-ins work only when inlined, and the functions that use them still are. */
+function withChecksApart(declarations: string): string {
   const needsCaller = /__builtin_(?:va_arg_pack|alloca|frame_address|return_address|\w*object_size)/;
-  const apart = '__noinline__, __unused__, __no_profile_instrument_function__';
+  const apart = '__noinline__, __no_profile_instrument_function__';
   const functions = declarations.split(/(?=^static )/m);
   return functions
-    .map((text) =>
-      needsCaller.test(text) ? text : text.replace(/__inline__([^]*?)__always_inline__, __artificial__/, `$1${apart}`),
-    )
+    .map((text) => (needsCaller.test(text) ? text : text.replace('__always_inline__, __artificial__', apart)))
     .join('');
 }
 
@@ -85,12 +90,11 @@ export function translateUnit(
   const { macros } = input.toolchain;
   const isClang = macros.has('__clang__');
   const declarations = prelude(isClang ? 0 : Number(macros.get('__GNUC__') ?? 0));
-  const measuresCoverage = flags.some((flag) => /^(?:--?coverage|-ftest-coverage)$/.test(flag));
   const prefixMaps = readFlags(flags);
   const lowered = lowerUnit(unit, {
     ...linking,
     facts: checked.facts,
-    prelude: (measuresCoverage ? uncounted(declarations) : declarations) + declarationRecord(input, unit),
+    prelude: (wantsChecksApart(flags) ? withChecksApart(declarations) : declarations) + declarationRecord(input, unit),
     fortify: fortifyLevel(input, flags),
     presumed: (span) => input.presumed(span),
     reported(span) {

@@ -48,6 +48,13 @@ function makefileTargets(directory: string): ReadonlySet<string> {
   return new Set([...rules].flatMap(([, targets]) => targets.trim().split(/\s+/)).map((name) => join(directory, name)));
 }
 
+/** The template that has most lines in common with a text. */
+function likeliest(templates: readonly string[], text: string): string | undefined {
+  const lines = new Set(text.split('\n'));
+  const shared = (path: string): number => (readBytes(path) ?? '').split('\n').filter((line) => lines.has(line)).length;
+  return templates.toSorted((a, b) => shared(b) - shared(a)).at(0);
+}
+
 /** `recorded` are the files that a watched build was seen to write. */
 export function findOrigins(tree: Tree, recorded: ReadonlySet<string>): OriginOf {
   const byName = groupBy(tree.files, ({ path }) => basename(path));
@@ -72,7 +79,7 @@ export function findOrigins(tree: Tree, recorded: ReadonlySet<string>): OriginOf
     return (
       named(names).find((each) => dirname(each) === dirname(path)) ??
       named([...new Set(cited)].filter((each) => !isSourceName(each) && !isHeaderName(each))).at(0) ??
-      (anywhere ? named(names).at(0) : undefined)
+      (anywhere ? likeliest(named(names), text) : undefined)
     );
   }
 
