@@ -102,23 +102,24 @@ function codeOf(path: string): string {
   return text.slice(leadingComments(text).length);
 }
 
-/** Whether `copy` could have been made before `original` was last ported, which changes few words and no directive. */
+/** Without comments, and without strings other than the names of headers. */
+function bare(text: string): string {
+  const parts = /\/\*[^]*?\*\/|\/\/.*|^[ \t]*#[ \t]*include.*|"(?:[^"\\\n]|\\.)*"/gm;
+  return text.replace(parts, (part) => (/^\s*#/.test(part) ? part : ''));
+}
+
+/** Whether `copy` could have been made before `original` was last ported, which drops few words and no condition. */
 function isOlderCopy(copy: string, original: string): boolean {
   if (!createSourceFile('', original).dialect) return false;
-  const wordsIn = (text: string): Set<string> => new Set(text.match(/\w+/g));
-  const [old, current] = [wordsIn(copy), wordsIn(original)];
+  const wordsIn = (text: string): Set<string> => new Set(bare(text).match(/\w+/g));
+  const [old, current] = [wordsIn(copy), wordsIn(original).add('void')];
   const conditions = (text: string): string => (text.match(/^[ \t]*#[ \t]*(?:if|el).*/gm) ?? []).join();
-  return (
-    conditions(copy) === conditions(original) && [...old].filter((word) => current.has(word)).length > 0.8 * old.size
-  );
+  const shared = [...old].filter((word) => current.has(word));
+  return conditions(copy) === conditions(original) && shared.length > 0.8 * old.size;
 }
 
 /** Whether a template can be read in the place of its header: nothing is filled in but comments and strings. */
 function standsIn(template: string, header: string): boolean {
-  const bare = (text: string): string =>
-    text.replace(/\/\*[^]*?\*\/|\/\/.*|^[ \t]*#[ \t]*include.*|"(?:[^"\\\n]|\\.)*"/gm, (part) =>
-      /^\s*#/.test(part) ? part : '',
-    );
   return bare(template) === bare(header) || isOlderCopy(header, template);
 }
 

@@ -43,7 +43,12 @@ export function entriesOf(command: CommandLine, compiler: string, directory: str
   return command.inputs.flatMap((input) => {
     const language = languageOf(input, compiler);
     const file = resolve(directory, input.path);
-    if ((language !== 'c' && language !== 'c++') || !statOf(file)?.isFile() || PROBE.test(file)) return [];
+    if (
+      (language !== 'c' && language !== 'c++') ||
+      !statOf(file)?.isFile() ||
+      [file, `${directory}/`].some((path) => PROBE.test(path))
+    )
+      return [];
     const source = inputWords(input).slice(0, 3);
     const words = [compiler, ...optionsFor(command, 'compiler', 'preprocessor'), '-c', ...source];
     return { directory, file, arguments: words, output: command.output ?? `${basename(file).replace(/\.\w+$/, '')}.o` };

@@ -68,12 +68,20 @@ describe('generated files', () => {
       'build/renamed.h': header,
       'src/d.h.in': '#define VERSION "@VERSION@"\nint d(int *);\n',
       'gen/d.h': '#define VERSION "1.2"\nint d(int *);\n',
+      'src/f.h.in': '#pragma cyclone\n#define V "@V@"\nint f(`a x);\n',
+      'gen/f.h': '#define V "1.2"\nint f(void *x);\n',
       'src/e.h.in': '#define SIZE @SIZE@\n',
       'gen/e.h': '#define SIZE 8\n',
     });
     expect(
       [...project.originals].map((pair) => pair.map((path) => relative(project.root, path)).join(' ')).sort(),
-    ).toEqual(['build/renamed.h src/a.h', 'gen/a.h src/a.h', 'gen/b.h src/b.h', 'gen/d.h src/d.h.in']);
+    ).toEqual([
+      'build/renamed.h src/a.h',
+      'gen/a.h src/a.h',
+      'gen/b.h src/b.h',
+      'gen/d.h src/d.h.in',
+      'gen/f.h src/f.h.in',
+    ]);
   });
 
   it('leave a grammar to speak for itself until its output is up to date', () => {
