@@ -1,5 +1,5 @@
 // What every analysis is given, and what it gives back beside its entries in the table.
-import type { Annotations } from '../ir/annotations.js';
+import type { Annotations, Branch } from '../ir/annotations.js';
 import type { Ir } from '../ir/program.js';
 import type { Visibility } from '../rewrite/visibility.js';
 import type { Diagnostic, SourceFile, Span, Token } from '../source/token.js';
@@ -37,6 +37,11 @@ export interface Context {
   withdrawn(id: number, what: Withdrawal): boolean;
   /** Whether any declaration is. */
   hasWithdrawn(what: Withdrawal): boolean;
+  /** Whether a macro turns the text into a string or a name, so that an edit would show. */
+  isQuoted(span: Span): boolean;
+  /** The names in C that the build compiles and no unit holds. */
+  readonly mentions: ReadonlyMap<string, Span>;
+  readonly branches: readonly Branch[];
   /** Keywords of the dialect that the program uses as names, and must keep. */
   readonly keptKeywords: ReadonlySet<string>;
   /** Functions and function-pointer fields that the configuration names as allocators. */
@@ -44,5 +49,5 @@ export interface Context {
 }
 
 export function canEdit(context: Context, token: Token): boolean {
-  return token.file.dialect && !token.synthetic && context.editable(token.file);
+  return token.file.dialect && !token.synthetic && context.editable(token.file) && !context.isQuoted(token);
 }

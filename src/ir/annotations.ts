@@ -27,15 +27,21 @@ import type {
   TypeVariable,
 } from '../types/type.js';
 import { siteId, spellingId } from './ids.js';
+import type { LockChange } from './lock-changes.js';
+import type { Bound, Refinement } from './refinements.js';
 
 /** What a pointer gains at its star. Whatever is absent stays as it is written. */
 export interface Star {
   readonly site: PointerSite;
   readonly pointee: Type;
   form?: 'raw' | 'fat' | 'not-null';
+  /** With `not-null`. */
+  bound?: Bound;
   terminator?: 'zeroterm' | 'nozeroterm';
   region?: string;
   constant?: 'added' | 'removed';
+  /** A macro makes a string of the text around it. */
+  keepsSpacing?: boolean;
 }
 
 /** What a use of a struct or typedef gains after its type arguments. */
@@ -100,6 +106,7 @@ export interface Packing {
 }
 
 export type Change =
+  | Refinement
   // Declarations that C left incomplete.
   | { readonly kind: 'state-result'; readonly variable: Variable }
   | { readonly kind: 'prototype-definition'; readonly fn: FunctionDefinition }
@@ -126,13 +133,14 @@ export type Change =
     }
   | { readonly kind: 'unsafe-function'; readonly fn: FunctionDefinition }
   | { readonly kind: 'unsafe-statements'; readonly first: Statement; readonly last: Statement }
+  | { readonly kind: 'keep-branch'; readonly branch: Branch }
   // Expressions.
   | {
       readonly kind: 'drop-cast';
       readonly node: ConvertExpression;
       readonly cast: NonNullable<ConvertExpression['cast']>;
     }
-  | { readonly kind: 'add-cast'; readonly node: Expression; readonly type: Type }
+  | { readonly kind: 'add-cast'; readonly node: Expression; readonly type: Type; readonly isIndexed: boolean }
   | { readonly kind: 'name-function'; readonly node: Node; readonly variable: Variable }
   | { readonly kind: 'inline-null'; readonly node: NameExpression; readonly value: Expression }
   | {
@@ -141,13 +149,14 @@ export type Change =
       readonly node: Node;
       readonly element: Type;
       readonly name: string | undefined;
+      handle?: string;
       readonly stores: readonly {
         readonly statement: Statement;
         readonly fields: readonly Field[];
         readonly value: Expression;
       }[];
     }
-  | { readonly kind: 'zero-allocation'; readonly node: CallExpression }
+  | { readonly kind: 'zero-allocation'; readonly node: CallExpression; handle?: string }
   // Statements.
   | { readonly kind: 'initialise'; readonly variable: Variable }
   | { readonly kind: 'fallthru'; readonly label: CaseStatement }
@@ -181,6 +190,7 @@ export class Annotations {
   /** Names that are keywords of the dialect, and what they become. */
   readonly renamed = new Map<string, string>();
   readonly changes: Change[] = [];
+  readonly locks: LockChange[] = [];
 
   star(site: PointerSite, pointee: Type): Star {
     let star = this.stars.get(siteId(site));
@@ -212,4 +222,20 @@ export function statementsOf({ constructions, copies, openings }: Packing): Stat
     ...[...constructions, ...copies].flatMap(({ stores }) => stores.map(({ statement }) => statement)),
     ...openings.map(({ first }) => first),
   ];
+}
+
+/** A branch that some build may take, in a file of the project. */
+export interface Branch {
+  readonly at: Span;
+  /** The stars of its declarators and casts. */
+  readonly stars: readonly Token[];
+  /** The first token of each function that it defines. */
+  readonly definitions: readonly Token[];
+  /** What it declares at file scope. */
+  readonly declared: readonly Token[];
+  /** The names that it indexes or steps, and all the names in it. */
+  readonly moved: readonly Token[];
+  readonly names: readonly Token[];
+  /** Something that safe code could not do with any pointers. */
+  readonly risk: Token | undefined;
 }

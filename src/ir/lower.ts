@@ -1,6 +1,6 @@
 // Lowers the typed tree of one body to instructions.
 import { voidType } from '../types/build.js';
-import { asWritten, calledName, fieldType, isNullConstant } from '../types/query.js';
+import { asWritten, calledName, fieldType, holding, isNullConstant } from '../types/query.js';
 import type {
   BinaryExpression,
   CallExpression,
@@ -34,6 +34,9 @@ function variablePlace(variable: Variable, node?: VariablePlace['node']): Variab
 function isLiteralNumber(e: Initialiser): boolean {
   return e.kind === 'unary' ? isLiteralNumber(e.operand) : ['integer', 'float', 'enum-constant'].includes(e.kind);
 }
+
+/** A number that is stored in a union says which member is in use. */
+const holdsUnion = holding((part) => part.kind === 'record' && part.record.keyword === 'union');
 
 class Lowering {
   private position: Position;
@@ -310,7 +313,13 @@ class Lowering {
       this.emit('declare', this.next(), node, { variable, initialised: initialiser !== undefined });
       if (!initialiser) continue;
       if (initialiser.kind !== 'list') this.store(node, variablePlace(variable), initialiser);
-      else this.fill(variablePlace(variable), initialiser, undefined, variable.storage !== 'automatic');
+      else
+        this.fill(
+          variablePlace(variable),
+          initialiser,
+          undefined,
+          variable.storage !== 'automatic' && !holdsUnion(variable.type),
+        );
     }
   }
 

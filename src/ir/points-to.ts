@@ -33,6 +33,14 @@ interface Cell {
   readonly readers: Set<Instruction>;
 }
 
+const keys = new WeakMap<Field, string>();
+
+function keyOf(field: Field): string {
+  let key = keys.get(field);
+  if (key === undefined) keys.set(field, (key = fieldKey(field)));
+  return key;
+}
+
 /** An abstract location: an object, or a field in one. The elements of an array are one location. */
 export class Location {
   private children: Map<string, Location> | undefined;
@@ -52,7 +60,7 @@ export class Location {
   field(field: Field): Location {
     // A cast can make a field seem to contain itself.
     if (this.fields.length >= MAX_FIELDS) return this;
-    const key = fieldKey(field);
+    const key = keyOf(field);
     const child = this.children?.get(key) ?? new Location(this.source, [...this.fields, field], this.object);
     (this.children ??= new Map()).set(key, child);
     return child;
@@ -62,7 +70,7 @@ export class Location {
   overlaps({ object, fields }: Location): boolean {
     return (
       this.object === object &&
-      this.fields.every((field, depth) => depth >= fields.length || fieldKey(field) === fieldKey(fields[depth]))
+      this.fields.every((field, depth) => depth >= fields.length || keyOf(field) === keyOf(fields[depth]))
     );
   }
 }
@@ -88,8 +96,13 @@ function pointerFields(type: Type): Field[] {
   return fields.flatMap((field) => (mayPoint(field.type) ? [field] : pointerFields(field.type)));
 }
 
-function distinct(locations: readonly Location[]): readonly Location[] {
-  return locations.length < 2 ? locations : [...new Set(locations)].slice(0, MAX_TARGETS);
+function union(sets: readonly Iterable<Location>[]): readonly Location[] {
+  if (sets.length === 1) return [...sets[0]];
+  const all = new Set<Location>();
+  for (const set of sets) {
+    for (const location of set) if (all.add(location).size === MAX_TARGETS) return [...all];
+  }
+  return [...all];
 }
 
 /** Like `xmalloc`: it takes only numbers, and returns memory of no particular type. */
@@ -136,10 +149,10 @@ export class PointsTo {
   }
 
   /** What the pointer that is stored at the location may point to. */
-  contents(location: Location, field?: Field): Location[] {
+  contents(location: Location, field?: Field): ReadonlySet<Location> {
     const { targets, readers } = this.cell(location, field);
     if (this.running) readers.add(this.running);
-    return [...targets];
+    return targets;
   }
 
   /** Where a place may lie, or where a pointer may point. For a struct value, where it was read from. */
@@ -172,7 +185,7 @@ export class PointsTo {
       case 'store':
         return from(of.value);
       case 'select':
-        return distinct(of.inputs.flatMap(from));
+        return union(of.inputs.map(from));
       case 'call':
         return this.results(of);
       case 'load':
@@ -183,7 +196,7 @@ export class PointsTo {
         if (argument) return argument;
         const copied = definition?.kind === 'assigned' && valueAt(of.position.body, definition.value);
         if (copied && copies < MAX_COPIES) return this.locations(copied, given, copies + 1);
-        return distinct(from(of.place).flatMap((location) => this.contents(location)));
+        return union(from(of.place).map((location) => this.contents(location)));
       }
       case 'constant':
       case 'arithmetic':
@@ -238,7 +251,7 @@ export class PointsTo {
   }
 
   private cell({ cells, fields }: Location, field = fields.at(-1)): Cell {
-    const key = field ? fieldKey(field) : '';
+    const key = field ? keyOf(field) : '';
     let cell = cells.get(key);
     if (!cell) cells.set(key, (cell = { targets: new Set(), readers: new Set() }));
     return cell;
@@ -249,7 +262,7 @@ export class PointsTo {
     const callees = this.callees(call);
     if (allocates(call.node) || callees.every(wrapsAllocator)) return [this.allocation(call.node, call)];
     const results = callees.map((body) => this.result(body));
-    return call.type.kind === 'record' ? results : distinct(results.flatMap((result) => this.contents(result)));
+    return call.type.kind === 'record' ? results : union(results.map((result) => this.contents(result)));
   }
 
   private solve(): void {
@@ -290,8 +303,9 @@ export class PointsTo {
     }
   }
 
-  private include({ targets, readers }: Cell, locations: readonly Location[]): void {
+  private include({ targets, readers }: Cell, locations: Iterable<Location>): void {
     const { size } = targets;
+    if (size === MAX_TARGETS) return;
     for (const location of locations) if (targets.size < MAX_TARGETS) targets.add(location);
     if (targets.size > size) for (const reader of readers) this.pending.add(reader);
   }
@@ -305,7 +319,7 @@ export class PointsTo {
     for (const parameter of entries.flatMap(({ fn }) => fn!.type.parameters)) {
       const record = recordOf(parameter.type);
       if (!record) continue;
-      const handles = makers.get(record)?.flatMap((maker) => this.contents(this.result(maker)));
+      const handles = makers.get(record)?.flatMap((maker) => [...this.contents(this.result(maker))]);
       this.include(this.cell(this.variable(parameter)), handles ?? [this.object(record, { kind: 'outside' })]);
     }
   }

@@ -62,6 +62,11 @@ function rejected(error: Diagnostic, outcome: string): Diagnostic {
   };
 }
 
+/** Once no annotation is left to blame, these are about the C itself, which the dialect cannot say. */
+function isAboutC({ code }: Diagnostic): boolean {
+  return code === 'type/redeclaration' || code === 'unsafe/attribute' || code === 'unsafe/pragma';
+}
+
 /** Whether the function had `@unsafe` before this run, perhaps for a reason that only a person knows. */
 function wasUnsafe({ at: { file, start, end } }: Suspect): boolean {
   return file.dialect && file.text.slice(Math.max(0, start - '@unsafe '.length), end).includes('@unsafe');
@@ -90,7 +95,12 @@ export function portTree(tree: Tree, explains: boolean): Outcome {
     const leave = (error: Diagnostic): boolean => {
       const { path } = error.at.file;
       if (scope.ported.has(path) || scope.context.has(path))
-        notes.set(path, rejected(error, 'this file is left as it is'));
+        notes.set(
+          path,
+          isAboutC(error)
+            ? { ...error, message: `${error.message}, so this file is left as C` }
+            : rejected(error, 'this file is left as it is'),
+        );
       return !leftAsC.has(path) && tree.project.writable(path) && leftAsC.add(path).size > 0;
     };
 

@@ -3,6 +3,7 @@ import { findAllocators } from '../infer/allocators/index.js';
 import { findBugs } from '../infer/bugs/index.js';
 import type { Context, Notes, Reason } from '../infer/context.js';
 import { inferGenerics } from '../infer/generics/index.js';
+import { inferLocks } from '../infer/locks/index.js';
 import type { RootCause } from '../infer/pointers/causes.js';
 import { inferPointers, type PointerFacts } from '../infer/pointers/index.js';
 import { completeDeclarations } from '../infer/prototypes/index.js';
@@ -10,10 +11,12 @@ import { localiseScans } from '../infer/scans.js';
 import { Annotations } from '../ir/annotations.js';
 import { lowerProgram } from '../ir/program.js';
 import { percentage } from '../report/format.js';
+import { findBranches } from '../rewrite/dormant.js';
 import { spell } from '../rewrite/spell.js';
 import { Visibility } from '../rewrite/visibility.js';
+import { indexQuotations } from '../source/quotation.js';
 import { useSite } from '../source/spelling.js';
-import type { Diagnostic, Edit } from '../source/token.js';
+import type { Diagnostic, Edit, Span } from '../source/token.js';
 import { declaredPointers, type DeclaredPointer } from '../types/declared.js';
 import { groupBy } from '../util/collections.js';
 import type { Input } from './input.js';
@@ -46,6 +49,11 @@ export function propose(tree: Tree, input: Input, withdrawals: Withdrawals, expl
   const { timed } = tree;
   const ir = timed('lower', () => lowerProgram(program));
   const table = new Annotations();
+  const quotations = indexQuotations(program.units);
+  // The system's `assert` shows its text only when the program is already wrong.
+  const isQuoted = (span: Span): boolean =>
+    quotations(span).some((each) => !each.use.body.file.system && each.start < span.end && span.start < each.end);
+  const { mentions } = tree.project;
   const context: Context = {
     ir,
     table,
@@ -55,7 +63,12 @@ export function propose(tree: Tree, input: Input, withdrawals: Withdrawals, expl
     withdrawn: withdrawals.has,
     hasWithdrawn: withdrawals.hasAny,
     allocators: tree.project.allocators,
-    keptKeywords: timed('keywords', () => freeKeywords(program, scope, table)),
+    isQuoted,
+    mentions,
+    branches: timed('branches', () => findBranches(program, ({ path }) => scope.ported.has(path))),
+    keptKeywords: timed('keywords', () =>
+      freeKeywords(program, scope, table, (word) => isQuoted(word) || mentions.has(word.text)),
+    ),
   };
 
   timed('prototypes', () => completeDeclarations(context));
@@ -64,15 +77,18 @@ export function propose(tree: Tree, input: Input, withdrawals: Withdrawals, expl
   timed('scans', () => localiseScans(context));
   const generics = timed('generics', () => inferGenerics(context, allocators));
   const pointers = timed('pointers', () => inferPointers(context, allocators));
-  const notes: Notes[] = [generics, pointers];
+  const locks = timed('locks', () => inferLocks(context, pointers.facts));
+  const notes: Notes[] = [generics, pointers, locks];
 
   const files = projectFiles(program).filter(({ path }) => scope.ported.has(path));
-  const edits = timed('spell', () => spell(table, files)).filter(({ file }) => scope.ported.has(file.path));
+  const edits = timed('spell', () => spell(table, program, files)).filter(({ file }) => scope.ported.has(file.path));
   return {
     edits: edits.map(({ file, start, end, text }) => ({ file, start, end, text })),
     findings: [...bugs, ...notes.flatMap(({ findings }) => findings)].map((finding) => anchored(tree, base, finding)),
     reasons: explains ? notes.flatMap((each) => each.reasons()) : [],
-    declarations: suspectsIn(ir, { refinements: new Set(), types: generics.touched }, (at) => anchor(tree, base, at)),
+    declarations: suspectsIn(ir, { refinements: new Set(locks.touched), types: generics.touched }, (at) =>
+      anchor(tree, base, at),
+    ),
     outlook: outlookOf(input, pointers.facts),
   };
 }

@@ -2,7 +2,6 @@
 import { findErrors } from '../check/check.js';
 import type { Reason } from '../infer/context.js';
 import { lifetimesStage } from '../infer/lifetimes/index.js';
-import { locksStage } from '../infer/locks/stage.js';
 import { tagsStage } from '../infer/tags/lengths.js';
 import type { UnitSpec } from '../project/project.js';
 import type { Diagnostic, SourceFile, Span } from '../source/token.js';
@@ -33,7 +32,7 @@ export function refine(
   };
   let state = read(version);
   if (state.errors.some(({ code }) => !code.startsWith('lock/'))) return version;
-  for (const stage of [tagsStage, lifetimesStage, locksStage]) {
+  for (const stage of [tagsStage, lifetimesStage]) {
     const editable = ({ path }: SourceFile): boolean => scope.ported.has(path);
     const {
       changes,

@@ -3,7 +3,7 @@ import { dialectKeywords } from '../cparse/parser/keywords.js';
 import type { Annotations } from '../ir/annotations.js';
 import { identifiersOf } from '../rewrite/marking.js';
 import { hasDialectSyntax } from '../source/file.js';
-import type { SourceFile } from '../source/token.js';
+import type { SourceFile, Token } from '../source/token.js';
 import type { Program } from '../types/program.js';
 
 export interface Scope {
@@ -30,17 +30,25 @@ export function chooseScope(named: ReadonlySet<string>, program: Program, mayEdi
  * Renames the keywords that the project uses as names and can do without, and returns the others. One that the system,
  * a library's clients or a file outside the patch also uses stays: the dialect lets a declaration hide a keyword.
  */
-export function freeKeywords(program: Program, { ported }: Scope, { renamed }: Annotations): Set<string> {
+export function freeKeywords(
+  program: Program,
+  { ported }: Scope,
+  { renamed }: Annotations,
+  isObserved: (word: Token) => boolean,
+): Set<string> {
   const [used, fixed] = [new Set<string>(), new Set<string>()];
   for (const { tokens } of program.units) {
     for (const token of tokens) {
       if (!dialectKeywords.has(token.text) || token.kind !== 'identifier' || hasDialectSyntax(token.file)) continue;
-      (token.file.system || token.synthetic ? fixed : used).add(token.text);
+      (token.file.system || token.synthetic || isObserved(token) ? fixed : used).add(token.text);
     }
   }
   if (used.size === 0) return used;
   const files = projectFiles(program);
   const words = (some: SourceFile[]): Set<string> => new Set(some.flatMap(identifiersOf).map(({ text }) => text));
+  for (const word of files.flatMap(identifiersOf)) if (used.has(word.text) && isObserved(word)) fixed.add(word.text);
+  // `__func__` spells a function's name.
+  for (const { variable } of program.functions) fixed.add(variable.name);
   const inHeaders = words(files.filter((file) => !program.units.some((unit) => unit.file === file)));
   const elsewhere = words(files.filter((file) => !ported.has(file.path) && !hasDialectSyntax(file)));
   for (const { name, declarations } of program.entities) {

@@ -46,14 +46,15 @@ export function storesThatFit(
   return stop < 0 ? stores : stores.slice(0, stop);
 }
 
-export function constructEdits(speller: Speller, { node, element, name, stores }: Construction): Edit[] {
+export function constructEdits(speller: Speller, { node, element, name, stores, handle }: Construction): Edit[] {
+  const word = handle ? `rnew(${handle})` : 'new';
   const span = constructionSpan(node)!;
-  if (name === undefined) return [replace(span, `new ${element.kind === 'float' ? '0.0' : '0'}`)];
+  if (name === undefined) return [replace(span, `${word} ${element.kind === 'float' ? '0.0' : '0'}`)];
   const items = stores.flatMap(({ fields, value }) =>
     fields.map((field) => `.${speller.name(field.name)} = ${speller.copy(writtenSpan(value)!)}`),
   );
   const lines = stores.map(({ statement }) => replace(ownLine(statement, statement.first.start)!, ''));
-  return [replace(span, `new ${speller.name(name)}{${items.join(', ')}}`), ...lines];
+  return [replace(span, `${word} ${speller.name(name)}{${items.join(', ')}}`), ...lines];
 }
 
 /** The text `malloc(`, where the size that follows can take a second argument without meeting a macro's commas. */
@@ -62,9 +63,10 @@ export function mallocSpan({ callee, open }: CallExpression): Span | undefined {
 }
 
 /** `malloc(n * size)` becomes `calloc(n, size)`, which also catches overflow. */
-export function callocEdits(call: CallExpression): Edit[] {
+export function callocEdits(call: CallExpression, handle?: string): Edit[] {
   const [opening, size] = [mallocSpan(call)!, asWritten(call.args[0])];
-  const name = replace(opening, `calloc${/\s*\($/.exec(textOf(opening))?.[0] ?? '('}`);
+  const start = `calloc${/\s*\($/.exec(textOf(opening))?.[0] ?? '('}`;
+  const name = replace(opening, handle ? `r${start}${handle}, ` : start);
   const closing = spelledSpan(call.callee.first, call.close);
   if (size.kind === 'binary' && size.operator === '*' && size.first === size.left.first && closing) {
     const [left, right] = [size.left, size.right].map(({ first, last }) =>
@@ -83,7 +85,8 @@ export function allocationSizeEdits({
   sizes,
   isFresh,
 }: Extract<Change, { kind: 'allocation-size' }>): Edit[] {
-  const attribute = `__attribute__((${isFresh ? 'malloc, ' : ''}alloc_size(${sizes.map((index) => index + 1).join(', ')})))`;
+  // A program with its own allocator often defines `malloc` as a macro.
+  const attribute = `__attribute__((${isFresh ? '__malloc__, ' : ''}alloc_size(${sizes.map((index) => index + 1).join(', ')})))`;
   const last = 'owner' in declaration ? declaration.last : declaration.declarator.last;
   const span = spellings(declaration.specifiers.first, last).at(-1);
   if (!span) return [];

@@ -29,9 +29,10 @@ export function dropCastEdits(node: ConvertExpression, cast: NonNullable<Convert
 }
 
 /** The cast goes around a macro's use where it can, since the macro's other uses may not want it. */
-export function addCastEdits(e: Expression, type: string): Edit[] {
+export function addCastEdits(e: Expression, type: string, isIndexed: boolean): Edit[] {
   const span = spellings(e.first, e.last).findLast(({ file }) => !file.system);
   if (!span) return [];
+  if (isIndexed) return [insertBefore(span, `((${type})`), insertAfter(span, ')')];
   const binds = !['binary', 'conditional', 'assign'].includes(e.kind) || /^\w+$/.test(textOf(span));
   return binds ? [insertBefore(span, `(${type})`)] : [insertBefore(span, `(${type})(`), insertAfter(span, ')')];
 }

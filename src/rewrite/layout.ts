@@ -93,3 +93,9 @@ export function firstAtOrAfter(spans: readonly Span[], offset: number): number {
   }
   return low;
 }
+
+/** Whether the word is in the node's text. */
+export function mentionsName(node: Node, name: string): boolean {
+  const span = writtenSpan(node);
+  return span !== undefined && new RegExp(`(?<![\\w.]|->)${name.replaceAll('$', '\\$')}\\b`).test(textOf(span));
+}

@@ -1,23 +1,17 @@
 // `@lock`, effects, and the attributes of lock wrappers. Each is written on every declaration, or not at all.
 import { lexFile } from '../cparse/lex.js';
+import { siteId } from '../ir/ids.js';
 import { fieldKey, type LockChangeOf, type Path, spell, variableKey } from '../ir/lock-changes.js';
 import type { Edit, SourceFile, Span, Token } from '../source/token.js';
 import type { Program } from '../types/program.js';
+import { forEachTerm } from '../types/substitute.js';
 import type { FunctionDefinition, TranslationUnit, Variable } from '../types/tree.js';
-import type { FunctionType } from '../types/type.js';
-import { groupBy } from '../util/collections.js';
+import type { FunctionType, Term } from '../types/type.js';
+import { groupBy, memoised } from '../util/collections.js';
 import { insertAfter, insertBefore, replace } from './edits.js';
+import { firstAtOrAfter } from './layout.js';
 import { guardText, ownSpan } from './locks-text.js';
-
-/** What the other annotations of a port make of the text. */
-export interface Annotated {
-  /** The text of the span with its annotations, for use in another place. */
-  copy(span: Span): string;
-  /** C text with the names that are keywords of the dialect changed. */
-  renamed(text: string): string;
-  /** The type and region variables that a function's prototype will name. */
-  variablesOf(type: FunctionType): readonly string[];
-}
+import type { Speller } from './speller.js';
 
 interface Declared {
   readonly unit: TranslationUnit;
@@ -35,17 +29,23 @@ function allOrNone(attempts: readonly Attempt[]): Edit[] | undefined {
 
 export class LockDeclarations {
   private byKey: ReadonlyMap<string, readonly Declared[]> | undefined;
+  private readonly tokens = new Map<SourceFile, readonly Token[]>();
 
   constructor(
+    readonly speller: Speller,
     private readonly program: Program,
     private readonly isEditable: (file: SourceFile) => boolean,
-    readonly text: Annotated,
   ) {}
+
+  /** A lock or a name, with the words that are keywords of the dialect changed. */
+  renamed(text: string): string {
+    return text.replace(/\w+/g, (word) => this.speller.name(word));
+  }
 
   guard({ holder, guard }: LockChangeOf<'guard'>): Edit[] | undefined {
     const annotate = (unit: TranslationUnit, first: Token, last: Token): Attempt => {
       const span = guard.kind === 'sibling' || this.sees(unit, guard.path) ? this.editable(first, last) : undefined;
-      return span && [insertAfter(span, ` @lock(${this.text.renamed(guardText(guard))})`)];
+      return span && [insertAfter(span, ` @lock(${this.renamed(guardText(guard))})`)];
     };
     if (!('owner' in holder))
       return allOrNone(
@@ -74,7 +74,7 @@ export class LockDeclarations {
         const span = site && site.token.text !== '[' ? this.editable(site.last) : undefined;
         if (!span) return undefined;
         const gap = (beside: string): string => (/\w/.test(beside) ? ' ' : '');
-        const text = `${gap(this.text.copy(span).slice(-1))}@lock(${name(mutex)})${gap(span.file.text.charAt(span.end))}`;
+        const text = `${gap(this.speller.copy(span).slice(-1))}@lock(${name(mutex)})${gap(span.file.text.charAt(span.end))}`;
         return [insertAfter(span, text)];
       });
       return allOrNone([...marks, this.effectEdit(type, locks.map(name))]);
@@ -112,17 +112,18 @@ export class LockDeclarations {
         !startOf(path) || (this.sees(unit, path) && type.parameters.every(({ name }) => name !== startOf(path)?.name));
       const namings: Attempt[] = [];
       const nameAt = (position: number): string => {
-        const { name, declarator, type: own } = type.parameters[position];
+        const { name } = type.parameters[position];
         if (name) return name;
-        const last = own.kind === 'pointer' && own.site && !own.alias ? own.site.last : declarator.last;
-        const span = last.text === ']' ? undefined : this.editable(last);
-        namings.push(span && [insertAfter(span, ` ${this.text.renamed(fn.type.parameters[position].name)}`)]);
+        // After `]` or `)`, the name belongs somewhere inside.
+        const last = this.listOf(type)?.ends[position];
+        const span = last && !/[\])]/.test(last.text) ? last : undefined;
+        namings.push(span && [insertAfter(span, ` ${this.renamed(fn.type.parameters[position].name)}`)]);
         return fn.type.parameters[position].name;
       };
       const name: Naming = (lock) => {
-        if (typeof lock === 'number') return this.text.renamed(nameAt(lock));
+        if (typeof lock === 'number') return this.renamed(nameAt(lock));
         const [{ root }, text] = [lock, spell(lock) ?? ''];
-        return this.text.renamed(
+        return this.renamed(
           root.kind === 'parameter' ? nameAt(root.position) + text.slice(root.variable.name.length) : text,
         );
       };
@@ -132,24 +133,54 @@ export class LockDeclarations {
     return allOrNone(attempts);
   }
 
-  private effectEdit(type: FunctionType, locks: readonly string[]): Attempt {
-    const list = type.parentheses && this.editable(type.parentheses.open, type.parentheses.close);
+  /** The last token of each parameter as it is written, and the tokens between the parameters and the `)`. */
+  private listOf({ parentheses }: FunctionType): { ends: Token[]; contract: Token[] } | undefined {
+    const list = parentheses && this.editable(parentheses.open, parentheses.close);
     if (!list) return undefined;
-    const { file, start, end } = list;
-    const written = type.effect || type.constraints.length > 0 ? lexFile(file) : [];
-    const inside = written.filter((token) => start < token.start && token.end < end);
-    const contract = contractIn(inside);
+    const all = memoised(this.tokens, list.file, () => lexFile(list.file));
+    const tokens = all.slice(firstAtOrAfter(all, list.start), firstAtOrAfter(all, list.end));
+    const ends: Token[] = [];
+    let depth = 0;
+    for (const [position, { text }] of tokens.entries()) {
+      depth += /^[([{<]$/.test(text) ? 1 : /^(?:[)\]}]|>>?)$/.test(text) ? -text.length : 0;
+      const isColon = text === ':' && tokens[position - 1].text !== ':' && tokens[position + 1].text !== ':';
+      const isLast = depth === 0 || (depth === 1 && (text === ';' || isColon));
+      if (isLast || (depth === 1 && text === ',')) ends.push(tokens[position - 1]);
+      if (isLast) return { ends, contract: tokens.slice(position, -1) };
+    }
+    return undefined;
+  }
+
+  private effectEdit(type: FunctionType, locks: readonly string[]): Attempt {
+    const list = this.listOf(type);
+    if (list?.ends.length !== Math.max(type.parameters.length + Number(type.variadic), 1)) return undefined;
     if (type.effect) {
       if (locks.length === 0) return [];
-      const brace = inside[contract + 1];
+      const brace = list.contract.at(1);
       return brace?.text === '{'
         ? [insertAfter(brace, locks.join(', ') + (type.effect.length > 0 ? ', ' : ''))]
         : undefined;
     }
     // A written effect replaces the default one, which has every named variable.
-    const text = `; {${[...locks, ...this.text.variablesOf(type).map((name) => `\`${name}`)].join(', ')}}`;
-    const stop = contract > 0 ? inside[contract - 1].end : end - 1;
-    return [replace({ file, start: type.parameters.length === 0 ? start + 1 : stop, end: stop }, text)];
+    const text = `; {${[...locks, ...this.variablesOf(type).map((name) => `\`${name}`)].join(', ')}}`;
+    const last = list.ends.at(-1)!;
+    return [type.parameters.length === 0 && last.text === 'void' ? replace(last, text) : insertAfter(last, text)];
+  }
+
+  /** The type and region variables that the prototype will name. */
+  private variablesOf(type: FunctionType): string[] {
+    const { stars, mentions } = this.speller.table;
+    const names = type.quantified.flatMap(({ name, kind }) => (kind === 'I' ? [] : name));
+    const visit = (term: Term): boolean => {
+      const alias = 'alias' in term ? term.alias : undefined;
+      const mention = alias?.site ?? (term.kind === 'record' ? term.site : undefined);
+      if (mention) names.push(...(mentions.get(siteId(mention))?.regions ?? []));
+      else if (term.kind === 'pointer' && term.site) names.push(stars.get(siteId(term.site))?.region ?? '');
+      for (const argument of alias?.args ?? []) forEachTerm(argument, visit);
+      return !alias;
+    };
+    for (const part of [type.result, ...type.parameterTypes]) forEachTerm(part, visit);
+    return [...new Set(names)].filter((name) => name !== '' && name !== 'H');
   }
 
   private editable(first: Token, last = first): Span | undefined {
@@ -178,14 +209,4 @@ export class LockDeclarations {
 
 function startOf({ root }: Path): Variable | undefined {
   return root.kind === 'variable' ? root.variable : undefined;
-}
-
-/** The position of the `;` or `:` that ends the parameters. */
-function contractIn(tokens: readonly Token[]): number {
-  let depth = 0;
-  return tokens.findIndex(({ text }, position) => {
-    depth += '([{'.includes(text) ? 1 : ')]}'.includes(text) ? -1 : 0;
-    const isColon = text === ':' && tokens[position - 1]?.text !== ':' && tokens[position + 1]?.text !== ':';
-    return depth === 0 && (text === ';' || isColon);
-  });
 }

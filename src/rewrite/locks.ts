@@ -1,37 +1,19 @@
 // Spells what lock inference has decided. Edits to statements are here, and those to declarations beside it.
 import type { LockChange, LockChangeOf } from '../ir/lock-changes.js';
 import type { Edit, Span } from '../source/token.js';
+import type { Program } from '../types/program.js';
 import type { Statement } from '../types/tree.js';
 import { spanOf } from '../types/wording.js';
 import { groupBy } from '../util/collections.js';
-import { indentOf, insertAfter, insertBefore, keyOf, lineEndNear, lineStart, replace, textOf } from './edits.js';
-import type { Annotated, LockDeclarations } from './locks-declarations.js';
+import { indentOf, insertAfter, insertBefore, keyOf, lineStart, replace, textOf } from './edits.js';
+import { removeStatement, separatorBefore } from './layout.js';
+import { LockDeclarations } from './locks-declarations.js';
 import { ownSpan, printMutex, printPure, splitOf } from './locks-text.js';
+import type { Speller } from './speller.js';
 import { markFunction } from './unsafe.js';
 
-/** What goes between a new statement and the one at `span`: a new line if that starts one. */
-function separatorBefore(span: Span): string {
-  const indent = indentOf(span);
-  return indent === undefined ? ' ' : lineEndNear(span.file.text, span.start) + indent;
-}
-
-/** Removes a statement, with its line if nothing else is on it. */
-function removeStatement(span: Span): Edit {
-  const { file, start, end } = span;
-  const rest = /^[ \t]*(\r?\n)?/.exec(file.text.slice(end, end + 200));
-  const isAlone = indentOf(span) !== undefined && rest?.[1] !== undefined;
-  return replace(
-    {
-      file,
-      start: isAlone ? lineStart(file.text, start) : start,
-      end: end + (isAlone || !rest?.[1] ? (rest?.[0].length ?? 0) : 0),
-    },
-    '',
-  );
-}
-
 /** Puts text around a statement. A declaration keeps its scope, and only its initialiser goes inside. */
-function surround(text: Annotated, statement: Statement, before: string, after: string): Edit[] {
+function surround(text: LockDeclarations, statement: Statement, before: string, after: string): Edit[] {
   const span = ownSpan(statement)!;
   const split = statement.kind === 'declaration' ? splitOf(statement) : undefined;
   const opening = split
@@ -40,7 +22,7 @@ function surround(text: Annotated, statement: Statement, before: string, after: 
   return after ? [opening, insertAfter(span, after)] : [opening];
 }
 
-function raceEdits(text: Annotated, { fn, statement, block }: LockChangeOf<'race'>): Edit[] {
+function raceEdits(text: LockDeclarations, { fn, statement, block }: LockChangeOf<'race'>): Edit[] {
   if (!statement) return markFunction(fn);
   // A later port takes a mark off a one-line statement with its braces, and off anything else without them.
   const isPlain = statement.kind === 'declaration' || /^[^;{}\r\n]*;$/.test(textOf(ownSpan(statement)!));
@@ -48,7 +30,7 @@ function raceEdits(text: Annotated, { fn, statement, block }: LockChangeOf<'race
   return braces ? [insertBefore(braces, '@unsafe ')] : surround(text, statement, '@unsafe { ', ' }');
 }
 
-function takeEdits(text: Annotated, { statement, locks, inits }: LockChangeOf<'take'>): Edit[] {
+function takeEdits(text: LockDeclarations, { statement, locks, inits }: LockChangeOf<'take'>): Edit[] {
   const span = ownSpan(statement)!;
   const isBare = statement.kind === 'declaration' && !splitOf(statement);
   const named = locks.map(({ operand, isReadWrite }) => ({ lock: text.renamed(printMutex(operand)!), isReadWrite }));
@@ -61,24 +43,36 @@ function takeEdits(text: Annotated, { statement, locks, inits }: LockChangeOf<'t
   }
   const moves = inits.map((init) => ownSpan(init)!);
   return [
-    ...moves.flatMap((move) => [insertBefore(span, text.copy(move) + separatorBefore(span)), removeStatement(move)]),
+    ...moves.flatMap((move) => [
+      insertBefore(span, text.speller.copy(move) + separatorBefore(span)),
+      removeStatement(move),
+    ]),
     ...surround(text, statement, before, after),
   ];
 }
 
-function syncEdits(text: Annotated, { lock, unlock, mutex, early, hoisted }: LockChangeOf<'sync'>): Edit[] | undefined {
+/** Takes the blank before the span too, so that a `const` which is added at its start goes with it. */
+function replaceWhole({ file, start, end }: Span, text: string): Edit {
+  const blank = file.text[start - 1].replace(/\S/, '');
+  return { file, start: start - blank.length, end, text: blank + text };
+}
+
+function syncEdits(
+  text: LockDeclarations,
+  { lock, unlock, mutex, early, hoisted }: LockChangeOf<'sync'>,
+): Edit[] | undefined {
   const [opening, closing, pure] = [ownSpan(lock)!, ownSpan(unlock)!, printPure(mutex)];
   // A conditional in the preprocessor may hide another unlock, or another way out.
   const hasDirective = /^[ \t]*#/m.test(opening.file.text.slice(opening.end, closing.start));
   if (!pure || hasDirective || [lock, unlock, ...early].some(isRedefinedMacro)) return undefined;
   const own = lock.first.expansion ? undefined : ownSpan(mutex);
   const splits = hoisted.map((declaration) => splitOf(declaration)!);
-  const heads = splits.map(({ head }) => `${text.copy(head)};${separatorBefore(opening)}`).join('');
+  const heads = splits.map(({ head }) => `${text.speller.copy(head)};${separatorBefore(opening)}`).join('');
   return [
     replace(opening, `${heads}sync (${text.renamed(own ? textOf(own) : pure)}) {`),
     replace(closing, '}'),
     ...early.map((statement) => removeStatement(ownSpan(statement)!)),
-    ...splits.map(({ head, variable }) => replace(head, text.renamed(variable.name))),
+    ...splits.map(({ head, variable }) => replaceWhole(head, text.renamed(variable.name))),
   ];
 }
 
@@ -116,16 +110,21 @@ export function editsOfLockChange(declarations: LockDeclarations, change: LockCh
     case 'pledge':
       return declarations.pledge(change);
     case 'race':
-      return raceEdits(declarations.text, change);
+      return raceEdits(declarations, change);
     case 'take':
-      return takeEdits(declarations.text, change);
+      return takeEdits(declarations, change);
     case 'sync':
-      return syncEdits(declarations.text, change);
+      return syncEdits(declarations, change);
   }
 }
 
-export function lockEdits(declarations: LockDeclarations, changes: readonly LockChange[]): Edit[] {
-  const edits = changes.flatMap((change) => editsOfLockChange(declarations, change) ?? []);
+/** Where edits start together, those `around` statements come before other annotations, and the rest `after` them. */
+export function lockEdits(speller: Speller, program: Program): { around: Edit[]; after: Edit[] } {
+  const changes = speller.table.locks;
+  const declarations = new LockDeclarations(speller, program, () => true);
+  const editsOf = (...kinds: LockChange['kind'][]): Edit[] =>
+    changes.flatMap((change) => (kinds.includes(change.kind) && editsOfLockChange(declarations, change)) || []);
+  const edits = editsOf('race', 'take', 'sync', 'pledge');
   const removed = new Set(edits.filter(({ text }) => text === '').map(keyOf));
   // Each use of a header asks for the same `sync`, and nested ones each add a step.
   const syncs = new Map(
@@ -135,5 +134,5 @@ export function lockEdits(declarations: LockDeclarations, changes: readonly Lock
   const shifts = [...lines].flatMap(([key, steps]) =>
     removed.has(key) ? [] : [{ ...steps[0], text: steps.map(({ text }) => text).join('') }],
   );
-  return [...shifts, ...edits];
+  return { around: [...shifts, ...edits], after: editsOf('guard', 'effect') };
 }

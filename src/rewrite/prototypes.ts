@@ -8,6 +8,7 @@ import type { FunctionType, PointerType, Type } from '../types/type.js';
 import { heapBounds } from './binders.js';
 import { indentOf, insertBefore, lineEndNear, replace, textOf } from './edits.js';
 import { isPlain, withLeadingComment, writtenSpan } from './layout.js';
+import { handleParameter } from './refinements.js';
 import { joinPrinted, type Speller } from './speller.js';
 
 export function parameterList({ type }: Variable): Span | undefined {
@@ -54,7 +55,11 @@ function spellParameter(speller: Speller, parameter: Variable, fn: FunctionDefin
 
 function spellParameters(speller: Speller, fn: FunctionDefinition): string {
   const parameters = fn.type.parameters.map((parameter) => spellParameter(speller, parameter, fn));
-  return [...parameters, ...(fn.type.variadic ? ['...'] : [])].join(', ') + keptInHeap(speller, fn.type);
+  const handles = speller.table.changesOf('take-handle').filter((each) => each.fn === fn);
+  return (
+    [...handles.map(handleParameter), ...parameters, ...(fn.type.variadic ? ['...'] : [])].join(', ') +
+    keptInHeap(speller, fn.type)
+  );
 }
 
 function keptInHeap({ table }: Speller, type: FunctionType): string {

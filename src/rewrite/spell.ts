@@ -6,17 +6,21 @@ import type { Annotations, Change } from '../ir/annotations.js';
 import { isAdded, siteId } from '../ir/ids.js';
 import { spellings } from '../source/spelling.js';
 import type { Edit, SourceFile } from '../source/token.js';
+import type { Program } from '../types/program.js';
 import { calledName } from '../types/query.js';
 import type { FunctionType } from '../types/type.js';
 import { allocationSizeEdits, callocEdits, constructEdits } from './allocation.js';
 import { binderEdits, heapBounds, mentionEdits } from './binders.js';
 import { addCastEdits, dropCastEdits } from './casts.js';
+import { branchEdits } from './dormant.js';
 import { insertAfter, insertBefore, lineEndNear, replace, textOf } from './edits.js';
 import { packEdits } from './existentials.js';
 import { addFallthru, addInitialiser, addLastReturn } from './flow.js';
 import { across, insertStatement, separatorBefore, withLeadingComment, writtenSpan } from './layout.js';
+import { lockEdits } from './locks.js';
 import { addPragma, renameEdits } from './marking.js';
 import { declarationEdits, definitionEdits, lengthSpan, newDeclarationEdits, resultEdits } from './prototypes.js';
+import { refinementEdits } from './refinements.js';
 import { respell } from './respell.js';
 import { Speller } from './speller.js';
 import { constEdits, starEdits } from './stars.js';
@@ -27,6 +31,7 @@ const outermostFirst: readonly Change['kind'][] = [
   'adapter',
   'declare-tag',
   'declare-function',
+  'open-region',
   'cursor',
   'split-local',
   'fallthru',
@@ -46,6 +51,7 @@ const inPlace: ReadonlySet<Change['kind']> = new Set([
   'drop-cast',
   'inline-null',
   'name-function',
+  'length-tag',
 ]);
 
 function adapterEdits(speller: Speller, { variable, calls, before }: Extract<Change, { kind: 'adapter' }>): Edit[] {
@@ -96,10 +102,12 @@ function changeEdits(speller: Speller, change: Change): Edit[] {
       return markFunction(change.fn);
     case 'unsafe-statements':
       return markStatements(change.first, change.last);
+    case 'keep-branch':
+      return branchEdits(change.branch);
     case 'drop-cast':
       return dropCastEdits(change.node, change.cast);
     case 'add-cast':
-      return addCastEdits(change.node, speller.declare(change.type));
+      return addCastEdits(change.node, speller.declare(change.type), change.isIndexed);
     case 'name-function':
       return [replace(across(change.node.first, change.node.last), speller.name(change.variable.name))];
     case 'inline-null': {
@@ -114,7 +122,7 @@ function changeEdits(speller: Speller, change: Change): Edit[] {
     case 'construct':
       return constructEdits(speller, change);
     case 'zero-allocation':
-      return callocEdits(change.node);
+      return callocEdits(change.node, change.handle);
     case 'initialise':
       return addInitialiser(change.variable);
     case 'fallthru':
@@ -140,11 +148,13 @@ function changeEdits(speller: Speller, change: Change): Edit[] {
         }),
       ];
     }
+    default:
+      return refinementEdits(change);
   }
 }
 
 /** `files` are all that the port may edit. */
-export function spell(table: Annotations, files: readonly SourceFile[]): Edit[] {
+export function spell(table: Annotations, program: Program, files: readonly SourceFile[]): Edit[] {
   const speller = new Speller(table);
   const respelled = new Set([...table.respellings.values()].flat().map(({ site }) => siteId(site)));
   const annotations = [
@@ -159,12 +169,19 @@ export function spell(table: Annotations, files: readonly SourceFile[]): Edit[] 
     ...files.flatMap((file) => renameEdits(file, table.renamed)),
   ];
   speller.annotate(annotations);
+  const locks = lockEdits(speller, program);
   const rank = ({ kind }: Change): number =>
     outermostFirst.includes(kind) ? outermostFirst.indexOf(kind) : outermostFirst.length;
-  const changes = table.changes.filter(({ kind }) => !inPlace.has(kind)).sort((a, b) => rank(a) - rank(b));
+  const changes = table.changes
+    .filter(({ kind }) => !inPlace.has(kind) && kind !== 'keep-in-heap')
+    .sort((a, b) => rank(a) - rank(b));
   return [
     ...files.filter(({ unmarked }) => unmarked).map(addPragma),
     ...changes.flatMap((change) => changeEdits(speller, change)),
+    ...locks.around,
     ...annotations,
+    ...locks.after,
+    // Constraints follow an effect.
+    ...table.changesOf('keep-in-heap').flatMap((change) => changeEdits(speller, change)),
   ];
 }

@@ -1,6 +1,6 @@
 // What the parts of the speller share: the table, the edits so far, and the printing of annotated types.
 import type { Annotations, Star } from '../ir/annotations.js';
-import { siteId } from '../ir/ids.js';
+import { siteId, spellingId } from '../ir/ids.js';
 import type { Edit, Span } from '../source/token.js';
 import { unqualified } from '../types/build.js';
 import { printType } from '../types/print.js';
@@ -9,6 +9,7 @@ import type { FunctionDefinition } from '../types/tree.js';
 import type { NameSite, Term, Type, TypeVariable } from '../types/type.js';
 import { applyEdits, editsByFile, orderEdits, textOf } from './edits.js';
 import { firstAtOrAfter } from './layout.js';
+import { boundText } from './lengths.js';
 import { LocalNames } from './names.js';
 
 /** A declaration of some type, in the three parts that an edit may need apart. */
@@ -24,7 +25,8 @@ export function joinPrinted({ isConst, base, declarator }: Printed): string {
 }
 
 /** The annotations that follow a star. */
-export function starWords({ form, terminator, region }: Partial<Star>): string {
+export function starWords({ form, bound, terminator, region }: Partial<Star>): string {
+  if (bound) return [boundText(bound), starWords({ terminator, region })].filter(Boolean).join(' ');
   return form === 'raw' ? '@raw' : `${terminator ? `@${terminator}` : ''}${region ? `\`${region}` : ''}`;
 }
 
@@ -110,7 +112,7 @@ export class Speller {
       }
       case 'record':
         return named(
-          `${type.record.keyword} ${this.name(type.record.tag ?? '')}${this.arguments(type.site, type.args)}`,
+          `${type.record.keyword} ${this.name(type.record.tag ?? this.table.binders.get(spellingId(type.record.token))?.tag ?? '')}${this.arguments(type.site, type.args)}`,
         );
       case 'variable':
         return named(variableText(type.variable, this.table.kindsStated.has(type)));

@@ -7,6 +7,8 @@ import type { Edit, Span, Token } from '../source/token.js';
 import { pointerTo, unqualified } from '../types/build.js';
 import type { PointerSite, Type } from '../types/type.js';
 import { insertAfter, insertBefore, replace, textOf } from './edits.js';
+import { withBlanksAfter } from './layout.js';
+import { bracketEdit } from './lengths.js';
 import { starSymbols, starWords, type Speller } from './speller.js';
 
 /** A parameter whose typedef is an array has no star to annotate, so its type is written out. */
@@ -28,6 +30,7 @@ export function starEdits(speller: Speller, star: Star): Edit[] {
   if (isAdded(site) || (!form && !words)) return [];
   const after = token.file.text.slice(token.end, token.end + 16);
   if (token.text === '[') {
+    if (star.bound) return [bracketEdit(site, star.bound, words)];
     const text = (form === 'fat' ? '?' : '') + words;
     return [insertAfter(token, after.startsWith(']') ? text : `${text} `)];
   }
@@ -37,6 +40,11 @@ export function starEdits(speller: Speller, star: Star): Edit[] {
     // A parameter of function type has no star until it is given one.
     if (token.kind === 'identifier') return [insertBefore(token, `(*${words} `), insertAfter(token, ')')];
     return [insertBefore(token, ` (*${words})`)];
+  }
+  if (form === 'raw' && star.keepsSpacing) {
+    // `#` leaves `@raw` out, and must still see whether a blank followed the star.
+    const blanks = withBlanksAfter(token);
+    return [insertAfter(blanks, /^[ \t]*[\w$]/.test(after) ? '@raw ' : '@raw')];
   }
   if (form === 'raw' && site.last !== token && site.last.file === token.file) {
     // A raw pointer takes no other annotation.

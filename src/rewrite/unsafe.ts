@@ -1,35 +1,26 @@
-// Marks unsafe code: a statement or two in blocks of their own, and otherwise the whole function.
-import { inMacroBody, spelledSpan, spellings } from '../source/spelling.js';
-import type { Edit, Span } from '../source/token.js';
+// Marks unsafe code: statements in blocks of their own, or a whole function.
+import { spelledSpan, spellings, useSite } from '../source/spelling.js';
+import type { Edit } from '../source/token.js';
 import type { FunctionDefinition, Statement } from '../types/tree.js';
-import { insertAfter, insertBefore, textOf } from './edits.js';
-import { writtenSpan } from './layout.js';
+import { insertAfter, insertBefore } from './edits.js';
+import { hasNoDirective, isPlain, outermostUse, writtenSpan } from './layout.js';
 
-const MAX_BLOCKS = 2;
-
-function wrappable(statement: Statement | undefined, fn: FunctionDefinition): Span | undefined {
-  if (!statement || !['expression', 'return', 'asm'].includes(statement.kind) || inMacroBody(statement.last))
-    return undefined;
-  const span = spellings(statement.first, statement.last).at(-1);
-  const simple = span && span.file === fn.body.last.file && !statement.last.expansion && !/[\r\n]/.test(textOf(span));
-  return simple ? span : undefined;
-}
-
-/** Whether blocks around the statements say it better than a mark on the function. */
-export function fitsInBlocks(fn: FunctionDefinition, statements: ReadonlySet<Statement | undefined>): boolean {
-  if (statements.size > MAX_BLOCKS || fn.body.statements.every((each) => statements.has(each))) return false;
-  return [...statements].every((statement) => wrappable(statement, fn));
+/** Whether a block can be put around the statements: both ends are in the function's own text, with no directive between. */
+export function canMark(fn: FunctionDefinition, first: Statement, last: Statement): boolean {
+  const span = writtenSpan({ first: first.first, last: last.last });
+  if (!span || span.file !== fn.body.last.file || !isPlain(fn.body.first, fn.body.last)) return false;
+  const isOutermost =
+    outermostUse(first.first).start === span.start && (isPlain(last.last) || useSite(last.last).end === span.end);
+  return isOutermost && hasNoDirective({ first: first.first, last: last.last });
 }
 
 export function markStatements(first: Statement, last: Statement): Edit[] {
-  return [insertBefore(writtenSpan(first)!, '@unsafe { '), insertAfter(writtenSpan(last)!, ' }')];
+  const span = writtenSpan({ first: first.first, last: last.last })!;
+  if (first === last && first.kind === 'block' && isPlain(first.first)) return [insertBefore(span, '@unsafe ')];
+  return [insertBefore(span, '@unsafe { '), insertAfter(span, ' }')];
 }
 
 export function markFunction(fn: FunctionDefinition): Edit[] {
   const span = spelledSpan(fn.first, fn.last) ?? spellings(fn.first, fn.variable.token).at(-1);
   return fn.unsafe ? [] : [insertBefore(span ?? spellings(fn.first, fn.first).at(-1) ?? fn.first, '@unsafe ')];
-}
-
-export function markBlock(span: Span): Edit[] {
-  return [insertBefore(span, '@unsafe { '), insertAfter(span, ' }')];
 }

@@ -173,7 +173,11 @@ const cases: Record<string, string> = {
   void opened(void) { FILE *f = fopen("a", "w"); if (f) fputs("a", f);
     fclose(f); // null-dereference
   }`,
-  'the parts of an initialiser': `${node} void literal(void) { struct node n = (struct node){.name = malloc(1)};
+  'the parts of an initialiser': `${node} void array(void) { char *s = malloc(1), *both[2] = {s, s};
+    free(both[0]);
+    free(both[1]); // double-free
+  }
+  void literal(void) { struct node n = (struct node){.name = malloc(1)};
     free(n.name);
     n.next->value = 1; // null-dereference
   }`,

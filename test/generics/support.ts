@@ -53,6 +53,9 @@ function propose(
     staysC: () => false,
     withdrawn: (id, what) => ir.globals.some((each) => each.id === id && rejected[each.entity.name]?.includes(what)),
     hasWithdrawn: () => false,
+    isQuoted: () => false,
+    mentions: new Map(),
+    branches: [],
     keptKeywords: new Set(),
     allocators,
   };

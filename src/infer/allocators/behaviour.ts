@@ -60,14 +60,17 @@ function sizesByConvention(name: string, type: FunctionType): number[] {
   return sizes.length === 1 && counts.length === 0 ? sizes : [];
 }
 
-/** For something known to allocate or release, whose body is missing or says too little. */
-export function behaviourByConvention(name: string, type: FunctionType): Behaviour | undefined {
+/**
+ * For something known to allocate or release, whose body is missing or says too little. A name proves no size, so only
+ * what the configuration `vouches` for has one.
+ */
+export function behaviourByConvention(name: string, type: FunctionType, vouches: boolean): Behaviour | undefined {
   const block = parametersWhere(type, isVoidPointer).at(-1);
   if (type.result.kind !== 'pointer') {
     const released = block ?? parametersWhere(type, isUntypedPointer).at(-1);
     return released === undefined ? undefined : { role: 'release', sizes: [], block: released, plain: false };
   }
-  const sizes = sizesByConvention(name, type);
+  const sizes = vouches ? sizesByConvention(name, type) : [];
   // An allocator that takes a block and two sizes resizes, whatever it is called.
   const resizes = /realloc|resize|grow/i.test(name) || parametersWhere(type, isVoidPointer).length > 1;
   if (resizes && block !== undefined) return { role: 'resize', sizes, block, plain: false };

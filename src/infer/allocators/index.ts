@@ -83,7 +83,7 @@ class Search {
     const configured = names.find((name) => this.configured.has(name));
     if (type.result.kind === 'void') {
       const name = configured ?? [...holders].find((holder) => this.releasesBesideAllocator(holder))?.name;
-      return name === undefined ? undefined : behaviourByConvention(name, type);
+      return name === undefined ? undefined : behaviourByConvention(name, type, this.configured.has(name));
     }
     const known = held.find((behaviour) => behaviour);
     if (known) {
@@ -91,7 +91,7 @@ class Search {
       return { ...known, sizes: sameSize ? known.sizes : [], plain: false };
     }
     const name = configured ?? names.find(namesAllocation);
-    return lastResort && name !== undefined ? behaviourByConvention(name, type) : undefined;
+    return lastResort && name !== undefined ? behaviourByConvention(name, type, this.configured.has(name)) : undefined;
   }
 
   /** A container's destructor for its elements has the same type as a `free` hook, but no allocator beside it. */
@@ -114,7 +114,9 @@ class Search {
         ([other, { role, plain }]) =>
           'entity' in other && !plain && role !== 'release' && stemOf(other.entity.name) === stemOf(name),
       );
-    return conventional || counterpart || this.configured.has(name) ? behaviourByConvention(name, type) : undefined;
+    return conventional || counterpart || this.configured.has(name)
+      ? behaviourByConvention(name, type, this.configured.has(name))
+      : undefined;
   }
 
   run(): void {

@@ -132,8 +132,7 @@ function locate(frame: Frame, path: Path, place: ir.Place, by: ir.Instruction): 
       return index ? displace(frame, path, pointer, index, place.type) : pointer;
     }
     case 'element': {
-      const { at } = place as { at?: number };
-      const filled = at === undefined ? NOTHING : constant(at);
+      const filled = place.at === undefined ? NOTHING : constant(place.at);
       const index = place.index ? take(frame, path, place.index) : filled;
       return displace(frame, path, locate(frame, path, place.array, by), index, place.type);
     }

@@ -75,7 +75,11 @@ export function adaptLibraryFunction(
   const takesBounds = [calls.type.result, ...calls.type.parameterTypes].some(
     (type) => type.kind === 'pointer' && type.form === 'fat',
   );
-  if (!takesBounds || ![to.result, ...(to.parameters ?? [])].some(isBoxedString) || isCompared(round, cast.place))
+  const refusesNull = calls.type.parameterTypes.some((type) => type.kind === 'pointer' && type.notNull);
+  if (
+    !(refusesNull || (takesBounds && [to.result, ...(to.parameters ?? [])].some(isBoxedString))) ||
+    isCompared(round, cast.place)
+  )
     return undefined;
   const before = context.visibility.declarationAround(first);
   if (!before || !canEdit(context, first) || !context.visibility.isDeclared(calls.variable.token, first))

@@ -5,7 +5,7 @@ import { useSite } from '../../source/spelling.js';
 import type { Diagnostic } from '../../source/token.js';
 import { unqualified } from '../../types/build.js';
 import { printType } from '../../types/print.js';
-import type { Reason } from '../stage.js';
+import type { Reason } from '../context.js';
 import type { Round } from './round.js';
 import { classOf, has, hiddenIn, isGeneric, opaque, Trait, valueOf, type Shape, type Term } from './term.js';
 import type { Site } from './translate.js';

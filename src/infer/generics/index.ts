@@ -126,6 +126,7 @@ export function inferGenerics(
     allocators,
     decisions: new Decisions(),
     relevant: new Map(),
+    twinned: new Set(context.branches.flatMap(({ declared }) => declared.map(({ text }) => text))),
   };
   for (let number = 1; ; number++) {
     const round = solveProgram(setting, number);

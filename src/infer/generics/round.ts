@@ -34,6 +34,8 @@ export interface Setting {
   readonly members: Members;
   readonly allocators: Allocators;
   readonly decisions: Decisions;
+  /** The names that an inactive branch declares too, as `void *` perhaps. */
+  readonly twinned: ReadonlySet<string>;
   /** The instructions that could matter in any round, users first. The first round fills it. */
   readonly relevant: Map<Body, readonly Instruction[]>;
 }
@@ -115,6 +117,7 @@ export class Round {
     // Code that we cannot see may do anything with what it is given.
     if (!global.entity.defined && (global.calls.length + global.uses.length > 0 || !global.isFunction))
       return { owner: global, role, fresh: () => opaque };
+    if (this.setting.twinned.has(global.entity.name)) return { owner: global, role, fresh: () => opaque };
     if (!global.isFunction) return this.staticScope(global, role);
     const fresh = (spelling: string): Term => {
       const made = unknown();

@@ -16,6 +16,7 @@ import { carriersOf } from '../allocators/bodies.js';
 import type { Allocator } from '../allocators/index.js';
 import { canEdit } from '../context.js';
 import { isAllocation } from './calls.js';
+import { isVoidCast } from './idioms.js';
 import { kindOfVariable } from './kinds.js';
 import type { Round } from './round.js';
 import { isGeneric, unsolved, valueOf, type Term } from './term.js';
@@ -64,6 +65,18 @@ function retypeWrapper(round: Round, { role, block, global }: Allocator): Attemp
     ];
     return parts.map((part, index) => retype(round, part, variable, index === 0));
   });
+  // The block's own type must reach the variable.
+  for (const { args } of role === 'release' ? global!.calls : []) {
+    const cast = args[block!];
+    const isRemovable =
+      cast &&
+      isVoidCast(cast) &&
+      cast.operand.type.kind === 'pointer' &&
+      !cast.operand.type.to.isConst &&
+      !round.casts.some((each) => each.cast === cast);
+    if (isRemovable && canEdit(round.setting.context, cast.node.cast!.open) && isPlain(cast.node.cast!.open))
+      attempts.push(cast);
+  }
   for (const body of global!.bodies) {
     const carriers = carriersOf(body);
     if (block !== undefined) carriers.add(body.fn!.type.parameters[block]);

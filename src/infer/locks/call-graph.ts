@@ -6,13 +6,13 @@ import { type Access, accessesOf } from '../../flow/locks/accesses.js';
 import { type Path, Paths } from '../../flow/locks/path.js';
 import { expressionOf, referentsOf } from '../../ir/alias.js';
 import { blocksOf } from '../../ir/blocks.js';
-import type { Body, Call, Instruction, Value } from '../../ir/instructions.js';
+import type { Body, Call, Instruction, Position, Value } from '../../ir/instructions.js';
 import { Nesting } from '../../ir/nesting.js';
 import { type Arguments, type PointsTo, pointsToOf, threadStart } from '../../ir/points-to.js';
 import type { Ir } from '../../ir/program.js';
-import { instructionsOf } from '../../ir/query.js';
+import { entryOf, instructionsOf } from '../../ir/query.js';
 import type { LockFact } from '../../types/library/entry.js';
-import type { Expression, TranslationUnit, Variable } from '../../types/tree.js';
+import type { Expression, Variable } from '../../types/tree.js';
 import type { TreeNode } from '../../types/walk.js';
 import { postorder } from '../../util/postorder.js';
 
@@ -44,11 +44,9 @@ export class Routine extends Nesting {
   readonly name: string;
   readonly isMain: boolean;
   readonly isAddressTaken: boolean;
+  private readonly positions: ReadonlyMap<TreeNode | undefined, Position>;
 
-  constructor(
-    readonly body: Body,
-    readonly unit: TranslationUnit,
-  ) {
+  constructor(readonly body: Body) {
     super(body.fn!);
     const blocks = blocksOf(body);
     this.cfg = blocks.cfg;
@@ -56,6 +54,7 @@ export class Routine extends Nesting {
     this.accesses = accessesOf(this.cfg);
     this.instructions = this.cfg.blocks.flatMap((block) => (block.reachable ? blocks.of(block) : []));
     this.calls = this.instructions.filter((each) => each.op === 'call');
+    this.positions = new Map(body.instructions.map(({ position }) => [position.statement, position]));
     this.name = this.fn.variable.name;
     this.isMain = this.name === 'main' && this.fn.variable.linkage === 'external';
     this.isAddressTaken = body.owner.uses.length > 0;
@@ -68,6 +67,11 @@ export class Routine extends Nesting {
   /** The checker's name for what a pointer points to. */
   pathTo(pointer: Value): Path {
     return this.paths.ofPointee(expressionOf(pointer));
+  }
+
+  positionOf(node: TreeNode): Position {
+    const around = this.ancestry(node).find((outer) => this.positions.has(outer));
+    return this.positions.get(around) ?? entryOf(this.body);
   }
 
   /** The instructions of a statement. */
@@ -86,10 +90,7 @@ export class CallGraph {
 
   constructor(ir: Ir) {
     this.pointsTo = pointsToOf(ir);
-    const units = new Map(ir.program.units.flatMap((unit) => unit.declarations.map((node) => [node, unit])));
-    this.byBody = new Map(
-      ir.bodies.flatMap((body) => (body.fn ? [[body, new Routine(body, units.get(body.node)!)]] : [])),
-    );
+    this.byBody = new Map(ir.bodies.flatMap((body) => (body.fn ? [[body, new Routine(body)]] : [])));
     const all = [...this.byBody.values()];
     const connect = (
       caller: Routine,

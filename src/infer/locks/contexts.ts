@@ -48,6 +48,8 @@ export interface Point extends Pick<CallingContext, 'lockset' | 'running'> {
 
 /** Past the first limit, contexts no longer differ by their arguments. Past the second, no more are made. */
 const [MAX_DISTINCT, MAX_CONTEXTS] = [24, 96];
+/** A large program has a lower first limit, so that all its clones together have about this many instructions. */
+const CLONING_BUDGET = 60_000;
 
 export function isAtomic({ callee }: Call): boolean {
   return callee !== undefined && isAtomicOperation(callee.name);
@@ -58,11 +60,14 @@ export class Contexts {
   private readonly byRoutine = new Map<Routine, Map<string, CallingContext>>();
   private readonly numbers = new Numbering<object>();
   private readonly pending: CallingContext[] = [];
+  private readonly maxDistinct: number;
 
   constructor(
     private readonly graph: CallGraph,
     private readonly locksets: Locksets,
   ) {
+    const size = graph.routines.reduce((sum, { instructions }) => sum + instructions.length, 1);
+    this.maxDistinct = Math.min(MAX_DISTINCT, Math.floor(CLONING_BUDGET / size));
     this.forkJoin = new ForkJoin(graph);
     const roots = graph.routines.filter(
       ({ callers, fn }) => callers.length === 0 && fn.variable.linkage === 'external',
@@ -81,7 +86,7 @@ export class Contexts {
         thread,
         running,
         lockset: new Map(),
-        arguments: new Map(),
+        arguments: () => new Map(),
         fresh: new Set(),
         ordered: false,
       });
@@ -143,21 +148,22 @@ export class Contexts {
         thread,
         lockset: kind === 'thread' ? new Map() : lockset,
         running: kind === 'thread' ? new Set() : running,
-        arguments: new Map(
-          pointers.map(([index, to]) => [to, this.graph.pointsTo.locations(args[index], from.arguments)]),
-        ),
+        arguments: () =>
+          new Map(pointers.map(([index, to]) => [to, this.graph.pointsTo.locations(args[index], from.arguments)])),
         fresh: new Set(pointers.flatMap(([index, to]) => (isFresh(index) ? [to] : []))),
         ordered: from.ordered && !isNew,
       })?.callers.push({ edge, from });
     }
   }
 
-  private enter(wanted: Omit<CallingContext, 'callers'>): CallingContext | undefined {
+  private enter(
+    wanted: Omit<CallingContext, 'callers' | 'arguments'> & { arguments(): Arguments },
+  ): CallingContext | undefined {
     const { routine, thread, lockset, running, fresh } = wanted;
     const known = this.byRoutine.get(routine) ?? new Map<string, CallingContext>();
     this.byRoutine.set(routine, known);
     const ordered = wanted.ordered || routine.calls.some((call) => call.library?.orders || isAtomic(call));
-    const given: Arguments = known.size < MAX_DISTINCT ? wanted.arguments : new Map();
+    const given: Arguments = known.size < this.maxDistinct ? wanted.arguments() : new Map();
     const sets = keyOfSets(this.numbers, [[thread], lockset.keys(), running, fresh, ...given.values()]);
     const key = `${sets} ${[...lockset.values()].join()} ${ordered}`;
     if (!known.has(key) && known.size < MAX_CONTEXTS) {

@@ -10,29 +10,26 @@ import type { Mode } from '../../flow/locks/operations.js';
 import type { Path } from '../../flow/locks/path.js';
 import type { LockChange } from '../../ir/lock-changes.js';
 import { type Location, threadStart } from '../../ir/points-to.js';
-import type { Ir } from '../../ir/program.js';
 import { guardText } from '../../rewrite/locks-text.js';
-import type { Diagnostic } from '../../source/token.js';
 import { quote, spanOf } from '../../types/wording.js';
 import { groupBy } from '../../util/collections.js';
-import type { Reason } from '../stage.js';
+import type { Context, Notes, Reason } from '../context.js';
+import type { PointerFacts } from '../pointers/index.js';
 import type { Routine } from './call-graph.js';
 import { type Candidate, findCandidates, idOfHolder } from './candidates.js';
 import { type Companion, findCompanions } from './companions.js';
-import { type Knowledge, type Port, study } from './knowledge.js';
+import { type Knowledge, study } from './knowledge.js';
 import { statementChanges } from './locking.js';
 import { findPairs } from './pairs.js';
 import { type Fix, Plan, type TakeFix } from './plan.js';
+import { portOf } from './port.js';
 
-export interface LockInference {
-  readonly changes: readonly LockChange[];
-  readonly findings: readonly Diagnostic[];
-  readonly reasons: () => Reason[];
-}
-
-export function inferLocks(ir: Ir, port: Port): LockInference {
-  const known = ir.bodies.some(({ instructions }) => instructions.some(threadStart)) ? study(ir, port) : undefined;
-  if (!known) return { changes: [], findings: [], reasons: () => [] };
+/** `touched` has the ids of the declarations in which a rejection may be due to these changes. */
+export function inferLocks(context: Context, pointers: PointerFacts): Notes & { readonly touched: readonly number[] } {
+  const { ir, table } = context;
+  const known =
+    ir.bodies.some(({ instructions }) => instructions.some(threadStart)) && study(ir, portOf(context, pointers));
+  if (!known) return { findings: [], reasons: () => [], touched: [] };
   const companions = findCompanions(known);
   const candidates = findCandidates(known, companions);
   let plans = choose(known, companions, candidates, []);
@@ -43,9 +40,11 @@ export function inferLocks(ir: Ir, port: Port): LockInference {
   );
   if (hoisted.length > 0) plans = choose(known, companions, candidates, hoisted);
 
-  const guards = accepted().flatMap(({ candidate: { holder, guard, witness } }): LockChange[] =>
-    witness ? [{ kind: 'guard', holder, guard }] : [],
-  );
+  const touched: number[] = [];
+  for (const { holder, guard, witness, uses } of accepted().map(({ candidate }) => candidate)) {
+    if (witness) table.locks.push({ kind: 'guard', holder, guard });
+    if (witness) touched.push(idOfHolder(ir, holder), ...new Set(uses.map(({ routine }) => routine.body.owner.id)));
+  }
   const beside = groupBy(
     companions.filter(({ declared }) => !declared),
     ({ routine }) => routine,
@@ -54,14 +53,17 @@ export function inferLocks(ir: Ir, port: Port): LockInference {
     accepted().flatMap((plan) => plan.fixes),
     ({ routine }) => routine,
   );
-  const changes = known.graph.routines.flatMap((routine) => {
+  const isChecked = accepted().length + beside.size > 0;
+  for (const routine of known.graph.routines) {
     const own = fixes.get(routine) ?? [];
     const statements = statementChanges(known, routine, own);
-    const isChecked = accepted().length + beside.size > 0;
     const contract = isChecked ? contractOf(known, routine, own, beside.get(routine) ?? []) : [];
-    return [...contract, ...statements, ...findPairs(known, routine, statements)];
-  });
-  return { changes: [...guards, ...changes], findings: known.findings, reasons: () => plans.flatMap(reasonsFor) };
+    const changes = [...contract, ...statements, ...findPairs(known, routine, statements)];
+    table.locks.push(...changes);
+    if (changes.length > 0) touched.push(routine.body.owner.id);
+    if (contract.length > 0) touched.push(...routine.callers.map(({ caller }) => caller.body.owner.id));
+  }
+  return { findings: known.findings, reasons: () => plans.flatMap(reasonsFor), touched };
 }
 
 /** The plan for each declaration: the first that works, or else the last that failed. */
@@ -105,7 +107,7 @@ function contractOf(
       verb === 'read_locked'
         ? [...needs('read').values()].filter(({ key }) => !writes.has(key))
         : locksets.summary(routine)[verb].flatMap(({ exact, path }) => (exact ? [path] : []));
-    const stated = locksOfUnit(routine.unit).pledgedPaths(fn.variable, verb);
+    const stated = locksOfUnit(routine.body.unit).pledgedPaths(fn.variable, verb);
     return paths.filter(({ key }) => !stated.some((path) => path.key === key)).map((path) => ({ verb, path }));
   });
   const changes: LockChange[] = [];
@@ -145,4 +147,3 @@ function reasonsFor({ candidate: { holder, guard, witness }, fixes, obstacle }: 
   };
   return [{ ...own, chain: [root] }, ...fixes.map((fix) => ({ ...explain(fix), chain: [own, root] }))];
 }
-export { locksStage } from './stage.js';

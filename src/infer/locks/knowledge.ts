@@ -1,33 +1,17 @@
 // Runs the analyses of a threaded program in order, and keeps their results together.
-import type { LockChange } from '../../ir/lock-changes.js';
 import type { Ir } from '../../ir/program.js';
 import { instructionsOf } from '../../ir/query.js';
 import type { Diagnostic } from '../../source/token.js';
 import type { Expression } from '../../types/tree.js';
-import type { Type } from '../../types/type.js';
-import type { TreeNode } from '../../types/walk.js';
-import { CallGraph, type Routine } from './call-graph.js';
+import { CallGraph } from './call-graph.js';
 import { Contexts } from './contexts.js';
 import { Discipline } from './discipline.js';
 import { Locksets } from './locksets.js';
+import type { Port } from './port.js';
 import { findRaces, type Races } from './races.js';
 import { Readiness } from './readiness.js';
 import { Sharing } from './sharing.js';
 import { findTeardowns } from './teardown.js';
-
-/** What the rest of the port has decided, which the input's own types and statements do not show. */
-export interface Port {
-  isRaw(type: Type): boolean;
-  /** Whether a parameter of this type lets the callee keep its argument. */
-  keeps(type: Type): boolean;
-  isUnsafe(routine: Routine, node: TreeNode): boolean;
-  /** Whether the statement will no longer stand as it is written. */
-  isRewritten(statement: TreeNode): boolean;
-  canEdit(routine: Routine): boolean;
-  canWrite(change: LockChange): boolean;
-  /** Whether a rejection has ruled out lock annotations in or on this declaration. */
-  withdrawn(id: number): boolean;
-}
 
 export interface Knowledge {
   readonly ir: Ir;

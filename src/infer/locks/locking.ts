@@ -126,7 +126,7 @@ function isNameable(
   }
   const { fn, body } = routine;
   const locals = [...fn.type.parameters, ...instructionsOf(body, 'declare').map(({ variable }) => variable)];
-  const earlier = routine.unit.declarations.slice(0, routine.unit.declarations.indexOf(fn));
+  const earlier = routine.body.unit.declarations.slice(0, routine.body.unit.declarations.indexOf(fn));
   const global = ir.globalOf(from);
   return (
     (isUnconditional || selectors.every(({ kind }) => kind !== 'load')) &&

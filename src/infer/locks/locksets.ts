@@ -93,17 +93,17 @@ export class Locksets {
     let locations = pointer ? pointsTo.locations(pointer, given) : [];
     if (root.kind === 'variable') locations = [pointsTo.variable(root.variable)];
     else if (root.kind === 'parameter')
-      locations = given?.get(root.variable) ?? pointsTo.contents(pointsTo.variable(root.variable));
+      locations = given?.get(root.variable) ?? [...pointsTo.contents(pointsTo.variable(root.variable))];
     for (const selector of selectors) {
       if (selector.kind === 'field') locations = locations.map((location) => location.field(selector.field));
-      else if (selector.kind === 'load') locations = locations.flatMap((location) => pointsTo.contents(location));
+      else if (selector.kind === 'load') locations = locations.flatMap((location) => [...pointsTo.contents(location)]);
     }
     return [...new Set(locations)];
   }
 
   private analyse(routine: Routine, released: readonly Lock[], strict: boolean): LockFlow {
     const { fn, cfg, paths } = routine;
-    const declared = locksOfUnit(routine.unit);
+    const declared = locksOfUnit(routine.body.unit);
     const lent = effectOf(fn.type).flatMap((name) => pathOfName(name, fn.type.parameters) ?? []);
     return analyseLocks(cfg, {
       paths,

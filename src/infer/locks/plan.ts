@@ -11,7 +11,7 @@ import { expressionOf } from '../../ir/alias.js';
 import type { Place, Value } from '../../ir/instructions.js';
 import type { Guard, MutexOperand } from '../../ir/lock-changes.js';
 import { forEachOperand, forEachPlace } from '../../ir/operands.js';
-import { consumerOf, instructionsOf, isLocal, rootOf, withoutCasts } from '../../ir/query.js';
+import { consumerOf, destinationOf, instructionsOf, isLocal, rootOf, withoutCasts } from '../../ir/query.js';
 import { sameShape } from '../../types/query.js';
 import type { CallExpression, Expression, Statement } from '../../types/tree.js';
 import type { Field, Type } from '../../types/type.js';
@@ -61,15 +61,6 @@ function operandOf(guard: Guard, from: Expression | undefined): MutexOperand | u
   return root.kind === 'variable' ? { from: root.variable, isPointer: false, selectors } : undefined;
 }
 
-function destinationOf(value: Value): Type | undefined {
-  const { user } = value;
-  if (!user || 'kind' in user) return undefined;
-  if (user.op === 'store') return user.place.type;
-  if (user.op === 'return') return user.position.body.fn?.type.result;
-  if (user.op === 'call') return user.node.args[user.args.indexOf(value)]?.type;
-  return user.op === 'cast' || user.op === 'select' ? user.type : undefined;
-}
-
 /** The checker has rules of its own for what these calls are given. */
 const OWN_RULES = new Set(['free', 'thread-create', 'fill', 'zero', 'copy']);
 
@@ -99,6 +90,7 @@ export class Plan {
       if (known.port.withdrawn(routine.body.owner.id)) this.giveUp(routine, access.lvalue);
     }
     for (const routine of known.graph.routines) {
+      if (this.obstacle) return;
       if (isField(holder)) this.meetWholeObjects(routine, holder);
       this.meetReleases(routine);
     }
@@ -122,7 +114,7 @@ export class Plan {
     const hasEffect = (callee: Routine): boolean =>
       [...this.accepted, ...this.fixes].some(({ kind, routine }) => kind === 'effect' && routine === callee);
     const unlocks = (callee: Routine): boolean =>
-      callee.unit !== caller.unit || locksets.flow(callee).events.some(({ kind }) => kind === 'release');
+      callee.body.unit !== caller.body.unit || locksets.flow(callee).events.some(({ kind }) => kind === 'release');
     return graph.reachableFrom(caller.calleesAt(call).filter(hasEffect), false).filter(hasEffect).some(unlocks);
   }
 

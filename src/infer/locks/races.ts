@@ -8,7 +8,7 @@ import { locate } from '../../source/file.js';
 import type { Diagnostic } from '../../source/token.js';
 import type { Expression } from '../../types/tree.js';
 import { describe, quote, spanOf } from '../../types/wording.js';
-import { groupBy } from '../../util/collections.js';
+import { groupBy, memoised } from '../../util/collections.js';
 import type { CallingContext } from './contexts.js';
 import { enclosingPlaces, type Instance, type MemoryAccess, pathOfAccess, racesOf, type Sharing } from './sharing.js';
 
@@ -67,6 +67,7 @@ export function findRaces(sharing: Sharing): Races {
 
   const findings = new Map<string, Diagnostic>();
   const nodes = new Map<Expression, Set<Location>>();
+  const climbed = new Map<Location, Set<CallingContext>>();
   for (const instance of [...contested.values()].flat().sort((a, b) => weightOf(b.access) - weightOf(a.access))) {
     const { access, context, location } = instance;
     const finding = racesOf(instance).reduce<Diagnostic | undefined>(
@@ -77,14 +78,17 @@ export function findRaces(sharing: Sharing): Races {
     // `x = x + 1` is one race, not two.
     const key = `${finding.at.file.path}:${locate(finding.at).line} ${pathOfAccess(access).key}`;
     if (!findings.has(key)) findings.set(key, finding);
-    const [racy, above] = [[access.when], new Set([context])];
-    for (const { callers } of above) {
+    const [racy, above] = [[access.when], [context]];
+    const seen = memoised(climbed, location, () => new Set());
+    for (const callee of above) {
+      const callers = seen.has(callee) ? [] : callee.callers;
+      seen.add(callee);
       for (const { edge, from } of callers.filter((caller) => caller.edge.kind !== 'thread')) {
         racy.push(edge.node);
-        above.add(from);
+        above.push(from);
       }
     }
-    for (const node of racy) nodes.set(node, (nodes.get(node) ?? new Set<Location>()).add(location));
+    for (const node of racy) memoised(nodes, node, () => new Set()).add(location);
   }
   return { findings: [...findings.values()], nodes };
 }

@@ -98,9 +98,13 @@ export function racesOf({ conflicts, lockset, context }: Instance): Instance[] {
   );
 }
 
+/** An access that may be to more locations than this says nothing about any of them. */
+const MAX_LOCATIONS = 16;
+
 export class Sharing {
   readonly instances: readonly Instance[];
-  private readonly accessesAt: ReadonlyMap<Expression, readonly MemoryAccess[]>;
+  /** The moments of the accesses that are known to race with nothing. */
+  private readonly quiet: Set<Expression>;
   /** For each object, the parts of it that threads contend for. */
   private readonly contested = new Map<Location, Set<Location>>();
   /** For each location, the mutexes that any access to it holds. */
@@ -116,26 +120,26 @@ export class Sharing {
     const accesses = graph.routines.flatMap((routine) =>
       routine.instructions.flatMap((each) => accessesBy(routine, each)),
     );
-    this.accessesAt = groupBy(accesses, ({ when }) => when);
+    this.quiet = new Set(accesses.map(({ when }) => when));
     this.instances = accesses.flatMap((access) =>
       contexts.of(access.routine).flatMap((context) => this.instancesOf(access, context)),
     );
     for (const some of groupBy(this.instances, ({ location }) => location.object).values()) this.findConflicts(some);
+    for (const instance of this.instances) if (racesOf(instance).length > 0) this.quiet.delete(instance.access.when);
   }
 
   /** The locations in or around the lvalue that threads contend for. */
   contestedAt({ body }: Routine, lvalue: Expression): Location[] {
     const place = placeAt(body, lvalue);
-    return (place ? this.graph.pointsTo.locations(place) : []).flatMap((location) =>
+    const locations = place ? this.graph.pointsTo.locations(place) : [];
+    return locations.flatMap((location) =>
       [...(this.contested.get(location.object) ?? [])].filter((part) => part.overlaps(location)),
     );
   }
 
   /** False only for an access that no other thread can make at the same time unless a lock keeps the two apart. */
   mayRace(node: Expression): boolean {
-    return (
-      !this.accessesAt.has(node) || this.instances.some((each) => each.access.when === node && racesOf(each).length > 0)
-    );
+    return !this.quiet.has(node);
   }
 
   /** Whether a run makes only one such object, so that a race on it is more than a guess. */
@@ -160,7 +164,8 @@ export class Sharing {
         (each) =>
           pointsTo.escapes(each) && !(each.source.kind === 'variable' && each.source.variable.token.file.system),
       );
-    if (locations.length === 0) return [];
+    if (locations.length > MAX_LOCATIONS) this.quiet.delete(when);
+    if (locations.length === 0 || locations.length > MAX_LOCATIONS) return [];
     const point = this.contexts.point(context, when, this.relevantHolds(access));
     if (isAlone(point) || analyseInitialisation(routine.cfg).unshared.has(data)) return [];
     if (this.isOwnObject(access, context) || this.followsWait(access, context)) return [];

@@ -11,6 +11,8 @@ import type { Allocator } from '../allocators/index.js';
 import type { Context } from '../context.js';
 import type { Constraints } from './constraints.js';
 import type { Pointer, Reach } from './graph.js';
+import type { Solution } from './solve.js';
+import { invisiblePointers } from './visibility.js';
 
 type Folded = Extract<Change, { kind: 'construct' }>['stores'][number];
 
@@ -111,7 +113,8 @@ function construction(c: Constraints, call: Call, element: Type): Change | undef
   const node = { first: cast?.node.cast!.open ?? call.node.callee.first, last: call.node.close };
   const receiver = siblingsOf(call.position) && receiverOf(cast ?? call);
   const sameKind = receiver?.type.kind === 'pointer' && receiver.type.to.kind === element.kind;
-  if (!constructionSpan(node) || (cast && receiver && !sameKind)) return undefined;
+  const span = constructionSpan(node);
+  if (!span || c.context.isQuoted(span) || (cast && receiver && !sameKind)) return undefined;
   const name = constructorName(element, size);
   if (name !== undefined)
     return {
@@ -126,10 +129,24 @@ function construction(c: Constraints, call: Call, element: Type): Change | undef
   return receiver && isNumber ? { kind: 'construct', node, element, name, stores: [] } : undefined;
 }
 
+/** The checker lets `malloc` make memory that holds pointers only where each is then seen to be set. */
+export function needsZeroing(c: Constraints, { library, position }: Call, element: Type): boolean {
+  if (library?.intrinsic !== 'malloc' || !position.body.fn?.dialect) return false;
+  return element.kind === 'variable'
+    ? element.variable.kind === 'N'
+    : !c.shapes.isPlain(element) && isZeroable(element);
+}
+
+export function canZero({ context }: Constraints, { node }: Call): boolean {
+  const span = mallocSpan(node);
+  return span !== undefined && !context.isQuoted(span);
+}
+
 /** Returns the pointers that now come from `new`, and so are never null. */
-export function rewriteAllocations(c: Constraints, raw: Reach): Set<Pointer> {
+export function rewriteAllocations(c: Constraints, { raw, thin }: Solution): Set<Pointer> {
   const { table, keptKeywords } = c.context;
   const constructed = new Set<Pointer>();
+  const invisible: Reach = c.allocations.size > 0 ? invisiblePointers(c, raw, thin) : new Map();
   for (const [call, pointer] of c.allocations) {
     const { body } = call.position;
     if (
@@ -140,15 +157,11 @@ export function rewriteAllocations(c: Constraints, raw: Reach): Set<Pointer> {
     )
       continue;
     const element = pointer.pointee;
-    const change = keptKeywords.has('new') ? undefined : construction(c, call, element);
+    const change = keptKeywords.has('new') || invisible.has(pointer) ? undefined : construction(c, call, element);
     if (change) {
       table.changes.push(change);
       constructed.add(pointer);
-    } else if (
-      element.kind === 'variable' ? element.variable.kind === 'N' : !c.shapes.isPlain(element) && isZeroable(element)
-    ) {
-      if (mallocSpan(call.node)) table.changes.push({ kind: 'zero-allocation', node: call.node });
-    }
+    } else if (needsZeroing(c, call, element)) table.changes.push({ kind: 'zero-allocation', node: call.node });
   }
   return constructed;
 }

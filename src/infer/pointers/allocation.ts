@@ -3,15 +3,21 @@ import type { Call, Value } from '../../ir/instructions.js';
 import { isNull, spanOf } from '../../ir/query.js';
 import type { Type } from '../../types/type.js';
 import type { Allocator } from '../allocators/index.js';
+import { canZero, needsZeroing } from './allocation-sites.js';
 import { alike, isUntyped } from './c-types.js';
 import { access, connect, hazard, makeRaw, shapeOf, temporary, type Constraints } from './constraints.js';
 import { equate, outlive } from './relate.js';
 import { bits, type PointerShape, type Shape } from './shapes.js';
-import { tieSizes } from './sizes.js';
+import { holdsWholeElement, tieSizes } from './sizes.js';
 
 function fresh(c: Constraints, e: Call, element: Type, content: Shape): PointerShape {
   const shape = temporary(c, 'heap', spanOf(e.node), element, content);
   shape.pointer.nulled = true;
+  shape.pointer.short = !holdsWholeElement(
+    c,
+    e.args.filter(({ type }) => type.kind === 'integer'),
+    element,
+  );
   tieSizes(c, e.args, content, element, shape.pointer.at);
   return shape;
 }
@@ -24,6 +30,15 @@ export function allocate(c: Constraints, e: Call, resizes: boolean): Shape {
   const shape = fresh(c, e, e.type.to, c.shapes.local(e.type.to, Infinity, at));
   shape.pointer.terminated = true;
   c.allocations.set(e, shape.pointer);
+  if (needsZeroing(c, e, e.type.to) && !canZero(c, e)) {
+    const cause = {
+      code: 'macro/stringified',
+      at,
+      message: 'this `malloc` must become `calloc`, but a macro keeps its text',
+    };
+    makeRaw(c, shape.pointer, cause);
+    hazard(c, cause);
+  }
   const first = shapeOf(c, e.args[0]);
   if (first.kind === 'handle') outlive(c, first.region, shape.region, at, []);
   if (old?.type.kind === 'pointer' && first.kind === 'pointer') {

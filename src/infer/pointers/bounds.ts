@@ -56,7 +56,7 @@ export function thinPointers(graph: Graph): Map<Pointer, Pointer> {
   return roots;
 }
 
-/** Pointers whose value may be used as a limit or only tested, and so may lie outside its array. */
+/** Pointers whose value may be used as a limit or never followed, and so may lie outside its array. */
 export function limitPointers(graph: Graph): Reach {
   const moves = (p: Pointer): boolean => p.drift !== undefined || p.needsBounds !== undefined;
   const starts = graph.comparisons.flatMap(({ a, b, ordered }) => [
@@ -66,8 +66,8 @@ export function limitPointers(graph: Graph): Reach {
   const carries = ({ kind }: Edge): boolean => kind !== 'part' && kind !== 'width';
   const foreign = graph.pointers.filter(({ origin }) => origin === 'foreign');
   const followed = reach([...graph.accesses.map(({ pointer }) => pointer), ...foreign], 'backward', carries);
-  const onlyTested = graph.pointers.filter((p) => p.tested && !followed.has(p) && !p.boxed);
-  return reach([...starts, ...onlyTested], 'backward', carries);
+  const neverFollowed = graph.pointers.filter((p) => p.origin === 'declared' && !followed.has(p) && !p.boxed);
+  return reach([...starts, ...neverFollowed], 'backward', carries);
 }
 
 function ownNeed(p: Pointer, boxedString: boolean): Need | undefined {
@@ -83,7 +83,10 @@ function ownNeed(p: Pointer, boxedString: boolean): Need | undefined {
   if (isAbstract(p) && p.origin === 'heap') return { at: p.at, message: 'only its bounds tell the size of this block' };
   if (!isText(p)) return undefined;
   if (p.written) return { at: p.at, message: 'characters are written through it' };
-  const buffer = ['object', 'array', 'heap'].includes(p.origin) || p.found || p.content === 'bytes';
+  const isOtherMemory = p.incoming.some(
+    ({ from, kind }) => kind !== 'width' && kind !== 'part' && !['integer', 'void'].includes(from.pointee.kind),
+  );
+  const buffer = isOtherMemory || ['object', 'array', 'heap'].includes(p.origin) || p.found || p.content === 'bytes';
   const viewed = [...p.incoming.map((e) => e.from), ...p.outgoing.map((e) => e.to)].some(
     (other) => !isPlainChar(other.pointee) && other.pointee.kind === 'integer',
   );
@@ -137,6 +140,16 @@ export function solveBounds(graph: Graph, raw: Reach, thin: ReadonlyMap<Pointer,
     if (edge) widen(p, { edge, next: edge.from }, false);
     else if (p.origin === 'derived') widen(p, { at: p.at, message: 'this address may lie outside its array' }, false);
   }
+  for (const [p, edge] of shortened(graph, raw)) {
+    const at = edge?.at ?? p.at;
+    if (thin.has(p) && !p.fixed)
+      conflict(p, {
+        code: 'bounds/short-block',
+        at,
+        message: 'this block may be shorter than its type, and this pointer cannot carry its bounds',
+      });
+    else widen(p, edge ? { edge, next: edge.from } : { at, message: 'this block may be shorter than its type' }, false);
+  }
   for (const p of queue) {
     for (const edge of p.incoming) {
       if (edge.kind === 'width' && raw.has(edge.from) && !p.fixed) bounds.narrowed.push(edge);
@@ -172,4 +185,15 @@ function drifting(graph: Graph, raw: Reach, thin: ReadonlyMap<Pointer, Pointer>,
     return holds(e) && ((direct && !thin.has(e.to)) || limits.has(e.to));
   });
   return new Map([...near, ...far]);
+}
+
+/** A thin pointer promises a whole object, so every pointer to a block that may be shorter needs its bounds. */
+function shortened({ pointers }: Graph, raw: Reach): Reach {
+  const holds = ({ kind, to }: Edge): boolean =>
+    kind !== 'part' && kind !== 'width' && !raw.has(to) && to.origin !== 'foreign' && to.pointee.kind !== 'void';
+  return reach(
+    pointers.filter((p) => p.short && !raw.has(p)),
+    'forward',
+    holds,
+  );
 }

@@ -7,6 +7,7 @@ import { pointerTo } from '../../types/build.js';
 import { sizeOf } from '../../types/layout.js';
 import type { LibraryEntry } from '../../types/library/entry.js';
 import { staticSize } from '../../types/library/fit.js';
+import { mayKeep } from '../../types/library/index.js';
 import { isPlainChar, isTypeKind, sameShape } from '../../types/query.js';
 import { freeVariables } from '../../types/substitute.js';
 import type { NameExpression, Variable } from '../../types/tree.js';
@@ -14,7 +15,16 @@ import type { FunctionType, Outlives, Type, TypeVariable } from '../../types/typ
 import { heap } from '../regions/model.js';
 import { allocate } from './allocation.js';
 import { alike, isUntyped } from './c-types.js';
-import { access, connect, hazard, needBounds, shapeOf, temporary, type Constraints } from './constraints.js';
+import {
+  access,
+  connect,
+  hazard,
+  needBounds,
+  readsBytes,
+  shapeOf,
+  temporary,
+  type Constraints,
+} from './constraints.js';
 import { transfer } from './convert.js';
 import { shapeOfName, shapeOfVariable } from './declarations.js';
 import { formatArguments, readString } from './formats.js';
@@ -57,6 +67,11 @@ export function call(c: Constraints, e: Call): Shape {
     const [argument, type] = [args[index], node.instance.parameterTypes[index]];
     if (entry && isEndPointer(entry, callee.type.parameterTypes[index])) return;
     if (entry?.signature) prepareParameter(parameter, entry, index);
+    if (entry?.signature && parameter.kind === 'pointer') {
+      parameter.pointer.hidden ||= mayKeep(entry, index);
+      if (parameter.pointer.content === 'bytes' && parameter.pointer.pointee.isConst)
+        readsBytes(c, parameter.pointer, at);
+    }
     if (entry?.lenient && passesAsC(c, e, index, parameter)) return;
     const target = cursor && index === 0 ? cursor : parameter;
     flowInto(c, argument, target, type, 'argument', { single: entry && reachesOne(e, index) });
@@ -175,6 +190,7 @@ function handOver(c: Constraints, { pointer, to }: Extract<Shape, { kind: 'point
 function passVariadic(c: Constraints, argument: Value, foreign: Cause | undefined): void {
   const shape = shapeOf(c, argument);
   if (shape.kind !== 'pointer') return;
+  shape.pointer.hidden = true;
   shape.pointer.written ||= foreign !== undefined && shape.pointer.origin !== 'literal' && shape.to.kind !== 'bits';
   if (foreign) expose(c, shape.to, foreign);
   else

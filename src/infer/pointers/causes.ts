@@ -4,7 +4,7 @@ import { useSite } from '../../source/spelling.js';
 import type { Diagnostic, Span } from '../../source/token.js';
 import { declaredPointers } from '../../types/declared.js';
 import { groupBy, memoised } from '../../util/collections.js';
-import type { Reason } from '../stage.js';
+import type { Reason } from '../context.js';
 import type { Need } from './bounds.js';
 import type { Constraints } from './constraints.js';
 import { reach, type Cause, type Edge, type Pointer } from './graph.js';
@@ -52,7 +52,9 @@ export function rootCauses(
     for (const pointer of kept) blamed.set(pointer, (blamed.get(pointer) ?? 0) + 1);
     const { cause } = group[0];
     const matters =
-      cause.code !== 'unsafe/unported' || kept.length > 0 || reached.some((pointer) => unsafe.has(pointer));
+      !['unsafe/unported', 'cast/int-to-pointer'].includes(cause.code) ||
+      kept.length > 0 ||
+      reached.some((pointer) => unsafe.has(pointer));
     return { cause, kept, matters };
   });
   const total = (pointers: readonly Pointer[]): number =>

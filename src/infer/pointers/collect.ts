@@ -8,14 +8,17 @@ import type { RegionConstraints } from '../regions/model.js';
 import { adapt } from './calls.js';
 import { settleCarriers } from './carriers.js';
 import { createFrame, type Constraints } from './constraints.js';
-import { tieDeclarations, tieRecords, visitTypedefs } from './declarations.js';
+import { pinMentioned, tieDeclarations, tieRecords, visitTypedefs } from './declarations.js';
 import { createGraph } from './graph.js';
+import { constrainByBranches } from './inactive.js';
 import { readBody } from './instructions.js';
+import { pinObserved } from './observed.js';
 import { Shapes } from './shapes.js';
 import { pinLooseSizes } from './sizes.js';
+import { findStretchedTails } from './spans.js';
 
 /** The structs whose one definition every unit sees, so that a parameter added to it reaches them all. */
-function extensibleRecords({ ir: { program }, editable, staysC }: Context): Set<RecordDefinition> {
+export function extensibleRecords({ ir: { program }, editable, staysC }: Context): Set<RecordDefinition> {
   const records = new Set(program.units.flatMap((unit) => unit.records));
   const canGain = ({ token, fields, parameters, tag }: RecordDefinition): boolean =>
     fields !== undefined &&
@@ -64,6 +67,10 @@ export function collect(context: Context, allocators: Allocators, cautious: bool
     cursors: new Map(
       table.changesOf('cursor').flatMap((cursor) => cursor.calls.map((call) => [call, cursor] as const)),
     ),
+    stretchedTails: findStretchedTails(ir),
+    rawTails: [],
+    overlaid: new Set(),
+    genericsHide: false,
     frame,
     position: undefined,
   };
@@ -75,5 +82,8 @@ export function collect(context: Context, allocators: Allocators, cautious: bool
   for (const global of ir.globals) tieDeclarations(c, global);
   settleCarriers(c);
   pinLooseSizes(c);
+  pinObserved(c);
+  pinMentioned(c);
+  constrainByBranches(c);
   return c;
 }

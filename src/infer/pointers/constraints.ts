@@ -68,7 +68,7 @@ export interface Constraints {
   readonly pinnedRecords: Set<RecordDefinition>;
   /** Uses of union members that hold pointers: unsafe unless the union is tagged or the pointers are raw. */
   readonly unionUses: { readonly record: RecordDefinition; readonly member: Pointer }[];
-  /** What each `sizeof` measures. */
+  /** What each `sizeof` and `offsetof` measures. */
   readonly measured: Map<Measure, Shape>;
   /** `sizeof` of a pointer that nothing has yet tied to the elements that it measures. */
   readonly looseSizes: Set<Measure>;
@@ -78,6 +78,14 @@ export interface Constraints {
   readonly rawArguments: Value[];
   /** The local in which each call of `strtok` keeps its place. */
   readonly cursors: ReadonlyMap<CallExpression, { readonly variable: Variable; readonly block: Block }>;
+  /** The ids of the last members that stand for longer arrays. */
+  readonly stretchedTails: ReadonlySet<number>;
+  /** Uses of those, which the dialect would bound by their declared length. */
+  readonly rawTails: Place[];
+  /** The structs that raw memory is used as. */
+  readonly overlaid: Set<RecordDefinition>;
+  /** Whether a value of some type variable goes where the collector does not look. */
+  genericsHide: boolean;
   frame: Frame;
   /** Absent between bodies. */
   position: Position | undefined;
@@ -135,4 +143,16 @@ export function access(c: Constraints, pointer: Pointer): void {
 
 export function needBounds(c: Constraints, pointer: Pointer, at: Span): void {
   if (isEvaluated(c)) pointer.needsBounds ??= at;
+}
+
+/** Whatever typed memory reaches this untyped pointer has its bytes read, so its pointers must keep theirs. */
+export function readsBytes(c: Constraints, pointer: Pointer, at: Span): void {
+  c.escapes.push({
+    pointer,
+    cause: {
+      code: 'bounds/observed-size',
+      at,
+      message: 'the bytes of pointers are read here, and bounds would be among them',
+    },
+  });
 }

@@ -13,7 +13,7 @@ import { connect, hazard, makeRaw, needBounds, type Constraints } from './constr
 import type { Cause, Edge, EdgeKind } from './graph.js';
 import { integerCause, isContainerOf, pointerCause, quoted } from './idioms.js';
 import { pointeeOf } from './places.js';
-import { assignFunction, equate, makeAllRaw, outlive, pinLayout } from './relate.js';
+import { assignFunction, equate, forEachHeld, makeAllRaw, outlive, pinLayout } from './relate.js';
 import type { PointerShape, RecordShape, Shape } from './shapes.js';
 
 export interface Transfer {
@@ -32,7 +32,8 @@ export interface Transfer {
 export function transfer(c: Constraints, step: Transfer): void {
   const { source, value, target, type, at } = step;
   if (target.kind !== 'pointer' || type.kind !== 'pointer') {
-    if (value.kind === 'pointer' && type.kind === 'integer' && type.name === 'bool') value.pointer.tested = true;
+    if (value.kind === 'pointer' && type.kind === 'integer')
+      value.pointer[type.name === 'bool' ? 'tested' : 'hidden'] = true;
     return equate(c, value, target, at, []);
   }
   if (source && isNull(source)) {
@@ -47,12 +48,20 @@ export function transfer(c: Constraints, step: Transfer): void {
   } else {
     const cause = integerCause(source, type.to, at);
     makeRaw(c, target.pointer, cause);
+    overlay(c, target.to, at);
     if (target.to.kind === 'function') makeAllRaw(c, target.to, cause);
     // Address arithmetic and device addresses both rely on the size that C gives the pointee.
     else if (cause.code === 'cast/pointer-tagging' || source.node.kind === 'integer') {
       pinLayout(c, target.to, cause, false);
     }
   }
+}
+
+/** The struct may lie in memory that the collector does not scan, such as a mapped file. */
+function overlay(c: Constraints, shape: Shape, at: Span): void {
+  if (shape.kind === 'function' || (shape.kind === 'record' && c.overlaid.has(shape.record))) return;
+  if (shape.kind === 'record') c.overlaid.add(shape.record);
+  forEachHeld(c, shape, at, ({ pointer }) => (pointer.hidden = true));
 }
 
 function isBits(c: Constraints, type: Type): boolean {
@@ -115,6 +124,7 @@ function convertPointer(
     const why = cause();
     flow({ kind: 'part' });
     makeRaw(c, target.pointer, why);
+    overlay(c, target.to, at);
     if (target.pointer.fixed) hazard(c, why);
     if (from.kind === 'void') c.graph.downcasts.push({ pointer: value.pointer, cause: why });
     if (isUntyped(from)) cross('out');

@@ -3,8 +3,9 @@ import { spellingId } from '../../ir/ids.js';
 import type { Global } from '../../ir/instructions.js';
 import type { Span } from '../../source/token.js';
 import { redeclaresLibrary } from '../../types/declared.js';
-import { isMisaligned, uncheckedAttribute } from '../../types/hazards.js';
+import { isMisaligned, uncheckedAttribute, uncheckedPragma } from '../../types/hazards.js';
 import { libraryEntry } from '../../types/library/index.js';
+import { isPlainChar } from '../../types/query.js';
 import type { Variable } from '../../types/tree.js';
 import type { Type } from '../../types/type.js';
 import { alike } from './c-types.js';
@@ -21,12 +22,12 @@ export function shapeOfVariable(c: Constraints, variable: Variable, use: Span): 
 
 /** `signature` is set for a name of the C library. */
 export function shapeOfName(c: Constraints, variable: Variable, signature: Type | undefined, at: Span): Shape {
-  const attribute = uncheckedAttribute(variable);
+  const attribute = uncheckedAttribute(variable) ?? (c.position && uncheckedPragma(c.position.body.unit, variable));
   if (attribute) {
     hazard(c, {
       code: 'unsafe/attribute',
       at: variable.token,
-      message: `the checker cannot follow what this attribute of \`${variable.name}\` does`,
+      message: `the checker cannot follow what an attribute or pragma for \`${variable.name}\` does`,
     });
   }
   return signature ? c.shapes.global(signature, at) : shapeOfVariable(c, variable, at);
@@ -41,14 +42,17 @@ function agree(c: Constraints, a: Type, b: Type): boolean {
 
 export function tieDeclarations(c: Constraints, { entity, calls, uses }: Global): void {
   if (redeclaresLibrary(entity) && libraryEntry(entity.name)?.signature) return;
-  const spellings = new Map<number, Variable>();
-  for (const each of entity.declarations.flatMap((variable) => variable.redeclarations)) {
-    if (!each.implicit) spellings.set(spellingId(each.token), each);
-  }
-  const declarations = [...spellings.values()];
+  // Units that read a header alike share its types, so each of those stands for the rest.
+  const written = entity.declarations
+    .flatMap((variable) => variable.redeclarations)
+    .filter(({ implicit }) => !implicit);
+  const spellings = new Map(written.map((each) => [each.defines ? each : each.type, each]));
+  const isOwnVersion = entity.defined && [...spellings.values()].some(({ token }) => token.file.system);
+  const declarations = [...spellings.values()].filter(({ token }) => !isOwnVersion || !token.file.system);
   const first = declarations.find((each) => each.defines) ?? declarations[0];
   if (!first) return;
   const shape = shapeOfVariable(c, first, first.token);
+  if (isOwnVersion) keepSystemLayout(c, first, shape);
   // A stale prototype that nothing uses should not make its typedefs raw.
   if (!entity.defined && calls.length + uses.length > 0) {
     const message = `\`${entity.name}\` is defined in C that the port cannot see`;
@@ -75,6 +79,45 @@ export function tieDeclarations(c: Constraints, { entity, calls, uses }: Global)
     const related = [{ at: first.token, message: 'the other declaration' }];
     for (const each of [shape, twin])
       makeAllRaw(c, each, { code: 'cast/type-punning', at: other.token, message, related });
+  }
+}
+
+/** The project defines what a system header declares. A string can still be safe, by its terminator. */
+function keepSystemLayout(c: Constraints, { token, name }: Variable, shape: Shape): void {
+  const cause = {
+    code: 'unsafe/unported',
+    at: token,
+    message: `a system header declares \`${name}\` too, with C's types`,
+  };
+  forEachHeld(c, shape, token, (held) => {
+    held.pointer.sharedWithC = true;
+    if (held.pointer.pointee.isConst && isPlainChar(held.pointer.pointee)) held.pointer.boxed = true;
+    else pinLayout(c, held, cause, true);
+  });
+}
+
+/** Keeps C's layout for whatever is named by code that the build compiles and the port cannot read. */
+export function pinMentioned(c: Constraints): void {
+  const { mentions, ir } = c.context;
+  const pin = ({ name }: { readonly name: string }, shape: (at: Span) => Shape): void => {
+    const at = mentions.get(name);
+    if (at)
+      pinLayout(
+        c,
+        shape(at),
+        { code: 'unsafe/unported', at, message: `C that the port cannot read uses \`${name}\`` },
+        false,
+      );
+  };
+  if (mentions.size === 0) return;
+  for (const each of ir.globals.flatMap(({ entity }) => entity.declarations)) {
+    if (each.linkage === 'external' && !each.token.file.system) pin(each, (at) => shapeOfVariable(c, each, at));
+  }
+  for (const { file, records, typedefs } of c.program.units) {
+    for (const each of typedefs)
+      if (each.token.file !== file && each.type.kind !== 'record') pin(each, () => c.shapes.expansion(each));
+    for (const each of records.flatMap(({ fields = [] }) => fields))
+      if (each.token.file !== file) pin(each, (at) => c.shapes.field(undefined, each, at));
   }
 }
 

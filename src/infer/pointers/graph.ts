@@ -70,6 +70,10 @@ export interface Pointer {
   found: boolean;
   /** A parameter of the C library that takes what it cannot check as C would, with no `@unsafe`. */
   lenient: boolean;
+  /** Its value goes where the collector does not look. */
+  hidden: boolean;
+  /** Its block may end before the object that its type describes does. */
+  short: boolean;
   written: boolean;
   /** Null is stored in it directly. */
   nulled: boolean;
@@ -157,6 +161,8 @@ export function addPointer(graph: Graph, origin: Origin, at: Span, pointee: Type
     overrun: undefined,
     found: false,
     lenient: false,
+    hidden: false,
+    short: false,
     written: false,
     nulled: false,
     tested: false,

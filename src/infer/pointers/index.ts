@@ -5,16 +5,17 @@
 // agree. Rawness runs forward from the casts that cannot be proved, and the need for bounds runs backward from
 // arithmetic. Unlike CCured's wild pointers, a raw one does not spoil what flows into it. Each edge keeps its place, so
 // root causes and `cyc-port why` are paths in the graph.
-import type { Position, Value } from '../../ir/instructions.js';
+import type { Position } from '../../ir/instructions.js';
 import { declarationId } from '../../ir/program.js';
+import { spanOf } from '../../ir/query.js';
 import { useSite } from '../../source/spelling.js';
 import type { Span } from '../../source/token.js';
 import { charType, pointerTo, voidType } from '../../types/build.js';
-import type { Expression } from '../../types/tree.js';
-import type { Type } from '../../types/type.js';
+import type { Expression, Node } from '../../types/tree.js';
+import type { ArrayType, Type } from '../../types/type.js';
 import type { Allocators } from '../allocators/index.js';
 import type { Context, Notes } from '../context.js';
-import { annotateRegions } from '../regions/annotate.js';
+import { annotateRegions, nameRecord } from '../regions/annotate.js';
 import { taggableUnions } from '../tags/unions.js';
 import { declareSizes, rewriteAllocations } from './allocation-sites.js';
 import { pointerReasons, rootCauses } from './causes.js';
@@ -75,6 +76,10 @@ function annotateStars(c: Constraints, solution: Solution, notNull: ReadonlySet<
     if (raw.has(pointer)) [star.form, star.region] = [fixed === 'raw' ? undefined : 'raw', undefined];
     else if (bounds.fat.has(pointer)) star.form = fixed ? undefined : 'fat';
     else if (notNull.has(pointer)) star.form = 'not-null';
+    star.keepsSpacing = c.context.isQuoted(site.token);
+    // A parameter whose typedef is an array is written out, so its element needs a name.
+    if (star.form && site.token.kind === 'identifier' && pointer.pointee.kind === 'record' && !pointer.pointee.alias)
+      nameRecord(c.context, pointer.pointee.record);
     star.terminator = zeroterm
       ? 'zeroterm'
       : pointer.character && !fixed && star.form !== 'fat'
@@ -85,16 +90,26 @@ function annotateStars(c: Constraints, solution: Solution, notNull: ReadonlySet<
   }
 }
 
-function addCasts({ context, rawArguments }: Constraints, { bounds, constness }: Solution): void {
-  const cast = (value: Value | undefined, type: Type): void =>
-    void (value && context.table.changes.push({ kind: 'add-cast', node: value.node as Expression, type }));
+function addCasts({ context, rawArguments, rawTails }: Constraints, { bounds, constness }: Solution): void {
+  const cast = (node: Node | undefined, type: Type, isIndexed = false): void =>
+    void (node && context.table.changes.push({ kind: 'add-cast', node: node as Expression, type, isIndexed }));
   const unchecked = [
     ...rawArguments,
     ...bounds.unchecked.filter(({ edge }) => edge.from.overrun).map(({ source }) => source),
   ];
-  for (const argument of unchecked) cast(argument, pointerTo(voidType, { form: 'raw' }));
-  for (const { source, to } of constness.copies)
-    cast(source, pointerTo(charType, { form: bounds.fat.has(to) ? 'fat' : 'thin' }));
+  const tails = new Set<Node | undefined>(rawTails.map(({ user }) => (user && 'op' in user ? user.node : undefined)));
+  for (const { node } of unchecked) if (!tails.has(node)) cast(node, pointerTo(voidType, { form: 'raw' }));
+  for (const { node, type, user } of rawTails)
+    cast(
+      node,
+      pointerTo((type as ArrayType).of, { form: 'raw' }),
+      user !== undefined && ('kind' in user || user.user?.node?.kind === 'address'),
+    );
+  for (const { source, to } of constness.copies) {
+    // `#` leaves out only the fat form of this cast.
+    const isFat = bounds.fat.has(to) || (source !== undefined && context.isQuoted(spanOf(source.node)));
+    cast(source?.node, pointerTo(charType, { form: isFat ? 'fat' : 'thin' }));
+  }
 }
 
 export function inferPointers(context: Context, allocators: Allocators): Notes & { readonly facts: PointerFacts } {
@@ -106,7 +121,7 @@ export function inferPointers(context: Context, allocators: Allocators): Notes &
   const solution = solve(c);
 
   addCasts(c, solution);
-  const notNull = notNullPointers(c, solution, rewriteAllocations(c, solution.raw));
+  const notNull = notNullPointers(c, solution, rewriteAllocations(c, solution));
   const regions = annotateRegions(context, c.regions, solution.regions);
   annotateStars(c, solution, notNull);
   const unsafe = unsafeCode(c, solution);

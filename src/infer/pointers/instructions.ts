@@ -2,6 +2,7 @@
 import { needsInitialiser } from '../../flow/demands.js';
 import type { Body, Control, Declare, Instruction } from '../../ir/instructions.js';
 import { entryOf, instructionsOf, spanOf } from '../../ir/query.js';
+import { doubtfulItems } from '../../types/overridden.js';
 import type { Variable } from '../../types/tree.js';
 import { createFrame, hazard, makeRaw, shapeOf, type Constraints } from './constraints.js';
 import { shapeOfVariable } from './declarations.js';
@@ -46,6 +47,13 @@ function read(c: Constraints, instruction: Instruction): void {
     case 'declare':
       return declare(c, instruction);
     case 'clear':
+      for (const { value } of doubtfulItems(instruction.node)) {
+        hazard(c, {
+          code: 'unsafe/attribute',
+          at: spanOf(value),
+          message: 'a later item replaces this one, and compilers differ on what then happens',
+        });
+      }
       return;
     case 'test':
       return test(c, instruction.value);

@@ -14,6 +14,7 @@ import { pointeeOf } from './places.js';
 import { equate, forEachHeld, pinLayout } from './relate.js';
 import { bits, type PointerShape, type Shape } from './shapes.js';
 import { tieSizes } from './sizes.js';
+import { isGivenWideSize } from './spans.js';
 
 interface Block {
   readonly value: Value;
@@ -57,7 +58,7 @@ function block(c: Constraints, value: Value, size: Value, written: boolean): Blo
   const single = bytes !== undefined && !isUntyped(type) && bytes <= (sizeOf(type) ?? 0);
   if (!single) needBounds(c, pointer, spanOf(value.node));
   const plain = c.shapes.isPlain(type);
-  if (spansFields(withoutCasts(value), size) || (written && !plain && !wholeElements(type, size))) {
+  if (spansFields(c, withoutCasts(value), size) || (written && !plain && !wholeElements(type, size))) {
     const message = 'this size does not end where an object does';
     const cause = { code: 'bounds/sub-object', at: spanOf(size.node), message };
     if (value.op === 'cast') makeRaw(c, pointer, cause);
@@ -71,9 +72,10 @@ function block(c: Constraints, value: Value, size: Value, written: boolean): Blo
 }
 
 /** `memset(&s->first, 0, size)`, where the size runs on over the next fields or rows. */
-function spansFields(value: Value, size: Value): boolean {
+function spansFields(c: Constraints, value: Value, size: Value): boolean {
   const bytes = constantOf(size);
   const start = value.op === 'offset' && value.node.kind === 'address' ? value.pointer : value;
+  if (start.op === 'address' && isGivenWideSize(c, start)) return true;
   if (start.op !== 'address' || !(start.decays ? isFirstRow(start.place) : start.place.kind === 'member')) return false;
   return bytes === undefined
     ? withoutCasts(size).node.kind === 'binary'

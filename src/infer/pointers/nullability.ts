@@ -75,7 +75,14 @@ export function notNullPointers(
 const isStep = ({ kind }: Edge): boolean => kind === 'step';
 
 function ownStar(c: Constraints, type: Type): Pointer | undefined {
-  if (type.kind !== 'pointer' || type.alias || !type.site || inMacroBody(type.site.token)) return undefined;
+  if (
+    type.kind !== 'pointer' ||
+    type.alias ||
+    !type.site ||
+    inMacroBody(type.site.token) ||
+    c.context.isQuoted(type.site.token)
+  )
+    return undefined;
   return type.site.token.text === '*' || isAdded(type.site) ? c.shapes.find(type) : undefined;
 }
 

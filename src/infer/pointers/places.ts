@@ -1,17 +1,30 @@
 // Constraints for places, and for the pointers that are made from them.
+import { spellingId } from '../../ir/ids.js';
 import type { Address, Member, Place, Value, VariablePlace } from '../../ir/instructions.js';
 import { accessOf, constantOf, spanOf } from '../../ir/query.js';
 import type { Span } from '../../source/token.js';
-import { isPlainChar } from '../../types/query.js';
-import type { Type } from '../../types/type.js';
+import { isPastEnd } from '../../types/members.js';
+import { isCharacter, isPlainChar } from '../../types/query.js';
+import type { Field, Type } from '../../types/type.js';
 import { memoised } from '../../util/collections.js';
 import { heap, type Region } from '../regions/model.js';
 import { holdConstraints } from './calls.js';
-import { access, connect, hazard, makeRaw, needBounds, shapeOf, temporary, type Constraints } from './constraints.js';
+import {
+  access,
+  connect,
+  hazard,
+  makeRaw,
+  needBounds,
+  readsBytes,
+  shapeOf,
+  temporary,
+  type Constraints,
+} from './constraints.js';
 import { shapeOfName, shapeOfVariable } from './declarations.js';
 import type { Cause, Pointer } from './graph.js';
-import { isCastOfNull, isFirstRow } from './idioms.js';
+import { isCastOfNull } from './idioms.js';
 import { bits, type PointerShape, type Shape } from './shapes.js';
+import { overrunOf } from './spans.js';
 import { useUnionMember } from './unions.js';
 
 /** An object, with the region that holds it and the pointer that leads to it. */
@@ -41,6 +54,8 @@ function follow(c: Constraints, shape: Shape, index: Value | undefined, place: P
   if (shape.kind !== 'pointer') return { shape: bits, region: heap };
   if (index && constantOf(index) !== 0n) needBounds(c, shape.pointer, spanOf(place.node!));
   if (shape.to.kind !== 'function') access(c, shape.pointer);
+  if (isCharacter(place.type) && place.user && 'op' in place.user && place.user.op === 'load')
+    readsBytes(c, shape.pointer, spanOf(place.node!));
   if (place.kind === 'pointee' && isCastOfNull(place.pointer) && c.position!.evaluated) {
     const message = "a field's offset is computed from a null pointer";
     makeRaw(c, shape.pointer, { code: 'cast/container-of', at: spanOf(place.pointer.node), message });
@@ -71,7 +86,7 @@ export function locate(c: Constraints, place: Place): Location {
     case 'pointee':
       return follow(c, shapeOf(c, place.pointer), place.index, place);
     case 'element': {
-      if (place.node && flexibleArray(place.array))
+      if (place.node && flexibleArray(c, place.array))
         return follow(c, decay(c, place.array, spanOf(place.node), place.type), place.index, place);
       const array = locate(c, place.array);
       return { ...array, shape: array.shape.kind === 'array' ? array.shape.of : bits };
@@ -94,11 +109,28 @@ export function locate(c: Constraints, place: Place): Location {
   }
 }
 
+/** The last member of a struct, with a length that old C writes for "any". In a union at its end, so is each. */
+function isOpenEnded({ type, field, object }: Member): boolean {
+  if (type.kind !== 'array' || (type.length ?? 0) > 1) return false;
+  const isLast = (each: Field): boolean => each.owner.keyword === 'union' || each.owner.fields?.at(-1) === each;
+  return isLast(field) && (field.owner.keyword === 'struct' || object.kind !== 'member' || isLast(object.field));
+}
+
+/** Whether the dialect itself gives the array a raw pointer. */
+function decaysRaw(place: Place): boolean {
+  if (place.type.kind !== 'array' || place.type.length === undefined) return true;
+  return place.kind === 'member' && place.field.owner.keyword === 'struct' && isOpenEnded(place);
+}
+
 /** Why an array has no trustworthy length, if it has none. */
-function flexibleArray(place: Place): Cause | undefined {
+function flexibleArray(c: Constraints, place: Place): Cause | undefined {
   const { type } = place;
   if (type.kind !== 'array' || type.variableLength) return undefined;
-  if (place.kind === 'member' && (type.length ?? 0) <= 1 && place.field.owner.fields?.at(-1) === place.field) {
+  if (
+    place.kind === 'member' &&
+    place.node &&
+    (isOpenEnded(place) || c.stretchedTails.has(spellingId(place.field.token)))
+  ) {
     const message = `\`${place.field.name}\` stands for memory past the end of its struct, whose size is not recorded`;
     return { code: 'bounds/flexible-array', at: place.field.token, message };
   }
@@ -133,22 +165,25 @@ function decay(c: Constraints, place: Place, at: Span, pointee: Type): PointerSh
   const location = locate(c, place);
   if (type.kind !== 'array') return pointTo(c, 'object', location, location.shape, at, pointee);
   const shape = pointTo(c, 'array', location, location.shape.kind === 'array' ? location.shape.of : bits, at, pointee);
-  const cause = flexibleArray(place);
+  const cause = flexibleArray(c, place);
   if (cause) makeRaw(c, shape.pointer, cause);
-  if (isFirstRow(place) && !isPlainChar(type.of)) shape.pointer.overrun = WALKS_ROWS;
+  if (cause && !decaysRaw(place) && c.position!.evaluated) c.rawTails.push(place);
   shape.pointer.terminated = type.zeroterm;
   if (place.kind === 'variable' && isPlainChar(type.of)) shape.pointer.array = place.variable;
   return shape;
 }
 
-export function address(c: Constraints, { place, decays, node, type }: Address): Shape {
-  if (decays) return decay(c, place, spanOf(node), pointeeOf(type));
-  const location = locate(c, place);
-  const shape = pointTo(c, 'object', location, location.shape, spanOf(node), pointeeOf(type));
-  if (place.kind === 'member' && place.type.kind === 'float') {
-    const fields = place.field.owner.fields ?? [];
-    if (fields[fields.indexOf(place.field) + 1]?.type.kind === 'float')
-      shape.pointer.overrun = 'neighbouring fields are walked as an array';
-  }
+export function address(c: Constraints, instruction: Address): Shape {
+  const { place, decays, node, type } = instruction;
+  const location = decays ? undefined : locate(c, place);
+  const shape = location
+    ? pointTo(c, 'object', location, location.shape, spanOf(node), pointeeOf(type))
+    : decay(c, place, spanOf(node), pointeeOf(type));
+  shape.pointer.overrun = overrunOf(c, instruction);
+  // A member of the element past the end serves as a limit.
+  let element = place;
+  while (element.kind === 'member') element = element.object;
+  if (!decays && element !== place && 'index' in element && element.index)
+    shape.pointer.drift = isPastEnd(node) ? 'anywhere' : 'element';
   return shape;
 }

@@ -20,7 +20,7 @@ import type {
   TypeVariable,
 } from '../../types/type.js';
 import { memoised } from '../../util/collections.js';
-import type { Context } from '../context.js';
+import { canEdit, type Context } from '../context.js';
 import {
   any,
   heap,
@@ -142,6 +142,14 @@ export class Shapes {
       if (site.written.bound) pointer.fixed = 'fat';
       else if (!editable || type.form !== 'thin' || site.written.zeroterm) pointer.fixed = type.form;
       pointer.notNull = type.notNull;
+      if (editable && this.context.isQuoted(site.token)) {
+        pointer.pin = {
+          code: 'macro/stringified',
+          at: site.token,
+          message: 'a macro turns this into a string, which `?` would change',
+        };
+        pointer.sharedWithC = true;
+      }
       // Only bounds can show that a row is as long as the expression in its type says.
       if (type.to.kind === 'array' && type.to.variableLength) pointer.needsBounds = site.token;
       pointer.terminated = site.written.zeroterm && type.zeroterm;
@@ -178,7 +186,8 @@ export class Shapes {
       const bound = scope.bindings.get(term.variable);
       return bound?.kind === 'handle' ? bound.region : scope.named(term.variable);
     }
-    if (spot && !this.editable(spotToken(spot))) return term.kind === 'heap' && scope.named ? heap : any;
+    if (spot && (!this.editable(spotToken(spot)) || this.context.isQuoted(spotToken(spot))))
+      return term.kind === 'heap' && scope.named ? heap : any;
     if (written && scope.named && term.kind === 'heap') return heap;
     const region = scope.omitted(spot);
     return spot && region.kind === 'unknown' && inMacroBody(spotToken(spot))
@@ -309,7 +318,7 @@ export class Shapes {
    * In width they all follow the typedef. Strings are not split, since their `const` and terminator are shared too.
    */
   private mention(shape: Shape, site: NameSite): Shape {
-    if (shape.kind !== 'pointer' || !this.editable(site.name) || site.name.synthetic) return shape;
+    if (shape.kind !== 'pointer' || !canEdit(this.context, site.name)) return shape;
     const shared = shape.pointer;
     if (
       shared.fixed ||

@@ -1,8 +1,9 @@
 // A fat pointer is wider than a thin one, so `sizeof(T *)` must change along with the elements that it measures.
 import type { Measure, Place, Value } from '../../ir/instructions.js';
 import { forEachOperand } from '../../ir/operands.js';
-import { spanOf } from '../../ir/query.js';
+import { constantOf, spanOf, variableRead, withoutCasts } from '../../ir/query.js';
 import type { Span } from '../../source/token.js';
+import { sizeOf } from '../../types/layout.js';
 import type { Variable } from '../../types/tree.js';
 import type { Type } from '../../types/type.js';
 import { memoised } from '../../util/collections.js';
@@ -17,11 +18,10 @@ function assumesSize(at: Span): Cause {
 
 export function measure(c: Constraints, size: Measure): Shape {
   const { node, of, operand } = size;
-  if (node.kind === 'offsetof') return bits;
   const shape = operand ? shapeOf(c, operand) : c.shapes.local(of, Infinity, node.first);
-  if (node.kind !== 'sizeof') return bits;
+  if (node.kind === 'alignof') return bits;
   c.measured.set(size, shape);
-  if (shape.kind === 'pointer') c.looseSizes.add(size);
+  if (shape.kind === 'pointer' && node.kind === 'sizeof') c.looseSizes.add(size);
   return bits;
 }
 
@@ -81,4 +81,23 @@ export function pinLooseSizes(c: Constraints): void {
     const shape = c.measured.get(size);
     if (shape?.kind === 'pointer') shape.pointer.pin ??= assumesSize(spanOf(size.node));
   }
+}
+
+/** Whether a block of this size is sure to hold a whole element, where it holds any. */
+export function holdsWholeElement(c: Constraints, sizes: readonly Value[], element: Type): boolean {
+  const least = sizeOf(element);
+  if (least === undefined || least <= 1) return true;
+  const covers = (size: Value, throughLocals: boolean): boolean => {
+    const [value, constant] = [withoutCasts(size), constantOf(size)];
+    if (constant !== undefined)
+      return (
+        constant >= least && (value.op === 'measure' || c.shapes.isPlain(element) || sizesIn(c, [value]).length > 0)
+      );
+    if (value.op === 'select') return value.inputs.every((each) => covers(each, throughLocals));
+    if (value.op === 'arithmetic')
+      return ['+', '*'].includes(value.operator) && value.operands.some((each) => covers(each, throughLocals));
+    const stored = throughLocals ? recentValues(c.frame, variableRead(value)) : [];
+    return stored.length > 0 && stored.some((each) => covers(each, false));
+  };
+  return sizes.some((size) => covers(size, true));
 }

@@ -10,6 +10,8 @@ import { markCharacters, solveTerminators } from './strings.js';
 export interface Solution {
   readonly seeds: readonly Seed[];
   readonly raw: Reach;
+  /** The pointers that must stay one word, each with the root of that demand. */
+  readonly thin: ReadonlyMap<Pointer, Pointer>;
   readonly bounds: Bounds;
   readonly terminated: ReadonlySet<Pointer>;
   readonly constness: Constness;
@@ -87,6 +89,6 @@ export function solve(c: Constraints): Solution {
     if (constness.loosened.length > 0 || grows(constness.conflicts)) continue;
     const regions = solveRegions(c.regions, raw);
     if (grows(regions.conflicts)) continue;
-    return { seeds: live, raw, bounds, terminated: terminators.marked, constness, loosened, regions };
+    return { seeds: live, raw, thin, bounds, terminated: terminators.marked, constness, loosened, regions };
   }
 }

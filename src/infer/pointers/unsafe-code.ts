@@ -1,18 +1,20 @@
 // Decides which statements and functions are unsafe, and gives the rest what the checker's flow rules ask.
+import { cfgOf } from '../../flow/cfg.js';
 import { mayFallOffEnd, missingFallthru } from '../../flow/demands.js';
+import { reliesOnDeclaration, skippedUses } from '../../flow/skipped.js';
 import { statementsOf, type Change } from '../../ir/annotations.js';
 import type { Body, Position } from '../../ir/instructions.js';
 import { entryOf, spanOf } from '../../ir/query.js';
-import { fitsInBlocks } from '../../rewrite/unsafe.js';
 import type { FunctionDefinition, Statement } from '../../types/tree.js';
 import type { Type } from '../../types/type.js';
 import { memoised } from '../../util/collections.js';
-import type { Reason } from '../stage.js';
+import type { Reason } from '../context.js';
 import { rawChain, reason } from './causes.js';
 import type { Constraints } from './constraints.js';
 import type { Cause, Pointer, Reach } from './graph.js';
-import { inactiveHazards } from './inactive.js';
+import { branchHazards } from './inactive.js';
 import type { Solution } from './solve.js';
+import { unsafeStretches } from './unsafe-blocks.js';
 
 export interface UnsafeCode {
   covers(position: Position): boolean;
@@ -36,7 +38,12 @@ function flowChanges(c: Constraints, raw: Reach, body: Body, fn: FunctionDefinit
   const { result } = fn.type;
   const returnsSafe = holdsSafe(c, raw, result);
   const nullable = result.kind === 'pointer' || (result.kind === 'variable' && result.variable.kind === 'N');
-  let cause: Cause | undefined;
+  const [skipped] = skippedUses(cfgOf(fn), ({ type }) => type.kind !== 'tag' && reliesOnDeclaration(type));
+  let cause: Cause | undefined = skipped && {
+    code: 'init/uninitialised',
+    at: spanOf(skipped),
+    message: `a jump skips the declaration of \`${skipped.variable.name}\``,
+  };
   if (returnsSafe && mayFallOffEnd(fn)) {
     if (nullable) changes.push({ kind: 'return-null', fn, statement: undefined });
     else cause = { code: 'init/missing-return', at: fn.body.last, message: 'the function may end without a result' };
@@ -48,29 +55,25 @@ function flowChanges(c: Constraints, raw: Reach, body: Body, fn: FunctionDefinit
       continue;
     const { type, name, token } = each.variable;
     const message = `\`${name}\` may be used before it is set, and no initialiser can prevent that`;
-    if (each.initialised || (type.kind === 'array' && type.variableLength))
+    const isSkipped = skippedUses(cfgOf(fn), (variable) => variable === each.variable).length > 0;
+    if (each.initialised || isSkipped || (type.kind === 'array' && type.variableLength))
       cause ??= { code: 'init/uninitialised', at: token, message };
     else changes.push({ kind: 'initialise', variable: each.variable });
   }
   return cause ?? changes;
 }
 
-/** Inside a statement expression, the enclosing statement is what `@unsafe` can wrap. */
-function statementOf(position: Position): Statement | undefined {
-  return position.inExpression ? statementOf(position.parent!) : position.statement;
-}
-
 export function unsafeCode(c: Constraints, solution: Solution): UnsafeCode {
   const { raw, bounds, regions } = solution;
   const { table, ir, withdrawn } = c.context;
-  const statements = new Map<Body, Set<Statement | undefined>>();
-  const covers = (position: Position): boolean => {
-    const marked = statements.get(position.body);
-    return (
-      !position.body.fn?.dialect ||
-      (marked !== undefined && (marked.has(undefined) || marked.has(statementOf(position))))
-    );
-  };
+  const needed = new Map<Body, Map<Statement | undefined, Position>>();
+  const marked = new Set<Statement | Body | undefined>();
+  const covers = (position: Position | undefined): boolean =>
+    position !== undefined &&
+    (!position.body.fn?.dialect ||
+      marked.has(position.body) ||
+      marked.has(position.statement) ||
+      covers(position.parent));
   const result: UnsafeCode = { covers, hazards: [], used: new Set(), reasons: [] };
   const mark = (position: Position | undefined, why: Pointer | Cause): void => {
     const fn = position?.body.fn;
@@ -78,9 +81,9 @@ export function unsafeCode(c: Constraints, solution: Solution): UnsafeCode {
     if ('code' in why) result.hazards.push(why);
     else result.used.add(why);
     if (!fn) return;
-    const [known, statement] = [memoised(statements, position.body, () => new Set()), statementOf(position)];
+    const [known, { statement }] = [memoised(needed, position.body, () => new Map()), position];
     if (known.has(statement)) return;
-    known.add(statement);
+    known.set(statement, position);
     const chain = (): Reason['chain'][number][] =>
       'code' in why ? [{ at: why.at, message: `${why.message} [${why.code}]` }] : rawChain(solution, why);
     const [at, message] = [statement ? spanOf(statement) : fn.variable.token, 'this statement needs `@unsafe`'];
@@ -95,7 +98,7 @@ export function unsafeCode(c: Constraints, solution: Solution): UnsafeCode {
   const trusted = c.trusted.filter(({ pointer }) => !raw.has(pointer));
   for (const { cause, position } of [
     ...c.graph.hazards,
-    ...inactiveHazards(c, solution),
+    ...branchHazards(c, solution),
     ...regions.waived,
     ...solution.constness.drops,
     ...trusted,
@@ -108,23 +111,27 @@ export function unsafeCode(c: Constraints, solution: Solution): UnsafeCode {
       if (kind !== 'width' && !raw.has(to) && !to.lenient) mark(position, pointer);
   }
 
-  const packed = new Set(table.changesOf('pack').flatMap(({ packing }) => statementsOf(packing)));
+  const rewritten = new Set([
+    ...table.changesOf('pack').flatMap(({ packing }) => statementsOf(packing)),
+    ...table.changesOf('construct').flatMap(({ stores }) => stores.map(({ statement }) => statement)),
+    ...table.changesOf('split-local').map(({ before }) => before),
+  ]);
   for (const body of ir.bodies) {
     const { fn } = body;
     if (!fn?.dialect) continue;
-    const unsafe = statements.get(body) ?? new Set();
-    const fits =
-      !withdrawn(body.owner.id, 'safety') &&
-      (unsafe.size === 0 || (fitsInBlocks(fn, unsafe) && ![...unsafe].some((each) => packed.has(each!))));
-    const flow = fits && flowChanges(c, raw, body, fn);
-    if (Array.isArray(flow))
-      table.changes.push(
-        ...flow,
-        ...[...unsafe].map((each): Change => ({ kind: 'unsafe-statements', first: each!, last: each! })),
-      );
-    else {
+    const positions = [...(needed.get(body)?.values() ?? [])];
+    const blocks = withdrawn(body.owner.id, 'safety')
+      ? undefined
+      : positions.length === 0
+        ? []
+        : unsafeStretches(body, positions, (each) => rewritten.has(each));
+    const flow = blocks && flowChanges(c, raw, body, fn);
+    if (Array.isArray(flow)) {
+      table.changes.push(...flow, ...blocks!.map(({ stretch }): Change => ({ kind: 'unsafe-statements', ...stretch })));
+      for (const statement of blocks!.flatMap(({ statements }) => statements)) marked.add(statement);
+    } else {
       if (flow) mark(entryOf(body), flow);
-      statements.set(body, new Set([undefined]));
+      marked.add(body);
       table.changes.push({ kind: 'unsafe-function', fn });
     }
   }

@@ -13,7 +13,7 @@ import type {
   Update,
   Value,
 } from '../../ir/instructions.js';
-import { constantOf, isNull, spanOf, variableRead, withoutCasts } from '../../ir/query.js';
+import { constantOf, consumerOf, isNull, spanOf, variableRead, withoutCasts } from '../../ir/query.js';
 import { withoutConversions } from '../../types/query.js';
 import type { Variable } from '../../types/tree.js';
 import type { Type } from '../../types/type.js';
@@ -74,6 +74,8 @@ export function flowInto(
   { cast, single }: { cast?: Cast; single?: boolean } = {},
 ): void {
   const value = shapeOf(c, source);
+  if (source.type.kind === 'variable' && type.kind !== 'variable' && type.kind !== 'void')
+    c.genericsHide ||= !isOnlyFreed(source);
   if ((value.kind === 'bits' && target.kind === 'bits') || allocatorResult(c, source, value, target, type)) return;
   transfer(c, {
     kind,
@@ -85,6 +87,11 @@ export function flowInto(
     cast: cast !== undefined,
     single,
   });
+}
+
+function isOnlyFreed(value: Value): boolean {
+  const user = consumerOf(value);
+  return user !== undefined && 'op' in user && user.op === 'call' && user.library?.intrinsic === 'free';
 }
 
 export function test(c: Constraints, value: Value): void {
@@ -162,6 +169,7 @@ function offset(c: Constraints, instruction: Offset): Shape {
   moved.pointer.drift = driftOf(instruction);
   if (node.kind === 'address' && source.op === 'address' && isFirstRow(source.place) && constantOf(index) === 0n)
     moved.pointer.overrun = WALKS_ROWS;
+  if (constantOf(index) === 0n) moved.pointer.overrun ??= shape.pointer.overrun;
   connect(c, { kind: 'step', from: shape.pointer, to: moved.pointer, at: moved.pointer.at, source });
   return moved;
 }

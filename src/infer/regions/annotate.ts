@@ -5,9 +5,8 @@ import type { Span } from '../../source/token.js';
 import { isTypeKind } from '../../types/query.js';
 import type { RecordDefinition, Typedef } from '../../types/type.js';
 import { groupBy } from '../../util/collections.js';
-import type { Context } from '../context.js';
+import type { Context, Reason } from '../context.js';
 import { isDefinition, spotKey, spotToken } from '../pointers/shapes.js';
-import type { Reason } from '../stage.js';
 import type { Part, RegionConstraints, Slot, Spot, SpotKey } from './model.js';
 import { ownerKey, parameterKey } from './parameters.js';
 import type { RegionSolution, SlotClass } from './solve.js';
@@ -26,15 +25,24 @@ function parameterName(owner: Owner, part: Part): string {
   return freshName(part === 'pointer' ? 'p' : 'r', (name) => owner.parameters.some((each) => each.name === name));
 }
 
-function declareParameters({ table, ir: { program } }: Context, owner: Owner, parts: readonly Part[]): void {
-  const binder = table.binder(owner);
-  binder.regions = parts.map((part) => parameterName(owner, part));
-  if (!('keyword' in owner) || owner.tagToken) return;
+export function declareParameters(context: Context, owner: Owner, parts: readonly Part[]): void {
+  context.table.binder(owner).regions = parts.map((part) => parameterName(owner, part));
+  if ('keyword' in owner) nameRecord(context, owner);
+}
+
+/** Gives an anonymous struct a tag, after a typedef of it. */
+export function nameRecord({ table, ir: { program } }: Context, record: RecordDefinition): void {
+  const owner = program.canonical(record);
+  if (owner.tagToken) return;
   const tags = new Set(program.units.flatMap((unit) => unit.records.map(({ tag }) => tag)));
   const named = program.units
     .flatMap((unit) => unit.typedefs)
-    .find(({ type }) => type.kind === 'record' && program.canonical(type.record) === owner);
-  binder.tag ??= freshName(named?.name ?? `anonymous${owner.token.start}`, (name) => tags.has(name));
+    .find(({ type }) =>
+      [type, type.kind === 'array' && type.of].some(
+        (each) => each && each.kind === 'record' && program.canonical(each.record) === owner,
+      ),
+    );
+  table.binder(owner).tag ??= freshName(named?.name ?? `anonymous${owner.token.start}`, (name) => tags.has(name));
 }
 
 /** Gives a name to each class that stands twice in one parameter list. */

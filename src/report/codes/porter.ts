@@ -11,8 +11,26 @@ export const porterCodes: readonly CodeEntry[] = [
   {
     code: 'bounds/flexible-array',
     title: 'An array has no known length',
-    why: 'A last member declared `[]`, `[0]` or `[1]`, or an `extern` array without a length, stands for memory whose size no type records. Nothing can check an index into it.',
+    why: 'A last member that is declared `[]`, `[0]` or `[1]` or is allocated longer than it is declared, or an `extern` array without a length, stands for memory whose size no type records. Nothing can check an index into it.',
     advice: 'Make the member a pointer and allocate its elements separately, or state the length in the declaration.',
+  },
+  {
+    code: 'bounds/observed-size',
+    title: 'The program can see the layout of these pointers',
+    why: 'Bounds make a pointer three words. The program asserts or prints the size of what holds it, reads its bytes, or chooses by its type, so that would change what it does.',
+    advice: 'Hash, compare and store the fields by name, and take the assertion out if nothing relies on the size.',
+  },
+  {
+    code: 'bounds/short-block',
+    title: 'A block may be shorter than its type',
+    why: 'A pointer without bounds promises a whole object. This block may hold only the first members, and it reaches a pointer that must stay one word.',
+    advice: 'Allocate at least `sizeof` the type.',
+  },
+  {
+    code: 'macro/stringified',
+    title: 'A macro keeps the text that would have to change',
+    why: 'The macro makes a string or a name of its argument, so an annotation there would change what the program prints or links to.',
+    advice: 'Compute the value in a statement before the macro, and pass it the variable.',
   },
   {
     code: 'bounds/pointer-size',
