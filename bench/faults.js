@@ -30,7 +30,7 @@ export function mutantsOf(source) {
 
 export const outcomes = {
   unseen: 'does not compile, or AddressSanitizer sees no fault',
-  reported: 'reported as a bug, or marked unsafe, on the line of the fault or of the bad access',
+  reported: 'reported as a bug, or marked unsafe, by a finding that names the line of the fault or of the bad access',
   aborted: 'aborted, naming the line',
   zeroed: 'harmless: the pointer that was left unset starts as null',
 };
@@ -53,7 +53,8 @@ export function judgeMutant({ fault, line, source }) {
     const { failure, report } = await portInPlace(directory, []);
     if (failure) return failure;
     // A finding elsewhere says nothing of this fault, so the port must then stop it when it runs.
-    if (report.findings.some((each) => !each.code.includes('leak') && lines.includes(each.line))) return 'reported';
+    const names = (finding) => [finding, ...(finding.related ?? [])].some((place) => lines.includes(place.line));
+    if (report.findings.some((each) => !each.code.includes('leak') && names(each))) return 'reported';
     const after = runPort(directory, ['-fsanitize=address'], 10_000);
     if (after.signal === 'SIGABRT' && /main\.c:\d+/.test(after.stderr)) return 'aborted';
     const clean = after.signal === null && !after.stderr.includes('AddressSanitizer');

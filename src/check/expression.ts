@@ -230,7 +230,6 @@ export function checkExpression(checker: Checker, expression: Expression): void 
     case 'float':
     case 'string':
     case 'enum-constant':
-
     case 'label-address':
     case 'null':
     case 'nonlock':

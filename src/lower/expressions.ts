@@ -179,7 +179,6 @@ export function expression(lowering: Lowering, node: Expression): Code {
     case 'float':
     case 'string':
     case 'enum-constant':
-
     case 'label-address':
     case 'statement-expression':
     case 'error':

@@ -119,7 +119,6 @@ export function forEachChild(node: TreeNode, visit: (child: TreeNode) => void): 
     case 'string':
     case 'name':
     case 'enum-constant':
-
     case 'label-address':
     case 'null':
     case 'nonlock':
