@@ -18,7 +18,7 @@ enum {
 
 struct census {
   size_t scanned;
-  /* Bytes in held blocks, and in the others that survive. */
+  /* Bytes in held blocks, and in the collected ones that survive. Freed ones that survive are mostly an accident. */
   size_t held, kept;
 };
 
@@ -56,17 +56,19 @@ static void sweep_states(const struct heap *heap, struct range range, bool finis
     for (uint64_t *word = (uint64_t *)group; word < (uint64_t *)(group + 1); word++) {
       uint64_t holds = BIT(*word, cyc_held), stays = finished ? holds | BIT(*word, cyc_marked) : BIT(*word, cyc_used);
       held += bytes_of(holds);
-      kept += bytes_of(stays & ~holds);
+      kept += bytes_of(stays & ~holds & ~BIT(*word, cyc_freed));
       *word &= stays * (0xff & ~cyc_marked);
     }
   }
   census->held += held, census->kept += kept;
 }
 
-static struct dead *bury(struct block block, struct dead *others) {
-  struct dead *dead = (struct dead *)block.start;
-  *dead = (struct dead){others, block.size, block.state};
-  return dead;
+/* Adds a block at the end of a list, and gives the new end. Blocks that are freed in order of address each join the one
+ * before, so glibc leaves no links of its own in them to be taken for pointers. */
+static struct dead **bury(struct block block, struct dead **end) {
+  struct dead *dead = *end = (struct dead *)block.start;
+  *dead = (struct dead){0, block.size, block.state};
+  return &dead->next;
 }
 
 static struct range host_part(const struct heap *heap, uintptr_t piece) {
@@ -77,7 +79,7 @@ static struct range host_part(const struct heap *heap, uintptr_t piece) {
   return is_arena || part.start >= part.end ? (struct range){0} : part;
 }
 
-static struct dead *bury_small(struct heap *heap, struct range part, struct dead *dead) {
+static struct dead **bury_small(struct heap *heap, struct range part, struct dead **dead) {
   state *at = state_of(heap, part.start), *end = state_of(heap, part.end);
   while (at < end && (at = find_state(at, end, cyc_used | cyc_held | cyc_marked, cyc_used, true)) < end) {
     state *next = find_state(at, at + LARGE_BLOCK / cyc_granule, cyc_last, cyc_last, true) + 1;
@@ -88,8 +90,7 @@ static struct dead *bury_small(struct heap *heap, struct range part, struct dead
 }
 
 /* After a marking that was not `finished`, everything survives. */
-static struct dead *sweep(struct heap *heap, bool finished, struct census *census) {
-  struct dead *dead = 0;
+static void sweep(struct heap *heap, bool finished, struct census *census, struct dead **dead) {
   const struct area *arena = &heap->areas[ARENA];
   sweep_states(heap, (struct range){(uintptr_t)arena->start, (uintptr_t)arena->start + arena->count}, finished, census);
 
@@ -107,9 +108,8 @@ static struct dead *sweep(struct heap *heap, bool finished, struct census *censu
     large[i].state &= ~(cyc_marked | cyc_last);
     if (block.state & cyc_held) census->held += block.size;
     else if (finished && !(block.state & cyc_marked)) cyc_host_forget(heap, block), dead = bury(block, dead);
-    else census->kept += block.size;
+    else if (!(block.state & cyc_freed)) census->kept += block.size;
   }
-  return dead;
 }
 
 /* How much garbage calls for the next collection. It grows with the cost of one, which is what must be scanned. While
@@ -129,6 +129,14 @@ static size_t next_budget(const struct heap *heap, const struct census *census, 
   return next > SMALLEST_BUDGET ? next : SMALLEST_BUDGET;
 }
 
+/* glibc has a heap for each thread, and each grows to hold a whole budget of garbage. Their free memory is scanned, so
+ * if it counted in full the budget would feed itself. */
+static void discount_idle_heaps(struct census *census, size_t others) {
+  size_t idle = cyc_host_idle_bytes();
+  if (idle > census->scanned) idle = census->scanned;
+  census->scanned -= idle / (others + 1) * others;
+}
+
 /* The caller's registers are on the stack, above this frame. The result is null, or else why nothing was reclaimed. */
 __attribute__((noinline)) static const char *mark_and_sweep(struct heap *heap, struct census *census, struct dead **dead) {
   struct stand own = cyc_stand_at(__builtin_frame_address(0));
@@ -137,7 +145,7 @@ __attribute__((noinline)) static const char *mark_and_sweep(struct heap *heap, s
   if (!failure) {
     bool finished = cyc_mark(heap, &census->scanned);
     cyc_roots_close();
-    *dead = sweep(heap, finished, census);
+    sweep(heap, finished, census, dead);
     if (!finished) failure = "there is no room to trace pointers";
   }
   census->scanned += heap->areas[THREADS].count * THREAD_COST + heap->areas[ARENA].count / cyc_granule;
@@ -157,20 +165,22 @@ __attribute__((noinline)) static void collect(struct heap *heap) {
   const char *failure = mark_and_sweep(heap, &census, &dead);
   if (failure) STORE(heap->budget, garbage + garbage / 2);
   else {
-    STORE(heap->budget, next_budget(heap, &census, garbage));
     STORE(heap->garbage, 0);
-    STORE(heap->freed_lately, false);
-    heap->last_held = census.held, heap->last_kept = census.kept;
     cyc_arena_restart(heap, 2 * heap->budget);
   }
-  bool has_threads = heap->areas[THREADS].count > 0;
+  size_t others = heap->areas[THREADS].count;
   pthread_mutex_unlock(&heap->lock);
+  if (others > 0 && dead) discount_idle_heaps(&census, others);
   for (struct dead *next; dead; dead = next) {
     next = dead->next;
     cyc_host_release((struct block){(char *)dead, dead->size, dead->state});
   }
+  if (!failure) {
+    STORE(heap->budget, next_budget(heap, &census, garbage));
+    STORE(heap->freed_lately, false);
+    heap->last_held = census.held, heap->last_kept = census.kept;
+  }
   pthread_mutex_unlock(&heap->collecting);
-  if (has_threads) cyc_let_main_thread_first(blocked);
   syscall(SYS_rt_sigprocmask, (long)SIG_SETMASK, &blocked, 0L, sizeof all);
   if (failure) cyc_complain(garbage, failure);
 }
@@ -179,9 +189,7 @@ void cyc_collect(struct heap *heap, bool forced) {
   if (!LOAD(heap->budget)) STORE(heap->budget, SMALLEST_BUDGET);
   if (LOAD(heap->garbage) <= (forced ? 0 : LOAD(heap->budget))) return;
   cyc_prepare_to_stop(heap);
-  /* A thread that finds another at it goes on, unless it has nothing to go on with or is far ahead. */
-  if (forced || LOAD(heap->garbage) / 4 > LOAD(heap->budget)) pthread_mutex_lock(&heap->collecting);
-  else if (pthread_mutex_trylock(&heap->collecting) != 0) return;
+  pthread_mutex_lock(&heap->collecting);
   if (forced || LOAD(heap->garbage) > LOAD(heap->budget)) collect(heap);
   else pthread_mutex_unlock(&heap->collecting);
 }

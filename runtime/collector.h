@@ -54,6 +54,8 @@ struct block {
   char *start;
   size_t size;
   state state;
+  /* For mark.c. */
+  unsigned char depth;
 };
 
 /* There is one for the process, however many copies of the runtime its libraries carry. Zero is its first state. */
@@ -84,12 +86,12 @@ struct heap {
 
   /* Bytes that were freed or made collectable since the last collection, and how many call for the next. */
   size_t garbage, budget;
-  /* What the last collection left: held bytes, and the others. */
+  /* What the last collection left: held bytes, and collected ones. */
   size_t last_held, last_kept;
   bool freed_lately, complained;
 
-  /* Odd while the other threads are stopped. */
-  unsigned epoch, answers;
+  /* Odd while the other threads are stopped. The main thread waits on its own copy. */
+  unsigned epoch, main_epoch, answers;
   void *stop_handler, *library_handler;
 
   /* One bit for each piece whose states are mapped. */
@@ -186,7 +188,7 @@ void cyc_arena_restart(struct heap *heap, size_t spare);
 
 /* False if the program has its own `malloc`, wraps it, or runs with another allocator. */
 bool cyc_host_is_glibc(void);
-void *cyc_host_take(struct heap *heap, size_t size, state kind);
+void *cyc_host_take(struct heap *heap, size_t whole, state kind);
 /* These three need the lock. */
 bool cyc_host_record(struct heap *heap, struct block block);
 void cyc_host_forget(struct heap *heap, struct block block);
@@ -194,8 +196,12 @@ struct block *cyc_large_block(struct heap *heap, uintptr_t address);
 /* False if no large block starts there. It needs no lock. */
 bool cyc_may_start_large(const struct heap *heap, const void *pointer);
 void cyc_host_release(struct block block);
+/* The free memory that the C library keeps, or 0 if it does not tell. */
+size_t cyc_host_idle_bytes(void);
 /* The size of the C library's block that starts at `pointer`. 0 if there is none, or if that cannot be told. */
 size_t cyc_host_size(void *pointer);
+/* C code may have freed the block of a record, and made one of another size there. */
+size_t cyc_host_size_now(struct block block);
 
 /* heap.c */
 
@@ -239,8 +245,6 @@ void cyc_restart_threads(struct heap *heap);
 const struct stand *cyc_stand_of(const struct heap *heap, size_t index);
 /* Where this thread stands, given an address below all that it has on its stack. */
 struct stand cyc_stand_at(const void *top);
-/* A signal for the process goes to the main thread if that can take it. Lets it, before this thread unblocks them. */
-void cyc_let_main_thread_first(uint64_t blocked);
 
 /* resume.c */
 

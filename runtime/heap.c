@@ -118,7 +118,7 @@ static void *take_once(struct heap *heap, size_t size, state kind, bool from_run
   void *block = owns_free && whole < LARGE_BLOCK ? take_from_arena(heap, whole, kind, from_run ? thread : 0) : 0;
   if (block) return block;
   if (kind & cyc_from_new && !owns_free && !LOAD(cyc_lends_new)) STORE(cyc_lends_new, true);
-  return cyc_host_take(heap, size, kind);
+  return cyc_host_take(heap, whole, kind);
 }
 
 static void *take(size_t size, state kind, bool from_run) {
@@ -222,11 +222,10 @@ static bool free_host_block(struct heap *heap, void *pointer) {
   bool known = cyc_find_block(pointer, &block);
   if (known && (block.start != pointer || block.state & cyc_freed)) return true;
   bool is_counted = known && !(block.state & cyc_held);
-  /* C code may have freed the block of this record, and made one of another size there. */
-  size_t size = is_counted || (known && LOAD(heap->owns_free)) ? 0 : whole_granules(cyc_host_size(pointer));
+  size_t size = whole_granules(known ? cyc_host_size_now(block) : cyc_host_size(pointer));
   errno = saved;
-  if (!known && !size) return false;
-  block = (struct block){pointer, size ?: block.size, cyc_used | cyc_freed | (known ? block.state & cyc_plain : 0)};
+  if (!size) return false;
+  block = (struct block){pointer, size, cyc_used | cyc_freed | (known ? block.state & cyc_plain : 0)};
   pthread_mutex_lock(&heap->lock);
   cyc_host_record(heap, block);
   pthread_mutex_unlock(&heap->lock);

@@ -5,6 +5,7 @@
  * A held block that C code frees leaves its record behind. That is harmless: its memory is scanned as it would be
  * without one, and the next block there overwrites it. */
 #include <link.h>
+#include <malloc.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -100,12 +101,11 @@ bool cyc_host_is_glibc(void) {
   return in_use == __libc_malloc;
 }
 
-void *cyc_host_take(struct heap *heap, size_t size, state kind) {
-  /* Two blocks must not share a granule. In glibc's heap they never do. */
-  size_t whole = whole_granules(size), asked = cyc_host_is_glibc() && !(kind & cyc_growable) ? size : whole;
-  char *start = whole < LARGE_BLOCK ? malloc(asked) : calloc(1, asked);
+/* It asks for whole granules. Otherwise the last could hold the head of glibc's next block, which glibc points to. */
+void *cyc_host_take(struct heap *heap, size_t whole, state kind) {
+  char *start = whole < LARGE_BLOCK ? malloc(whole) : calloc(1, whole);
   if (!start) return 0;
-  if (whole < LARGE_BLOCK) memset(start, 0, asked);
+  if (whole < LARGE_BLOCK) memset(start, 0, whole);
   /* A stale record must not hide the pointers of whatever lies there next. */
   if (whole < LARGE_BLOCK || !heap->owns_free) kind &= ~cyc_plain;
   pthread_mutex_lock(&heap->lock);
@@ -118,13 +118,21 @@ void *cyc_host_take(struct heap *heap, size_t size, state kind) {
 }
 
 void cyc_host_release(struct block block) {
-  /* Free memory is scanned too, so its old pointers would keep other blocks. Half of the last granule is glibc's. */
+  /* Free memory is scanned too, so its old pointers would keep other blocks. */
   bool vanishes = cyc_host_is_glibc() && ((size_t *)block.start)[-1] & OWN_MAPPING;
   if (!vanishes && !(block.state & cyc_plain)) {
-    memset(block.start, 0, block.size - (cyc_host_is_glibc() ? sizeof(size_t) : 0));
+    size_t usable = cyc_host_is_glibc() ? (((size_t *)block.start)[-1] & ~(size_t)CHUNK_FLAGS) - sizeof(size_t) : block.size;
+    memset(block.start, 0, usable);
     __asm__ volatile("" : : "r"(block.start) : "memory");
   }
   free(block.start);
+}
+
+size_t cyc_host_idle_bytes(void) {
+#if __GLIBC__ > 2 || __GLIBC_MINOR__ >= 33
+  if (cyc_host_is_glibc()) return mallinfo2().fordblks;
+#endif
+  return 0;
 }
 
 static int find_program_end(struct dl_phdr_info *program, size_t size, void *found) {
@@ -201,4 +209,10 @@ size_t cyc_host_size(void *pointer) {
   if ((head[1] & (OWN_MAPPING | THREAD_HEAP)) != flags || size < SMALLEST_CHUNK || size % cyc_granule != 0) return 0;
   if (size >= heap.end - chunk - CHUNK_HEAD || !(head[size / sizeof size + 1] & PREVIOUS_IN_USE)) return 0;
   return size - sizeof size;
+}
+
+size_t cyc_host_size_now(struct block block) {
+  if (LOAD(cyc_heap->owns_free) || !(block.state & cyc_held)) return block.size;
+  size_t size = cyc_host_size(block.start);
+  return !size || size - block.size < cyc_granule ? block.size : size;
 }

@@ -3,13 +3,24 @@
  *
  * Correct C keeps dangling pointers that it never follows. One that points to a freed item of a queue leads to every
  * item that is freed after it, without end. So only so many freed bytes are kept for the sake of other freed blocks.
- * Beyond that, such a link is made into an address that faults, and can never see the memory's next use. */
+ * Beyond that, a link far along such a chain is made into an address that faults, and so never sees the memory reused. */
 #include "collector.h"
 
 /* No process has an address with these bits, even where the top byte is ignored. */
 #define CUT_LINK ((uintptr_t)0x8080 << 48)
 
-enum { FREED_ALLOWANCE = 8 << 20 };
+enum { FREED_ALLOWANCE = 8 << 20, SHORT_CHAIN = 100 };
+
+/* A word that is being scanned. `depth` counts the freed blocks that led to it, up to just past a short chain. */
+struct link {
+  uintptr_t address;
+  unsigned depth;
+};
+
+struct pending {
+  uintptr_t start;
+  unsigned size, depth;
+};
 
 /* A word at any address. */
 typedef uintptr_t loose_word __attribute__((aligned(1), may_alias));
@@ -22,43 +33,50 @@ static struct {
   /* No block that can die lies below this. */
   uintptr_t lowest;
   state plain;
-  bool overflowed, has_large_to_scan, in_freed_large;
+  bool overflowed, has_large_to_scan;
+  unsigned large_depth;
   ptrdiff_t allowance;
   size_t scanned;
 } marking;
 
 static inline bool is_unmarked(state found) { return (found & (cyc_used | cyc_held | cyc_marked)) == cyc_used; }
 
-/* Whether a block stays for the sake of a word. `link` is that word if it lies in a freed block. */
-static inline bool follows(loose_word *link, state target) {
-  if (!link || !(target & cyc_freed) || marking.allowance > 0) return true;
-  *link |= CUT_LINK;
+/* Whether a block stays for the sake of a link to it. */
+static inline bool follows(struct link link, state target) {
+  if (link.depth <= SHORT_CHAIN || !(target & cyc_freed) || marking.allowance > 0) return true;
+  *(loose_word *)link.address |= CUT_LINK;
   return false;
 }
 
-static inline void mark_small(struct heap *heap, state *first, loose_word *link) {
+/* Counts a block that is now marked, and gives the depth of its own words. */
+static inline unsigned depth_within(struct link link, state target, size_t size) {
+  if (!(target & cyc_freed)) return 0;
+  if (link.depth <= SHORT_CHAIN) return link.depth + 1;
+  marking.allowance -= (ptrdiff_t)size;
+  return link.depth;
+}
+
+static inline void mark_small(struct heap *heap, state *first, struct link link) {
   if (!follows(link, *first)) return;
   while (!starts_block(first)) first--;
   state *at = first;
   while (!((*at++ |= cyc_marked) & cyc_last)) continue;
-  bool is_freed = *first & cyc_freed;
-  if (link && is_freed) marking.allowance -= (at - first) * cyc_granule;
+  struct pending block = {address_of(heap, first), (unsigned)(at - first) * cyc_granule, 0};
+  block.depth = depth_within(link, *first, block.size);
   if (*first & marking.plain) return;
   struct area *stack = &heap->areas[MARK_STACK];
-  if ((stack->count + 1) * sizeof(struct range) > stack->mapped && !cyc_grow(heap, MARK_STACK, 2 * stack->mapped + 1)) {
+  if ((stack->count + 1) * sizeof block > stack->mapped && !cyc_grow(heap, MARK_STACK, 2 * stack->mapped + 1)) {
     marking.overflowed = true;
     return;
   }
-  /* The low bit of the end says whether it is freed. */
-  struct range block = {address_of(heap, first), address_of(heap, at) + is_freed};
   __builtin_prefetch((void *)block.start);
-  ((struct range *)stack->start)[stack->count++] = block;
+  ((struct pending *)stack->start)[stack->count++] = block;
 }
 
-static void mark_large(struct heap *heap, uintptr_t address, loose_word *link) {
+static void mark_large(struct heap *heap, uintptr_t address, struct link link) {
   struct block *block = cyc_large_block(heap, address);
   if (!block || !is_unmarked(block->state) || !follows(link, block->state)) return;
-  if (link && block->state & cyc_freed) marking.allowance -= (ptrdiff_t)block->size;
+  block->depth = (unsigned char)depth_within(link, block->state, block->size);
   block->state |= cyc_marked;
   marking.has_large_to_scan = true;
 }
@@ -70,7 +88,7 @@ static inline __attribute__((always_inline)) void trace_by(uintptr_t start, uint
   const uintptr_t states = heap->states, arena = (uintptr_t)heap->areas[ARENA].start, arena_size = heap->areas[ARENA].count;
   const uintptr_t host = heap->host.start, host_size = heap->host.end - host;
   const uintptr_t large = ~marking.large_start, large_size = ~marking.large_end - large, lowest = marking.lowest;
-  bool is_freed = marking.in_freed_large;
+  unsigned depth = marking.large_depth;
   for (start = (start + step - 1) & -step;;) {
     marking.scanned += (end - start) * (sizeof start / step);
     for (; start + sizeof start <= end; start += step) {
@@ -78,12 +96,12 @@ static inline __attribute__((always_inline)) void trace_by(uintptr_t start, uint
       if (word < lowest) continue;
       state *found = (state *)(states + word / cyc_granule);
       bool may_be_small = word - arena < arena_size || (word - host < host_size && has_states(heap, word));
-      if (may_be_small && is_unmarked(*found)) mark_small(heap, found, is_freed ? (loose_word *)start : 0);
-      else if (word - large < large_size) mark_large(heap, word, is_freed ? (loose_word *)start : 0);
+      if (may_be_small && is_unmarked(*found)) mark_small(heap, found, (struct link){start, depth});
+      else if (word - large < large_size) mark_large(heap, word, (struct link){start, depth});
     }
     if (stack->count == 0) return;
-    struct range next = ((struct range *)stack->start)[--stack->count];
-    is_freed = next.end & 1, start = next.start, end = next.end - is_freed;
+    struct pending next = ((struct pending *)stack->start)[--stack->count];
+    start = next.start, end = start + next.size, depth = next.depth;
   }
 }
 
@@ -150,7 +168,7 @@ bool cyc_mark(struct heap *heap, size_t *scanned) {
     for (struct block *block = large; block < end; block++) {
       if ((block->state & (cyc_marked | cyc_last | marking.plain)) != cyc_marked) continue;
       block->state |= cyc_last;
-      marking.in_freed_large = block->state & cyc_freed;
+      marking.large_depth = block->depth;
       work += cyc_roots_visit(heap, (struct range){(uintptr_t)block->start, (uintptr_t)block->start + block->size}, trace);
     }
   }

@@ -60,8 +60,8 @@ static void *our_realloc(void *pointer, size_t size) {
 static size_t our_malloc_usable_size(void *pointer) {
   struct block block;
   if (!cyc_block_at(pointer, &block)) return NEXT(malloc_usable_size)(pointer);
-  size_t size = in_arena(cyc_heap, (uintptr_t)pointer) ? block.size : NEXT(malloc_usable_size)(pointer);
-  return block.state & cyc_growable ? block.size - cyc_granule - 1 : size < block.size ? size : block.size;
+  if (block.state & cyc_growable) return block.size - cyc_granule - 1;
+  return LOAD(cyc_heap->owns_free) ? block.size : NEXT(malloc_usable_size)(pointer);
 }
 
 #ifdef CYC_STATIC

@@ -22,12 +22,14 @@ static bool resize_in_place(cyc_fat old, size_t size, size_t width, int kind) {
   struct block block;
   if (old.cur != old.base || old.size > PTRDIFF_MAX || !cyc_block_at(old.cur, &block)) return false;
   if (!(block.state & cyc_growable) || !(block.state & cyc_held) || block.state & cyc_plain & ~kind) return false;
+  if (cyc_host_size_now(block) < block.size) return false;
   struct extent *extent = extent_of(block.start, block.size);
   size_t room = block.size - sizeof *extent;
   if (extent->width != width || size >= room || size < room / 4) return false;
-  /* Shrinking leaves the extent alone: old elements lie beyond the new end, where growth must find zeros. */
+  /* Shrinking leaves the extent alone: other pointers still reach the old elements, which growth must not reuse. */
   if (size <= old.size) return (width != 0 || size == old.size) && old.size <= extent->size;
   if (old.size != extent->size) return false;
+  memset(block.start + old.size, 0, size + 1 - old.size);
   extent->size = size;
   return true;
 }
@@ -43,9 +45,8 @@ static void *growable(size_t size, size_t width, int kind) {
 static size_t usable_size(void *pointer) {
   struct block block;
   if (!cyc_block_at(pointer, &block) && !cyc_find_block(pointer, &block)) return cyc_host_size(pointer) ?: malloc_usable_size(pointer);
-  bool may_be_stale = !LOAD(cyc_heap->owns_free) && block.state & cyc_held;
-  size_t size = may_be_stale ? cyc_host_size(pointer) : 0;
-  if (size) return size;
+  size_t size = block.start == pointer ? cyc_host_size_now(block) : block.size;
+  if (size != block.size) return size;
   return (size_t)(block.start + block.size - (char *)pointer) - (block.state & cyc_growable ? sizeof(struct extent) : 0);
 }
 

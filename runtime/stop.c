@@ -1,7 +1,10 @@
 /* Stopping the other threads, so that their registers are on their stacks and nothing moves. The threads are read from
  * /proc, so it does not matter who started them. The signal is the one with which glibc makes every thread follow a
  * `setuid`: glibc leaves it out of every mask and set, refuses handlers for it, and gdb passes it without a stop.
- * glibc's own uses go on to its handler. */
+ * glibc's own uses go on to its handler.
+ *
+ * The kernel gives a signal for the process to the main thread unless that blocks it, and programs count on this to
+ * end its sleep. So the main thread is stopped last and restarted first. */
 #include <dlfcn.h>
 #include <errno.h>
 #include <fcntl.h>
@@ -21,6 +24,7 @@ enum {
   /* How long the others are kept stopped for a thread that sleeps through the signal, and for one that has no CPU. */
   PATIENCE_MS = 500,
   LONGEST_PATIENCE_MS = 10000,
+  MAIN_THREAD_POLLS = 200,
   /* In the flags of /proc/PID/stat: a worker of io_uring, or of another part of the kernel. */
   KERNEL_WORKER = 0x10 | 0x4000,
 };
@@ -62,16 +66,6 @@ struct stand cyc_stand_at(const void *top) {
   return (struct stand){thread ? thread->stack : (struct range){0}, (uintptr_t)top & -(uintptr_t)cyc_granule};
 }
 
-void cyc_let_main_thread_first(uint64_t blocked) {
-  blocked |= (uint64_t)3 << (STOP_SIGNAL - 2);
-  for (int round = 0; round < 20; round++) {
-    uint64_t pending = 0;
-    syscall(SYS_rt_sigpending, &pending, sizeof pending);
-    if (!(pending & ~blocked) || syscall(SYS_gettid) == getpid()) return;
-    syscall(SYS_ppoll, 0L, 0L, &(struct timespec){0, 200000}, 0L, 0L);
-  }
-}
-
 /* The stopped thread's side. */
 
 static void on_signal(int number, siginfo_t *info, void *context) {
@@ -89,13 +83,13 @@ static void on_signal(int number, siginfo_t *info, void *context) {
   if (index < heap->areas[THREADS].mapped / sizeof(struct stopped)) {
     struct stopped *self = thread_at(heap, index);
     struct stand stand = cyc_stand_at(__builtin_frame_address(0));
-    uintptr_t expected = awaited(epoch, (pid_t)syscall(SYS_gettid));
+    pid_t id = (pid_t)syscall(SYS_gettid);
+    uintptr_t expected = awaited(epoch, id);
     sighting = self->sighting;
     if (__atomic_compare_exchange_n(&self->answer, &expected, (uintptr_t)&stand, false, __ATOMIC_SEQ_CST, __ATOMIC_RELAXED)) {
       if (__atomic_sub_fetch(&heap->answers, 1, __ATOMIC_SEQ_CST) == 0) syscall(SYS_futex, &heap->answers, (long)FUTEX_WAKE_PRIVATE, 1L);
-      while (__atomic_load_n(&heap->epoch, __ATOMIC_ACQUIRE) == epoch)
-        syscall(SYS_futex, &heap->epoch, (long)FUTEX_WAIT_PRIVATE, (long)epoch, 0L);
-      cyc_let_main_thread_first(*(uint64_t *)&((ucontext_t *)context)->uc_sigmask);
+      unsigned *gate = id == getpid() ? &heap->main_epoch : &heap->epoch;
+      while (__atomic_load_n(gate, __ATOMIC_ACQUIRE) == epoch) syscall(SYS_futex, gate, (long)FUTEX_WAIT_PRIVATE, (long)epoch, 0L);
     }
   }
   errno = saved;
@@ -132,6 +126,10 @@ static bool install_handler(struct heap *heap) {
   action.flags = (action.flags & ~(unsigned long)SA_ONSTACK) | (urgent.flags & SA_ONSTACK) | SA_SIGINFO | SA_RESTART;
   action.mask = ~(uint64_t)0;
   return syscall(SYS_rt_sigaction, (long)STOP_SIGNAL, &action, 0L, sizeof action.mask) == 0;
+}
+
+static int open_tasks(void) {
+  return (int)syscall(SYS_openat, (long)AT_FDCWD, "/proc/self/task", (long)(O_RDONLY | O_DIRECTORY | O_CLOEXEC));
 }
 
 /* Reads one of a thread's files. The text is empty if that fails. */
@@ -221,7 +219,7 @@ static bool is_signalled(const struct heap *heap, pid_t id, size_t likely) {
 }
 
 /* Signals the threads that have not been. The result is how many there are in all, or 0 for a failure. */
-static size_t signal_new_threads(struct heap *heap, int tasks) {
+static size_t signal_new_threads(struct heap *heap, int tasks, pid_t spared) {
   struct entry {
     uint64_t inode, offset;
     unsigned short size;
@@ -236,7 +234,7 @@ static size_t signal_new_threads(struct heap *heap, int tasks) {
     for (char *at = (char *)buffer; at < (char *)buffer + got; at += ((struct entry *)at)->size) {
       pid_t id = (pid_t)strtoul(((struct entry *)at)->name, 0, 10);
       saw_self |= id == self;
-      if (id == 0 || id == self) continue;
+      if (id == 0 || id == self || id == spared) continue;
       if (!(earlier && is_signalled(heap, id, others)) && !(install_handler(heap) && signal_thread(heap, tasks, id))) return 0;
       others++;
     }
@@ -249,11 +247,11 @@ static size_t signal_new_threads(struct heap *heap, int tasks) {
  * listing finds nothing new, and as many as the kernel counts. */
 static const char *stop_all(struct heap *heap, int tasks) {
   for (int round = 0; round < 1000; round++) {
-    size_t before = heap->areas[THREADS].count, listed = signal_new_threads(heap, tasks);
+    size_t before = heap->areas[THREADS].count, listed = signal_new_threads(heap, tasks, round == 0 ? getpid() : 0);
     if (!listed) return "the threads cannot be signalled";
     if (!await_answers(heap, tasks)) return "a thread does not stop";
     struct stat status;
-    if (heap->areas[THREADS].count == before && fstat(tasks, &status) == 0 && status.st_nlink <= listed + 2) return 0;
+    if (round > 0 && heap->areas[THREADS].count == before && fstat(tasks, &status) == 0 && status.st_nlink <= listed + 2) return 0;
   }
   return "the threads cannot be listed";
 }
@@ -261,8 +259,9 @@ static const char *stop_all(struct heap *heap, int tasks) {
 const char *cyc_stop_threads(struct heap *heap) {
   heap->areas[THREADS].count = 0;
   if (is_alone()) return 0;
-  int tasks = (int)syscall(SYS_openat, (long)AT_FDCWD, "/proc/self/task", (long)(O_RDONLY | O_DIRECTORY | O_CLOEXEC));
+  int tasks = open_tasks();
   if (tasks < 0) return "/proc/self/task cannot be read";
+  STORE(heap->main_epoch, heap->epoch + 1);
   __atomic_add_fetch(&heap->epoch, 1, __ATOMIC_SEQ_CST);
   const char *failure = stop_all(heap, tasks);
   for (size_t i = 0; failure && i < heap->areas[THREADS].count; i++) excuse(heap, thread_at(heap, i));
@@ -270,8 +269,27 @@ const char *cyc_stop_threads(struct heap *heap) {
   return failure;
 }
 
+/* The main thread cannot say when it takes signals again, since by then it may be back in its system call. */
+static void await_main_thread(void) {
+  int tasks = open_tasks();
+  for (int round = 0; tasks >= 0 && round < MAIN_THREAD_POLLS; round++) {
+    char text[2048];
+    syscall(SYS_ppoll, 0L, 0L, &(struct timespec){0, 20000L << (round < 5 ? round : 5)}, 0L, 0L);
+    read_about(tasks, getpid(), "status", text, sizeof text);
+    const char *mask = strstr(text, "SigBlk:");
+    if (!mask || !(strtoull(mask + strlen("SigBlk:"), 0, 16) >> (STOP_SIGNAL - 1) & 1)) break;
+  }
+  if (tasks >= 0) syscall(SYS_close, (long)tasks);
+}
+
 void cyc_restart_threads(struct heap *heap) {
   if (heap->epoch % 2 == 0) return;
+  pid_t main_id = getpid();
+  bool has_main = false;
+  for (size_t i = 0; i < heap->areas[THREADS].count; i++) has_main |= thread_at(heap, i)->id == main_id && cyc_stand_of(heap, i);
+  __atomic_add_fetch(&heap->main_epoch, 1, __ATOMIC_SEQ_CST);
+  syscall(SYS_futex, &heap->main_epoch, (long)FUTEX_WAKE_PRIVATE, 1L);
+  if (has_main) await_main_thread();
   __atomic_add_fetch(&heap->epoch, 1, __ATOMIC_SEQ_CST);
   syscall(SYS_futex, &heap->epoch, (long)FUTEX_WAKE_PRIVATE, (long)INT_MAX);
 }

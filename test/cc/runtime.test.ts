@@ -18,6 +18,12 @@ ulimit -d 80000; ./program; ./static; ./client`;
   expect(await printed(files, script)).toBe('111111\n'.repeat(3));
 });
 
+test('what only registers and stacks point to survives, with either source of memory', async () => {
+  const script = `cyc -O2 -c owners.cyc; cc -c owners-main.c
+cyc owners-main.o owners.o -o program; cc -no-pie owners-main.o owners.o -o hosted; ./program; ./hosted`;
+  expect(await printed(files, script)).toBe('0 1 1\n'.repeat(2));
+});
+
 test('collections disturb no thread, whatever it waits in', async () => {
   expect(await printed(files, 'cyc -O2 waits.c churn.cyc; ./a.out')).toBe('undisturbed\n');
 });
