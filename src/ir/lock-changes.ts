@@ -5,6 +5,7 @@ import type { Block, Declaration, Expression, FunctionDefinition, Statement, Var
 import type { Field } from '../types/type.js';
 
 // A change names locks and declarations as the checker does.
+export { typedefNames } from '../flow/locks/operations.js';
 export { fieldKey, type Path, spell, variableKey } from '../flow/locks/path.js';
 
 /** The mutex in a `@lock`: a global one, or one that lies beside a field in the same struct. */

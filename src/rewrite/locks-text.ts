@@ -1,10 +1,11 @@
 // How a mutex is spelled, and which statements a lock annotation can go around.
-import { type Guard, type MutexOperand, spell } from '../ir/lock-changes.js';
+import { type Guard, type MutexOperand, spell, typedefNames } from '../ir/lock-changes.js';
 import { inMacroBody, spellings } from '../source/spelling.js';
 import type { Span } from '../source/token.js';
 import { constantValue } from '../types/constant.js';
 import { asWritten } from '../types/query.js';
 import type { Declaration, Expression, Node, Variable } from '../types/tree.js';
+import type { Type } from '../types/type.js';
 import { spanOf } from '../types/wording.js';
 
 /** The text of exactly this node, outside any macro's body or arguments, so that an edit changes it and nothing else. */
@@ -69,6 +70,12 @@ export function printMutex({ from, isPointer: startsAsPointer, selectors }: Mute
     isPointer = selector.kind === 'load';
   }
   return isPointer ? text : `&${text}`;
+}
+
+/** The locks that the port can write a `sync` or calls for. The type may be that of a pointer to one. */
+export function lockKindOf(type: Type | undefined): 'mutex' | 'read-write' | undefined {
+  const names = type ? typedefNames(type.kind === 'pointer' ? type.to : type) : [];
+  return names.includes('pthread_mutex_t') ? 'mutex' : names.includes('pthread_rwlock_t') ? 'read-write' : undefined;
 }
 
 /** As it is written in `@lock(...)`. */

@@ -1,15 +1,13 @@
 // Taking a lock around a statement that races with nothing, such as set-up, where the checker cannot see that.
 import { pointerOf } from '../../flow/locks/accesses.js';
-import { typedefNames } from '../../flow/locks/operations.js';
 import type { Path } from '../../flow/locks/path.js';
 import type { Call, Instruction } from '../../ir/instructions.js';
 import type { LockChange, MutexOperand } from '../../ir/lock-changes.js';
 import { isLoop } from '../../ir/nesting.js';
 import type { Location } from '../../ir/points-to.js';
 import { instructionsOf, isNull, rootOf } from '../../ir/query.js';
-import { hasOwnText, printMutex, splitOf } from '../../rewrite/locks-text.js';
+import { hasOwnText, lockKindOf, printMutex, splitOf } from '../../rewrite/locks-text.js';
 import type { Declaration, Statement, Variable } from '../../types/tree.js';
-import type { Type } from '../../types/type.js';
 import { isExpression, type TreeNode, walk } from '../../types/walk.js';
 import { groupBy } from '../../util/collections.js';
 import { mutexOf, type Routine } from './call-graph.js';
@@ -26,12 +24,6 @@ function statementAround(routine: Routine, node: TreeNode): Statement | undefine
     const parent = routine.parent(outer);
     return WRAPPABLE.has(outer.kind) && !(parent?.kind === 'for' && parent.init === outer) && hasOwnText(outer);
   });
-}
-
-/** Of a lock, or of a pointer to one. */
-export function lockKindOf(type: Type | undefined): 'mutex' | 'read-write' | undefined {
-  const names = type ? typedefNames(type.kind === 'pointer' ? type.to : type) : [];
-  return names.includes('pthread_mutex_t') ? 'mutex' : names.includes('pthread_rwlock_t') ? 'read-write' : undefined;
 }
 
 export function lockKindAt({ root, selectors }: Path): ReturnType<typeof lockKindOf> {

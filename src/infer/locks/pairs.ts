@@ -5,12 +5,12 @@ import type { Instruction, Place, Value } from '../../ir/instructions.js';
 import type { LockChange } from '../../ir/lock-changes.js';
 import { isLoop } from '../../ir/nesting.js';
 import { computedFrom } from '../../ir/operands.js';
-import { hasOwnText, splitOf } from '../../rewrite/locks-text.js';
+import { hasOwnText, lockKindOf, splitOf } from '../../rewrite/locks-text.js';
 import type { Block, Declaration, Statement } from '../../types/tree.js';
 import { type TreeNode, walk } from '../../types/walk.js';
 import { mutexOf, type Routine } from './call-graph.js';
 import type { Knowledge } from './knowledge.js';
-import { lockKindOf, variablesIn } from './locking.js';
+import { variablesIn } from './locking.js';
 
 /** A lock or unlock of a mutex that is a statement of its own. */
 interface PlainCall {
