@@ -21,7 +21,13 @@ function inferredWithout(name: string | undefined): { changes: string[]; touched
   const ir = lowerProgram(parseFiles({ 'a.c': source }));
   const table = new Annotations();
   const nameOf = (id: number): string => ir.globals.find((global) => global.id === id)!.entity.name;
-  const context: Partial<Context> = { ir, table, editable: () => true, withdrawn: (id) => nameOf(id) === name };
+  const context: Partial<Context> = {
+    ir,
+    table,
+    editable: () => true,
+    isQuoted: () => false,
+    withdrawn: (id) => nameOf(id) === name,
+  };
   const facts: Partial<PointerFacts> = { isRaw: () => false, isUnsafe: () => false };
   const { touched } = inferLocks(context as Context, facts as PointerFacts);
   return {

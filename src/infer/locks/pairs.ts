@@ -47,6 +47,7 @@ export function findPairs(
     if (!unlock) return [];
     const { statements } = block;
     const body = statements.slice(statements.indexOf(lock) + 1, statements.indexOf(unlock));
+    if ([...body, unlock].some((statement) => port.opensRegion(statement))) return [];
     const isInside = (node: TreeNode): boolean => routine.precedes(lock, node) && routine.precedes(node, unlock);
     const early = unlocks.filter(({ statement }) => isInside(statement));
     const inner = events.filter((event) => event.kind !== 'wait' && event.path.key === path.key && isInside(event.at));

@@ -18,6 +18,8 @@ export interface Port {
   isUnsafe(routine: Routine, node: TreeNode): boolean;
   /** Whether the statement will no longer stand as it is written. */
   isRewritten(statement: TreeNode): boolean;
+  /** Whether a region will open just before the statement, and last to the end of its block. */
+  opensRegion(statement: TreeNode): boolean;
   canEdit(routine: Routine): boolean;
   canWrite(change: LockChange): boolean;
   /** Whether a rejection has ruled out lock annotations in or on this declaration. */
@@ -26,12 +28,15 @@ export interface Port {
 
 function absorbedBy(change: Change): readonly TreeNode[] {
   if (change.kind === 'pack') return statementsOf(change.packing);
+  if (change.kind === 'remove-statement') return [change.statement];
+  if (change.kind === 'remove-variables') return [change.declaration];
   return change.kind === 'construct' ? change.stores.map(({ statement }) => statement) : [];
 }
 
 export function portOf(context: Context, { isRaw, isUnsafe }: PointerFacts): Port {
   const { ir, table } = context;
   const rewritten = new Set(table.changes.flatMap(absorbedBy));
+  const opening = new Set<TreeNode>(table.changesOf('open-region').map(({ before }) => before));
   const declarations = new LockDeclarations(new Speller(table), ir.program, context.editable);
   const withdrawn = (id: number): boolean => context.withdrawn(id, 'refinements');
   return {
@@ -43,6 +48,7 @@ export function portOf(context: Context, { isRaw, isUnsafe }: PointerFacts): Por
     },
     isUnsafe: (routine, node) => isUnsafe(routine.positionOf(node)),
     isRewritten: (statement) => rewritten.has(statement),
+    opensRegion: (statement) => opening.has(statement),
     canEdit: ({ fn, body }) => canEdit(context, fn.body.last) && !withdrawn(body.owner.id),
     canWrite: (change) => editsOfLockChange(declarations, change) !== undefined,
     withdrawn,
