@@ -111,7 +111,7 @@ export const strings: Feature = {
       '#view',
       '($string + $index)',
       '#view++',
-      '($string - -$edge)',
+      '($string - -($edge))',
       '($string - -1)',
       '(&$string[1])',
     ],
