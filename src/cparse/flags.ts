@@ -29,16 +29,12 @@ const TARGET = new RegExp(
 /** Flags of no interest whose value is the next argument, which must not be read as a flag. */
 const SKIPS_NEXT = /^-(?:o|x|MF|MT|MQ|Xclang|Xlinker|Xassembler|mllvm|include-pch|isystem-after|arch|wrapper)$/;
 
-/** Picks out the flags that bear on preprocessing, in order. All others are dropped, and told to `onOther`. */
-export function readFlags(args: readonly string[], onOther?: (word: string) => void): Flag[] {
-  const words = args.flatMap((word) =>
-    word.startsWith('-Wp,') ? word.split(',').slice(1) : word === '-Xpreprocessor' ? [] : [word],
-  );
+/** Picks out the flags that bear on preprocessing, in order. Those behind `-Wp,` must have been taken out of it. */
+export function readFlags(words: readonly string[]): Flag[] {
   const flags: Flag[] = [];
   for (let index = 0; index < words.length; index++) {
     const word = words[index] === '-target' ? `--target=${words[++index] ?? ''}` : words[index];
     const name = WITH_VALUE.find((prefix) => word.startsWith(prefix));
-    const count = flags.length;
     if (SKIPS_NEXT.test(word)) index++;
     else if (TARGET.test(word)) flags.push({ name: 'target', value: word });
     else if (name) {
@@ -48,18 +44,8 @@ export function readFlags(args: readonly string[], onOther?: (word: string) => v
           : word.slice(name.length + (name === '--sysroot' ? 1 : 0));
       if (value) flags.push({ name, value });
     }
-    if (flags.length === count) onOther?.(word);
   }
   return flags;
-}
-
-export function takesPath(flag: Flag): boolean {
-  return (WITH_PATH as readonly string[]).includes(flag.name);
-}
-
-/** The flag as one argument of cc. */
-export function writeFlag({ name, value }: Flag): string {
-  return name === 'target' ? value : name === '--sysroot' ? `${name}=${value}` : name + value;
 }
 
 export function valuesOf(flags: readonly Flag[], name: Flag['name']): string[] {

@@ -55,19 +55,7 @@ describe('includes', () => {
   });
 
   it('obeys -D, -U, -include and -imacros in order', () => {
-    const flags = [
-      '-DA',
-      '-D',
-      'B=2',
-      '-DF(x)=[x]',
-      '-DC',
-      '-UC',
-      '-Wp,-DW=\\',
-      '-DE=',
-      '-include',
-      'i.h',
-      '-imacrosj.h',
-    ];
+    const flags = ['-DA', '-D', 'B=2', '-DF(x)=[x]', '-DC', '-UC', '-DW=\\', '-DE=', '-include', 'i.h', '-imacrosj.h'];
     const files = { 'm.c': 'A B F(C) E J', 'i.h': 'i', 'j.h': 'j\n#define J 7' };
     expect(show(preprocessFiles(files, flags))).toBe('i 1 2 [ C ] 7');
   });
