@@ -8,7 +8,6 @@ import type { Diagnostic } from '../source/token.js';
 import { link } from '../types/link.js';
 import { parseAll, readInput, type Input } from './input.js';
 import { propose, type Proposal } from './pipeline.js';
-import { refine } from './refine.js';
 import { summarise, type Summary } from './summary.js';
 import { applied, type Tree, type Version } from './tree.js';
 import { findUnanalysed, type Unanalysed } from './unanalysed.js';
@@ -82,7 +81,7 @@ export function portTree(tree: Tree, explains: boolean): Outcome {
     tree.timed('release', release);
     const { scope, specs, base, misread } = input;
     outlook ??= proposal.outlook;
-    const version = refine(tree, specs, scope, applied(base, proposal.edits), proposal);
+    const version = applied(base, proposal.edits);
     const summary = judge(tree, specs, version);
     const finish = (result: Pick<Outcome, 'version' | 'summary'>): Outcome => ({
       ...proposal,

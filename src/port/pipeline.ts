@@ -3,6 +3,8 @@ import { findAllocators } from '../infer/allocators/index.js';
 import { findBugs } from '../infer/bugs/index.js';
 import type { Context, Notes, Reason } from '../infer/context.js';
 import { inferGenerics } from '../infer/generics/index.js';
+import { inferLengths } from '../infer/lengths/index.js';
+import { inferLifetimes } from '../infer/lifetimes/index.js';
 import { inferLocks } from '../infer/locks/index.js';
 import type { RootCause } from '../infer/pointers/causes.js';
 import { inferPointers, type PointerFacts } from '../infer/pointers/index.js';
@@ -77,8 +79,13 @@ export function propose(tree: Tree, input: Input, withdrawals: Withdrawals, expl
   timed('scans', () => localiseScans(context));
   const generics = timed('generics', () => inferGenerics(context, allocators));
   const pointers = timed('pointers', () => inferPointers(context, allocators));
-  const locks = timed('locks', () => inferLocks(context, pointers.facts));
-  const notes: Notes[] = [generics, pointers, locks];
+  const refinements = [
+    timed('lengths', () => inferLengths(context, pointers.facts)),
+    timed('lifetimes', () => inferLifetimes(context, pointers.facts)),
+    timed('locks', () => inferLocks(context, pointers.facts)),
+  ];
+  const notes: Notes[] = [generics, pointers, ...refinements];
+  const refined = new Set(refinements.flatMap(({ touched }) => [...touched]));
 
   const files = projectFiles(program).filter(({ path }) => scope.ported.has(path));
   const edits = timed('spell', () => spell(table, program, files)).filter(({ file }) => scope.ported.has(file.path));
@@ -86,9 +93,7 @@ export function propose(tree: Tree, input: Input, withdrawals: Withdrawals, expl
     edits: edits.map(({ file, start, end, text }) => ({ file, start, end, text })),
     findings: [...bugs, ...notes.flatMap(({ findings }) => findings)].map((finding) => anchored(tree, base, finding)),
     reasons: explains ? notes.flatMap((each) => each.reasons()) : [],
-    declarations: suspectsIn(ir, { refinements: new Set(locks.touched), types: generics.touched }, (at) =>
-      anchor(tree, base, at),
-    ),
+    declarations: suspectsIn(ir, { refinements: refined, types: generics.touched }, (at) => anchor(tree, base, at)),
     outlook: outlookOf(input, pointers.facts),
   };
 }

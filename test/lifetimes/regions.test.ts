@@ -10,6 +10,7 @@ const prelude = '#include <setjmp.h>\n#include <stdlib.h>\n#include <string.h>\n
 async function ported(source: string): Promise<{ tree: string; text: string; result: PortResult }> {
   const tree = createTree({ 'main.c': source });
   const result = await port({ paths: ['main.c'], cwd: tree });
+  expect(result.report.findings.filter(({ code }) => code === 'internal/rejected')).toEqual([]);
   return { tree, result, text: result.changes[0].after.toString() };
 }
 
@@ -111,6 +112,22 @@ test.each([
     'the other arm of an `if`',
     'void g(void); void f(int c) { char *p = malloc(1); if (c) free(p); else g(); }',
     'if (c) {} else g();',
+  ],
+  ['a region that the signature gains', 'char *f(char *s) { int *p = malloc(8); free(p); return s; }', 'region rgn;'],
+  [
+    'an old-style definition',
+    'static int *make(n) int n; { return calloc(n, 4); } void f(void) { int *p = make(2); free(p); }',
+    'make(region_t<`r> r, int n)',
+  ],
+  [
+    'a block that must be zeroed',
+    'void f(int n) { char **v = malloc(n * sizeof(char *)); v[1] = 0; free(v); }',
+    'rcalloc(r, n, sizeof(char ',
+  ],
+  [
+    'the place that `strtok` keeps',
+    'int f(int c) { char b[] = "b", *s = calloc(9, 1), *t = strtok(c ? b : s, " "); int n = t != 0; free(s); return n; }',
+    'rcalloc(r, 9, 1)',
   ],
   ['a name that is in use', 'int f(int r, int rgn) { char *p = malloc(1); free(p); return r + rgn; }', 'region r2;'],
   [

@@ -1,131 +1,113 @@
-// Writes region names into declared types.
-import type { Edit, Token } from '../../source/token.js';
-import { insertAfter, insertBefore, keyOf, replace, textOf } from '../../rewrite/edits.js';
-import type { NameSite, PointerType, RecordDefinition, Type, Typedef } from '../../types/type.js';
-import { baseOf, pointerAlias } from './links.js';
+// Gathers the regions that a plan would write into declared types, at the spots where region inference writes its own.
+import { isAdded, siteId } from '../../ir/ids.js';
+import type { Token } from '../../source/token.js';
+import type { NameSite, RecordDefinition, Type, Typedef } from '../../types/type.js';
+import { isOwnText } from '../callers.js';
+import { isDefinition } from '../pointers/shapes.js';
+import { declareParameters } from '../regions/annotate.js';
+import type { Spot } from '../regions/model.js';
 import type { Survey } from './survey.js';
-import { isPlainText } from './text.js';
+import { hasPointerAlias } from './types.js';
+
+type Owner = RecordDefinition | Typedef;
 
 /** The name of a struct's or typedef's new parameter. */
 const OWN = 'r';
 
-/** Gathers edits, and notes the first place where one could not be made. */
 export class Annotator {
-  readonly edits: Edit[] = [];
+  readonly writes: { readonly spot: Spot; readonly region: string }[] = [];
+  /** The first place where a region could not be written. */
   obstacle: Token | undefined;
+  readonly owners: Owner[] = [];
 
+  /** Gives a region parameter to each struct of the families, and to each typedef of one. */
   constructor(
     private readonly survey: Survey,
-    /** The families whose structs take a region. */
     private readonly families: ReadonlySet<RecordDefinition>,
-  ) {}
+  ) {
+    if (families.size === 0) return;
+    const { links, types, context } = survey;
+    const typedefs = [...new Set(context.ir.program.units.flatMap((unit) => unit.typedefs))].filter(
+      ({ type }) => this.takesRegion(type) || (type.kind === 'pointer' && families.has(links.familyOfType(type)!)),
+    );
+    for (const record of links.linking) {
+      if (!families.has(links.familyOf(record)!)) continue;
+      this.declare(record);
+      // An anonymous struct takes its tag from a typedef.
+      const isNamed =
+        record.tag ?? typedefs.some(({ type }) => type.kind === 'record' && links.recordOf(type) === record);
+      if (!isNamed) this.obstacle ??= record.token;
+      for (const field of record.fields!) if (links.isLink(field)) this.write(field.type, OWN, 'all', field.token);
+    }
+    for (const typedef of typedefs) {
+      const { type, token } = typedef;
+      const base = types.baseOf(type);
+      this.declare(typedef);
+      this.write(type, OWN, 'all', base.kind === 'record' && !base.record.tag ? undefined : token);
+    }
+  }
+
+  private declare(owner: Owner): void {
+    const hasRegion = owner.parameters.some(({ kind, name }) => kind === 'R' || name === OWN);
+    if (hasRegion || this.survey.types.gainsRegion(owner)) this.obstacle ??= owner.token;
+    if (this.mayEdit(owner.token)) this.owners.push(owner);
+  }
 
   /** Whether the type mentions a struct or typedef that gets a region parameter. */
   takesRegion(type: Type): boolean {
     const { links } = this.survey;
-    const base = baseOf(type);
-    if (base.kind !== 'record' || !this.families.has(links.familyOf(base.record)!)) return false;
-    return links.hasLinks(base.record) || pointerAlias(type) !== undefined;
+    const record = links.recordOf(type);
+    return !!record && this.families.has(links.familyOf(record)!) && (links.hasLinks(record) || hasPointerAlias(type));
   }
 
-  /** Whether an edit may be made at the token. If not, the whole annotation fails. */
+  /** Whether an edit may be made at the token. If not, the whole plan fails. */
   mayEdit(token: Token): boolean {
-    const { context } = this.survey;
-    const may = isPlainText(token) && token.file.dialect && context.editable(token.file) && !context.staysC(token.file);
+    const may = isOwnText(this.survey.context, token);
     if (!may) this.obstacle ??= token;
     return may;
   }
 
-  private appendArgument({ name, argumentsEnd }: NameSite, existing: number, region: string): void {
-    if (!this.mayEdit(name)) return;
-    if (!argumentsEnd) {
-      if (existing > 0) this.obstacle ??= name;
-      return void this.edits.push(insertAfter(name, `<\`${region}>`));
-    }
-    this.edits.push(insertBefore({ ...argumentsEnd, start: argumentsEnd.end - 1 }, `, \`${region}`));
+  private mention(site: NameSite, owner: Owner, region: string): void {
+    const spot: Spot = { kind: 'argument', site, owner, part: 'inside' };
+    // Where the struct is defined, the mention is its parameter list.
+    if (isDefinition(spot) || !this.mayEdit(site.name)) return;
+    const statesTypes = site.argumentsEnd || isAdded(site) || this.survey.context.table.respellings.has(siteId(site));
+    if (owner.parameters.length > 0 && !statesTypes) this.obstacle ??= site.name;
+    this.writes.push({ spot, region });
   }
 
-  private star({ site }: PointerType, region: string, near: Token): void {
-    if (!site || site.token.text === '[') return void (this.obstacle ??= near);
-    if (!this.mayEdit(site.token)) return;
-    const { file, start } = site.token;
-    const written = site.written.region ? /`\w+/.exec(textOf({ file, start, end: site.last.end })) : null;
-    if (written) {
-      const span = { file, start: start + written.index, end: start + written.index + written[0].length };
-      if (textOf(span) !== `\`${region}`) this.edits.push(replace(span, `\`${region}`));
-      return;
-    }
-    const [before, after] = [/\w/.test(site.last.text), /[\w?*@]/.test(file.text[site.last.end] ?? '')];
-    this.edits.push(insertAfter(site.last, `${before ? ' ' : ''}\`${region}${after ? ' ' : ''}`));
-  }
-
-  /** `pointers` says which levels get the region. The struct at the bottom always does, if it takes one. */
-  write(type: Type, region: string, pointers: 'all' | 'inner' | 'none', near: Token): void {
+  /**
+   * `pointers` says which levels get the region. The struct at the bottom always does, if it takes one. `near` is to
+   * blame if that struct has no name to take it.
+   */
+  write(type: Type, region: string, pointers: 'all' | 'inner' | 'none', near: Token | undefined): void {
+    const { types } = this.survey;
+    const below = pointers === 'inner' ? 'all' : pointers;
     if (type.alias) {
       const { site, typedef } = type.alias;
-      if (this.takesRegion(type)) this.appendArgument(site, typedef.parameters.length, region);
+      if (this.takesRegion(type)) this.mention(site, typedef, region);
       // The pointer inside any other typedef is in the heap for all its users.
-      else if (type.kind === 'pointer' && type.form !== 'raw' && pointers !== 'none') this.obstacle ??= site.name;
-    } else if (type.kind === 'array') this.write(type.of, region, pointers === 'inner' ? 'all' : pointers, near);
-    else if (type.kind === 'pointer' && type.form !== 'raw' && type.to.kind !== 'function') {
-      if (pointers === 'all') this.star(type, region, near);
-      this.write(type.to, region, pointers === 'inner' ? 'all' : pointers, near);
-    } else if (type.kind === 'record' && this.takesRegion(type)) {
-      if (!type.site) this.obstacle ??= near;
-      // Where the struct is defined, the mention is its parameter list.
-      else if (keyOf(type.site.name) !== keyOf(type.record.tagToken ?? type.record.token)) {
-        this.appendArgument(type.site, type.record.parameters.length, region);
+      else if (types.hasRegion(type) && pointers !== 'none') this.obstacle ??= site.name;
+    } else if (type.kind === 'array') this.write(type.of, region, below, near);
+    else if (type.kind === 'pointer' && types.hasRegion(type)) {
+      const { site, to } = type;
+      if (pointers === 'all' && types.regionAt(type) !== region) {
+        if (!site || site.written.region) this.obstacle ??= site?.token ?? near;
+        else if (this.mayEdit(site.token)) this.writes.push({ spot: { kind: 'star', site, pointee: to }, region });
       }
+      this.write(to, region, below, near);
+    } else if (type.kind === 'record' && this.takesRegion(type)) {
+      if (type.site && type.record.tag) this.mention(type.site, type.record, region);
+      else this.obstacle ??= near;
     }
   }
 
-  private appendParameter(name: Token, existing: readonly { name: string }[]): void {
-    if (existing.some((parameter) => parameter.name === OWN)) this.obstacle ??= name;
-    if (!this.mayEdit(name)) return;
-    const close = name.file.text.indexOf('>', name.end);
-    this.edits.push(
-      existing.length > 0 ? insertBefore({ ...name, start: close }, `, \`${OWN}`) : insertAfter(name, `<\`${OWN}>`),
-    );
-  }
-
-  private declareRecord(record: RecordDefinition, typedefs: readonly Typedef[]): void {
-    const { program, links } = this.survey;
-    const copies = program.units.flatMap(({ records }) => records.filter((each) => program.canonical(each) === record));
-    // A unit that lacks the body could not tell that the new parameter is a region.
-    if (copies.some(({ fields, token }) => !fields || keyOf(token) !== keyOf(record.token)))
-      this.obstacle ??= record.token;
-    if (record.tagToken) this.appendParameter(record.tagToken, record.parameters);
-    else {
-      const name = typedefs.find(
-        ({ type }) => type.kind === 'record' && program.canonical(type.record) === record,
-      )?.name;
-      const isFree =
-        name !== undefined && program.units.every(({ records }) => records.every(({ tag }) => tag !== name));
-      if (!isFree || record.parameters.length > 0) this.obstacle ??= record.token;
-      else if (this.mayEdit(record.token)) this.edits.push(insertAfter(record.token, ` ${name}<\`${OWN}>`));
-    }
-    for (const field of record.fields ?? []) if (links.isLink(field)) this.write(field.type, OWN, 'all', field.token);
-  }
-
-  /** Gives a region parameter to each struct of the families, and to each typedef of one. */
-  declareFamilies(): void {
-    if (this.families.size === 0) return;
-    const { program, links } = this.survey;
-    const typedefs = program.units
-      .flatMap((unit) => unit.typedefs)
-      .filter(
-        ({ type }) =>
-          this.takesRegion(type) || (type.kind === 'pointer' && this.families.has(links.familyOfType(type)!)),
-      );
-    for (const family of this.families)
-      for (const record of links.membersOf(family)) if (links.hasLinks(record)) this.declareRecord(record, typedefs);
-    for (const { token, parameters, type } of typedefs) {
-      if (parameters.some(({ kind }) => kind === 'R')) this.obstacle ??= token;
-      this.appendParameter(token, parameters);
-      const base = baseOf(type);
-      const isAnonymous = !type.alias && base.kind === 'record' && !base.record.tag;
-      if (!isAnonymous) this.write(type, OWN, 'all', token);
-      else if (type.kind === 'pointer') this.star(type, OWN, token);
+  commit(): void {
+    const { context } = this.survey;
+    for (const owner of this.owners) declareParameters(context, owner, ['inside']);
+    for (const { spot, region } of this.writes) {
+      if (spot.kind === 'star') context.table.star(spot.site, spot.pointee).region = region;
+      else context.table.mention(spot.site).regions = [region];
     }
   }
 }

@@ -1,88 +1,112 @@
 // Moves the allocations whose life the program already bounds into regions. docs/lifetimes.md gives the rules.
-import { spanOf } from '../../types/wording.js';
-import { keyOf } from '../../rewrite/edits.js';
-import type { FunctionDefinition } from '../../types/tree.js';
-import { groupBy } from '../../util/collections.js';
+//
+// The method is automatic pool allocation (Lattner and Adve, PLDI 2005). Pointers that meet are unified into one
+// structure, as in Steensgaard's analysis, and each function's structures are copied into its callers, bottom up. A
+// structure that reaches no parameter, result or global gets a region, and the callees that allocate for it get its
+// handle. Unlike a pool, a region cannot free one object, so placement also has to show that it does not grow.
+import type { Body, Call } from '../../ir/instructions.js';
+import { LocalNames } from '../../rewrite/names.js';
+import type { Block } from '../../types/tree.js';
+import { groupBy, memoised } from '../../util/collections.js';
 import { Partition } from '../../util/partition.js';
-import type { Change, Stage } from '../stage.js';
+import type { Context, Notes } from '../context.js';
+import type { PointerFacts } from '../pointers/index.js';
+import { removeFrees } from './frees.js';
 import { place, type Placement } from './placement.js';
 import { explainSites } from './reasons.js';
-import { rewriteBodies } from './rewrite.js';
-import { planSignatures, type Signatures, suppliersOf } from './signatures.js';
-import type { Step, Structure } from './structure.js';
+import { type Namer, type Plan, planSignatures } from './signatures.js';
+import { calleesOf, type Event, type Step, type Structure } from './structure.js';
 import { Survey } from './survey.js';
-import { Names } from './text.js';
 
-/** Groups the items that share a resource. */
-function connected<Item extends object>(
-  items: readonly Item[],
-  resourcesOf: (item: Item) => Iterable<object>,
-): Item[][] {
+const keywords = ['region', 'region_t', 'heap_region', 'rnew', 'rmalloc', 'rcalloc'];
+
+/** Groups the structures that need the same structs or functions changed. */
+function connected(structures: readonly Structure[]): Iterable<Structure[]> {
   const partition = new Partition<object>();
-  for (const item of items) for (const resource of resourcesOf(item)) partition.join(item, resource);
-  return [...groupBy(items, (item) => partition.find(item)).values()];
+  for (const structure of structures)
+    for (const shared of [...structure.families, ...calleesOf([structure], 'allocations')])
+      partition.join(structure, shared);
+  return groupBy(structures, (structure) => partition.find(structure)).values();
 }
 
-interface Plan {
-  readonly regional: readonly Structure[];
-  readonly signatures: Signatures;
+/** Gives out names for handles, which name their regions too. */
+function namer({ types }: Survey): Namer {
+  const known = new Map<Body, LocalNames>();
+  return (body, region) => {
+    const { fn } = body;
+    const inferred = [...types.inferredNames(fn!.type), ...fn!.type.quantified.map(({ name }) => name)];
+    const names = memoised(known, body, () => new LocalNames(fn!));
+    for (;;) {
+      const name = names.next('r', 'rgn');
+      if (name === region || !inferred.includes(name)) return name;
+    }
+  };
 }
 
-export const lifetimesStage: Stage = (program, context) => {
-  const survey = new Survey(program, context);
-  const names = new Map<FunctionDefinition, Names>();
-  const namesOf = (fn: FunctionDefinition): Names => names.get(fn) ?? names.set(fn, new Names(fn)).get(fn)!;
+function moveAllocation({ table }: Context, { node }: Event['at'], handle: string): void {
+  const rewritten = [...table.changesOf('construct'), ...table.changesOf('zero-allocation')].find(
+    (change) => node.kind === 'call' && (change.node === node || change.node.last === node.close),
+  );
+  if (rewritten) rewritten.handle = handle;
+  else table.changes.push({ kind: 'move-allocation', node, handle });
+}
+
+/** Returns the handle that each structure now allocates through. */
+function commit(
+  plans: readonly Plan[],
+  placements: ReadonlyMap<Structure, Placement>,
+  survey: Survey,
+  nameIn: Namer,
+): Map<Structure, string> {
+  const { changes } = survey.context.table;
+  const suppliers = new Map(plans.flatMap(({ handles }) => [...handles]));
+  const handles = new Map([...suppliers].map(([structure, { handle }]) => [structure, handle]));
+  const regional = plans.flatMap((plan) => plan.regional);
+  for (const { annotator } of plans) annotator.commit();
+  for (const [block, structures] of groupBy(regional, (each): Block => placements.get(each)!.block)) {
+    const [handle, indexes] = [nameIn(structures[0].body), structures.map((each) => placements.get(each)!.index)];
+    changes.push({ kind: 'open-region', before: block.statements[Math.min(...indexes)], handle });
+    for (const structure of structures) handles.set(structure, handle);
+  }
+  for (const [{ allocations }, handle] of handles)
+    for (const { at, inside } of allocations) if (!inside) moveAllocation(survey.context, at, handle);
+  for (const [{ body, instances }, names] of suppliers) {
+    const given = new Map<Call, string | undefined>(
+      instances.map(({ call, structure }) => [call, handles.get(structure.root)]),
+    );
+    changes.push({ kind: 'take-handle', fn: body.fn!, declarations: body.owner.entity.declarations, ...names });
+    for (const call of body.owner.calls)
+      changes.push({ kind: 'pass-handle', call: call.node, handle: given.get(call) });
+  }
+  removeFrees(regional, survey);
+  return handles;
+}
+
+export function inferLifetimes(context: Context, facts: PointerFacts): Notes & { readonly touched: Set<number> } {
+  const touched = new Set<number>();
+  if (keywords.some((word) => context.keptKeywords.has(word))) return { findings: [], reasons: () => [], touched };
+  const survey = new Survey(context, facts);
   const placements = new Map<Structure, Placement>();
   const refusals = new Map<Structure, readonly Step[]>();
-  for (const { structures } of survey.bodies.values()) {
-    for (const structure of structures.filter(
-      ({ ports, allocations }) => ports.length === 0 && allocations.length > 0,
-    )) {
-      const verdict = place(structure, survey);
-      if ('block' in verdict) placements.set(structure, verdict);
-      else refusals.set(structure, verdict);
-    }
+  for (const structure of survey.structures()) {
+    if (structure.ports.length > 0 || structure.allocations.length === 0) continue;
+    const verdict = place(structure, survey);
+    if ('block' in verdict) placements.set(structure, verdict);
+    else refusals.set(structure, verdict);
   }
+  // A change to a struct or a callee concerns all its other users.
+  const reachesOut = ({ families, allocations, frees }: Structure): boolean =>
+    families.size > 0 || [...allocations, ...frees].some(({ inside }) => inside);
+  if ([...placements.keys()].some(reachesOut)) survey.summarise();
 
+  const nameIn = namer(survey);
   const plans: Plan[] = [];
-  for (const regional of connected([...placements.keys()], (structure) => [
-    ...structure.families,
-    ...suppliersOf(structure),
-  ])) {
-    const signatures = planSignatures(regional, survey, namesOf);
-    if ('edits' in signatures) plans.push({ regional, signatures });
-    else for (const structure of regional) refusals.set(structure, [signatures]);
+  for (const regional of connected([...placements.keys()])) {
+    const plan = planSignatures(regional, survey, nameIn);
+    if ('regional' in plan) plans.push(plan);
+    else for (const structure of regional) refusals.set(structure, [plan]);
   }
-
-  // Plans that edit one function are one change: a loop may free for both, and they may share a `region`.
-  const functionsOf = ({ regional, signatures }: Plan): FunctionDefinition[] => [
-    ...signatures.changed,
-    ...regional.flatMap(({ fn, frees }) => [fn, ...frees.flatMap(({ inside }) => inside?.fn ?? [])]),
-  ];
-  const changes: Change[] = [];
-  const moved = new Set<Structure>();
-  for (const group of connected(plans, functionsOf)) {
-    const regional = group.flatMap((plan) => plan.regional);
-    const site = spanOf(regional[0].allocations[0].at);
-    const key = `region ${keyOf(site)}`;
-    if (context.rejected.has(key)) {
-      for (const structure of regional)
-        refusals.set(structure, [{ at: site, message: 'the checker did not accept a region for it' }]);
-      continue;
-    }
-    const handles = new Map(group.flatMap(({ signatures }) => [...signatures.handles]));
-    const bodies = rewriteBodies(
-      new Map(regional.map((structure) => [structure, placements.get(structure)!])),
-      handles,
-      survey,
-      namesOf,
-    );
-    const changed = group.flatMap(({ signatures }) => [...signatures.changed]);
-    const callers = changed.flatMap((fn) => survey.callersOf(fn).map(({ from }) => from));
-    const linked = regional.some(({ families }) => families.size > 0) ? [...survey.bodies.keys()] : [];
-    const affects = [...new Set([...bodies.functions, ...changed, ...callers, ...linked])].map(spanOf);
-    changes.push({ key, edits: [...group.flatMap(({ signatures }) => signatures.edits), ...bodies.edits], affects });
-    for (const structure of [...regional, ...handles.keys()]) moved.add(structure);
-  }
-  return { changes, findings: [], reasons: explainSites(survey, moved, refusals) };
-};
+  for (const { affected } of plans) for (const id of affected) touched.add(id);
+  const moved = commit(plans, placements, survey, nameIn);
+  return { findings: [], touched, reasons: () => explainSites(survey, moved, refusals) };
+}

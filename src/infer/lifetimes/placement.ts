@@ -1,13 +1,15 @@
 // Decides whether a structure can have a region, and where that begins.
-import { describe, quote, spanOf } from '../../types/wording.js';
-import { cfgOf } from '../../flow/cfg.js';
-import type { BasicBlock } from '../../flow/graph.js';
-import { calledName } from '../../types/query.js';
-import type { Block, Expression, FunctionDefinition, Statement } from '../../types/tree.js';
+import { solve } from '../../flow/dataflow.js';
+import { blocksOf } from '../../ir/blocks.js';
+import type { Call, Instruction, Position } from '../../ir/instructions.js';
+import { spanOf } from '../../ir/query.js';
+import { inactiveNames } from '../../rewrite/inactive.js';
+import { across, isPlain } from '../../rewrite/layout.js';
+import type { Block, FunctionDefinition, Statement } from '../../types/tree.js';
 import { type TreeNode, walk } from '../../types/walk.js';
-import type { Position, Step, Structure } from './structure.js';
+import { describe, quote } from '../../types/wording.js';
+import { calleesOf, type Step, type Structure } from './structure.js';
 import type { Survey } from './survey.js';
-import { isPlainText } from './text.js';
 
 /** `region r;` goes before this statement of the block. */
 export interface Placement {
@@ -15,14 +17,19 @@ export interface Placement {
   readonly index: number;
 }
 
-/** The earlier of two positions, in the innermost block that holds both. */
-function earliest(first: Position, second: Position): Position {
-  let [a, b] = [first, second];
-  while (a.block !== b.block) {
-    if (a.depth >= b.depth) a = a.outer!;
-    else b = b.outer!;
-  }
-  return a.index <= b.index ? a : b;
+/** Where the position lies in each block around it, outermost first. */
+function pathTo({ parent, statement, inExpression }: Position): Placement[] {
+  const [outer, block] = [parent ? pathTo(parent) : [], parent?.statement];
+  return block?.kind === 'block' && !inExpression
+    ? [...outer, { block, index: block.statements.indexOf(statement!) }]
+    : outer;
+}
+
+/** The first of the positions, in the innermost block that holds them all. */
+function earliest(positions: readonly Position[]): Placement {
+  const paths = positions.map(pathTo);
+  const depth = paths[0].findLastIndex(({ block }, at) => paths.every((path) => path[at]?.block === block));
+  return paths.map((path) => path[depth]).reduce((a, b) => (a.index <= b.index ? a : b));
 }
 
 /** Whether a jump from elsewhere lands in the statements, and so would miss the start of their region. */
@@ -47,98 +54,58 @@ function isJumpedInto(fn: FunctionDefinition, statements: readonly Statement[]):
   return isEntered;
 }
 
-interface Cursor {
-  readonly block: BasicBlock;
-  readonly next: number;
-}
-
-const cursorTables = new WeakMap<FunctionDefinition, ReadonlyMap<Expression, Cursor>>();
-
-/** Where control stands after each call. */
-function cursorsOf(fn: FunctionDefinition): ReadonlyMap<Expression, Cursor> {
-  const known = cursorTables.get(fn);
-  if (known) return known;
-  const cursors = new Map<Expression, Cursor>();
-  for (const block of cfgOf(fn).blocks) {
-    block.steps.forEach((step, index) => {
-      if (step.kind === 'evaluate' && step.expression.kind === 'call')
-        cursors.set(step.expression, { block, next: index + 1 });
-    });
-  }
-  cursorTables.set(fn, cursors);
-  return cursors;
-}
-
-/** The first expression that `matches` and can run after one of the structure's frees, before `scope` ends. */
-function afterFree(
-  structure: Structure,
-  scope: Block | undefined,
-  matches: (expression: Expression) => boolean,
-): Expression | undefined {
-  const cursors = cursorsOf(structure.fn);
-  const pending = structure.frees.flatMap(({ at }) => cursors.get(at) ?? []);
-  const entered = new Set<BasicBlock>();
-  for (const { block, next } of pending) {
-    let index = next;
-    for (; index < block.steps.length; index++) {
-      const step = block.steps[index];
-      if (step.kind === 'leave' && step.scope === scope) break;
-      if (step.kind === 'evaluate' && matches(step.expression)) return step.expression;
-    }
-    for (const { to } of index === block.steps.length ? block.successors : []) {
-      if (!entered.has(to)) pending.push({ block: to, next: 0 });
-      entered.add(to);
-    }
-  }
-  return undefined;
+/** What can run after one of the structure's frees, before `scope` ends. */
+function afterFree({ body, frees }: Structure, scope: Block | undefined): Set<Instruction> {
+  const blocks = blocksOf(body);
+  const [freeing, after] = [new Set<Instruction>(frees.map(({ at }) => at)), new Set<Instruction>()];
+  solve<boolean>(blocks.cfg, {
+    entry: false,
+    join: (known, incoming) => known || incoming,
+    step(freed, step) {
+      if (step.kind === 'leave' && step.scope === scope) return false;
+      if (freed) for (const each of blocks.at(step)) after.add(each);
+      return freed || blocks.at(step).some((each) => freeing.has(each));
+    },
+  });
+  return after;
 }
 
 /**
  * A region holds on to what the program frees until its block ends. That is bounded only if, in the meantime, nothing
  * more joins the structure, the function is not entered again, and no jump skips the end.
  */
-export function growth(structure: Structure, scope: Block | undefined, survey: Survey): Step | undefined {
-  const allocations = new Set(structure.allocations.map(({ at }) => at));
-  const again = afterFree(structure, scope, (expression) => allocations.has(expression));
-  if (again)
-    return { at: spanOf(again), message: 'this allocates more after some was freed, and a region would keep it all' };
-  const callees = new Set(
-    structure.allocations.flatMap(({ inside }) =>
-      inside && inside !== structure && inside.frees.length > 0 ? inside : [],
-    ),
-  );
-  for (const inside of callees) {
-    const found = growth(inside, undefined, survey);
-    if (found) return found;
+function growth(structure: Structure, scope: Block, survey: Survey): Step | undefined {
+  const after = afterFree(structure, scope);
+  for (const each of [structure, ...calleesOf([structure], 'allocations')].filter(({ frees }) => frees.length > 0)) {
+    const later = each === structure ? after : afterFree(each, undefined);
+    const again = each.allocations.find(({ at }) => later.has(at));
+    const message = 'this allocates more after some was freed, and a region would keep it all';
+    if (again) return { at: spanOf(again.at.node), message };
   }
-  const call =
-    scope &&
-    afterFree(structure, scope, (expression) => {
-      if (expression.kind !== 'call') return false;
-      const library = calledName(expression)?.library;
-      return (survey.jumps && (!library || library.noReturn === true)) || survey.mayReenter(expression, structure.fn);
-    });
-  return (
-    call && {
-      at: spanOf(call),
-      message: `it is freed before ${describe(call, 'this call')}, which may recurse or never come back`,
-    }
-  );
+  const calls = [...after].filter((each): each is Call => each.op === 'call');
+  const jump = survey.jumps ? calls.find(({ library }) => !library || library.noReturn) : undefined;
+  const { node } = jump ?? survey.reentering(calls, structure.body) ?? {};
+  const message = `it is freed before ${describe(node, 'this call')}, which may recurse or never come back`;
+  return node && { at: spanOf(node), message };
 }
 
 /** For a structure that has allocations and no ports. */
 export function place(structure: Structure, survey: Survey): Placement | readonly Step[] {
-  const { fn, holders, allocations, frees, escape } = structure;
-  const because = (message: string): Step[] => [{ at: spanOf(allocations[0].at), message }];
+  const { body, holders, allocations, frees, escape } = structure;
+  const because = (message: string): Step[] => [{ at: spanOf(allocations[0].at.node), message }];
   if (escape) return escape();
   if (frees.length === 0) return because('it is never freed, so nothing says when its life ends');
-  const hidden = holders.find(({ variable }) => survey.isNamedInSkippedCode(fn, variable.name, true));
+  const fn = body.fn!;
+  const skipped = inactiveNames(body.unit, across(fn.body.first, fn.body.last));
+  const hidden = holders.find(({ variable }) => skipped.has(variable.name));
   if (hidden) return because(`code that \`#if\` skips uses ${quote(hidden.variable.name)}`);
-  const { block, index } = [...holders, ...allocations, ...frees].map(({ position }) => position).reduce(earliest);
-  const start = [index, 0].find(
-    (each) => isPlainText(block.statements[each].first) && !isJumpedInto(fn, block.statements.slice(each)),
+  const { block, index } = earliest(
+    [...holders, ...[...allocations, ...frees].map(({ at }) => at)].map(({ position }) => position),
   );
-  if (start === undefined || !isPlainText(block.last))
+  const start = [index, 0].find(
+    (each) => isPlain(block.statements[each].first) && !isJumpedInto(fn, block.statements.slice(each)),
+  );
+  if (start === undefined || !isPlain(block.last))
     return because('a jump or a macro leaves no place to start a region');
   const unbounded = growth(structure, block, survey);
   return unbounded ? [unbounded] : { block, index: start };

@@ -1,26 +1,19 @@
 // A structure is the memory that a set of pointers in one function may reach, through any links. Pointers that meet
 // are merged into one structure, and a structure is what gets a region.
+import type { Allocate, Body, Call, Position } from '../../ir/instructions.js';
 import type { Span } from '../../source/token.js';
-import type { Block, CallExpression, Expression, FunctionDefinition, Variable } from '../../types/tree.js';
+import type { Variable } from '../../types/tree.js';
 import type { RecordDefinition } from '../../types/type.js';
+import { closure } from '../../util/closure.js';
 
 export interface Step {
   readonly at: Span;
   readonly message: string;
 }
 
-/** A statement of a block, and the statements around that block. */
-export interface Position {
-  readonly block: Block;
-  readonly index: number;
-  readonly outer: Position | undefined;
-  readonly depth: number;
-}
-
 /** An allocation or a `free`, or a call that makes some in `inside`. */
 export interface Event {
-  readonly at: Expression;
-  readonly position: Position;
+  readonly at: Call | Allocate;
   readonly inside: Structure | undefined;
 }
 
@@ -31,7 +24,7 @@ export interface Holder {
 
 /** A structure of a caller, which stands for one of its callee's. */
 export interface Instance {
-  readonly call: CallExpression;
+  readonly call: Call;
   readonly structure: Structure;
 }
 
@@ -59,7 +52,7 @@ export class Structure {
   /** Whether a link in it is written, or its pointers meet in a callee. */
   relinked = false;
 
-  constructor(readonly fn: FunctionDefinition) {}
+  constructor(readonly body: Body) {}
 
   get root(): Structure {
     return this.parent ? (this.parent = this.parent.root) : this;
@@ -96,10 +89,15 @@ export class Structure {
 }
 
 /** What the analysis found in one function. */
-export interface Body {
-  readonly fn: FunctionDefinition;
+export interface Summary {
   /** Those that have a port, an allocation or a `free`. */
   readonly structures: readonly Structure[];
   /** Allocations that have no counterpart in a region, with why. */
-  readonly immovable: readonly { readonly site: Expression; readonly why: string }[];
+  readonly immovable: readonly { readonly site: Call; readonly why: string }[];
+}
+
+/** The structures inside callees, at any depth, that allocate or free for these. */
+export function calleesOf(structures: readonly Structure[], events: 'allocations' | 'frees'): Set<Structure> {
+  const next = (structure: Structure): Structure[] => structure[events].flatMap(({ inside }) => inside ?? []);
+  return closure(structures.flatMap(next), next);
 }

@@ -1,141 +1,90 @@
-// Analyses every function, callees first, and answers questions about who calls what.
-import { keyOf, textOf } from '../../rewrite/edits.js';
-import type { Entity, Program } from '../../types/program.js';
-import { calledName } from '../../types/query.js';
-import type {
-  CallExpression,
-  FunctionDefinition,
-  NameExpression,
-  TranslationUnit,
-  Variable,
-} from '../../types/tree.js';
-import { walk } from '../../types/walk.js';
-import { calleesFirst, definitionCalled } from '../call-graph.js';
-import type { StageContext } from '../stage.js';
-import { type Callees, collect } from './collect.js';
-import { Links } from './links.js';
-import type { Body } from './structure.js';
-import { isPlainText } from './text.js';
+// Summarises functions, callees first, and only as many of them as the question needs.
+import type { Body, Call, Global } from '../../ir/instructions.js';
+import { instructionsOf } from '../../ir/query.js';
+import { isPlain } from '../../rewrite/layout.js';
+import { closure } from '../../util/closure.js';
+import { hiddenCallers, isPorted } from '../callers.js';
+import type { Context } from '../context.js';
+import type { PointerFacts } from '../pointers/index.js';
+import { collect } from './collect.js';
+import { isFree, isMovable, Links } from './links.js';
+import type { Structure, Summary } from './structure.js';
+import { Types } from './types.js';
 
-export class Survey implements Callees {
-  readonly links: Links;
+export class Survey {
+  readonly types: Types;
   /** Callees first. */
-  readonly bodies = new Map<FunctionDefinition, Body>();
-  private readonly calls = new Map<FunctionDefinition, CallExpression[]>();
-  private readonly callers = new Map<FunctionDefinition, { call: CallExpression; from: FunctionDefinition }[]>();
-  private readonly addressTaken = new Set<Entity>();
-  private readonly units = new Map<FunctionDefinition, TranslationUnit>();
-  private readonly copies = new Map<string, number>();
+  readonly summaries = new Map<Body, Summary>();
   /** Whether control can leave a function without returning, while the process goes on. */
   jumps = false;
+  private readonly frees: Call[] = [];
+  private knownLinks: Links | undefined;
 
+  /** Starts with the functions that both allocate and free, themselves or by calls. Only they can open a region. */
   constructor(
-    readonly program: Program,
-    readonly context: StageContext,
+    readonly context: Context,
+    readonly facts: PointerFacts,
   ) {
-    this.links = new Links(program);
-    for (const unit of program.units) this.index(unit);
-    const calleesOf = (fn: FunctionDefinition): FunctionDefinition[] =>
-      this.calleesOf(fn).flatMap((callee) => callee ?? []);
-    for (const fn of calleesFirst(program.functions, calleesOf)) {
-      if (this.isPorted(fn)) this.bodies.set(fn, collect(fn, this.links, this));
-    }
-  }
-
-  private index(unit: TranslationUnit): void {
-    for (const declaration of unit.declarations) {
-      if (declaration.kind === 'other' || declaration.first.file.system) continue;
-      const from = declaration.kind === 'function' ? declaration : undefined;
-      const calls: CallExpression[] = [];
-      const called = new Set<NameExpression | undefined>();
-      walk(declaration, (node) => {
-        if (node.kind === 'call') {
-          calls.push(node);
-          called.add(calledName(node));
-        } else if (node.kind === 'name' && node.type.kind === 'function') {
-          this.jumps ||= node.library?.unsafe?.code === 'unsafe/setjmp' || node.library?.name === 'pthread_exit';
-          const entity = !called.has(node) && this.program.entityOf(node.variable);
-          if (entity) this.addressTaken.add(entity);
-        }
-      });
-      if (!from) continue;
-      const key = keyOf(from.variable.token);
-      this.copies.set(key, (this.copies.get(key) ?? 0) + 1);
-      this.units.set(from, unit);
-      this.calls.set(from, calls);
-      for (const call of calls) {
-        const callee = definitionCalled(this.program, call);
-        if (callee && !this.callers.get(callee)?.push({ call, from })) this.callers.set(callee, [{ call, from }]);
+    this.types = new Types(context, facts);
+    const allocating = new Set<Global>();
+    for (const { instructions, owner } of context.ir.bodies) {
+      for (const each of instructions) {
+        if (each.op !== 'allocate' && (each.op !== 'call' || !each.library)) continue;
+        if (isMovable(each.node)) allocating.add(owner);
+        else if (each.op === 'call' && isFree(each)) this.frees.push(each);
+        else if (each.op === 'call')
+          this.jumps ||= !!(each.library!.jumps || each.library!.returnsTwice) || each.library!.thread === 'exit';
       }
     }
-  }
-
-  /** The definition that each call runs, leaving out the library's. It is absent for a call through a pointer. */
-  private calleesOf(fn: FunctionDefinition): (FunctionDefinition | undefined)[] {
-    return (this.calls.get(fn) ?? []).flatMap((call) =>
-      calledName(call) ? (definitionCalled(this.program, call) ?? []) : [undefined],
+    const ownerOf = ({ position }: Call): Global => position.body.owner;
+    const [allocate, free] = [allocating, this.frees.map(ownerOf)].map((start) =>
+      closure(start, ({ calls }) => calls.map(ownerOf)),
     );
-  }
-
-  isPorted(fn: FunctionDefinition): boolean {
-    const { file } = fn.variable.token;
-    return fn.dialect && this.context.editable(file) && !this.context.staysC(file);
-  }
-
-  definitionOf(call: CallExpression): FunctionDefinition | undefined {
-    return definitionCalled(this.program, call);
-  }
-
-  bodyOf(fn: FunctionDefinition): Body | undefined {
-    return this.bodies.get(fn);
-  }
-
-  callersOf(fn: FunctionDefinition): readonly { call: CallExpression; from: FunctionDefinition }[] {
-    return this.callers.get(fn) ?? [];
-  }
-
-  declarationsOf({ variable }: FunctionDefinition): readonly Variable[] {
-    return this.program.entityOf(variable)?.declarations ?? [variable];
-  }
-
-  isAddressTaken({ variable }: FunctionDefinition): boolean {
-    return this.addressTaken.has(this.program.entityOf(variable)!);
-  }
-
-  /** Whether text that `#if` skipped mentions the name. With `within`, only text inside that function counts. */
-  isNamedInSkippedCode(fn: FunctionDefinition, name: string, within: boolean): boolean {
-    const pattern = new RegExp(`(?<![\\w$])${name.replace(/\$/g, '\\$&')}(?![\\w$])`);
-    return (this.units.get(fn)?.skipped ?? []).some(
-      (span) =>
-        (!within ||
-          (span.file === fn.body.first.file && span.start > fn.body.first.start && span.start < fn.body.last.start)) &&
-        pattern.test(textOf(span)),
+    const calleesOf = ({ bodies }: Global): Global[] =>
+      bodies.flatMap((body) => instructionsOf(body, 'call').flatMap(({ callee }) => context.ir.globalOf(callee) ?? []));
+    const needed = closure(
+      [...allocate].filter((each) => free.has(each)),
+      calleesOf,
     );
+    this.summarise((global) => needed.has(global));
   }
 
-  /** Why some call of the function may be out of sight or out of reach. */
-  fixedParameters(fn: FunctionDefinition): string | undefined {
-    const { variable } = fn;
-    if (variable.linkage === 'external') return 'it is not `static`, so code outside the port can call it';
-    if (this.isAddressTaken(fn)) return 'its address is taken';
-    if (this.copies.get(keyOf(variable.token)) !== 1 || variable.token.file !== this.units.get(fn)?.file)
-      return 'it is defined in a header';
-    if (this.isNamedInSkippedCode(fn, variable.name, false)) return 'code that `#if` skips mentions it';
-    const declarations = this.declarationsOf(fn);
-    if (declarations.some(({ attributes }) => attributes.some(({ args }) => args.length > 0)))
+  get links(): Links {
+    return (this.knownLinks ??= new Links(this.context, this.types, this.frees));
+  }
+
+  summarise(isWanted: (global: Global) => boolean = () => true): void {
+    for (const body of this.context.ir.components
+      .flat()
+      .filter(isWanted)
+      .flatMap(({ bodies }) => bodies))
+      if (!this.summaries.has(body) && isPorted(this.context, body)) this.summaries.set(body, collect(body, this));
+  }
+
+  structures(): Structure[] {
+    return [...this.summaries.values()].flatMap(({ structures }) => structures);
+  }
+
+  /** Why the function cannot gain a parameter or be deleted, if it cannot. */
+  whyFixed(body: Body): string | undefined {
+    const { calls, entity } = body.owner;
+    if (body.fn!.variable.linkage === 'external') return 'it is not `static`, so code outside the port can call it';
+    const isSized = this.context.table
+      .changesOf('allocation-size')
+      .some((each) => each.declaration === body.fn!.variable);
+    if (isSized || entity.declarations.some(({ attributes }) => attributes.some(({ args }) => args.length > 0)))
       return 'an attribute counts its parameters';
-    const isEditable = ({ call, from }: { call: CallExpression; from: FunctionDefinition }): boolean =>
-      isPlainText(call.open) && this.isPorted(from) && !call.miscounted;
-    return this.callersOf(fn).every(isEditable) ? undefined : 'a macro or unported code calls it';
+    return calls.every(({ node }) => isPlain(node.open)) ? hiddenCallers(this.context, body) : 'a macro calls it';
   }
 
-  /** Whether running the call may come back to `fn`. */
-  mayReenter(call: CallExpression, fn: FunctionDefinition): boolean {
-    const pending = new Set(calledName(call) ? [this.definitionOf(call) ?? []].flat() : [undefined]);
-    for (const callee of pending) {
-      if (callee === undefined || callee === fn) return true;
-      for (const next of this.calleesOf(callee)) pending.add(next);
-    }
-    return false;
+  /** Whether running the calls may come back to `body`. Gives the first that may. */
+  reentering(calls: readonly Call[], body: Body): Call | undefined {
+    const seen = new Set<Body>();
+    const onward = (call: Call): Call[] => {
+      const callee = this.context.ir.bodyCalled(call);
+      return callee && !seen.has(callee) && seen.add(callee) ? instructionsOf(callee, 'call') : [];
+    };
+    const comesBack = (call: Call): boolean => !call.callee || this.context.ir.bodyCalled(call) === body;
+    return calls.find((call) => [...closure([call], onward)].some(comesBack));
   }
 }

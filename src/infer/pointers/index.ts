@@ -16,7 +16,7 @@ import type { ArrayType, Type } from '../../types/type.js';
 import type { Allocators } from '../allocators/index.js';
 import type { Context, Notes } from '../context.js';
 import { annotateRegions, nameRecord } from '../regions/annotate.js';
-import { taggableUnions } from '../tags/unions.js';
+import { taggableUnions } from '../unions/index.js';
 import { declareSizes, rewriteAllocations } from './allocation-sites.js';
 import { pointerReasons, rootCauses } from './causes.js';
 import { collect } from './collect.js';
@@ -114,7 +114,7 @@ function addCasts({ context, rawArguments, rawTails }: Constraints, { bounds, co
 
 export function inferPointers(context: Context, allocators: Allocators): Notes & { readonly facts: PointerFacts } {
   const cautious = context.hasWithdrawn('pointers');
-  const unions = taggableUnions(context.ir.program);
+  const unions = taggableUnions(context.ir);
   const c = collect(context, allocators, cautious);
   settleUnions(c, cautious ? new Set() : unions.records);
   if (cautious) distrust(c);

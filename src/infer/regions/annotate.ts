@@ -14,7 +14,7 @@ import type { RegionSolution, SlotClass } from './solve.js';
 type Owner = RecordDefinition | Typedef;
 type Argument = Extract<Spot, { kind: 'argument' }>;
 
-function freshName(stem: string, taken: (name: string) => boolean): string {
+export function freshName(stem: string, taken: (name: string) => boolean): string {
   for (let count = 1; ; count++) {
     const name = count === 1 ? stem : `${stem}${count}`;
     if (!taken(name)) return name;

@@ -1,5 +1,6 @@
 import { describe, expect, test } from 'vitest';
-import { taggableUnions } from '../../src/infer/tags/unions.js';
+import { taggableUnions } from '../../src/infer/unions/index.js';
+import { lowerProgram } from '../../src/ir/program.js';
 import { parseFiles } from '../support/parse.js';
 
 const prelude = `#pragma cyclone
@@ -18,7 +19,7 @@ function verdictOf(files: Record<string, string>): string {
   const program = parseFiles(files);
   expect(program.units.flatMap(({ errors }) => errors)).toEqual([]);
   expect(program.units).not.toEqual([]);
-  const { records, findings } = taggableUnions(program);
+  const { records, findings } = taggableUnions(lowerProgram(program));
   return [records.size > 0 ? 'tagged' : 'plain', ...new Set(findings.map(({ code }) => code))].join(' ');
 }
 
@@ -130,6 +131,15 @@ test('whole copies and zero fills keep the tag', () => {
       'void f(struct value *a, struct value *b) { memcpy(a, b, sizeof *a); memset(b, 0, sizeof *b); *b = *a; free(a); }',
     ),
   ).toBe('tagged');
+});
+
+test('a generic function does not view its argument at another type', () => {
+  expect(verdict('void keep(`a::A *p) {} void f(struct value *v) { keep(v); }')).toBe('tagged');
+});
+
+test('a number in a static initialiser counts as a store', () => {
+  const code = '#pragma cyclone\nunion cell { long n; long *p; };\nunion cell c = {1};\nlong f(void) { return *c.p; }';
+  expect(verdictOf({ 'a.c': code })).toBe('plain union/punning');
 });
 
 test('without a discriminant, every read must follow its store', () => {

@@ -1,6 +1,7 @@
 // The values that a discriminant may have, as sorted ranges that neither touch nor overlap.
-import type { BinaryOperator } from '../../types/tree.js';
+import type { Arithmetic } from '../../ir/instructions.js';
 
+export type Operator = Arithmetic['operator'];
 export type ValueSet = readonly (readonly [low: number, high: number])[];
 
 export function range(low: number, high = low): ValueSet {
@@ -41,7 +42,7 @@ export function isBounded(set: ValueSet): boolean {
 }
 
 /** The values of `x` for which `x operator constant` holds. */
-export function satisfying(operator: BinaryOperator, constant: number): ValueSet | undefined {
+export function satisfying(operator: Operator, constant: number): ValueSet | undefined {
   switch (operator) {
     case '==':
       return range(constant);

@@ -1,20 +1,15 @@
 // Follows one function, and records each use of a union's member with what was known of the object at that point:
 // what its integer fields had been tested for or set to, and which member had been stored last.
-import { type BasicBlock, cfgOf, type Edge, type Step } from '../../flow/cfg.js';
+import type { BasicBlock, Edge, Step } from '../../flow/cfg.js';
 import { type Analysis, replay, solve } from '../../flow/dataflow.js';
-import { constantValue } from '../../types/constant.js';
-import { calledName, isNullConstant, withoutConversions } from '../../types/query.js';
-import type {
-  AssignExpression,
-  CallExpression,
-  Expression,
-  FunctionDefinition,
-  Initialiser,
-  MemberExpression,
-} from '../../types/tree.js';
+import { blocksOf } from '../../ir/blocks.js';
+import type { Blocks, Body, Call, Instruction, Member, Store, Value } from '../../ir/instructions.js';
+import { forEachPlace } from '../../ir/operands.js';
+import { constantOf, instructionsOf, isLocal, isNull, rootOf, withoutCasts } from '../../ir/query.js';
+import type { Token } from '../../source/token.js';
 import type { Field } from '../../types/type.js';
 import { type Constraint, constraintsOf, type Discriminant, equalityOf } from './discriminants.js';
-import { type Key, memberKey, type Subject, wholeOf } from './subject.js';
+import { isLibraryCall, type Key, type Subject, wholeOf } from './subject.js';
 import { intersect, range, unite } from './value-set.js';
 
 type Fact =
@@ -37,11 +32,12 @@ export interface Knowledge {
 }
 
 export interface Read extends Knowledge {
-  readonly fn: FunctionDefinition;
-  readonly node: MemberExpression;
+  readonly body: Body;
+  readonly place: Member;
+  readonly at: Token;
   readonly member: Field;
   readonly key: Key | undefined;
-  /** It happens on every call of `fn`. */
+  /** It happens on every call. */
   readonly unconditional: boolean;
 }
 
@@ -49,17 +45,14 @@ export interface Uses {
   readonly reads: Read[];
   readonly written: Set<Field>;
   /** A member and a field's value that were stored together. */
-  readonly pairs: { readonly member: Field; readonly guard: Constraint; readonly at: Expression }[];
+  readonly pairs: { readonly member: Field; readonly guard: Constraint; readonly at: Token }[];
   /** Stores of zero to a member. */
-  readonly clears: { readonly member: Field; readonly key: Key; readonly at: Expression }[];
+  readonly clears: { readonly member: Field; readonly key: Key }[];
   /** Stores to a field of a value that is not a constant. */
   readonly computed: Discriminant[];
   readonly tests: Discriminant[];
-  readonly calls: Map<CallExpression, State>;
+  readonly calls: Map<Call, State>;
 }
-
-/** The steps from a whole object to a part of it. */
-type Route = readonly { readonly object: Key; readonly field: Field }[];
 
 /** Older facts give way, which keeps a long function linear. */
 const maxFacts = 48;
@@ -122,12 +115,12 @@ class Tracker implements Analysis<State> {
 
   constructor(
     private readonly subject: Subject,
-    private readonly fn: FunctionDefinition | undefined,
+    private readonly body: Body,
+    private readonly blocks: Blocks | undefined,
   ) {
-    const steps = fn ? cfgOf(fn).blocks.flatMap((block) => block.steps) : [];
-    const locals = steps.flatMap((step) => (step.kind === 'declare' ? [step.variable] : []));
-    for (const variable of [...(fn?.type.parameters ?? []), ...locals]) {
-      if (!variable.addressTaken) this.unaliased.add(subject.variableKey(variable));
+    const declared = instructionsOf(body, 'declare').map(({ variable }) => variable);
+    for (const variable of [...(body.fn?.type.parameters ?? []), ...declared]) {
+      if (isLocal(variable) && !variable.addressTaken) this.unaliased.add(subject.variableKey(variable));
     }
   }
 
@@ -142,14 +135,16 @@ class Tracker implements Analysis<State> {
 
   follow(state: State, { guard }: Edge): State {
     let next = state;
-    if (!guard || !this.fn) return state;
-    const sides = equalityOf(this.subject, this.fn, guard);
+    const test = guard?.kind === 'test' ? guard.test : guard?.kind === 'case' ? guard.statement.test : undefined;
+    const tested = test && this.blocks!.valueOf(test);
+    if (!guard || !tested) return state;
+    const sides = equalityOf(this.subject, guard, tested);
     if (sides) next = withFact(next, { kind: 'equal', key: sides.join('='), sides });
     const learnt = sides
       ? [...state.values()].filter(
           (fact): fact is Fact & Constraint => fact.kind === 'tested' && sides.includes(fact.key),
         )
-      : constraintsOf(this.subject, this.fn, guard);
+      : constraintsOf(this.subject, guard, tested);
     for (const constraint of learnt.flatMap((one) => withEquals(next, one))) {
       const fact: Fact = { ...constraint, kind: 'tested' };
       const before = next.get(idOf(fact));
@@ -163,55 +158,47 @@ class Tracker implements Analysis<State> {
   }
 
   step(state: State, step: Step, block: BasicBlock): State {
-    if (step.kind === 'declare') return this.overwrite(state, this.subject.variableKey(step.variable));
-    if (step.kind === 'initialise' && step.initialiser)
-      return this.initialise(state, this.subject.variableKey(step.variable), [], step.initialiser);
-    if (step.kind !== 'evaluate') return state;
-    const { expression, access } = step;
-    switch (expression.kind) {
-      case 'member':
-        if (access === 'read' || access === 'update') this.read(state, expression, block.index === 0);
-        return state;
-      case 'assign':
-        return this.assign(state, expression);
-      case 'increment':
-        return this.overwrite(state, this.subject.keyOf(expression.operand));
-      case 'compound':
-        this.initialise(this.entry, '<literal>', [], expression.initialiser);
-        return state;
+    return this.blocks!.at(step).reduce((next, each) => this.perform(next, each, block.index === 0), state);
+  }
+
+  perform(state: State, instruction: Instruction, unconditional: boolean): State {
+    switch (instruction.op) {
+      case 'declare':
+        return this.overwrite(state, this.subject.variableKey(instruction.variable));
+      case 'load':
+      case 'update':
+        if (this.uses)
+          forEachPlace(instruction, (place) => place.kind === 'member' && this.read(state, place, unconditional));
+        return instruction.op === 'load' || state.size === 0
+          ? state
+          : this.overwrite(state, this.subject.keyOf(instruction.place));
+      case 'store':
+        return this.overwrite(this.store(state, instruction), '<unknown>');
       case 'call':
-        return this.call(state, expression);
+        return this.call(state, instruction);
       default:
         return state;
     }
   }
 
-  private read(state: State, node: MemberExpression, unconditional: boolean): void {
-    if (!this.uses || !this.fn || !this.subject.unionOf(node.field)) return;
-    const key = this.subject.keyOf(node.object);
-    this.uses.reads.push({
-      fn: this.fn,
-      node,
-      member: this.subject.canonicalField(node.field),
-      key,
-      unconditional,
-      ...knowledgeOf(state, key),
-    });
+  private read(state: State, place: Member, unconditional: boolean): void {
+    if (!this.subject.unionOf(place.field)) return;
+    const [key, member] = [this.subject.keyOf(place.object), this.subject.canonicalField(place.field)];
+    const at = place.node!.last;
+    this.uses!.reads.push({ body: this.body, place, at, member, key, unconditional, ...knowledgeOf(state, key) });
   }
 
   /** The callee may store another member in anything that it can reach. */
-  private call(state: State, call: CallExpression): State {
+  private call(state: State, call: Call): State {
     this.uses?.calls.set(call, state);
     if (state.size === 0) return state;
-    const name = calledName(call);
-    const isLibrary = name && (name.library || name.variable.token.file.system);
     const passed = call.args.flatMap((argument) => {
-      const { type } = withoutConversions(argument);
+      const { type } = withoutCasts(argument);
       const reaches = type.kind === 'pointer' && !type.to.isConst && this.subject.unionsIn(type.to).length > 0;
       return reaches ? (this.subject.keyOf(argument)?.replace(/&$/, '') ?? []) : [];
     });
     const isReachable = (key: Key): boolean =>
-      passed.some((object) => key.startsWith(object)) || (!isLibrary && !this.unaliased.has(wholeOf(key)));
+      passed.some((object) => key.startsWith(object)) || (!isLibraryCall(call) && !this.unaliased.has(wholeOf(key)));
     return without(state, ({ kind, key }) => (kind === 'stored' || kind === 'assigned') && isReachable(key));
   }
 
@@ -219,64 +206,48 @@ class Tracker implements Analysis<State> {
     return target === undefined || state.size === 0 ? state : without(state, ({ key }) => key.includes(target));
   }
 
-  private assign(state: State, { target, operator, value }: AssignExpression): State {
-    const route: Route[number][] = [];
-    let whole = target;
-    for (; whole.kind === 'member'; whole = whole.object) {
-      route.unshift({ object: this.subject.keyOf(whole.object) ?? '<unknown>', field: whole.field });
-    }
-    const key = this.subject.keyOf(target);
-    if (operator || this.subject.unionsIn(whole.type).length === 0) return this.overwrite(state, key);
-    return this.overwrite(this.store(state, key ?? '<unknown>', route, value), '<unknown>');
-  }
-
-  initialise(state: State, key: Key, route: Route, initialiser: Initialiser): State {
-    if (route.length === 0 && this.subject.unionsIn(initialiser.type).length === 0) return state;
-    if (initialiser.kind !== 'list') return this.store(state, key, route, initialiser);
-    let next = state;
-    for (const { path, value } of initialiser.items) {
-      let object = key;
-      const steps = [...route];
-      for (const step of path) {
-        if ('owner' in step) steps.push({ object, field: step });
-        object = 'owner' in step ? memberKey(object, step) : `${object}[${step.index}]`;
-      }
-      next = this.initialise(next, object, steps, value);
-    }
-    return next;
-  }
-
-  private store(state: State, key: Key, route: Route, value: Expression): State {
-    const last = route.at(-1)?.field;
-    const members = route.filter(({ field }) => this.subject.unionOf(field));
-    const constant = last?.type.kind === 'integer' ? constantValue(value) : undefined;
+  private store(state: State, instruction: Store): State {
+    const { subject } = this;
+    const { place, value } = instruction;
+    if (subject.unionsIn(rootOf(place).type).length === 0)
+      return state.size === 0 ? state : this.overwrite(state, subject.keyOf(place));
+    const key = subject.keyOf(place) ?? '<unknown>';
+    const field = place.kind === 'member' && place.type.kind === 'integer' ? place.field : undefined;
+    const constant = field && constantOf(value);
     // The old tests stay: code that changes a variant may still read the old member.
     let next = constant === undefined ? this.overwrite(state, key) : state;
-    for (const { object, field } of members)
-      next = this.storeMember(next, object, this.subject.canonicalField(field), value);
-    if (last?.type.kind !== 'integer') return next;
-    const discriminant = { key, field: this.subject.canonicalField(last), mask: undefined };
+    forEachPlace(instruction, (part) => {
+      if (part.kind === 'member' && subject.unionOf(part.field))
+        next = this.storeMember(
+          next,
+          subject.keyOf(part.object) ?? '<unknown>',
+          subject.canonicalField(part.field),
+          value,
+        );
+    });
+    if (!field) return next;
+    const discriminant = { key, field: subject.canonicalField(field), mask: undefined };
     if (constant !== undefined)
       return this.storeField(next, { ...discriminant, values: range(Number(constant)) }, value);
     this.uses?.computed.push(discriminant);
-    const source = withoutConversions(value);
-    const other = source.kind === 'member' && source.field === last ? this.subject.keyOf(source) : undefined;
-    if (other === undefined) return next;
-    return withFact(next, { kind: 'equal', key: `${key}=${other}`, sides: [key, other] });
+    const source = withoutCasts(value);
+    const other =
+      source.op === 'load' && source.place.kind === 'member' && source.place.field === field && subject.keyOf(source);
+    return other ? withFact(next, { kind: 'equal', key: `${key}=${other}`, sides: [key, other] }) : next;
   }
 
-  private pair(state: State, member: Field, guard: Constraint, at: Expression): State {
-    this.uses?.pairs.push({ member, guard, at });
+  private pair(state: State, member: Field, guard: Constraint, at: Value): State {
+    this.uses?.pairs.push({ member, guard, at: at.node.first });
     return withFact(
       without(state, ({ kind, key }) => kind !== 'stored' && key === guard.key),
       { ...guard, kind: 'tested' },
     );
   }
 
-  private storeMember(state: State, key: Key, member: Field, value: Expression): State {
+  private storeMember(state: State, key: Key, member: Field, value: Value): State {
     this.uses?.written.add(member);
     const { stored, changed, guards } = knowledgeOf(state, key);
-    if (isNullConstant(value) && guards.length === 0) this.uses?.clears.push({ member, key, at: value });
+    if (isNull(value) && guards.length === 0) this.uses?.clears.push({ member, key });
     if (stored?.length === 1 && stored[0] === member && changed.length === 0) return state;
     const mayAlias = (other: Key): boolean => ![key, other].some((one) => this.unaliased.has(wholeOf(one)));
     const isOverwritten = (fact: Fact): boolean =>
@@ -289,7 +260,7 @@ class Tracker implements Analysis<State> {
     return withFact(next, { kind: 'stored', key, members: [member], paired: changed.map((guard) => guard.key) });
   }
 
-  private storeField(state: State, guard: Constraint, at: Expression): State {
+  private storeField(state: State, guard: Constraint, at: Value): State {
     const waiting = [...state.values()].find(
       (fact) => fact.kind === 'stored' && isBeside(guard.key, fact.key) && !fact.paired.includes(guard.key),
     );
@@ -302,23 +273,19 @@ class Tracker implements Analysis<State> {
   }
 }
 
-function noUses(): Uses {
-  return { reads: [], written: new Set(), pairs: [], clears: [], computed: [], tests: [], calls: new Map() };
+/** The initialiser of a static has no steps in the graph. */
+function initialisesStatic({ node, place }: Store): boolean {
+  const root = rootOf(place);
+  return node.kind !== 'assign' && root.kind === 'variable' && !isLocal(root.variable);
 }
 
-export function usesInFunction(subject: Subject, fn: FunctionDefinition): Uses {
-  const cfg = cfgOf(fn);
-  const tracker = new Tracker(subject, fn);
-  const solution = solve(cfg, tracker);
-  const uses = (tracker.uses = noUses());
-  replay(cfg, tracker, solution);
-  return uses;
-}
-
-/** For a variable with static storage. */
-export function usesInInitialiser(subject: Subject, initialiser: Initialiser): Uses {
-  const tracker = new Tracker(subject, undefined);
-  const uses = (tracker.uses = noUses());
-  tracker.initialise(tracker.entry, '<static>', [], initialiser);
-  return uses;
+export function usesIn(subject: Subject, body: Body): Uses {
+  const blocks = body.fn && blocksOf(body);
+  const tracker = new Tracker(subject, body, blocks);
+  const solution = blocks && solve(blocks.cfg, tracker);
+  tracker.uses = { reads: [], written: new Set(), pairs: [], clears: [], computed: [], tests: [], calls: new Map() };
+  if (solution) replay(blocks.cfg, tracker, solution);
+  const statics = instructionsOf(body, 'store').filter((store) => !blocks || initialisesStatic(store));
+  statics.reduce((state, store) => tracker.perform(state, store, false), tracker.entry);
+  return tracker.uses;
 }

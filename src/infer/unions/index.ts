@@ -1,19 +1,18 @@
 // Finds the unions that can take a tag and behave as before: those that are only ever read through the member that
 // was stored last. That is undecidable, so this weighs evidence. A field must tell the members apart, or every read
-// must plainly follow its store, and any sign of punning rules the union out.
+// must plainly follow its store, and any sign of punning rules the union out. The evidence comes from a forward
+// dataflow analysis of the values that guard each read, as in Jhala, Majumdar and Xu, "State of the Union" (TACAS 2007).
+import type { Body } from '../../ir/instructions.js';
+import type { Ir } from '../../ir/program.js';
 import { useSite } from '../../source/spelling.js';
 import type { Diagnostic, Token } from '../../source/token.js';
-import type { Program } from '../../types/program.js';
-import type { CallExpression, FunctionDefinition } from '../../types/tree.js';
 import type { Field, RecordDefinition } from '../../types/type.js';
-import { walk } from '../../types/walk.js';
-import { groupBy } from '../../util/collections.js';
-import { callsIn, definitionCalled } from '../call-graph.js';
+import { groupBy, memoised } from '../../util/collections.js';
 import type { Constraint } from './discriminants.js';
-import { type Hazard, hazardsIn } from './hazards.js';
+import { type Hazard, Hazards } from './hazards.js';
 import { type Key, Subject, wholeOf, withoutDetours } from './subject.js';
 import { isSuspect } from './suspicion.js';
-import { type Knowledge, knowledgeOf, type Read, type Uses, usesInFunction, usesInInitialiser } from './uses.js';
+import { type Knowledge, knowledgeOf, type Read, type Uses, usesIn } from './uses.js';
 import { isBounded, overlaps } from './value-set.js';
 
 export interface TaggableUnions {
@@ -34,47 +33,28 @@ const maxCallerDepth = 3;
 const maxCallers = 200;
 
 class Evidence {
-  readonly hazards: Hazard[] = [];
-  readonly uses: Uses[] = [];
-  private readonly byFunction = new Map<FunctionDefinition, Uses>();
-  private callers:
-    Map<FunctionDefinition | undefined, { caller: FunctionDefinition; call: CallExpression }[]> | undefined;
+  readonly hazards: readonly Hazard[];
+  readonly uses: readonly Uses[];
+  private readonly byBody = new Map<Body, Uses>();
 
   constructor(readonly subject: Subject) {
-    for (const declaration of subject.program.units.flatMap(({ declarations }) => declarations)) {
-      const { hazards, touches } = hazardsIn(subject, declaration);
-      for (const hazard of hazards) this.hazards.push(hazard);
-      if (!touches || declaration.kind === 'other') continue;
-      if (declaration.kind === 'function') this.uses.push(this.usesIn(declaration));
-      walk(declaration, (node) => {
-        for (const { variable, initialiser } of node.kind === 'declaration' ? node.variables : []) {
-          if (initialiser && variable.storage !== 'automatic') this.uses.push(usesInInitialiser(subject, initialiser));
-        }
-      });
-    }
+    const { found, users } = new Hazards(subject);
+    this.hazards = found;
+    this.uses = [...users].map((body) => this.usesIn(body));
   }
 
-  usesIn(fn: FunctionDefinition): Uses {
-    let uses = this.byFunction.get(fn);
-    if (!uses) this.byFunction.set(fn, (uses = usesInFunction(this.subject, fn)));
-    return uses;
+  usesIn(body: Body): Uses {
+    return memoised(this.byBody, body, () => usesIn(this.subject, body));
   }
 
-  /** What each caller of `fn` knows of the union, as that caller names it. */
-  inCallers(
-    fn: FunctionDefinition,
-    key: Key,
-  ): { caller: FunctionDefinition; key: Key | undefined; knowledge: Knowledge }[] {
+  /** What each caller knows of the union, as that caller names it. */
+  inCallers(body: Body, key: Key): { caller: Body; key: Key | undefined; knowledge: Knowledge }[] {
     const { subject } = this;
-    const { program } = subject;
-    const position = fn.type.parameters.findIndex((parameter) => key.startsWith(subject.variableKey(parameter)));
+    const position = body.fn!.type.parameters.findIndex((parameter) => key.startsWith(subject.variableKey(parameter)));
     if (position < 0 && !key.startsWith('<')) return [];
-    this.callers ??= groupBy(
-      program.functions.flatMap((caller) => callsIn(caller).map((call) => ({ caller, call }))),
-      ({ call }) => definitionCalled(program, call),
-    );
-    return (this.callers.get(fn) ?? []).flatMap(({ caller, call }) => {
-      const state = this.usesIn(caller).calls.get(call);
+    return body.owner.calls.flatMap((call) => {
+      const caller = call.position.body;
+      const state = subject.ir.bodyCalled(call) === body && this.usesIn(caller).calls.get(call);
       const argument = call.args.at(position);
       const given = position < 0 ? key.slice(0, key.indexOf('>') + 1) : argument && subject.keyOf(argument);
       const renamed = given && withoutDetours(given + key.slice(key.indexOf('>') + 1));
@@ -134,13 +114,11 @@ class Trial {
   ) {
     const { subject, uses } = evidence;
     this.reads = uses.flatMap(({ reads }) => reads.filter(({ member }) => member.owner === union));
-    const read = this.reads
-      .filter(({ stored }) => !stored)
-      .map(({ member, guards, node }) => ({ member, guards, at: node.last }));
+    const read = this.reads.filter(({ stored }) => !stored);
     const stored = uses.flatMap(({ pairs }) => pairs.filter(({ member }) => member.owner === union));
     const all = distinct(subject, [
       ...read,
-      ...stored.map(({ member, guard, at }) => ({ member, guards: [guard], at: at.first })),
+      ...stored.map(({ member, guard, at }) => ({ member, guards: [guard], at })),
     ]);
     const tested = new Set(uses.flatMap(({ tests }) => tests.map(({ field }) => field)));
     for (const a of all) {
@@ -167,18 +145,18 @@ class Trial {
 
   /** Whether the knowledge shows that `read.member` is the member in use. It is reported if it shows otherwise. */
   private settles(read: Read, knowledge: Knowledge): boolean {
-    const { member, node } = read;
+    const { member, at } = read;
     const { stored, guards } = knowledge;
     // A condition in the callee that is not understood may keep this caller from the read.
     const contradict = (message: string, other?: Sighting): boolean => {
-      if (knowledge === read || read.unconditional) this.reportPunning(member, node.last, message, other);
+      if (knowledge === read || read.unconditional) this.reportPunning(member, at, message, other);
       else this.doubted.add(read);
       return knowledge === read || read.unconditional;
     };
     if (stored && !stored.includes(member))
       return contradict(`${nameOf(member)} is read after ${nameOf(stored[0])} was stored`);
     if (stored?.length === 1) return true;
-    const own: Sighting = { member, guards: this.relevant(guards), at: node.last };
+    const own: Sighting = { member, guards: this.relevant(guards), at };
     if (own.guards.length === 0) return false;
     const rivals = this.sightings.filter((other) => other.member !== member && separators(own, other).length === 0);
     const names = (sighting: Sighting, field: Field): boolean =>
@@ -194,7 +172,7 @@ class Trial {
   }
 
   private callersSettle(read: Read): boolean {
-    let open = read.key === undefined ? [] : [{ caller: read.fn, key: read.key as Key | undefined }];
+    let open = read.key === undefined ? [] : [{ caller: read.body, key: read.key as Key | undefined }];
     const seen = new Set<string>();
     for (let depth = 0; depth < maxCallerDepth && open.length > 0 && seen.size < maxCallers; depth++) {
       const sites = open.map(({ caller, key }) => (key === undefined ? [] : this.evidence.inCallers(caller, key)));
@@ -210,23 +188,29 @@ class Trial {
   }
 
   /** Reading first and asking afterwards, or reading what was there before the variant changed. */
-  private ignoresDiscriminant({ fn, key, changed, guards }: Read): boolean {
+  private ignoresDiscriminant({ body, key, changed, guards }: Read): boolean {
     if (this.relevant(changed).length > 0) return true;
     if (key === undefined || this.relevant(guards).length > 0) return false;
     return this.evidence
-      .usesIn(fn)
+      .usesIn(body)
       .tests.some((test) => this.discriminants.has(test.field) && wholeOf(test.key) === wholeOf(key));
   }
 
   private judgeUnguarded(read: Read): void {
-    const { member, node } = read;
+    const { member, at } = read;
     const [discriminant] = this.discriminants;
     const isKnownVariant = this.sightings.some((sighting) => sighting.member === member);
-    if (!discriminant || !isKnownVariant || this.doubted.has(read) || isSuspect(read) || this.ignoresDiscriminant(read))
+    if (
+      !discriminant ||
+      !isKnownVariant ||
+      this.doubted.has(read) ||
+      isSuspect(read.place) ||
+      this.ignoresDiscriminant(read)
+    )
       this.taggable = false;
     if (!discriminant) return;
     const message = `${nameOf(member)} is read where no test of \`${discriminant.name}\` shows that it is the member in use`;
-    this.findings.push({ code: 'union/unguarded-read', at: useSite(node.last), message });
+    this.findings.push({ code: 'union/unguarded-read', at: useSite(at), message });
   }
 
   /** A constructor for any variant that clears one member expects the others to read as zero. */
@@ -259,7 +243,7 @@ class Trial {
       if (hazards.length === 0 && written.size > 0 && !written.has(read.member)) {
         this.reportPunning(
           read.member,
-          read.node.last,
+          read.at,
           `${nameOf(read.member)} is read, but only other members are ever stored`,
         );
       } else unguarded.push(read);
@@ -273,8 +257,8 @@ class Trial {
   }
 }
 
-export function taggableUnions(program: Program): TaggableUnions {
-  const subject = new Subject(program);
+export function taggableUnions(ir: Ir): TaggableUnions {
+  const subject = new Subject(ir);
   const records = new Set<RecordDefinition>();
   if (subject.unions.size === 0) return { records, findings: [] };
   const evidence = new Evidence(subject);
