@@ -29,7 +29,8 @@ static bool extend(struct heap *heap, uintptr_t end) {
 /* How much of `most` bytes is free at an address. All is, above what has been used. */
 static size_t free_at(const struct heap *heap, uintptr_t address, uintptr_t top, size_t most) {
   uintptr_t limit = address + most < top ? address + most : top;
-  uintptr_t end = address_of(heap, find_state(state_of(heap, address), state_of(heap, limit), cyc_used, cyc_used, true));
+  state *used = find_state(state_of(heap, address), state_of(heap, limit), cyc_used, cyc_used, true);
+  uintptr_t end = address_of(heap, used);
   return end == top ? most : end - address;
 }
 

@@ -83,7 +83,8 @@ static struct dead **bury_small(struct heap *heap, struct range part, struct dea
   state *at = state_of(heap, part.start), *end = state_of(heap, part.end);
   while (at < end && (at = find_state(at, end, cyc_used | cyc_held | cyc_marked, cyc_used, true)) < end) {
     state *next = find_state(at, at + LARGE_BLOCK / cyc_granule, cyc_last, cyc_last, true) + 1;
-    if (starts_block(at)) dead = bury((struct block){(char *)address_of(heap, at), (size_t)(next - at) * cyc_granule, *at}, dead);
+    if (starts_block(at))
+      dead = bury((struct block){(char *)address_of(heap, at), (size_t)(next - at) * cyc_granule, *at}, dead);
     at = next;
   }
   return dead;
@@ -95,7 +96,8 @@ static void sweep(struct heap *heap, bool finished, struct census *census, struc
   sweep_states(heap, (struct range){(uintptr_t)arena->start, (uintptr_t)arena->start + arena->count}, finished, census);
 
   const uintptr_t *pieces = (const uintptr_t *)heap->areas[PIECES].start;
-  for (size_t i = 0; finished && i < heap->areas[PIECES].count; i++) dead = bury_small(heap, host_part(heap, pieces[i]), dead);
+  for (size_t i = 0; finished && i < heap->areas[PIECES].count; i++)
+    dead = bury_small(heap, host_part(heap, pieces[i]), dead);
   for (size_t i = 0; i < heap->areas[PIECES].count; i++) {
     struct range part = host_part(heap, pieces[i]);
     sweep_states(heap, part, finished, census);
@@ -138,7 +140,8 @@ static void discount_idle_heaps(struct census *census, size_t others) {
 }
 
 /* The caller's registers are on the stack, above this frame. The result is null, or else why nothing was reclaimed. */
-__attribute__((noinline)) static const char *mark_and_sweep(struct heap *heap, struct census *census, struct dead **dead) {
+__attribute__((noinline)) static const char *
+mark_and_sweep(struct heap *heap, struct census *census, struct dead **dead) {
   struct stand own = cyc_stand_at(__builtin_frame_address(0));
   const char *failure = cyc_stop_threads(heap);
   if (!failure && !cyc_roots_open(heap, &own)) failure = "/proc/self/maps cannot be read";

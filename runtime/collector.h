@@ -145,7 +145,8 @@ static inline unsigned matching(const state_group *group, state mask, state valu
 #else
   uint64_t halves[2];
   __builtin_memcpy(halves, &same, sizeof halves);
-  return (unsigned)(EACH_BYTE(halves[0] & 0x8040201008040201) >> 56 | EACH_BYTE(halves[1] & 0x8040201008040201) >> 56 << 8);
+  for (int i = 0; i < 2; i++) halves[i] = EACH_BYTE(halves[i] & 0x8040201008040201) >> 56;
+  return (unsigned)(halves[0] | halves[1] << 8);
 #endif
 }
 

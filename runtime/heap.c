@@ -177,9 +177,11 @@ char *cyc_c_strdup(const char *string) {
 
 static bool find_small(const struct heap *heap, uintptr_t address, struct block *block) {
   if (!has_states(heap, address) || !(*state_of(heap, address) & cyc_used)) return false;
-  state *first = state_of(heap, address), *last = find_state(first, first + LARGE_BLOCK / cyc_granule, cyc_last, cyc_last, true);
+  state *first = state_of(heap, address);
+  state *last = find_state(first, first + LARGE_BLOCK / cyc_granule, cyc_last, cyc_last, true);
   while (!starts_block(first)) first--;
-  *block = (struct block){(char *)address_of(heap, first), (size_t)(last + 1 - first) * cyc_granule, *first & ~cyc_last};
+  *block = (struct block){(char *)address_of(heap, first), (size_t)(last + 1 - first) * cyc_granule,
+      *first & ~cyc_last};
   return true;
 }
 
@@ -197,7 +199,8 @@ bool cyc_find_block(const void *address, struct block *block) {
 bool cyc_block_at(const void *start, struct block *block) {
   struct heap *heap = cyc_heap;
   if (!heap) return false;
-  bool found = find_small(heap, (uintptr_t)start, block) || (cyc_may_start_large(heap, start) && cyc_find_block(start, block));
+  bool found = find_small(heap, (uintptr_t)start, block) ||
+      (cyc_may_start_large(heap, start) && cyc_find_block(start, block));
   return found && block->start == start;
 }
 
@@ -246,12 +249,14 @@ __attribute__((noinline)) static void flush_freed(struct heap *heap, size_t size
 /* This takes no lock. If a collection comes halfway, it finds the first granule freed and `pointer` in a register. */
 static inline void free_in_arena(struct heap *heap, void *pointer) {
   state *first = state_of(heap, (uintptr_t)pointer), *at = first, was = LOAD(*first);
-  if ((uintptr_t)pointer % cyc_granule != 0 || (was & (cyc_used | cyc_freed)) != cyc_used || !starts_block(first)) return;
+  if ((uintptr_t)pointer % cyc_granule != 0 || (was & (cyc_used | cyc_freed)) != cyc_used || !starts_block(first))
+    return;
   for (;; was = LOAD(*++at)) {
     STORE(*at, (was & ~cyc_held) | cyc_freed);
     if (was & cyc_last) break;
     /* Eight at a time, where all are this block's. */
-    for (uint64_t *word; (uintptr_t)(word = (uint64_t *)(at + 1)) % 8 == 0 && !(LOAD(*word) & EACH_BYTE(cyc_last)); at += 8)
+    for (uint64_t *word; (uintptr_t)(word = (uint64_t *)(at + 1)) % 8 == 0 &&
+        !(LOAD(*word) & EACH_BYTE(cyc_last)); at += 8)
       STORE(*word, EACH_BYTE((was & ~cyc_held) | cyc_freed));
   }
   __asm__ volatile("" : : "r"(pointer) : "memory");

@@ -54,7 +54,8 @@ static __inline__ __attribute__((__always_inline__, __artificial__)) void *cyc_t
 }
 
 /* `size` bytes and then a zero byte that lies outside the bounds. */
-static __inline__ __attribute__((__always_inline__, __artificial__)) void *cyc_take_terminated(cyc_size size, int kind) {
+static __inline__ __attribute__((__always_inline__, __artificial__)) void *
+cyc_take_terminated(cyc_size size, int kind) {
   return cyc_take(size + (size + 1 != 0), kind);
 }
 
@@ -81,7 +82,8 @@ static __inline__ __attribute__((__always_inline__, __artificial__)) cyc_fat cyc
 }
 
 /* For elements that need no hidden terminator. */
-static __inline__ __attribute__((__always_inline__, __artificial__)) cyc_fat cyc_malloc_exactly(cyc_size size, int kind) {
+static __inline__ __attribute__((__always_inline__, __artificial__)) cyc_fat
+cyc_malloc_exactly(cyc_size size, int kind) {
   return cyc_bounded(cyc_take(size, kind), size);
 }
 

@@ -112,17 +112,17 @@ void *cyc_host_take(struct heap *heap, size_t whole, state kind) {
   bool recorded = (uintptr_t)start % cyc_granule == 0 && cyc_host_record(heap, (struct block){start, whole, kind});
   pthread_mutex_unlock(&heap->lock);
   static size_t lost;
-  if (!recorded) cyc_complain(__atomic_add_fetch(&lost, whole, __ATOMIC_RELAXED), "the blocks of `malloc` cannot be recorded");
+  if (!recorded)
+    cyc_complain(__atomic_add_fetch(&lost, whole, __ATOMIC_RELAXED), "the blocks of `malloc` cannot be recorded");
   else if (!(kind & cyc_held)) __atomic_add_fetch(&heap->garbage, whole, __ATOMIC_RELAXED);
   return start;
 }
 
 void cyc_host_release(struct block block) {
   /* Free memory is scanned too, so its old pointers would keep other blocks. */
-  bool vanishes = cyc_host_is_glibc() && ((size_t *)block.start)[-1] & OWN_MAPPING;
-  if (!vanishes && !(block.state & cyc_plain)) {
-    size_t usable = cyc_host_is_glibc() ? (((size_t *)block.start)[-1] & ~(size_t)CHUNK_FLAGS) - sizeof(size_t) : block.size;
-    memset(block.start, 0, usable);
+  size_t head = cyc_host_is_glibc() ? ((size_t *)block.start)[-1] : 0;
+  if (!(head & OWN_MAPPING) && !(block.state & cyc_plain)) {
+    memset(block.start, 0, head ? (head & ~(size_t)CHUNK_FLAGS) - sizeof head : block.size);
     __asm__ volatile("" : : "r"(block.start) : "memory");
   }
   free(block.start);
@@ -144,24 +144,30 @@ static int find_program_end(struct dl_phdr_info *program, size_t size, void *fou
   return 1;
 }
 
-/* glibc's first heap lies between the program and the break. */
-static struct range first_heap(void) {
-  static uintptr_t start;
-  uintptr_t found = LOAD(start);
-  if (!found) {
-    dl_iterate_phdr(find_program_end, &found);
-    STORE(start, found);
+/* glibc's first heap ends at the break, and starts somewhere after the program. Empty if the address is not in it. */
+static struct range first_heap(uintptr_t address) {
+  static uintptr_t program_end, lowest = UINTPTR_MAX;
+  uintptr_t start = LOAD(program_end), end = (uintptr_t)__sbrk(0);
+  if (!start) {
+    dl_iterate_phdr(find_program_end, &start);
+    STORE(program_end, start = (start + (uintptr_t)getpagesize() - 1) & -(uintptr_t)getpagesize());
   }
-  uintptr_t end = (uintptr_t)__sbrk(0);
-  /* The kernel puts the break of a static, position-independent program below all mappings instead. */
-  return (struct range){found < end ? found : end / 2, end};
+  /* The kernel puts the break of a static, position-independent program far below it, with nothing near. */
+  if (start > end) start = end - end / 1024;
+  if (address < start || address >= end) return (struct range){0};
+  if (address < LOAD(lowest)) {
+    if (!cyc_can_read(address)) return (struct range){0};
+    STORE(lowest, address & -(uintptr_t)SMALLEST_PAGE);
+  }
+  return (struct range){start, end};
 }
 
 static int holds_address(struct dl_phdr_info *object, size_t size, void *address) {
   (void)size;
   for (int i = 0; i < object->dlpi_phnum; i++) {
     const ElfW(Phdr) *segment = &object->dlpi_phdr[i];
-    uintptr_t start = segment->p_type == PT_TLS ? (uintptr_t)object->dlpi_tls_data : object->dlpi_addr + segment->p_vaddr;
+    uintptr_t start = segment->p_type == PT_TLS
+        ? (uintptr_t)object->dlpi_tls_data : object->dlpi_addr + segment->p_vaddr;
     if ((uintptr_t)address - start < segment->p_memsz) return 1;
   }
   return 0;
@@ -171,7 +177,8 @@ static bool is_variable(uintptr_t address) {
   const struct thread *thread = cyc_this_thread();
   extern void *__libc_stack_end __attribute__((visibility("default")));
   uintptr_t top = thread && thread->stack.start ? thread->stack.end : (uintptr_t)__libc_stack_end;
-  return (address >= (uintptr_t)__builtin_frame_address(0) && address < top) || dl_iterate_phdr(holds_address, (void *)address);
+  return (address >= (uintptr_t)__builtin_frame_address(0) && address < top) ||
+      dl_iterate_phdr(holds_address, (void *)address);
 }
 
 /* glibc's heaps for threads are aligned to their size. Each starts with the address of its arena, which lies just
@@ -200,11 +207,11 @@ size_t cyc_host_size(void *pointer) {
   uintptr_t chunk = (uintptr_t)pointer - CHUNK_HEAD;
   if (chunk % cyc_granule != 0 || !cyc_host_is_glibc()) return 0;
   const size_t *head = (const size_t *)chunk;
-  struct range heap = first_heap();
+  struct range heap = first_heap(chunk);
   size_t flags = 0;
-  if (chunk < heap.start || chunk >= heap.end) heap = thread_heap(chunk), flags = THREAD_HEAP;
-  else if (chunk / SMALLEST_PAGE != (uintptr_t)pointer / SMALLEST_PAGE && !cyc_can_read(chunk)) return 0;
-  if (chunk < heap.start || chunk >= heap.end) return is_own_mapping(chunk) ? (head[1] & ~(size_t)CHUNK_FLAGS) - CHUNK_HEAD : 0;
+  if (!heap.end) heap = thread_heap(chunk), flags = THREAD_HEAP;
+  if (chunk < heap.start || chunk >= heap.end)
+    return is_own_mapping(chunk) ? (head[1] & ~(size_t)CHUNK_FLAGS) - CHUNK_HEAD : 0;
   size_t size = head[1] & ~(size_t)CHUNK_FLAGS;
   if ((head[1] & (OWN_MAPPING | THREAD_HEAP)) != flags || size < SMALLEST_CHUNK || size % cyc_granule != 0) return 0;
   if (size >= heap.end - chunk - CHUNK_HEAD || !(head[size / sizeof size + 1] & PREVIOUS_IN_USE)) return 0;

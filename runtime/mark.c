@@ -3,7 +3,8 @@
  *
  * Correct C keeps dangling pointers that it never follows. One that points to a freed item of a queue leads to every
  * item that is freed after it, without end. So only so many freed bytes are kept for the sake of other freed blocks.
- * Beyond that, a link far along such a chain is made into an address that faults, and so never sees the memory reused. */
+ * Beyond that, a link far along such a chain is made into an address that faults, and so never sees the memory
+ * reused. */
 #include "collector.h"
 
 /* No process has an address with these bits, even where the top byte is ignored. */
@@ -85,7 +86,8 @@ static void mark_large(struct heap *heap, uintptr_t address, struct link link) {
 static inline __attribute__((always_inline)) void trace_by(uintptr_t start, uintptr_t end, size_t step) {
   struct heap *heap = marking.heap;
   struct area *stack = &heap->areas[MARK_STACK];
-  const uintptr_t states = heap->states, arena = (uintptr_t)heap->areas[ARENA].start, arena_size = heap->areas[ARENA].count;
+  const uintptr_t states = heap->states, arena = (uintptr_t)heap->areas[ARENA].start;
+  const uintptr_t arena_size = heap->areas[ARENA].count;
   const uintptr_t host = heap->host.start, host_size = heap->host.end - host;
   const uintptr_t large = ~marking.large_start, large_size = ~marking.large_end - large, lowest = marking.lowest;
   unsigned depth = marking.large_depth;
@@ -169,7 +171,8 @@ bool cyc_mark(struct heap *heap, size_t *scanned) {
       if ((block->state & (cyc_marked | cyc_last | marking.plain)) != cyc_marked) continue;
       block->state |= cyc_last;
       marking.large_depth = block->depth;
-      work += cyc_roots_visit(heap, (struct range){(uintptr_t)block->start, (uintptr_t)block->start + block->size}, trace);
+      work += cyc_roots_visit(heap, (struct range){(uintptr_t)block->start, (uintptr_t)block->start + block->size},
+          trace);
     }
   }
   *scanned += work + marking.scanned;

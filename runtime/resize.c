@@ -44,10 +44,12 @@ static void *growable(size_t size, size_t width, int kind) {
 /* How many bytes may be read from a pointer that came with no bounds. */
 static size_t usable_size(void *pointer) {
   struct block block;
-  if (!cyc_block_at(pointer, &block) && !cyc_find_block(pointer, &block)) return cyc_host_size(pointer) ?: malloc_usable_size(pointer);
+  if (!cyc_block_at(pointer, &block) && !cyc_find_block(pointer, &block))
+    return cyc_host_size(pointer) ?: malloc_usable_size(pointer);
   size_t size = block.start == pointer ? cyc_host_size_now(block) : block.size;
   if (size != block.size) return size;
-  return (size_t)(block.start + block.size - (char *)pointer) - (block.state & cyc_growable ? sizeof(struct extent) : 0);
+  size_t hidden = block.state & cyc_growable ? sizeof(struct extent) : 0;
+  return (size_t)(block.start + block.size - (char *)pointer) - hidden;
 }
 
 cyc_fat cyc_realloc(cyc_fat old, cyc_size size, cyc_size width, enum cyc_cutting cutting, int kind) {

@@ -88,7 +88,9 @@ static long repeat(struct resumption *resumption, struct call call) {
 
 /* For a call that sets a mask while it waits. If the thread was running, it may have just left a handler of the
  * program's, and to wait again would lose that signal for good. Such a caller expects EINTR. */
-static bool may_wait_again(const struct resumption *resumption, uintptr_t mask) { return !mask || !resumption->was_running; }
+static bool may_wait_again(const struct resumption *resumption, uintptr_t mask) {
+  return !mask || !resumption->was_running;
+}
 
 static long repeat_masked(struct resumption *resumption, struct call call, uintptr_t mask) {
   long result = -EINTR;
@@ -115,14 +117,16 @@ static struct timespec time_until(long deadline) {
 
 enum unit { MILLISECONDS, TIMESPEC };
 
-static long repeat_until(struct resumption *resumption, struct call call, int position, enum unit unit, uintptr_t mask) {
+static long repeat_until(struct resumption *resumption, struct call call, int position, enum unit unit,
+    uintptr_t mask) {
   uintptr_t *timeout = &call.arguments[position];
   if (unit == MILLISECONDS ? (int)*timeout < 0 : !*timeout) return repeat_masked(resumption, call, mask);
   struct timespec left = {(int)*timeout / 1000, (int)*timeout % 1000 * 1000000};
   long result = -EINTR, deadline = deadline_after(unit == MILLISECONDS ? left : *(struct timespec *)*timeout);
   while (result == -EINTR && resumption->is_cut && may_wait_again(resumption, mask)) {
     left = time_until(deadline);
-    *timeout = unit == TIMESPEC ? (uintptr_t)&left : (uintptr_t)(left.tv_sec * 1000 + (left.tv_nsec + 999999) / 1000000);
+    *timeout = unit == TIMESPEC
+        ? (uintptr_t)&left : (uintptr_t)(left.tv_sec * 1000 + (left.tv_nsec + 999999) / 1000000);
     result = attempt(resumption, call);
   }
   return result;
@@ -306,7 +310,8 @@ void cyc_resume_call(ucontext_t *context, const struct sighting *sighting) {
   }
   /* The instruction leaves its return address in rcx. */
   if (registers[REG_RCX] != registers[REG_RIP] || (result != -EINTR && result <= 0)) return;
-  if (((uintptr_t)place % 4096 < 2 && !cyc_can_read((uintptr_t)place - 8)) || place[-2] != 0x0f || place[-1] != 0x05) return;
+  if (((uintptr_t)place % 4096 < 2 && !cyc_can_read((uintptr_t)place - 8)) || place[-2] != 0x0f || place[-1] != 0x05)
+    return;
   static const int argument_registers[] = {REG_RDI, REG_RSI, REG_RDX, REG_R10, REG_R8, REG_R9};
   struct call call;
   for (int i = 0; i < 6; i++) call.arguments[i] = (uintptr_t)registers[argument_registers[i]];
@@ -315,7 +320,8 @@ void cyc_resume_call(ucontext_t *context, const struct sighting *sighting) {
                   memcmp(sighting->arguments, call.arguments, sizeof call.arguments) == 0;
   call.number = was_seen ? sighting->number : number_from_code(place - 2);
 
-  struct resumption resumption = {*(uint64_t *)&context->uc_sigmask, .was_running = sighting->kind == RUNNING, .is_cut = true};
+  struct resumption resumption =
+      {*(uint64_t *)&context->uc_sigmask, .was_running = sighting->kind == RUNNING, .is_cut = true};
   if (result == -EINTR) result = finish_interrupted(&resumption, call);
   if (result > 0 && resumption.is_cut) result = finish_transfer(&resumption, &call, result);
   registers[REG_RAX] = result;

@@ -32,14 +32,17 @@ struct mapping {
 static int pages = -1;
 static bool is_swapping;
 
-static int open_proc(const char *path) { return (int)syscall(SYS_openat, (long)AT_FDCWD, path, (long)(O_RDONLY | O_CLOEXEC)); }
+static int open_proc(const char *path) {
+  return (int)syscall(SYS_openat, (long)AT_FDCWD, path, (long)(O_RDONLY | O_CLOEXEC));
+}
 
 /* A line of the maps reads "start-end rwxp offset device inode name". */
 static bool add_mapping(struct heap *heap, const char *line) {
   char *rest;
   uintptr_t start = strtoul(line, &rest, 16), end = strtoul(rest + 1, &rest, 16);
   const char *modes = rest + 1, *name = rest + strcspn(rest, "/[");
-  bool is_shared = modes[3] == 's', is_anonymous = !*name || strncmp(name, "[anon:", 6) == 0 || strcmp(name, "[heap]") == 0;
+  bool is_shared = modes[3] == 's';
+  bool is_anonymous = !*name || strncmp(name, "[anon:", 6) == 0 || strcmp(name, "[heap]") == 0;
   if (is_shared && strncmp(name, "/dev/zero", 9) != 0) return true;
   /* Memory that the program has made read-only may still hold pointers. */
   if (modes[0] != 'r' || (modes[1] != 'w' && !is_anonymous)) return true;
@@ -137,10 +140,12 @@ void cyc_roots_close(void) {
 }
 
 /* Sets one byte for each page, to whether it may have been written. */
-static void find_written(const struct mapping *mapping, uintptr_t first, size_t count, size_t page, unsigned char *written) {
+static void find_written(const struct mapping *mapping, uintptr_t first, size_t count, size_t page,
+    unsigned char *written) {
   uint64_t entries[PAGES_AT_A_TIME];
   long size = (long)(count * sizeof *entries);
-  if (mapping->kind != SHARED && syscall(SYS_pread64, (long)pages, entries, size, first / page * sizeof *entries) == size) {
+  if (mapping->kind != SHARED &&
+      syscall(SYS_pread64, (long)pages, entries, size, first / page * sizeof *entries) == size) {
     for (size_t i = 0; i < count; i++)
       written[i] = entries[i] & (PAGE_PRESENT | PAGE_SWAPPED) && !(entries[i] & (PAGE_OF_FILE | PAGE_GUARD));
   } else if (is_swapping || syscall(SYS_mincore, first, count * page, written) != 0) {

@@ -86,10 +86,13 @@ static void on_signal(int number, siginfo_t *info, void *context) {
     pid_t id = (pid_t)syscall(SYS_gettid);
     uintptr_t expected = awaited(epoch, id);
     sighting = self->sighting;
-    if (__atomic_compare_exchange_n(&self->answer, &expected, (uintptr_t)&stand, false, __ATOMIC_SEQ_CST, __ATOMIC_RELAXED)) {
-      if (__atomic_sub_fetch(&heap->answers, 1, __ATOMIC_SEQ_CST) == 0) syscall(SYS_futex, &heap->answers, (long)FUTEX_WAKE_PRIVATE, 1L);
+    if (__atomic_compare_exchange_n(&self->answer, &expected, (uintptr_t)&stand, false, __ATOMIC_SEQ_CST,
+        __ATOMIC_RELAXED)) {
+      if (__atomic_sub_fetch(&heap->answers, 1, __ATOMIC_SEQ_CST) == 0)
+        syscall(SYS_futex, &heap->answers, (long)FUTEX_WAKE_PRIVATE, 1L);
       unsigned *gate = id == getpid() ? &heap->main_epoch : &heap->epoch;
-      while (__atomic_load_n(gate, __ATOMIC_ACQUIRE) == epoch) syscall(SYS_futex, gate, (long)FUTEX_WAIT_PRIVATE, (long)epoch, 0L);
+      while (__atomic_load_n(gate, __ATOMIC_ACQUIRE) == epoch)
+        syscall(SYS_futex, gate, (long)FUTEX_WAIT_PRIVATE, (long)epoch, 0L);
     }
   }
   errno = saved;
@@ -198,7 +201,8 @@ static bool await_answers(struct heap *heap, int tasks) {
     unsigned missing = __atomic_load_n(&heap->answers, __ATOMIC_ACQUIRE);
     if (missing == 0) return true;
     struct timespec timeout = {0, wait * 1000000};
-    if (syscall(SYS_futex, &heap->answers, (long)FUTEX_WAIT_PRIVATE, (long)missing, &timeout) == 0 || errno != ETIMEDOUT) continue;
+    if (syscall(SYS_futex, &heap->answers, (long)FUTEX_WAIT_PRIVATE, (long)missing, &timeout) == 0 ||
+        errno != ETIMEDOUT) continue;
     waited += wait;
     if (wait < 64) wait *= 2;
     for (size_t i = 0; i < heap->areas[THREADS].count; i++) {
@@ -206,7 +210,8 @@ static bool await_answers(struct heap *heap, int tasks) {
       if (!(LOAD(thread->answer) & 1)) continue;
       char condition = condition_of(tasks, thread->id);
       if (!condition) excuse(heap, thread);
-      else if (waited > (condition == 'R' ? LONGEST_PATIENCE_MS : PATIENCE_MS) && LOAD(thread->answer) & 1) return false;
+      else if (waited > (condition == 'R' ? LONGEST_PATIENCE_MS : PATIENCE_MS) && LOAD(thread->answer) & 1)
+        return false;
     }
   }
 }
@@ -235,7 +240,8 @@ static size_t signal_new_threads(struct heap *heap, int tasks, pid_t spared) {
       pid_t id = (pid_t)strtoul(((struct entry *)at)->name, 0, 10);
       saw_self |= id == self;
       if (id == 0 || id == self || id == spared) continue;
-      if (!(earlier && is_signalled(heap, id, others)) && !(install_handler(heap) && signal_thread(heap, tasks, id))) return 0;
+      if (!(earlier && is_signalled(heap, id, others)) && !(install_handler(heap) && signal_thread(heap, tasks, id)))
+        return 0;
       others++;
     }
   }
@@ -251,7 +257,8 @@ static const char *stop_all(struct heap *heap, int tasks) {
     if (!listed) return "the threads cannot be signalled";
     if (!await_answers(heap, tasks)) return "a thread does not stop";
     struct stat status;
-    if (round > 0 && heap->areas[THREADS].count == before && fstat(tasks, &status) == 0 && status.st_nlink <= listed + 2) return 0;
+    if (round > 0 && heap->areas[THREADS].count == before && fstat(tasks, &status) == 0 &&
+        status.st_nlink <= listed + 2) return 0;
   }
   return "the threads cannot be listed";
 }
@@ -286,7 +293,8 @@ void cyc_restart_threads(struct heap *heap) {
   if (heap->epoch % 2 == 0) return;
   pid_t main_id = getpid();
   bool has_main = false;
-  for (size_t i = 0; i < heap->areas[THREADS].count; i++) has_main |= thread_at(heap, i)->id == main_id && cyc_stand_of(heap, i);
+  for (size_t i = 0; i < heap->areas[THREADS].count; i++)
+    has_main |= thread_at(heap, i)->id == main_id && cyc_stand_of(heap, i);
   __atomic_add_fetch(&heap->main_epoch, 1, __ATOMIC_SEQ_CST);
   syscall(SYS_futex, &heap->main_epoch, (long)FUTEX_WAKE_PRIVATE, 1L);
   if (has_main) await_main_thread();
