@@ -2,7 +2,7 @@
 import type { Cast, Value } from '../../ir/instructions.js';
 import { isNull, spanOf } from '../../ir/query.js';
 import type { Span } from '../../source/token.js';
-import { isUpcast } from '../../types/conversion.js';
+import { classifyPointees, isUpcast, type PointeeRelation } from '../../types/conversion.js';
 import { sizeOf } from '../../types/layout.js';
 import { isStream } from '../../types/library/index.js';
 import { isCharacter, sameShape } from '../../types/query.js';
@@ -91,45 +91,72 @@ function convertPointer(
 
   const substitution = source?.op === 'address' ? source.substitution : undefined;
   const instance = from.kind === 'function' && substitution ? instantiate(from, substitution) : from;
-  if (alike(c.program, instance, to)) {
-    flow();
-    if (value.to.kind === 'function' && target.to.kind === 'function') {
-      assignFunction(c, value.to, target.to, substitution, at, []);
-    } else equate(c, value.to, target.to, at, ends);
-  } else if (
-    from.kind === 'pointer' &&
-    from.to.kind !== 'function' &&
-    c.position?.body.fn &&
-    sameShape(from, to, c.program.canonical)
-  ) {
-    flow();
-    equate(c, value.to, target.to, at, ends);
-    hazard(c, {
-      code: 'cast/drops-const',
-      at,
-      message: `${quoted(from)} and ${quoted(to)} differ in what is \`const\``,
-    });
-  } else if (to.kind === 'void') {
-    const readable = isBits(c, from) || (to.isConst && from.kind !== 'function');
-    flow(readable ? {} : { unbounded: { ...cause(), message: `the bytes of ${quoted(from)} are written directly` } });
-    cross('in');
-  } else if (isView(c, from, to) && !(source && isContainerOf(source))) {
-    flow();
-    if ((sizeOf(to) ?? Infinity) > (from.kind === 'void' ? 0 : (sizeOf(from) ?? 0))) needBounds(c, value.pointer, at);
-  } else if (isUpcast(from, to) && !isCharacter(to)) {
-    const message = `a pointer to the first part of ${quoted(from)} is used as an array`;
-    flow({ unbounded: { code: 'cast/type-punning', at, message } });
-    equateLeading(c, value.to, from, target.to, to, at, ends);
-  } else {
-    const why = cause();
-    flow({ kind: 'part' });
-    makeRaw(c, target.pointer, why);
-    overlay(c, target.to, at);
-    if (target.pointer.fixed) hazard(c, why);
-    if (from.kind === 'void') c.graph.downcasts.push({ pointer: value.pointer, cause: why });
-    if (isUntyped(from)) cross('out');
-    else if (isUntyped(to)) cross('in');
-    else pun(c, value.to, from, target.to, to, why);
+  switch (relationOf(c, instance, to, source)) {
+    case 'same':
+      flow();
+      if (value.to.kind === 'function' && target.to.kind === 'function') {
+        assignFunction(c, value.to, target.to, substitution, at, []);
+      } else equate(c, value.to, target.to, at, ends);
+      return;
+    case 'drops-const': {
+      flow();
+      equate(c, value.to, target.to, at, ends);
+      const message = `${quoted(from)} and ${quoted(to)} differ in what is \`const\``;
+      return hazard(c, { code: 'cast/drops-const', at, message });
+    }
+    case 'to-void': {
+      const readable = isBits(c, from) || (to.isConst && from.kind !== 'function');
+      flow(readable ? {} : { unbounded: { ...cause(), message: `the bytes of ${quoted(from)} are written directly` } });
+      return cross('in');
+    }
+    case 'view':
+      flow();
+      if ((sizeOf(to) ?? Infinity) > (from.kind === 'void' ? 0 : (sizeOf(from) ?? 0))) needBounds(c, value.pointer, at);
+      return;
+    case 'upcast': {
+      const message = `a pointer to the first part of ${quoted(from)} is used as an array`;
+      flow({ unbounded: { code: 'cast/type-punning', at, message } });
+      equateLeading(c, value.to, from, target.to, to, at, ends);
+      return;
+    }
+    case 'from-void':
+    case 'downcast':
+    case 'unrelated': {
+      const why = cause();
+      flow({ kind: 'part' });
+      makeRaw(c, target.pointer, why);
+      overlay(c, target.to, at);
+      if (target.pointer.fixed) hazard(c, why);
+      if (from.kind === 'void') c.graph.downcasts.push({ pointer: value.pointer, cause: why });
+      if (isUntyped(from)) cross('out');
+      else if (isUntyped(to)) cross('in');
+      else pun(c, value.to, from, target.to, to, why);
+    }
+  }
+}
+
+/**
+ * The checker's classification, for pointees whose own pointers have no form yet. Where the checker would accept a
+ * conversion whose run-time check may fail in a correct program, this gives the next weaker relation.
+ */
+function relationOf(c: Constraints, from: Type, to: Type, source: Value | undefined): PointeeRelation | 'drops-const' {
+  if (alike(c.program, from, to)) return 'same';
+  const isNested = from.kind === 'pointer' && from.to.kind !== 'function' && c.position?.body.fn;
+  if (isNested && sameShape(from, to, c.program.canonical)) return 'drops-const';
+  const relation = classifyPointees(from, to);
+  switch (relation) {
+    case 'same':
+      return 'unrelated';
+    case 'from-void':
+    case 'view':
+      if (isView(c, from, to) && !(source && isContainerOf(source))) return 'view';
+      return isUpcast(from, to) && !isCharacter(to) ? 'upcast' : 'unrelated';
+    case 'upcast':
+      return isCharacter(to) ? 'unrelated' : relation;
+    case 'to-void':
+    case 'downcast':
+    case 'unrelated':
+      return relation;
   }
 }
 
