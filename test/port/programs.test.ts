@@ -34,7 +34,8 @@ describe.concurrent('a ported program', () => {
     for (const { value } of markers(source, 'quiet')) expect(linesOf(value)).toEqual([]);
     for (const { line, value } of markers(source, 'finding')) expect(linesOf(value)).toContain(line);
     expect((await port({ cwd: tree, paths: ['.'] })).patch.toString()).toBe('');
-    if (says('no-run')) return;
+    const isReported = markers(source, 'or-reported').some(({ line }) => findings.some((each) => each.line === line));
+    if (says('no-run') || isReported) return;
 
     const [cap] = markers(source, 'memory-mb');
     const after = await runPorted(tree, ['-O1', 'main.c'], cap && Number(cap.value));

@@ -168,21 +168,23 @@ export function solveBounds(graph: Graph, raw: Reach, thin: ReadonlyMap<Pointer,
 
 /**
  * Pointers that may hold an address outside its array. Making one of them thin would abort a correct program.
- * A callee that gets a moving variable and takes no limit is taken to want the current element.
+ * A callee that gets a moving variable and takes no limit or count is taken to want the current element.
  */
 function drifting(graph: Graph, raw: Reach, thin: ReadonlyMap<Pointer, Pointer>, limits: Reach): Reach {
   const holds = ({ kind, to }: Edge): boolean =>
     kind !== 'part' && kind !== 'width' && !raw.has(to) && to.origin !== 'foreign' && to.pointee.kind !== 'void';
   const starts = (drift: Pointer['drift']): Pointer[] =>
     graph.pointers.filter((p) => p.drift === drift && !raw.has(p) && !thin.has(p));
+  const counted = reach(graph.counted, 'backward', ({ kind }) => kind === 'argument' || kind === 'same');
+  const mayBeIdle = (p: Pointer): boolean => limits.has(p) || (counted.has(p) && !thin.has(p));
   const far = reach(
     starts('anywhere'),
     'forward',
-    (e) => holds(e) && (e.kind !== 'argument' || limits.has(e.to) || (e.from.origin === 'derived' && !thin.has(e.to))),
+    (e) => holds(e) && (e.kind !== 'argument' || mayBeIdle(e.to) || (e.from.origin === 'derived' && !thin.has(e.to))),
   );
   const near = reach(starts('element'), 'forward', (e) => {
     const direct = e.from.origin === 'derived' && (e.kind === 'store' || e.to.origin === 'derived');
-    return holds(e) && ((direct && !thin.has(e.to)) || limits.has(e.to));
+    return holds(e) && ((direct && !thin.has(e.to)) || mayBeIdle(e.to));
   });
   return new Map([...near, ...far]);
 }

@@ -133,10 +133,12 @@ export interface Graph {
   readonly hazards: Hazard[];
   /** Pointers that are compared or subtracted. */
   readonly comparisons: { readonly a: Pointer; readonly b: Pointer; readonly ordered: boolean }[];
+  /** Parameters that a call may leave unused, because a count says that nothing is there. */
+  readonly counted: Pointer[];
 }
 
 export function createGraph(): Graph {
-  return { pointers: [], seeds: [], downcasts: [], accesses: [], hazards: [], comparisons: [] };
+  return { pointers: [], seeds: [], downcasts: [], accesses: [], hazards: [], comparisons: [], counted: [] };
 }
 
 export function addPointer(graph: Graph, origin: Origin, at: Span, pointee: Type, site?: PointerSite): Pointer {

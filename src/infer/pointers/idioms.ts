@@ -1,10 +1,11 @@
 // Names the idiom behind a conversion that the dialect cannot prove.
-import type { Place, Value } from '../../ir/instructions.js';
+import type { Body, Place, Value } from '../../ir/instructions.js';
 import { computedFrom } from '../../ir/operands.js';
-import { constantOf, isNull, withoutCasts } from '../../ir/query.js';
+import { constantOf, consumerOf, isNull, withoutCasts } from '../../ir/query.js';
 import type { Span } from '../../source/token.js';
 import { isUpcast } from '../../types/conversion.js';
 import { printType } from '../../types/print.js';
+import type { Variable } from '../../types/tree.js';
 import type { Type } from '../../types/type.js';
 import { isUntyped } from './c-types.js';
 import type { Cause } from './graph.js';
@@ -68,4 +69,25 @@ export function pointerCause(operand: Value | undefined, from: Type, to: Type, a
     return { code: from.kind === 'void' ? 'cast/from-void' : 'cast/downcast', at, message };
   }
   return { code: 'cast/type-punning', at, message: `memory of type ${quoted(from)} is used as ${quoted(to)}` };
+}
+
+/** The pointer parameters that are first read after the function has branched on an integer parameter. */
+export function usedAfterCount({ fn, instructions }: Body): Variable[] {
+  const unread = new Set(fn!.type.parameters);
+  for (const each of instructions) {
+    const variable =
+      (each.op === 'load' || each.op === 'update') && each.place.kind === 'variable' ? each.place.variable : undefined;
+    if (variable?.storage !== 'parameter') continue;
+    if (variable.type.kind !== 'integer') unread.delete(variable);
+    else if (isCondition(each as Value)) return [...unread].filter(({ type }) => type.kind === 'pointer');
+  }
+  return [];
+}
+
+function isCondition(count: Value): boolean {
+  const user = consumerOf(count);
+  if (!user) return count.position.statement?.kind !== 'expression';
+  if (!('op' in user) || user.op !== 'arithmetic') return false;
+  const isZeroTest = ['==', '!='].includes(user.operator) && user.operands.some((each) => constantOf(each) === 0n);
+  return isZeroTest || ['!', '<', '<=', '>', '>='].includes(user.operator);
 }

@@ -6,6 +6,7 @@ import { doubtfulItems } from '../../types/overridden.js';
 import type { Variable } from '../../types/tree.js';
 import { createFrame, hazard, makeRaw, shapeOf, type Constraints } from './constraints.js';
 import { shapeOfVariable } from './declarations.js';
+import { usedAfterCount } from './idioms.js';
 import { dropByteCasts } from './memory.js';
 import { locate } from './places.js';
 import { forEachHeld, makeAllRaw, outlive, pinLayout } from './relate.js';
@@ -26,6 +27,10 @@ export function readBody(c: Constraints, body: Body): void {
     read(c, instruction);
   }
   c.position = undefined;
+  for (const parameter of fn ? usedAfterCount(body) : []) {
+    const held = c.variables.get(parameter);
+    if (held?.kind === 'pointer') c.graph.counted.push(held.pointer);
+  }
   if (fn?.dialect) for (const variable of needsInitialiser(fn)) c.uninitialised.add(variable);
 }
 

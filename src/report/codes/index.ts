@@ -10,7 +10,7 @@ import { genericsCodes } from './generics.js';
 import { libraryCodes } from './library.js';
 import { porterCodes } from './porter.js';
 import { lowerCodes } from './lower.js';
-import { ownershipCodes } from './ownership.js';
+import { bugCodes } from './bugs.js';
 import { parserCodes } from './parser.js';
 import { readerCodes } from './reader.js';
 import { reviewCodes } from './review.js';
@@ -28,7 +28,7 @@ const areas: readonly (readonly CodeEntry[])[] = [
   libraryCodes,
   porterCodes,
   lowerCodes,
-  ownershipCodes,
+  bugCodes,
   parserCodes,
   readerCodes,
   reviewCodes,

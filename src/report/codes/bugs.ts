@@ -1,6 +1,6 @@
 import type { CodeEntry } from './entry.js';
 
-export const ownershipCodes: readonly CodeEntry[] = [
+export const bugCodes: readonly CodeEntry[] = [
   {
     code: 'bug/use-after-free',
     title: 'Memory is used after it is freed',
