@@ -10,6 +10,7 @@ import { isAdded, siteId } from '../../ir/ids.js';
 import type { Body, Call, Value } from '../../ir/instructions.js';
 import { constantOf, entryOf, spanOf, variableRead } from '../../ir/query.js';
 import type { Bound } from '../../ir/refinements.js';
+import type { SourceFile } from '../../source/token.js';
 import { sizeOf } from '../../types/layout.js';
 import { isPlainChar } from '../../types/query.js';
 import type { Variable } from '../../types/tree.js';
@@ -41,20 +42,20 @@ function isCountable({ table }: Context, type: Type): type is PointerType {
 }
 
 /** A header may have users elsewhere, and so may any external name in a tree with no `main`. */
-function isClosed(context: Context, body: Body): boolean {
-  const { units, functions } = context.ir.program;
+function isClosed(context: Context, body: Body, mains: ReadonlySet<SourceFile>): boolean {
   const { calls, entity } = body.owner;
   const { token, linkage } = body.fn!.variable;
-  const isOwn = ({ token, type, implicit }: Variable): boolean =>
-    !implicit && !type.alias && isOwnText(context, token) && units.some(({ file }) => file === token.file);
-  const besideMain = (): boolean =>
-    functions.some(({ variable }) => variable.name === 'main' && variable.token.file === token.file);
+  const isOwn = ({ token: name, type, implicit }: Variable): boolean =>
+    !implicit &&
+    !type.alias &&
+    isOwnText(context, name) &&
+    context.ir.program.units.some(({ file }) => file === name.file);
   return (
     entity.name !== 'main' &&
     calls.length > 0 &&
     calls.every(({ signature }) => signature.prototyped) &&
     entity.declarations.every(isOwn) &&
-    (linkage === 'internal' || besideMain()) &&
+    (linkage === 'internal' || mains.has(token.file)) &&
     !hiddenCallers(context, body)
   );
 }
@@ -195,12 +196,15 @@ function reasonFor({ body, parameters, position, bound }: Candidate): Reason {
 
 export function inferLengths(context: Context, facts: PointerFacts): Notes & { readonly touched: Set<number> } {
   const { ir, keptKeywords, withdrawn } = context;
+  const mains = new Set(
+    ir.program.functions.flatMap(({ variable: { name, token } }) => (name === 'main' ? token.file : [])),
+  );
   const isWanted = (body: Body): boolean =>
     isPorted(context, body) &&
     body.fn!.type.parameterTypes.some((type) => isCountable(context, type)) &&
     !body.fn!.unsafe &&
     !facts.isUnsafe(entryOf(body)) &&
-    isClosed(context, body) &&
+    isClosed(context, body, mains) &&
     !affected(body).some((id) => withdrawn(id, 'refinements'));
   const bodies = keptKeywords.has('tag_t') || keptKeywords.has('valueof') ? [] : ir.bodies.filter(isWanted);
   const chosen = settle(

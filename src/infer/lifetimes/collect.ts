@@ -329,7 +329,7 @@ class Collector {
 
   /** The local in which a scan of a string keeps its place, which is declared first in its block. */
   private cursorOf({ node, position }: Call): Reached {
-    const cursor = this.survey.context.table.changesOf('cursor').find(({ calls }) => calls.includes(node));
+    const cursor = this.survey.earlier.cursors.get(node);
     if (!cursor) return undefined;
     let parent = position;
     while (parent.statement !== cursor.block) parent = parent.parent!;
@@ -343,7 +343,7 @@ class Collector {
     const args = call.args.map((each) => (intrinsic ? this.values[each.id] : this.taken(each)));
     if (isMovable(node)) return this.allocate(call, this.fresh());
     if (isFree(call)) return void args[0]?.root.frees.push({ at: call, inside: undefined });
-    const cursor = entry.reentrant && this.cursorOf(call);
+    const cursor = this.cursorOf(call);
     if (cursor) return mergeAll([cursor, args[0]]);
     if (entry.allocates) this.immovable.push({ site: call, why: `${name} has no counterpart that takes a region` });
     call.args.forEach(({ type }, index) => {

@@ -2,7 +2,6 @@
 // elimination, by the statement, over the definitions that reach each read.
 import { definitionsOf, isRegister } from '../../flow/definitions.js';
 import { definitionOf } from '../../ir/alias.js';
-import { statementsOf } from '../../ir/annotations.js';
 import { siteId } from '../../ir/ids.js';
 import type { Body, Instruction, Position, Value } from '../../ir/instructions.js';
 import { computedFrom } from '../../ir/operands.js';
@@ -11,7 +10,6 @@ import { canRemove, declaratorSpans, functionSpans } from '../../rewrite/removal
 import type { Expression, Statement, Variable } from '../../types/tree.js';
 import { isExpression, type TreeNode, walk } from '../../types/walk.js';
 import { groupBy, memoised } from '../../util/collections.js';
-import type { Context } from '../context.js';
 import { isFree } from './links.js';
 import { calleesOf, type Structure } from './structure.js';
 import type { Survey } from './survey.js';
@@ -79,24 +77,14 @@ function fillerFor(position: Position, mayGo: (next: Statement) => boolean): 'no
   return next && !['declaration', 'case', 'region'].includes(next.kind) && !mayGo(next) ? 'nothing' : 'empty';
 }
 
-/** The statements that other changes write before, or write again. */
-function anchorsOf({ table }: Context): Set<TreeNode> {
-  return new Set([
-    ...table.changesOf('cursor').map(({ block }) => block.statements[0]),
-    ...table.changesOf('split-local').map(({ before }) => before),
-    ...table.changesOf('pack').flatMap(({ packing }) => statementsOf(packing)),
-  ]);
-}
-
 /** Adds the instructions that go to `removed`. */
-function removeStatements(context: Context, body: Body, spent: Spent, removed: Set<Instruction>): void {
+function removeStatements({ context, earlier }: Survey, body: Body, spent: Spent, removed: Set<Instruction>): void {
   const around = [...spent].flatMap(({ position }) => ancestry(position).slice(1));
   const freeing = new Map(around.map((position) => [position.statement!, { position, all: [] as Instruction[] }]));
   for (const each of body.instructions)
     for (const { statement } of ancestry(each.position)) freeing.get(statement!)?.all.push(each);
-  const anchors = anchorsOf(context);
   for (const [statement, { position, all }] of freeing) {
-    const stays = statement.kind === 'declaration' || position.inExpression || anchors.has(statement);
+    const stays = statement.kind === 'declaration' || position.inExpression || earlier.anchors.has(statement);
     if (stays || all.some((each) => removed.has(each) || each.op === 'return')) continue;
     if (!onlyFrees(statement, all, spent) || !canRemove(statement) || leavesValues(body, all)) continue;
     const leaves = fillerFor(position, (next) => freeing.has(next));
@@ -106,7 +94,7 @@ function removeStatements(context: Context, body: Body, spent: Spent, removed: S
 }
 
 /** Removes the variables that only the removed code used, and what the table had for them. */
-function removeVariables(context: Context, body: Body, removed: ReadonlySet<Instruction>): void {
+function removeVariables({ context, earlier }: Survey, body: Body, removed: ReadonlySet<Instruction>): void {
   const { changes, stars } = context.table;
   const accesses = groupBy(body.instructions, variableOf);
   const isUnused = (variable: Variable): boolean => {
@@ -127,11 +115,11 @@ function removeVariables(context: Context, body: Body, removed: ReadonlySet<Inst
       isUnused(each.variable),
   );
   for (const [declaration, declared] of groupBy(unused, ({ node }) => node)) {
-    if (declaration.kind !== 'declaration' || anchorsOf(context).has(declaration)) continue;
+    if (declaration.kind !== 'declaration' || earlier.anchors.has(declaration)) continue;
     if (!canRemove(declaration) || !declaratorSpans(declaration)) continue;
     const variables = declared.map(({ variable }) => variable);
-    for (const change of context.table.changesOf('initialise'))
-      if (variables.includes(change.variable)) changes.splice(changes.indexOf(change), 1);
+    for (const change of variables.flatMap((variable) => earlier.initialisers.get(variable) ?? []))
+      changes.splice(changes.indexOf(change), 1);
     for (const { type } of variables.length === declaration.variables.length ? variables : [])
       if (type.kind === 'pointer' && type.site && !type.alias) stars.delete(siteId(type.site));
     changes.push({ kind: 'remove-variables', declaration, variables });
@@ -181,12 +169,12 @@ export function removeFrees(roots: readonly Structure[], survey: Survey): void {
   for (const body of [...summaries.keys()].filter((each) => bodies.has(each)).reverse()) {
     if (!isDestructor(body)) {
       removeStatements(
-        context,
+        survey,
         body,
         freeing(body, (structure) => regional.has(structure)),
         removed,
       );
-      removeVariables(context, body, removed);
+      removeVariables(survey, body, removed);
       continue;
     }
     const [
@@ -197,7 +185,7 @@ export function removeFrees(roots: readonly Structure[], survey: Survey): void {
       },
     ] = [body.fn!, body.owner];
     const isUncalled = calls.every((call) => call.position.body === body || removed.has(call));
-    const gainsPrototype = context.table.changesOf('declare-function').some((each) => each.fn === fn);
+    const gainsPrototype = survey.earlier.declared.has(fn);
     if (!isUncalled || gainsPrototype || survey.whyFixed(body) || !functionSpans(fn, declarations)) continue;
     context.table.changes.push({ kind: 'remove-function', fn, declarations });
     for (const each of body.instructions) removed.add(each);

@@ -43,10 +43,8 @@ function namer({ types }: Survey): Namer {
   };
 }
 
-function moveAllocation({ table }: Context, { node }: Event['at'], handle: string): void {
-  const rewritten = [...table.changesOf('construct'), ...table.changesOf('zero-allocation')].find(
-    (change) => node.kind === 'call' && (change.node === node || change.node.last === node.close),
-  );
+function moveAllocation({ context: { table }, earlier }: Survey, { node }: Event['at'], handle: string): void {
+  const rewritten = node.kind === 'call' && earlier.allocations.get(node.close);
   if (rewritten) rewritten.handle = handle;
   else table.changes.push({ kind: 'move-allocation', node, handle });
 }
@@ -69,7 +67,7 @@ function commit(
     for (const structure of structures) handles.set(structure, handle);
   }
   for (const [{ allocations }, handle] of handles)
-    for (const { at, inside } of allocations) if (!inside) moveAllocation(survey.context, at, handle);
+    for (const { at, inside } of allocations) if (!inside) moveAllocation(survey, at, handle);
   for (const [{ body, instances }, names] of suppliers) {
     const given = new Map<Call, string | undefined>(
       instances.map(({ call, structure }) => [call, handles.get(structure.root)]),

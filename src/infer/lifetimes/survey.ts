@@ -7,12 +7,14 @@ import { hiddenCallers, isPorted } from '../callers.js';
 import type { Context } from '../context.js';
 import type { PointerFacts } from '../pointers/index.js';
 import { collect } from './collect.js';
+import { Earlier } from './earlier.js';
 import { isFree, isMovable, Links } from './links.js';
 import type { Structure, Summary } from './structure.js';
 import { Types } from './types.js';
 
 export class Survey {
   readonly types: Types;
+  readonly earlier: Earlier;
   /** Callees first. */
   readonly summaries = new Map<Body, Summary>();
   /** Whether control can leave a function without returning, while the process goes on. */
@@ -26,6 +28,7 @@ export class Survey {
     readonly facts: PointerFacts,
   ) {
     this.types = new Types(context, facts);
+    this.earlier = new Earlier(context.table);
     const allocating = new Set<Global>();
     for (const { instructions, owner } of context.ir.bodies) {
       for (const each of instructions) {
@@ -69,9 +72,7 @@ export class Survey {
   whyFixed(body: Body): string | undefined {
     const { calls, entity } = body.owner;
     if (body.fn!.variable.linkage === 'external') return 'it is not `static`, so code outside the port can call it';
-    const isSized = this.context.table
-      .changesOf('allocation-size')
-      .some((each) => each.declaration === body.fn!.variable);
+    const isSized = this.earlier.sized.has(body.fn!.variable);
     if (isSized || entity.declarations.some(({ attributes }) => attributes.some(({ args }) => args.length > 0)))
       return 'an attribute counts its parameters';
     return calls.every(({ node }) => isPlain(node.open)) ? hiddenCallers(this.context, body) : 'a macro calls it';
