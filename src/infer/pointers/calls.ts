@@ -192,13 +192,10 @@ function passVariadic(c: Constraints, argument: Value, foreign: Cause | undefine
   if (shape.kind !== 'pointer') return;
   shape.pointer.hidden = true;
   shape.pointer.written ||= foreign !== undefined && shape.pointer.origin !== 'literal' && shape.to.kind !== 'bits';
-  if (foreign) expose(c, shape.to, foreign);
-  else
-    makeAllRaw(c, shape.to, {
-      code: 'unsafe/varargs',
-      at: spanOf(argument.node),
-      message: 'this is passed with no type',
-    });
+  if (foreign) return expose(c, shape.to, foreign);
+  const cause = { code: 'unsafe/varargs', at: spanOf(argument.node), message: 'this is passed with no type' };
+  makeAllRaw(c, shape.to, cause);
+  c.variadic.push({ pointer: shape.pointer, cause });
 }
 
 /** With no prototype in sight the caller passes plain C values, so that is what the definition must take. */

@@ -1,5 +1,7 @@
 // Typed pointers that travel through `void *` or `char *`. Whatever may come out again must agree with what went in.
 import { sameShape } from '../../types/query.js';
+import { groupBy } from '../../util/collections.js';
+import { Partition } from '../../util/partition.js';
 import { isUntyped } from './c-types.js';
 import type { Constraints, Crossing } from './constraints.js';
 import { equateCommonFields } from './convert.js';
@@ -11,23 +13,12 @@ function carries({ from, to }: Edge): boolean {
   return isUntyped(from.pointee) && isUntyped(to.pointee);
 }
 
-function components(crossings: readonly Crossing[]): Crossing[][] {
-  const componentOf = new Map<Pointer, Crossing[]>();
-  const all: Crossing[][] = [];
-  for (const crossing of crossings) {
-    let component = componentOf.get(crossing.carrier);
-    if (!component) {
-      all.push((component = []));
-      const members = new Set([crossing.carrier]);
-      for (const member of members) {
-        componentOf.set(member, component);
-        for (const edge of member.outgoing) if (carries(edge)) members.add(edge.to);
-        for (const edge of member.incoming) if (carries(edge)) members.add(edge.from);
-      }
-    }
-    component.push(crossing);
-  }
-  return all;
+/** Pointers that may hold the same address. */
+function components({ graph }: Constraints): Partition<Pointer> {
+  const partition = new Partition<Pointer>();
+  for (const { outgoing } of graph.pointers)
+    for (const edge of outgoing) if (carries(edge)) partition.join(edge.from, edge.to);
+  return partition;
 }
 
 function reconcile(c: Constraints, crossings: readonly Crossing[]): void {
@@ -61,7 +52,22 @@ function reconcile(c: Constraints, crossings: readonly Crossing[]): void {
 }
 
 export function settleCarriers(c: Constraints): void {
-  for (const component of components(c.crossings.filter(({ shape }) => shape.kind !== 'bits'))) reconcile(c, component);
+  const partition = components(c);
+  const crossings = c.crossings.filter(({ shape }) => shape.kind !== 'bits');
+  for (const component of groupBy(crossings, ({ carrier }) => partition.find(carrier)).values())
+    reconcile(c, component);
+
+  // What `...` carries has C's types at both ends, even if one end says only `void *`.
+  const variadic = new Map(c.variadic.map(({ pointer, cause }) => [partition.find(pointer), cause]));
+  for (const { carrier, shape } of crossings) {
+    const cause = variadic.get(partition.find(carrier));
+    if (cause) makeAllRaw(c, shape, cause);
+  }
+  const integral = new Set([...c.integral].map((pointer) => partition.find(pointer)));
+  reconcile(
+    c,
+    crossings.filter(({ carrier, shape }) => shape.kind !== 'record' && integral.has(partition.find(carrier))),
+  );
 
   const causes = new Map(c.escapes.map(({ pointer, cause }) => [pointer, cause]));
   const escaping = reach(causes.keys(), 'backward', carries);

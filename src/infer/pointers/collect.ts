@@ -58,6 +58,8 @@ export function collect(context: Context, allocators: Allocators, cautious: bool
     trusted: [],
     crossings: [],
     escapes: [],
+    variadic: [],
+    integral: new Set(),
     pinnedRecords: new Set(),
     unionUses: [],
     measured: new Map(),

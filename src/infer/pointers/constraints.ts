@@ -64,6 +64,10 @@ export interface Constraints {
   readonly crossings: Crossing[];
   /** Untyped pointers that reach code which the port cannot see. */
   readonly escapes: Seed[];
+  /** Pointers that are passed as `...` or read by `va_arg`. */
+  readonly variadic: Seed[];
+  /** Pointers that become integers or are made from them. Any of them may come back as any other. */
+  readonly integral: Set<Pointer>;
   /** Structs and unions that must keep C's layout. */
   readonly pinnedRecords: Set<RecordDefinition>;
   /** Uses of union members that hold pointers: unsafe unless the union is tagged or the pointers are raw. */

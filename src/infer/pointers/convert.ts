@@ -34,6 +34,7 @@ export function transfer(c: Constraints, step: Transfer): void {
   if (target.kind !== 'pointer' || type.kind !== 'pointer') {
     if (value.kind === 'pointer' && type.kind === 'integer')
       value.pointer[type.name === 'bool' ? 'tested' : 'hidden'] = true;
+    if (value.kind === 'pointer' && type.kind === 'integer' && type.name !== 'bool') crossInteger(c, 'in', value, at);
     return equate(c, value, target, at, []);
   }
   if (source && isNull(source)) {
@@ -49,12 +50,20 @@ export function transfer(c: Constraints, step: Transfer): void {
     const cause = integerCause(source, type.to, at);
     makeRaw(c, target.pointer, cause);
     overlay(c, target.to, at);
+    crossInteger(c, 'out', target, at);
     if (target.to.kind === 'function') makeAllRaw(c, target.to, cause);
     // Address arithmetic and device addresses both rely on the size that C gives the pointee.
     else if (cause.code === 'cast/pointer-tagging' || source.node.kind === 'integer') {
       pinLayout(c, target.to, cause, false);
     }
   }
+}
+
+/** An integer carries a pointer as `void *` does. A struct needs no help, since its fields have one form everywhere. */
+function crossInteger(c: Constraints, direction: 'in' | 'out', { pointer, to }: PointerShape, at: Span): void {
+  const holdsPointers = to.kind === 'pointer' || to.kind === 'array';
+  if (holdsPointers) c.crossings.push({ direction, carrier: pointer, type: pointer.pointee, shape: to, at });
+  if (holdsPointers || isUntyped(pointer.pointee)) c.integral.add(pointer);
 }
 
 /** The struct may lie in memory that the collector does not scan, such as a mapped file. */

@@ -223,6 +223,7 @@ function builtin(c: Constraints, { node, type, operands, position }: Builtin): S
     const shape = c.shapes.local(type, Infinity, cause.at);
     hazard(c, cause);
     makeAllRaw(c, shape, cause);
+    if (shape.kind === 'pointer') c.variadic.push({ pointer: shape.pointer, cause });
     return shape;
   }
   if (node.kind === 'label-address') {
