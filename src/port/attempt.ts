@@ -93,6 +93,7 @@ export function portTree(tree: Tree, explains: boolean): Outcome {
     });
     const leave = (error: Diagnostic): boolean => {
       const { path } = error.at.file;
+      for (const [key, { at }] of notes) if (typeof key === 'number' && at.file.path === path) notes.delete(key);
       if (scope.ported.has(path) || scope.context.has(path))
         notes.set(
           path,
