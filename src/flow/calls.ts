@@ -1,4 +1,5 @@
 // What a callee's declaration says about control flow and initialisation.
+import { libraryEntry } from '../types/library/index.js';
 import { calledName } from '../types/query.js';
 import type { Attribute, CallExpression, Variable } from '../types/tree.js';
 
@@ -25,6 +26,12 @@ export function calleeAttributes(call: CallExpression): readonly Attribute[] {
 
 export function saysNoReturn(attributes: readonly Attribute[]): boolean {
   return attributes.some(({ name }) => name === 'noreturn' || name === 'Noreturn' || name === '_Noreturn');
+}
+
+/** The compiler and the runtime count on the library's meaning of a name such as `abort`, whoever defines it. */
+export function isTakenToEnd(variable: Variable): boolean {
+  const isKnownToEnd = variable.linkage === 'external' && libraryEntry(variable.name)?.noReturn === true;
+  return isKnownToEnd || saysNoReturn(attributesOf(variable));
 }
 
 export function neverReturns(call: CallExpression): boolean {

@@ -1,10 +1,9 @@
 // Where control may not go: into the next case unannounced, or out of a function without its result.
 import { reliesOnDeclaration, skippedUses } from '../../flow/skipped.js';
 import { spelledSpan } from '../../source/spelling.js';
-import { attributesOf, saysNoReturn } from '../../flow/calls.js';
+import { attributesOf, isTakenToEnd, saysNoReturn } from '../../flow/calls.js';
 import { fallenInto, strayFallthrus } from '../../flow/fallthrough.js';
 import { needsValue } from '../../flow/needs-value.js';
-import { libraryEntry } from '../../types/library/index.js';
 import { quote, showType, spanOf } from '../../types/wording.js';
 import type { FlowContext } from './context.js';
 
@@ -52,9 +51,7 @@ function checkCases({ cfg, errors }: FlowContext): void {
 function checkReturns({ cfg, errors }: FlowContext): void {
   const { variable, type, body } = cfg.fn;
   const name = quote(variable.name);
-  // The compiler and the runtime count on the library's meaning of a name such as `abort`, whoever defines it.
-  const isKnownToEnd = variable.linkage === 'external' && libraryEntry(variable.name)?.noReturn === true;
-  const neverReturns = isKnownToEnd || saysNoReturn(attributesOf(variable));
+  const neverReturns = isTakenToEnd(variable);
   if (!neverReturns && !needsValue(type.result)) return;
   for (const { reachable, steps, unsafe } of cfg.blocks) {
     const last = steps.at(-1);
@@ -64,7 +61,7 @@ function checkReturns({ cfg, errors }: FlowContext): void {
       errors.push({
         code: 'init/noreturn-returns',
         at,
-        message: `${name} is ${isKnownToEnd ? 'known' : 'declared'} never to return, but can return here`,
+        message: `${name} is ${saysNoReturn(attributesOf(variable)) ? 'declared' : 'known'} never to return, but can return here`,
         hint: 'end this path with a call such as `abort()`, or remove `noreturn`',
       });
     } else if (!last.statement?.value) {

@@ -1,6 +1,6 @@
 // Constraints for `memcpy`, `memset` and `free`, which take memory of any type.
 import type { Call, Value } from '../../ir/instructions.js';
-import { constantOf, isNull, spanOf, withoutCasts } from '../../ir/query.js';
+import { constantOf, isNull, spanOf, variableRead, withoutCasts } from '../../ir/query.js';
 import { dropCast } from '../../ir/splice.js';
 import { castSpan } from '../../rewrite/casts.js';
 import { sizeOf } from '../../types/layout.js';
@@ -13,7 +13,7 @@ import { isFirstRow, isOffset, quoted } from './idioms.js';
 import { pointeeOf } from './places.js';
 import { equate, forEachHeld, pinLayout } from './relate.js';
 import { bits, type PointerShape, type Shape } from './shapes.js';
-import { tieSizes } from './sizes.js';
+import { recentValues, tieSizes } from './sizes.js';
 import { isGivenWideSize } from './spans.js';
 
 interface Block {
@@ -58,8 +58,8 @@ function block(c: Constraints, value: Value, size: Value, written: boolean): Blo
   const single = bytes !== undefined && !isUntyped(type) && bytes <= (sizeOf(type) ?? 0);
   if (!single) needBounds(c, pointer, spanOf(value.node));
   const plain = c.shapes.isPlain(type);
-  if (spansFields(c, withoutCasts(value), size) || (written && !plain && !wholeElements(type, size))) {
-    const message = 'this size does not end where an object does';
+  if (spansFields(c, withoutCasts(value), size) || (written && !plain && !wholeElements(c, type, size))) {
+    const message = 'this size may not end where an object does';
     const cause = { code: 'bounds/sub-object', at: spanOf(size.node), message };
     if (value.op === 'cast') makeRaw(c, pointer, cause);
     else c.rawArguments.push(value);
@@ -82,15 +82,19 @@ function spansFields(c: Constraints, value: Value, size: Value): boolean {
     : bytes > (sizeOf(start.place.type) ?? Infinity);
 }
 
-function wholeElements(type: Type, size: Value): boolean {
+/** A checked write aborts on part of an element. No correct program writes part of a pointer, but many do of a struct. */
+function wholeElements(c: Constraints, type: Type, size: Value, throughLocals = true): boolean {
   const inner = withoutCasts(size);
+  const isWhole = (part: Value): boolean => wholeElements(c, type, part, throughLocals);
   if (inner.op === 'measure' && inner.node.kind === 'sizeof')
     return (sizeOf(inner.of) ?? 0) % (sizeOf(type) ?? 1) === 0;
-  return (
-    inner.node.kind !== 'integer' &&
-    !isOffset(size) &&
-    !(inner.op === 'arithmetic' && ['+', '-'].includes(inner.operator))
-  );
+  if (inner.node.kind === 'integer' || isOffset(size)) return false;
+  if (inner.op === 'arithmetic' && ['+', '-'].includes(inner.operator)) return type.kind === 'record' && inner.operands.every(isWhole);
+  if (type.kind !== 'record') return true;
+  if (inner.op === 'select') return inner.inputs.every(isWhole);
+  if (inner.op === 'arithmetic') return inner.operator === '*' && inner.operands.some(isWhole);
+  const stored = throughLocals ? recentValues(c.frame, variableRead(inner)) : [];
+  return stored.length > 0 && stored.every((each) => wholeElements(c, type, each, false));
 }
 
 /** What `memcpy` and `memset` return: their first argument, as bytes. */

@@ -1,6 +1,6 @@
 // Decides which statements and functions are unsafe, and gives the rest what the checker's flow rules ask.
 import { cfgOf } from '../../flow/cfg.js';
-import { mayFallOffEnd, missingFallthru } from '../../flow/demands.js';
+import { mayFallOffEnd, missingFallthru, returnsAgainstItsWord } from '../../flow/demands.js';
 import { reliesOnDeclaration, skippedUses } from '../../flow/skipped.js';
 import { statementsOf, type Change } from '../../ir/annotations.js';
 import type { Body, Position } from '../../ir/instructions.js';
@@ -47,6 +47,10 @@ function flowChanges(c: Constraints, raw: Reach, body: Body, fn: FunctionDefinit
   if (returnsSafe && mayFallOffEnd(fn)) {
     if (nullable) changes.push({ kind: 'return-null', fn, statement: undefined });
     else cause = { code: 'init/missing-return', at: fn.body.last, message: 'the function may end without a result' };
+  }
+  if (returnsAgainstItsWord(fn)) {
+    const message = `\`${fn.variable.name}\` is taken never to return, but nothing shows that it cannot`;
+    cause = { code: 'init/noreturn-returns', at: fn.variable.token, message };
   }
   for (const each of body.instructions) {
     if (each.op === 'return' && !each.value && returnsSafe && nullable)
