@@ -13,6 +13,7 @@ import { createGraph } from './graph.js';
 import { constrainByBranches } from './inactive.js';
 import { readBody } from './instructions.js';
 import { pinObserved } from './observed.js';
+import { separateVariants } from './variants.js';
 import { Shapes } from './shapes.js';
 import { pinLooseSizes } from './sizes.js';
 import { findStretchedTails } from './spans.js';
@@ -82,6 +83,7 @@ export function collect(context: Context, allocators: Allocators, cautious: bool
   c.frame = frame;
   for (const { variable, calls } of table.changesOf('adapter')) adapt(c, variable, calls);
   for (const global of ir.globals) tieDeclarations(c, global);
+  separateVariants(c);
   settleCarriers(c);
   pinLooseSizes(c);
   pinObserved(c);
