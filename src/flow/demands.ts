@@ -1,6 +1,5 @@
 // What the checker's flow rules will ask of a function, for the porter to supply. Valid on plain C too.
 import type { CaseStatement, FunctionDefinition, Variable } from '../types/tree.js';
-import { isTakenToEnd } from './calls.js';
 import { cfgOf } from './cfg.js';
 import { fallenInto } from './fallthrough.js';
 import { analyseInitialisation } from './initialisation.js';
@@ -26,11 +25,4 @@ export function missingFallthru(fn: FunctionDefinition): CaseStatement[] {
 /** Whether control can reach the closing brace. */
 export function mayFallOffEnd(fn: FunctionDefinition): boolean {
   return cfgOf(fn).end.reachable;
-}
-
-/** Whether a function that is taken never to return has a path that does. */
-export function returnsAgainstItsWord(fn: FunctionDefinition): boolean {
-  return (
-    isTakenToEnd(fn.variable) && cfgOf(fn).blocks.some(({ reachable, steps }) => reachable && steps.at(-1)?.kind === 'return')
-  );
 }

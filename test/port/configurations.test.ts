@@ -22,7 +22,10 @@ int version(void) { return 3; }
 };
 
 test('a struct that differs between files costs nothing where it never crosses', async () => {
-  const tree = createTree({ ...log, 'main.c': '#define NO_CLOCK\n#include "log.h"\nint main(void) { return version(); }\n' });
+  const tree = createTree({
+    ...log,
+    'main.c': '#define NO_CLOCK\n#include "log.h"\nint main(void) { return version(); }\n',
+  });
   await portTree(tree);
   expect(readText(tree, 'log.h')).not.toContain('@raw');
   expect(await runPorted(tree, ['main.c', 'log.c'])).toMatchObject({ status: 3 });

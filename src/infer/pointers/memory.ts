@@ -89,7 +89,8 @@ function wholeElements(c: Constraints, type: Type, size: Value, throughLocals = 
   if (inner.op === 'measure' && inner.node.kind === 'sizeof')
     return (sizeOf(inner.of) ?? 0) % (sizeOf(type) ?? 1) === 0;
   if (inner.node.kind === 'integer' || isOffset(size)) return false;
-  if (inner.op === 'arithmetic' && ['+', '-'].includes(inner.operator)) return type.kind === 'record' && inner.operands.every(isWhole);
+  if (inner.op === 'arithmetic' && ['+', '-'].includes(inner.operator))
+    return type.kind === 'record' && inner.operands.every(isWhole);
   if (type.kind !== 'record') return true;
   if (inner.op === 'select') return inner.inputs.every(isWhole);
   if (inner.op === 'arithmetic') return inner.operator === '*' && inner.operands.some(isWhole);

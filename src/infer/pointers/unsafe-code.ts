@@ -1,6 +1,7 @@
 // Decides which statements and functions are unsafe, and gives the rest what the checker's flow rules ask.
+import { isTakenToEnd } from '../../flow/calls.js';
 import { cfgOf } from '../../flow/cfg.js';
-import { mayFallOffEnd, missingFallthru, returnsAgainstItsWord } from '../../flow/demands.js';
+import { mayFallOffEnd, missingFallthru } from '../../flow/demands.js';
 import { reliesOnDeclaration, skippedUses } from '../../flow/skipped.js';
 import { statementsOf, type Change } from '../../ir/annotations.js';
 import type { Body, Position } from '../../ir/instructions.js';
@@ -48,7 +49,9 @@ function flowChanges(c: Constraints, raw: Reach, body: Body, fn: FunctionDefinit
     if (nullable) changes.push({ kind: 'return-null', fn, statement: undefined });
     else cause = { code: 'init/missing-return', at: fn.body.last, message: 'the function may end without a result' };
   }
-  if (returnsAgainstItsWord(fn)) {
+  const mayReturn = (): boolean =>
+    cfgOf(fn).blocks.some(({ reachable, steps }) => reachable && steps.at(-1)?.kind === 'return');
+  if (isTakenToEnd(fn.variable) && mayReturn()) {
     const message = `\`${fn.variable.name}\` is taken never to return, but nothing shows that it cannot`;
     cause = { code: 'init/noreturn-returns', at: fn.variable.token, message };
   }
