@@ -15,7 +15,7 @@ int main(int argc, char **argv) { int a[3] = {1, 2, 3}, b[5] = {0}; return ${cal
 }
 
 const plain = 'static int sum(const int *p, int n)';
-const loop = 'for (int i = 0; i < n; i++) s += p[i];';
+const loop = 'for (unsigned i = 0; i < n; i++) s += p[i];';
 const tagged = 'sum(const int @{valueof(`n)} p, tag_t<`n> n)';
 
 describe('a length parameter becomes a tag', () => {
@@ -61,9 +61,14 @@ test.each([
   ['a length that is not constant', withSum(plain, loop, 'sum(a, argc)')],
   ['a length beyond the array', withSum(plain, loop, 'sum(a, 4)')],
   ['a body that reads past a partial length', withSum(plain, `${loop} s += p[n];`, 'sum(b, 2)')],
-  ['an index that the loop body moves', withSum(plain, 'for (int i = 0; i < n; i++) { i++; s += p[i]; }', 'sum(b, 3)')],
+  [
+    'an index that the loop body moves',
+    withSum(plain, 'for (unsigned i = 0; i < n; i++) { i++; s += p[i]; }', 'sum(b, 3)'),
+  ],
   ['a signed division by the length', withSum(plain, `${loop} s = s / n;`)],
   ['a comparison with a value that may be negative', withSum(plain, `${loop} if (s < n) s = 0;`)],
+  ['a signed length and a signed counter', withSum(plain, 'for (int i = 0; i < n; i++) s += p[i];')],
+  ['a test of the sign of the length', withSum(plain, `if (n < 0) return 0; ${loop}`)],
   ['a length that changes', withSum(plain, `${loop} n--;`)],
   ['a pointer that moves', withSum(plain, `${loop} p++;`)],
   ['a pointer that is tested', withSum(plain, `if (!p) return 0; ${loop}`)],

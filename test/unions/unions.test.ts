@@ -142,6 +142,12 @@ test('a number in a static initialiser counts as a store', () => {
   expect(verdictOf({ 'a.c': code })).toBe('plain union/punning');
 });
 
+test('a union that nothing touches gets no tag', () => {
+  expect(verdictOf({ 'a.c': '#pragma cyclone\nstruct box { char c; union { double d; long *p; } align; };' })).toBe(
+    'plain',
+  );
+});
+
 test('without a discriminant, every read must follow its store', () => {
   const union = '#pragma cyclone\nunion cell { long n; long *p; };\n';
   const local = 'long f(long *p) { union cell c; c.n = 1; *p = c.n; c.p = p; return *c.p; }\n';

@@ -25,6 +25,15 @@ function isNonNegativeConstant(value: Value): boolean {
   return (constantOf(value) ?? -1n) >= 0n;
 }
 
+/** Compilers warn when a signed variable is compared with an unsigned one, and when that is tested for its sign. */
+function gainsWarning(length: Value, other: Value, operator: string): boolean {
+  const isSigned = ({ type }: Value): boolean => type.kind === 'integer' && !type.unsigned;
+  const constant = constantOf(other);
+  if (!isSigned(length) || constant === undefined) return isSigned(length) && isSigned(other);
+  const signTests = length.id < other.id ? ['<', '>='] : ['>', '<='];
+  return constant === 0n && signTests.includes(operator);
+}
+
 function liesIn(position: Position | undefined, statement: Statement): boolean {
   return position !== undefined && (position.statement === statement || liesIn(position.parent, statement));
 }
@@ -114,7 +123,7 @@ export class Accesses {
         const other = operands.find((each) => each !== read);
         if (!other) return operator === '!';
         if (!isArithmetic(other.type) || operator === '&&' || operator === '||') return true;
-        if (comparisons.has(operator) && this.isNonNegative(other)) return true;
+        if (comparisons.has(operator) && this.isNonNegative(other) && !gainsWarning(read, other, operator)) return true;
         const keepsType = sameShape(commonType(read.type, other.type), commonType(unsignedType, other.type));
         return keepsType && operator !== '<<' && operator !== '>>';
       }

@@ -253,7 +253,8 @@ class Trial {
       return;
     }
     for (const read of unguarded) this.judgeUnguarded(read);
-    if (this.clearsThroughMember()) this.taggable = false;
+    // A union that nothing touches is there for its size or alignment, which a tag would change.
+    if (written.size + this.reads.length === 0 || this.clearsThroughMember()) this.taggable = false;
   }
 }
 
