@@ -1,5 +1,7 @@
 import { integerBytes } from '../types/arithmetic.js';
 import { classifyPointees } from '../types/conversion.js';
+import { sizeOf } from '../types/layout.js';
+import { elementMember } from '../types/members.js';
 import { isNullConstant, isVariableLength, namedFunction } from '../types/query.js';
 import type { ConvertExpression, Expression, Node } from '../types/tree.js';
 import type { PointerType, Type } from '../types/type.js';
@@ -11,6 +13,7 @@ import { countOf } from './counts.js';
 import type { Code } from './emitter.js';
 import { expression, value } from './expressions.js';
 import { handsOver } from './heap.js';
+import { memberOffset } from './places.js';
 import { isUnlikeInC, lowerLimit } from './pointers.js';
 import { libraryFunctionAs } from './thunks.js';
 
@@ -128,6 +131,18 @@ export function valueAs(lowering: Lowering, source: Expression, type: Type): Cod
   return lowering.inMode({ unsafe: true }, () => convertExpression(lowering, operand, type, source));
 }
 
+/** A raw pointer to an array member promises nothing, so a short block need only reach where the array starts. */
+function rawMember(lowering: Lowering, array: Expression, convert: () => Code): Code | undefined {
+  const part = array.type.kind === 'array' && !lowering.mode.constant ? elementMember(array) : undefined;
+  if (!part || lowering.needed.has(part.element) || part.steps.some(({ field }) => field.owner.tagged)) return undefined;
+  const { element } = part;
+  if (!isFat((element.kind === 'index' ? element.base : element.operand).type) || !sizeOf(element.type)) return undefined;
+  lowering.needed.set(element, memberOffset(lowering, part));
+  const code = convert();
+  lowering.needed.delete(element);
+  return code;
+}
+
 /** The conversions that depend on what the operand is, and not only on its type. */
 function convertSpecially(lowering: Lowering, operand: Expression, to: Type, at: Expression): Code | undefined {
   if (to.kind === 'pointer' && isNullConstant(operand)) {
@@ -143,6 +158,8 @@ function convertSpecially(lowering: Lowering, operand: Expression, to: Type, at:
   if (limit)
     return convertCode(lowering, limit, { ...(operand.type as PointerType), form: 'fat', notNull: false }, to, at);
   if (to.kind !== 'pointer') return undefined;
+  if (operand.kind === 'decay' && to.form === 'raw' && operand.operand.kind === 'member')
+    return rawMember(lowering, operand.operand, () => convertExpression(lowering, operand, to, at));
   if (operand.kind === 'call') return convertAllocation(lowering, operand, to, at);
   const name = namedFunction(operand);
   if (name?.library) return libraryFunctionAs(lowering, name, to);

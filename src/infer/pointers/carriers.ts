@@ -2,12 +2,13 @@
 import { sameShape } from '../../types/query.js';
 import { groupBy } from '../../util/collections.js';
 import { Partition } from '../../util/partition.js';
-import { isUntyped } from './c-types.js';
+import { alike, isUntyped } from './c-types.js';
 import type { Constraints, Crossing } from './constraints.js';
 import { equateCommonFields } from './convert.js';
 import { reach, type Cause, type Edge, type Pointer } from './graph.js';
 import { quoted } from './idioms.js';
-import { equate, expose, makeAllRaw, pinLayout } from './relate.js';
+import { equate, expose, forEachHeld, makeAllRaw, pinLayout } from './relate.js';
+import { elementOf } from './shapes.js';
 
 function carries({ from, to }: Edge): boolean {
   return isUntyped(from.pointee) && isUntyped(to.pointee);
@@ -40,6 +41,12 @@ function reconcile(c: Constraints, crossings: readonly Crossing[]): void {
       const cause: Cause = { code: 'cast/type-punning', at: other.at, message };
       if (first.shape.kind === 'record' && other.shape.kind === 'record') {
         equateCommonFields(c, first.shape, other.shape, other.at, [other.carrier]);
+      } else if (first.shape.kind === 'record' && other.shape.kind === 'pointer') {
+        // An offset, or none, may lead to any field of that type.
+        const slot = other.shape;
+        forEachHeld(c, first.shape, other.at, (held) => {
+          if (alike(c.program, held.pointer.pointee, slot.pointer.pointee)) equate(c, held, slot, other.at, [other.carrier]);
+        });
       } else if (first.shape.kind === other.shape.kind && first.shape.kind !== 'bits') {
         for (const { shape } of [...group, other]) makeAllRaw(c, shape, cause);
       }
@@ -51,11 +58,28 @@ function reconcile(c: Constraints, crossings: readonly Crossing[]): void {
   }
 }
 
+/** A pointer that lies alone in untyped memory stays one word, unless we see every way in which it is reached. */
+function pinLoosePointers(c: Constraints, partition: Partition<Pointer>, crossings: readonly Crossing[]): void {
+  const componentsWith = (test: (pointer: Pointer) => boolean): Set<Pointer> =>
+    new Set(c.graph.pointers.filter((p) => isUntyped(p.pointee) && test(p)).map((p) => partition.find(p)));
+  const counted = componentsWith((p) => p.content === 'bytes' || (p.needsBounds !== undefined && c.looseSizes.size > 0));
+  const known = componentsWith(({ origin }) => origin === 'heap' || origin === 'array');
+  for (const { direction, carrier } of crossings) if (direction === 'in') known.add(partition.find(carrier));
+  for (const { carrier, shape, at } of crossings) {
+    const component = partition.find(carrier);
+    if (elementOf(shape).kind !== 'pointer' || !isUntyped(carrier.pointee)) continue;
+    if (!counted.has(component) && known.has(component)) continue;
+    const message = 'a pointer is kept in untyped memory here, where it takes one word';
+    pinLayout(c, shape, { code: 'bounds/pointer-size', at, message }, false);
+  }
+}
+
 export function settleCarriers(c: Constraints): void {
   const partition = components(c);
   const crossings = c.crossings.filter(({ shape }) => shape.kind !== 'bits');
   for (const component of groupBy(crossings, ({ carrier }) => partition.find(carrier)).values())
     reconcile(c, component);
+  pinLoosePointers(c, partition, crossings);
 
   // What `...` carries has C's types at both ends, even if one end says only `void *`.
   const variadic = new Map(c.variadic.map(({ pointer, cause }) => [partition.find(pointer), cause]));
