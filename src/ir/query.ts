@@ -162,3 +162,8 @@ export function entryOf(body: Body): Position {
     evaluated: true,
   };
 }
+
+/** The parameters of a function, and every variable that its body declares. */
+export function localsOf(body: Body): Variable[] {
+  return [...body.fn!.type.parameters, ...instructionsOf(body, 'declare').map(({ variable }) => variable)];
+}

@@ -134,9 +134,11 @@ export function valueAs(lowering: Lowering, source: Expression, type: Type): Cod
 /** A raw pointer to an array member promises nothing, so a short block need only reach where the array starts. */
 function rawMember(lowering: Lowering, array: Expression, convert: () => Code): Code | undefined {
   const part = array.type.kind === 'array' && !lowering.mode.constant ? elementMember(array) : undefined;
-  if (!part || lowering.needed.has(part.element) || part.steps.some(({ field }) => field.owner.tagged)) return undefined;
+  if (!part || lowering.needed.has(part.element) || part.steps.some(({ field }) => field.owner.tagged))
+    return undefined;
   const { element } = part;
-  if (!isFat((element.kind === 'index' ? element.base : element.operand).type) || !sizeOf(element.type)) return undefined;
+  if (!isFat((element.kind === 'index' ? element.base : element.operand).type) || !sizeOf(element.type))
+    return undefined;
   lowering.needed.set(element, memberOffset(lowering, part));
   const code = convert();
   lowering.needed.delete(element);

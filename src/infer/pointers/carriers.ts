@@ -45,7 +45,8 @@ function reconcile(c: Constraints, crossings: readonly Crossing[]): void {
         // An offset, or none, may lead to any field of that type.
         const slot = other.shape;
         forEachHeld(c, first.shape, other.at, (held) => {
-          if (alike(c.program, held.pointer.pointee, slot.pointer.pointee)) equate(c, held, slot, other.at, [other.carrier]);
+          if (alike(c.program, held.pointer.pointee, slot.pointer.pointee))
+            equate(c, held, slot, other.at, [other.carrier]);
         });
       } else if (first.shape.kind === other.shape.kind && first.shape.kind !== 'bits') {
         for (const { shape } of [...group, other]) makeAllRaw(c, shape, cause);
@@ -62,7 +63,9 @@ function reconcile(c: Constraints, crossings: readonly Crossing[]): void {
 function pinLoosePointers(c: Constraints, partition: Partition<Pointer>, crossings: readonly Crossing[]): void {
   const componentsWith = (test: (pointer: Pointer) => boolean): Set<Pointer> =>
     new Set(c.graph.pointers.filter((p) => isUntyped(p.pointee) && test(p)).map((p) => partition.find(p)));
-  const counted = componentsWith((p) => p.content === 'bytes' || (p.needsBounds !== undefined && c.looseSizes.size > 0));
+  const counted = componentsWith(
+    (p) => p.content === 'bytes' || (p.needsBounds !== undefined && c.looseSizes.size > 0),
+  );
   const known = componentsWith(({ origin }) => origin === 'heap' || origin === 'array');
   for (const { direction, carrier } of crossings) if (direction === 'in') known.add(partition.find(carrier));
   for (const { carrier, shape, at } of crossings) {

@@ -13,6 +13,7 @@ import { createGraph } from './graph.js';
 import { constrainByBranches } from './inactive.js';
 import { readBody } from './instructions.js';
 import { pinObserved } from './observed.js';
+import { followDroppedArguments } from './dropped.js';
 import { separateVariants } from './variants.js';
 import { Shapes } from './shapes.js';
 import { pinLooseSizes } from './sizes.js';
@@ -89,5 +90,6 @@ export function collect(context: Context, allocators: Allocators, cautious: bool
   pinObserved(c);
   pinMentioned(c);
   constrainByBranches(c);
+  followDroppedArguments(c);
   return c;
 }
