@@ -87,7 +87,7 @@ cyc_malloc_exactly(cyc_size size, int kind) {
   return cyc_bounded(cyc_take(size, kind), size);
 }
 
-/* What may be copied of an element that is cut short: any bytes, none, or any once the first element is whole. */
+/* Where a block that shrinks may end, since half a pointer is none: anywhere, between elements, or after the first. */
 enum cyc_cutting { cyc_cut_anywhere, cyc_cut_between, cyc_cut_after_first };
 
 /* The old block stays valid. `width` is the size of an element. Where that is not known it is 0, and nothing is cut. */

@@ -58,6 +58,11 @@ cyc_fat cyc_realloc(cyc_fat old, cyc_size size, cyc_size width, enum cyc_cutting
     return cyc_span(0, 0);
   }
   if (width == 0 && old.size <= PTRDIFF_MAX && size < cyc_room(old)) size = cyc_room(old);
+  bool keeps_whole = cutting == cyc_cut_between || (cutting == cyc_cut_after_first && size < width);
+  if (keeps_whole && width && size % width && size < cyc_room(old)) {
+    size += width - size % width;
+    if (size > cyc_room(old)) size = cyc_room(old);
+  }
   if (resize_in_place(old, size, width, kind)) return cyc_span(old.cur, size);
   size_t kept = old.size > PTRDIFF_MAX ? usable_size(old.cur) : cyc_room(old);
   int saved = errno;
@@ -65,7 +70,6 @@ cyc_fat cyc_realloc(cyc_fat old, cyc_size size, cyc_size width, enum cyc_cutting
   errno = saved;
   if (!fresh && !(fresh = cyc_take_terminated(size, kind))) return cyc_span(0, 0);
   if (kept > size) kept = size;
-  if (width && (cutting == cyc_cut_between || (cutting == cyc_cut_after_first && kept < width))) kept -= kept % width;
   if (kept) memcpy(fresh, old.cur, kept);
   cyc_free(old.cur);
   return cyc_span(fresh, size);

@@ -2,7 +2,7 @@
 // shares with the active code is given a type that it can live with.
 import type { Branch } from '../../ir/annotations.js';
 import type { Body } from '../../ir/instructions.js';
-import { entryOf, instructionsOf } from '../../ir/query.js';
+import { entryOf, localsOf } from '../../ir/query.js';
 import { across, contains } from '../../rewrite/layout.js';
 import { useSite } from '../../source/spelling.js';
 import type { Token } from '../../source/token.js';
@@ -17,10 +17,6 @@ import type { Solution } from './solve.js';
 
 function isWithin({ first, last }: Node, { at }: Branch): boolean {
   return contains(across(useSite(first), useSite(last)), at);
-}
-
-function localsOf(body: Body): Variable[] {
-  return [...body.fn!.type.parameters, ...instructionsOf(body, 'declare').map(({ variable }) => variable)];
 }
 
 function bodiesAround({ ir }: Context, branch: Branch): Body[] {
