@@ -8,6 +8,7 @@
 #include <stddef.h>
 #include <stdint.h>
 #include <sys/syscall.h>
+#include <time.h>
 #include <unistd.h>
 #ifdef __SSE2__
 #include <emmintrin.h>
@@ -16,7 +17,7 @@
 #include "cyc.h"
 
 /* Copies of the runtime share a heap only if they agree on this. Change it with any layout here or in heap.h. */
-#define HEAP_VERSION 0x6379632d68656101
+#define HEAP_VERSION 0x6379632d68656102
 
 #define LOAD(variable) __atomic_load_n(&(variable), __ATOMIC_RELAXED)
 #define STORE(variable, value) __atomic_store_n(&(variable), value, __ATOMIC_RELAXED)
@@ -30,10 +31,11 @@ enum {
   BANDS = 13,
   LARGE_FILTER = 4096,
   RUNS = 3,
+  STREAM_SLOTS = 1024,
 };
 
 /* What a unit tells of its pointers, by defining `cyc_unit_NAME`. See src/lower/heap.ts. */
-enum { UNALIGNED_POINTERS = 1, PLAIN_MEETS_VOID = 2, VOID_MEETS_POINTERS = 4 };
+enum { UNALIGNED_POINTERS = 1, PLAIN_MEETS_VOID = 2, VOID_MEETS_POINTERS = 4, UNZEROABLE = 8 };
 
 typedef unsigned char state;
 
@@ -48,14 +50,12 @@ struct area {
   size_t count;
 };
 
-enum area_name { PIECES, LARGE_BLOCKS, MARK_STACK, MAPPINGS, THREADS, ARENA, AREAS };
+enum area_name { PIECES, LARGE_BLOCKS, MARK_STACK, FREED_QUEUE, MAPPINGS, SAFE_MAPPINGS, THREADS, ARENA, AREAS };
 
 struct block {
   char *start;
   size_t size;
   state state;
-  /* For mark.c. */
-  unsigned char depth;
 };
 
 /* There is one for the process, however many copies of the runtime its libraries carry. Zero is its first state. */
@@ -93,6 +93,9 @@ struct heap {
   /* Odd while the other threads are stopped. The main thread waits on its own copy. */
   unsigned epoch, main_epoch, answers;
   void *stop_handler, *library_handler;
+
+  /* `cyc_open_streams`, since one library may close what another uses. */
+  void *open_streams[STREAM_SLOTS];
 
   /* One bit for each piece whose states are mapped. */
   unsigned char pieces[];
@@ -197,6 +200,10 @@ struct block *cyc_large_block(struct heap *heap, uintptr_t address);
 /* False if no large block starts there. It needs no lock. */
 bool cyc_may_start_large(const struct heap *heap, const void *pointer);
 void cyc_host_release(struct block block);
+/* A record is of whole granules, so it may take in the head of the C library's next block. This is the end without. */
+uintptr_t cyc_host_end(struct range block);
+/* Whether safe code has mapped this memory, and so could have written what looks like the head of a block. */
+bool cyc_is_safe_mapping(struct heap *heap, const void *address);
 /* The free memory that the C library keeps, or 0 if it does not tell. */
 size_t cyc_host_idle_bytes(void);
 /* The size of the C library's block that starts at `pointer`. 0 if there is none, or if that cannot be told. */
@@ -252,12 +259,32 @@ struct stand cyc_stand_at(const void *top);
 /* glibc keeps this signal for its own use, so a program can neither block, catch nor wait for it. */
 enum { STOP_SIGNAL = 33 };
 
+/* What the scheduler knows of a thread. Times are in nanoseconds, and each processor has its own clock for the first. */
+struct schedule {
+  long last_ran, run_time, migrations, switches;
+};
+
 /* What /proc said of a thread just before it was signalled. */
 struct sighting {
   enum { UNSEEN, RUNNING, IN_CALL } kind;
   long number;
   uintptr_t arguments[6], stack, place;
+  /* For a call whose time-out the kernel forgets. Otherwise zero. */
+  struct schedule schedule;
+  /* When the thread was signalled, and when at the latest its call began, or 0. */
+  long signalled, began;
 };
+
+#define SECOND 1000000000L
+
+static inline long time_on(clockid_t clock) {
+  struct timespec time;
+  syscall(SYS_clock_gettime, (long)clock, &time);
+  return time.tv_sec * SECOND + time.tv_nsec;
+}
+
+/* Whether the call has a time-out, of which the kernel will not tell what is left. */
+bool cyc_forgets_time(const struct sighting *sighting);
 
 /* Finishes the system call that the signal cut short, if it did. */
 void cyc_resume_call(ucontext_t *context, const struct sighting *sighting);

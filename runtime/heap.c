@@ -217,6 +217,15 @@ void cyc_hold(const volatile void *pointer) {
   __asm__ volatile("" : : "r"(pointer) : "memory");
 }
 
+void cyc_disown(void *object) {
+  struct heap *heap = cyc_heap;
+  struct block block;
+  if (!heap || LOAD(heap->owns_free) || !cyc_block_at(object, &block) || !(block.state & cyc_freed)) return;
+  pthread_mutex_lock(&heap->lock);
+  cyc_host_forget(heap, block);
+  pthread_mutex_unlock(&heap->lock);
+}
+
 /* False if the pointer is in no block that the collector knows or can take. */
 static bool free_host_block(struct heap *heap, void *pointer) {
   int saved = errno;
@@ -228,6 +237,12 @@ static bool free_host_block(struct heap *heap, void *pointer) {
   size_t size = whole_granules(known ? cyc_host_size_now(block) : cyc_host_size(pointer));
   errno = saved;
   if (!size) return false;
+  if (!known && cyc_is_safe_mapping(heap, pointer)) {
+    /* It could be a real block, if unported code has unmapped the memory. */
+    static size_t lost;
+    cyc_complain(__atomic_add_fetch(&lost, size, __ATOMIC_RELAXED), "freed blocks lie where ported code had a mapping");
+    return false;
+  }
   block = (struct block){pointer, size, cyc_used | cyc_freed | (known ? block.state & cyc_plain : 0)};
   pthread_mutex_lock(&heap->lock);
   cyc_host_record(heap, block);

@@ -91,10 +91,52 @@ bool cyc_host_record(struct heap *heap, struct block block) {
   return true;
 }
 
+/* What safe code has mapped, as the addresses in order where that starts and stops being so. */
+
+static size_t edges_up_to(const struct area *edges, uintptr_t address) {
+  size_t low = 0, high = edges->count;
+  while (low < high) {
+    size_t middle = low + (high - low) / 2;
+    if (((const uintptr_t *)edges->start)[middle] > address) high = middle;
+    else low = middle + 1;
+  }
+  return low;
+}
+
+bool cyc_note_mapping(const void *start, size_t size, bool is_mapped) {
+  struct heap *heap = cyc_attach();
+  uintptr_t from = (uintptr_t)start, to = from + size;
+  if (!heap || !from || to <= from) return true;
+  struct area *area = &heap->areas[SAFE_MAPPINGS];
+  uintptr_t *edges = (uintptr_t *)area->start;
+  pthread_mutex_lock(&heap->lock);
+  bool has_room = cyc_grow(heap, SAFE_MAPPINGS, (area->count + 2) * sizeof *edges);
+  if (has_room) {
+    size_t first = edges_up_to(area, from - 1), rest = edges_up_to(area, to);
+    bool opens = first % 2 != is_mapped, closes = rest % 2 != is_mapped;
+    memmove(edges + first + opens + closes, edges + rest, (area->count - rest) * sizeof *edges);
+    if (opens) edges[first] = from;
+    if (closes) edges[first + opens] = to;
+    STORE(area->count, area->count + first + opens + closes - rest);
+  }
+  pthread_mutex_unlock(&heap->lock);
+  return has_room;
+}
+
+bool cyc_is_safe_mapping(struct heap *heap, const void *address) {
+  const struct area *area = &heap->areas[SAFE_MAPPINGS];
+  if (!LOAD(area->count)) return false;
+  pthread_mutex_lock(&heap->lock);
+  /* The head lies before the address. */
+  bool is_inside = edges_up_to(area, (uintptr_t)address - 1) % 2;
+  pthread_mutex_unlock(&heap->lock);
+  return is_inside;
+}
+
 /* The C library's blocks. glibc keeps the size of each in the word before it, with three flags. */
 
 enum { PREVIOUS_IN_USE = 1, OWN_MAPPING = 2, THREAD_HEAP = 4, CHUNK_FLAGS = 7, CHUNK_HEAD = 16, SMALLEST_CHUNK = 32 };
-enum { THREAD_HEAP_SIZE = 64 << 20, SMALLEST_PAGE = 4096 };
+enum { THREAD_HEAP_SIZE = 64 << 20, SMALLEST_PAGE = 4096, LARGEST_FAST_CHUNK = 128 };
 
 bool cyc_host_is_glibc(void) {
   void *(*volatile in_use)(size_t) = malloc;
@@ -126,6 +168,13 @@ void cyc_host_release(struct block block) {
     __asm__ volatile("" : : "r"(block.start) : "memory");
   }
   free(block.start);
+}
+
+uintptr_t cyc_host_end(struct range block) {
+  if (!cyc_host_is_glibc()) return block.end;
+  size_t head = ((const size_t *)block.start)[-1];
+  uintptr_t end = block.start + (head & ~(size_t)CHUNK_FLAGS) - (head & OWN_MAPPING ? CHUNK_HEAD : sizeof head);
+  return end < block.end ? end : block.end;
 }
 
 size_t cyc_host_idle_bytes(void) {
@@ -202,6 +251,21 @@ static bool is_own_mapping(uintptr_t chunk) {
   return size > 0 && (offset + size) % SMALLEST_PAGE == 0 && cyc_can_read(chunk + size - 8) && !is_variable(chunk);
 }
 
+/* glibc's cache of free blocks leaves them in use, and writes a key in the second word of each. */
+static bool is_cached(const void *pointer) {
+  static uintptr_t known_key;
+  uintptr_t key = LOAD(known_key);
+  if (!key) {
+    void (*volatile release)(void *) = free;
+    volatile uintptr_t *probe = malloc(2 * sizeof key);
+    if (!probe) return false;
+    probe[1] = 1;
+    release((void *)probe);
+    STORE(known_key, key = probe[1] ?: 1);
+  }
+  return key != 1 && ((const uintptr_t *)pointer)[1] == key;
+}
+
 /* Safe code may free anything, so these are glibc's own tests, made so that they cannot fault. */
 size_t cyc_host_size(void *pointer) {
   uintptr_t chunk = (uintptr_t)pointer - CHUNK_HEAD;
@@ -215,7 +279,8 @@ size_t cyc_host_size(void *pointer) {
   size_t size = head[1] & ~(size_t)CHUNK_FLAGS;
   if ((head[1] & (OWN_MAPPING | THREAD_HEAP)) != flags || size < SMALLEST_CHUNK || size % cyc_granule != 0) return 0;
   if (size >= heap.end - chunk - CHUNK_HEAD || !(head[size / sizeof size + 1] & PREVIOUS_IN_USE)) return 0;
-  return size - sizeof size;
+  /* A small block that has left the cache may still have the key when it is next in use. */
+  return size > LARGEST_FAST_CHUNK && is_cached(pointer) ? 0 : size - sizeof size;
 }
 
 size_t cyc_host_size_now(struct block block) {

@@ -88,6 +88,7 @@ void *cyc_handle(const char *at, const char *function, void *handle) {
 
 void *cyc_close_handle(const char *at, const char *function, void *handle) {
   if (handle && cyc_map_set(&closed, handle, &closed)) cyc_fail(at, "%s: the handle has been closed", function);
+  cyc_disown(handle);
   return handle;
 }
 
@@ -104,6 +105,7 @@ void *cyc_valid_directory(const char *at, const char *function, void *directory)
 int cyc_closedir(const char *at, void *directory) {
   (void)at;
   if (directory) cyc_map_set(&closed, directory, &closed);
+  cyc_disown(directory);
 #ifdef __GLIBC__
   /* The freed memory must not keep a number that a later descriptor could have. */
   int *fd = directory;

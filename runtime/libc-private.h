@@ -40,6 +40,12 @@ cyc_fat cyc_put_string(const char *at, const char *function, cyc_fat to, const c
 int cyc_is_readable(const void *address);
 int cyc_is_writable(void *address);
 
+/* A library is about to release its object. If the program has freed that too, the collector must not. */
+void cyc_disown(void *object);
+
+/* Tells `free` that safe code can write this memory, or no longer can. False if there is no room to. */
+_Bool cyc_note_mapping(const void *start, size_t size, _Bool is_mapped);
+
 /* A map from addresses to words that are not null, for any thread. The collector sees the words. */
 typedef struct cyc_map {
   struct cyc_map_slot *slots;

@@ -5,8 +5,6 @@
 
 #include "libc-private.h"
 
-void *cyc_open_streams[1024];
-
 #ifdef __GLIBC__
 
 extern FILE *_IO_list_all;
@@ -92,6 +90,7 @@ static void publish(const char *at, struct attachment *attachment, int is_last) 
 
 static int close_with(const char *at, int (*close)(FILE *), void *stream) {
   __atomic_store_n(cyc_stream_slot(stream), NULL, __ATOMIC_RELAXED);
+  cyc_disown(stream);
   struct attachment *attachment = cyc_map_set(&attachments, stream, NULL);
   int is_memory = writes_to_memory(attachment, stream), result = close(stream), saved = errno;
   if (is_memory) publish(at, attachment, 1);

@@ -20,8 +20,8 @@ static size_t whole_pages(size_t size) {
 /* The rest of the last page is there too, and programs count on its zeros. `MAP_FAILED` reaches nothing. */
 cyc_fat cyc_mmap(const char *at, void *place, cyc_size size, int protection, int flags, int fd, long offset) {
   void *start = mmap(place, size, protection, flags, fd, offset);
-  (void)at;
   if (start == MAP_FAILED) return cyc_span(start, 0);
+  if (!cyc_note_mapping(start, whole_pages(size), 1)) cyc_fail(at, "out of memory");
   cyc_map_set(&mappings, start, &mappings);
   return cyc_span(start, whole_pages(size));
 }
@@ -33,6 +33,7 @@ cyc_fat cyc_mmap64(const char *at, void *place, cyc_size size, int protection, i
 int cyc_munmap(const char *at, cyc_fat start, cyc_size size) {
   int must_fail = size == 0 || whole_pages((uintptr_t)start.cur) != (uintptr_t)start.cur;
   if (cyc_is_unbounded(start)) cyc_map_set(&mappings, start.cur, NULL);
+  if (cyc_is_unbounded(start) && !must_fail) cyc_note_mapping(start.cur, whole_pages(size), 0);
   if (cyc_is_unbounded(start) || must_fail) return munmap(start.cur, size);
   if (!start.cur) return 0;
   if (!cyc_map_get(&mappings, start.base)) cyc_fail(at, "munmap: this memory is not a mapping");

@@ -119,8 +119,8 @@ static __inline__ int cyc_valid_character(const char *at, int c) {
   return c;
 }
 
-/* Streams known to be open, by a hash of their address. */
-extern void *cyc_open_streams[1024];
+/* Streams known to be open, by a hash of their address. All the copies of the runtime share the table. */
+extern void **cyc_open_streams;
 void cyc_find_stream(const char *at, void *stream);
 
 static __inline__ void **cyc_stream_slot(void *stream) { return &cyc_open_streams[((cyc_size)stream >> 5) % 1024]; }

@@ -2,26 +2,15 @@
  * word that points into another block marks all of that block's granules, which makes the test of a word one load.
  *
  * Correct C keeps dangling pointers that it never follows. One that points to a freed item of a queue leads to every
- * item that is freed after it, without end. So only so many freed bytes are kept for the sake of other freed blocks.
- * Beyond that, a link far along such a chain is made into an address that faults, and so never sees the memory
- * reused. */
+ * item that is freed after it, without end. So freed blocks are scanned last and breadth first, which tells how many
+ * of them the shortest way to each leads through. Far along, and once enough is kept, a block is wiped instead of
+ * scanned. It stays, and its pointers are null, which the checks catch. No thread is in the middle of using it, since
+ * it would then be near. */
+#include <string.h>
+
 #include "collector.h"
 
-/* No process has an address with these bits, even where the top byte is ignored. */
-#define CUT_LINK ((uintptr_t)0x8080 << 48)
-
 enum { FREED_ALLOWANCE = 8 << 20, SHORT_CHAIN = 100 };
-
-/* A word that is being scanned. `depth` counts the freed blocks that led to it, up to just past a short chain. */
-struct link {
-  uintptr_t address;
-  unsigned depth;
-};
-
-struct pending {
-  uintptr_t start;
-  unsigned size, depth;
-};
 
 /* A word at any address. */
 typedef uintptr_t loose_word __attribute__((aligned(1), may_alias));
@@ -35,54 +24,45 @@ static struct {
   uintptr_t lowest;
   state plain;
   bool overflowed, has_large_to_scan;
-  unsigned large_depth;
-  ptrdiff_t allowance;
-  size_t scanned;
+  /* Bytes in the marked blocks, and bytes that were read. */
+  size_t marked, scanned;
 } marking;
 
 static inline bool is_unmarked(state found) { return (found & (cyc_used | cyc_held | cyc_marked)) == cyc_used; }
 
-/* Whether a block stays for the sake of a link to it. */
-static inline bool follows(struct link link, state target) {
-  if (link.depth <= SHORT_CHAIN || !(target & cyc_freed) || marking.allowance > 0) return true;
-  *(loose_word *)link.address |= CUT_LINK;
-  return false;
+static inline void put_off(struct heap *heap, enum area_name name, struct range block) {
+  struct area *list = &heap->areas[name];
+  if ((list->count + 1) * sizeof block > list->mapped && !cyc_grow(heap, name, 2 * list->mapped + 1))
+    marking.overflowed = true;
+  else ((struct range *)list->start)[list->count++] = block;
 }
 
-/* Counts a block that is now marked, and gives the depth of its own words. */
-static inline unsigned depth_within(struct link link, state target, size_t size) {
-  if (!(target & cyc_freed)) return 0;
-  if (link.depth <= SHORT_CHAIN) return link.depth + 1;
-  marking.allowance -= (ptrdiff_t)size;
-  return link.depth;
-}
-
-static inline void mark_small(struct heap *heap, state *first, struct link link) {
-  if (!follows(link, *first)) return;
+static inline void mark_small(struct heap *heap, state *first) {
   while (!starts_block(first)) first--;
   state *at = first;
   while (!((*at++ |= cyc_marked) & cyc_last)) continue;
-  struct pending block = {address_of(heap, first), (unsigned)(at - first) * cyc_granule, 0};
-  block.depth = depth_within(link, *first, block.size);
+  struct range block = {address_of(heap, first), address_of(heap, at)};
+  marking.marked += block.end - block.start;
   if (*first & marking.plain) return;
-  struct area *stack = &heap->areas[MARK_STACK];
-  if ((stack->count + 1) * sizeof block > stack->mapped && !cyc_grow(heap, MARK_STACK, 2 * stack->mapped + 1)) {
-    marking.overflowed = true;
-    return;
-  }
   __builtin_prefetch((void *)block.start);
-  ((struct pending *)stack->start)[stack->count++] = block;
+  put_off(heap, *first & cyc_freed ? FREED_QUEUE : MARK_STACK, block);
 }
 
-static void mark_large(struct heap *heap, uintptr_t address, struct link link) {
+static struct range range_of(const struct block *block) {
+  return (struct range){(uintptr_t)block->start, (uintptr_t)block->start + block->size};
+}
+
+static void mark_large(struct heap *heap, uintptr_t address) {
   struct block *block = cyc_large_block(heap, address);
-  if (!block || !is_unmarked(block->state) || !follows(link, block->state)) return;
-  block->depth = (unsigned char)depth_within(link, block->state, block->size);
+  if (!block || !is_unmarked(block->state)) return;
   block->state |= cyc_marked;
-  marking.has_large_to_scan = true;
+  marking.marked += block->size;
+  if (block->state & marking.plain) return;
+  if (block->state & cyc_freed) put_off(heap, FREED_QUEUE, range_of(block));
+  else marking.has_large_to_scan = true;
 }
 
-/* Scans a range, and then the small blocks that it leads to. */
+/* Scans a range, and then the small blocks that it leads to, short of freed ones. */
 static inline __attribute__((always_inline)) void trace_by(uintptr_t start, uintptr_t end, size_t step) {
   struct heap *heap = marking.heap;
   struct area *stack = &heap->areas[MARK_STACK];
@@ -90,7 +70,6 @@ static inline __attribute__((always_inline)) void trace_by(uintptr_t start, uint
   const uintptr_t arena_size = heap->areas[ARENA].count;
   const uintptr_t host = heap->host.start, host_size = heap->host.end - host;
   const uintptr_t large = ~marking.large_start, large_size = ~marking.large_end - large, lowest = marking.lowest;
-  unsigned depth = marking.large_depth;
   for (start = (start + step - 1) & -step;;) {
     marking.scanned += (end - start) * (sizeof start / step);
     for (; start + sizeof start <= end; start += step) {
@@ -98,12 +77,12 @@ static inline __attribute__((always_inline)) void trace_by(uintptr_t start, uint
       if (word < lowest) continue;
       state *found = (state *)(states + word / cyc_granule);
       bool may_be_small = word - arena < arena_size || (word - host < host_size && has_states(heap, word));
-      if (may_be_small && is_unmarked(*found)) mark_small(heap, found, (struct link){start, depth});
-      else if (word - large < large_size) mark_large(heap, word, (struct link){start, depth});
+      if (may_be_small && is_unmarked(*found)) mark_small(heap, found);
+      else if (word - large < large_size) mark_large(heap, word);
     }
     if (stack->count == 0) return;
-    struct pending next = ((struct pending *)stack->start)[--stack->count];
-    start = next.start, end = start + next.size, depth = next.depth;
+    struct range next = ((struct range *)stack->start)[--stack->count];
+    start = next.start, end = next.end;
   }
 }
 
@@ -141,11 +120,50 @@ static void trace_roots(uintptr_t start, uintptr_t end) {
   }
 }
 
+/* Much of a large block may never have been touched. Here `cyc_last` says that one has been scanned. */
+static void trace_large(struct heap *heap) {
+  struct block *large = (struct block *)heap->areas[LARGE_BLOCKS].start, *end = large + heap->areas[LARGE_BLOCKS].count;
+  while (marking.has_large_to_scan) {
+    marking.has_large_to_scan = false;
+    for (struct block *block = large; block < end; block++) {
+      if ((block->state & (cyc_marked | cyc_last | cyc_freed | marking.plain)) != cyc_marked) continue;
+      block->state |= cyc_last;
+      size_t work = cyc_roots_visit(heap, range_of(block), trace);
+      marking.scanned += work;
+    }
+  }
+}
+
+static void wipe(uintptr_t start, uintptr_t end) { memset((void *)start, 0, end - start); }
+
+/* Each round takes the freed blocks that the round before led to. */
+static void trace_freed(struct heap *heap) {
+  struct area *queue = &heap->areas[FREED_QUEUE];
+  struct range *blocks = (struct range *)queue->start;
+  size_t limit = SIZE_MAX;
+  for (size_t depth = 0, count; (count = queue->count) > 0; depth++) {
+    if (depth == SHORT_CHAIN) limit = marking.marked + FREED_ALLOWANCE + heap->last_held / 4;
+    for (size_t i = 0; i < count; i++) {
+      struct range block = blocks[i];
+      /* After an overflow, a shorter way may have been missed. */
+      bool wipes = marking.marked > limit && !marking.overflowed && !(heap->scan_flags & UNZEROABLE);
+      if (wipes && !in_arena(heap, block.start)) block.end = cyc_host_end(block);
+      size_t work = 0;
+      if (block.end - block.start < LARGE_BLOCK) (wipes ? wipe : trace)(block.start, block.end);
+      else work = cyc_roots_visit(heap, block, wipes ? wipe : trace);
+      marking.scanned += work;
+    }
+    trace_large(heap);
+    memmove(blocks, blocks + count, (queue->count -= count) * sizeof *blocks);
+  }
+  if (marking.marked > limit && heap->scan_flags & UNZEROABLE)
+    cyc_complain(marking.marked - limit, "a dangling pointer leads to a chain of freed blocks");
+}
+
 bool cyc_mark(struct heap *heap, size_t *scanned) {
   struct block *large = (struct block *)heap->areas[LARGE_BLOCKS].start, *end = large + heap->areas[LARGE_BLOCKS].count;
   bool scans_plain = heap->scan_flags & PLAIN_MEETS_VOID && heap->scan_flags & VOID_MEETS_POINTERS;
   marking = (__typeof__(marking)){heap, .plain = scans_plain ? 0 : cyc_plain};
-  marking.allowance = FREED_ALLOWANCE + (ptrdiff_t)heap->last_held / 4;
   for (struct block *block = large; block < end; block++) {
     if (block->state & cyc_held) continue;
     if (!marking.large_start) marking.large_start = ~(uintptr_t)block->start;
@@ -163,18 +181,8 @@ bool cyc_mark(struct heap *heap, size_t *scanned) {
     from = (uintptr_t)block->start + block->size;
   }
   work += cyc_roots_visit(heap, (struct range){from, UINTPTR_MAX}, trace_roots);
-
-  /* Much of a large block may never have been touched. Here `cyc_last` says that one has been scanned. */
-  while (marking.has_large_to_scan) {
-    marking.has_large_to_scan = false;
-    for (struct block *block = large; block < end; block++) {
-      if ((block->state & (cyc_marked | cyc_last | marking.plain)) != cyc_marked) continue;
-      block->state |= cyc_last;
-      marking.large_depth = block->depth;
-      work += cyc_roots_visit(heap, (struct range){(uintptr_t)block->start, (uintptr_t)block->start + block->size},
-          trace);
-    }
-  }
+  trace_large(heap);
+  trace_freed(heap);
   *scanned += work + marking.scanned;
   return !marking.overflowed;
 }

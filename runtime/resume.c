@@ -9,6 +9,7 @@
 #include <sys/socket.h>
 #include <sys/stat.h>
 #include <sys/sysmacros.h>
+#include <sys/time.h>
 #include <sys/uio.h>
 #include <time.h>
 #include <ucontext.h>
@@ -22,8 +23,6 @@
 #endif
 
 enum { MEMORY_DEVICES = 1 };
-
-#define SECOND 1000000000L
 
 struct call {
   long number;
@@ -42,6 +41,8 @@ struct resumption {
   volatile bool was_made, was_running;
   /* Whether the last result is one that a collection may have caused. */
   bool is_cut;
+  /* When the call began to wait, or 0 for now. */
+  long began;
 };
 
 /* Makes the current call with the program's signals let in. Meanwhile r12 to r14 tell a later handler what it is. */
@@ -98,16 +99,12 @@ static long repeat_masked(struct resumption *resumption, struct call call, uintp
   return result;
 }
 
-/* Time-outs that the kernel does not keep. They count from the first interruption, so they are late but never early. */
+/* Time-outs that the kernel does not keep. Where it is not known when one began, it is late rather than early. */
 
-static long now(void) {
-  struct timespec time;
-  syscall(SYS_clock_gettime, (long)CLOCK_MONOTONIC, &time);
-  return time.tv_sec * SECOND + time.tv_nsec;
-}
+static long now(void) { return time_on(CLOCK_MONOTONIC); }
 
-static long deadline_after(struct timespec wait) {
-  return now() + (wait.tv_sec < INT32_MAX ? wait.tv_sec : INT32_MAX) * SECOND + wait.tv_nsec;
+static long deadline_after(const struct resumption *resumption, struct timespec wait) {
+  return (resumption->began ?: now()) + (wait.tv_sec < INT32_MAX ? wait.tv_sec : INT32_MAX) * SECOND + wait.tv_nsec;
 }
 
 static struct timespec time_until(long deadline) {
@@ -115,17 +112,61 @@ static struct timespec time_until(long deadline) {
   return left > 0 ? (struct timespec){left / SECOND, left % SECOND} : (struct timespec){0};
 }
 
-enum unit { MILLISECONDS, TIMESPEC };
+/* Where a call has its time-out. */
+struct timing {
+  enum { KEPT, MILLISECONDS, TIMESPEC, RECEIVING, SENDING } kind;
+  /* Which arguments are the time and the mask. 0 for none. */
+  int time, mask;
+};
 
-static long repeat_until(struct resumption *resumption, struct call call, int position, enum unit unit,
-    uintptr_t mask) {
-  uintptr_t *timeout = &call.arguments[position];
-  if (unit == MILLISECONDS ? (int)*timeout < 0 : !*timeout) return repeat_masked(resumption, call, mask);
+static struct timing timing_of(long number) {
+  switch (number) {
+    case SYS_epoll_wait:
+      return (struct timing){MILLISECONDS, 3};
+    case SYS_epoll_pwait:
+      return (struct timing){MILLISECONDS, 3, 4};
+    case SYS_epoll_pwait2:
+      return (struct timing){TIMESPEC, 3, 4};
+    case SYS_rt_sigtimedwait:
+      return (struct timing){TIMESPEC, 2};
+    case SYS_semtimedop:
+      return (struct timing){TIMESPEC, 3};
+    case SYS_io_getevents:
+      return (struct timing){TIMESPEC, 4};
+    case SYS_read:
+    case SYS_readv:
+    case SYS_recvfrom:
+    case SYS_recvmsg:
+    case SYS_recvmmsg:
+    case SYS_accept:
+    case SYS_accept4:
+      return (struct timing){RECEIVING};
+    case SYS_write:
+    case SYS_writev:
+    case SYS_sendto:
+    case SYS_sendmsg:
+    case SYS_sendmmsg:
+    case SYS_sendfile:
+    case SYS_connect:
+      return (struct timing){SENDING};
+    default:
+      return (struct timing){KEPT};
+  }
+}
+
+static bool has_time(struct timing timing, const uintptr_t *arguments) {
+  return timing.kind == MILLISECONDS ? (int)arguments[timing.time] >= 0 : arguments[timing.time] != 0;
+}
+
+static long repeat_until(struct resumption *resumption, struct call call, struct timing timing) {
+  uintptr_t *timeout = &call.arguments[timing.time], mask = timing.mask ? call.arguments[timing.mask] : 0;
+  if (!has_time(timing, call.arguments)) return repeat_masked(resumption, call, mask);
   struct timespec left = {(int)*timeout / 1000, (int)*timeout % 1000 * 1000000};
-  long result = -EINTR, deadline = deadline_after(unit == MILLISECONDS ? left : *(struct timespec *)*timeout);
+  if (timing.kind == TIMESPEC) left = *(struct timespec *)*timeout;
+  long result = -EINTR, deadline = deadline_after(resumption, left);
   while (result == -EINTR && resumption->is_cut && may_wait_again(resumption, mask)) {
     left = time_until(deadline);
-    *timeout = unit == TIMESPEC
+    *timeout = timing.kind == TIMESPEC
         ? (uintptr_t)&left : (uintptr_t)(left.tv_sec * 1000 + (left.tv_nsec + 999999) / 1000000);
     result = attempt(resumption, call);
   }
@@ -136,12 +177,22 @@ static bool get_option(uintptr_t socket, long name, void *value, socklen_t size)
   return syscall(SYS_getsockopt, socket, (long)SOL_SOCKET, name, value, &size) == 0;
 }
 
+static bool has_limit(uintptr_t socket, bool receives, struct timeval *limit) {
+  return get_option(socket, receives ? SO_RCVTIMEO : SO_SNDTIMEO, limit, sizeof *limit) && timerisset(limit);
+}
+
+bool cyc_forgets_time(const struct sighting *sighting) {
+  struct timing timing = timing_of(sighting->number);
+  if (timing.kind == KEPT) return false;
+  if (timing.time) return has_time(timing, sighting->arguments);
+  return has_limit(sighting->arguments[0], timing.kind == RECEIVING, &(struct timeval){0});
+}
+
 /* A socket with a time-out fails with EINTR where another would start again by itself. */
 static long repeat_on_socket(struct resumption *resumption, struct call call, short event) {
   struct timeval limit = {0};
-  get_option(call.arguments[0], event == POLLIN ? SO_RCVTIMEO : SO_SNDTIMEO, &limit, sizeof limit);
-  if (!limit.tv_sec && !limit.tv_usec) return repeat(resumption, call);
-  long deadline = deadline_after((struct timespec){limit.tv_sec, limit.tv_usec * 1000});
+  if (!has_limit(call.arguments[0], event == POLLIN, &limit)) return repeat(resumption, call);
+  long deadline = deadline_after(resumption, (struct timespec){limit.tv_sec, limit.tv_usec * 1000});
   for (;;) {
     struct pollfd wanted = {(int)call.arguments[0], event, 0};
     struct timespec left = time_until(deadline);
@@ -250,37 +301,11 @@ static long finish_interrupted(struct resumption *resumption, struct call call) 
       return repeat_masked(resumption, call, arguments[3]);
     case SYS_pselect6:
       return repeat_masked(resumption, call, arguments[5] ? *(const uintptr_t *)arguments[5] : 0);
-    case SYS_epoll_wait:
-      return repeat_until(resumption, call, 3, MILLISECONDS, 0);
-    case SYS_epoll_pwait:
-      return repeat_until(resumption, call, 3, MILLISECONDS, arguments[4]);
-    case SYS_epoll_pwait2:
-      return repeat_until(resumption, call, 3, TIMESPEC, arguments[4]);
-    case SYS_rt_sigtimedwait:
-      return repeat_until(resumption, call, 2, TIMESPEC, 0);
-    case SYS_semtimedop:
-      return repeat_until(resumption, call, 3, TIMESPEC, 0);
-    case SYS_io_getevents:
-      return repeat_until(resumption, call, 4, TIMESPEC, 0);
-    case SYS_read:
-    case SYS_readv:
-    case SYS_recvfrom:
-    case SYS_recvmsg:
-    case SYS_recvmmsg:
-    case SYS_accept:
-    case SYS_accept4:
-      return repeat_on_socket(resumption, call, POLLIN);
-    case SYS_write:
-    case SYS_writev:
-    case SYS_sendto:
-    case SYS_sendmsg:
-    case SYS_sendmmsg:
-    case SYS_sendfile:
-    case SYS_connect:
-      return repeat_on_socket(resumption, call, POLLOUT);
-    default:
-      return -EINTR;
   }
+  struct timing timing = timing_of(call.number);
+  if (timing.kind == KEPT) return -EINTR;
+  if (timing.time) return repeat_until(resumption, call, timing);
+  return repeat_on_socket(resumption, call, timing.kind == RECEIVING ? POLLIN : POLLOUT);
 }
 
 /* The number of a call is lost when it returns. This reads it from the code before the `syscall` instruction, where the
@@ -322,12 +347,16 @@ void cyc_resume_call(ucontext_t *context, const struct sighting *sighting) {
 
   struct resumption resumption =
       {*(uint64_t *)&context->uc_sigmask, .was_running = sighting->kind == RUNNING, .is_cut = true};
+  resumption.began = was_seen ? sighting->began : 0;
   if (result == -EINTR) result = finish_interrupted(&resumption, call);
+  resumption.began = 0;
   if (result > 0 && resumption.is_cut) result = finish_transfer(&resumption, &call, result);
   registers[REG_RAX] = result;
 }
 
 #else
+
+bool cyc_forgets_time(const struct sighting *sighting) { return (void)sighting, false; }
 
 void cyc_resume_call(ucontext_t *context, const struct sighting *sighting) { (void)context, (void)sighting; }
 

@@ -14,9 +14,13 @@ enum { SMALLEST_SPACE_BITS = 36, GROWTH = 64 << 10 };
 
 struct heap *cyc_heap;
 
+static void *own_open_streams[STREAM_SLOTS];
+void **cyc_open_streams = own_open_streams;
+
 extern char cyc_unit_unaligned_pointers __attribute__((weak, visibility("hidden")));
 extern char cyc_unit_plain_meets_void __attribute__((weak, visibility("hidden")));
 extern char cyc_unit_void_meets_pointers __attribute__((weak, visibility("hidden")));
+extern char cyc_unit_unzeroable __attribute__((weak, visibility("hidden")));
 bool cyc_replaces_free(void) __attribute__((weak, visibility("hidden")));
 
 #pragma GCC visibility push(default)
@@ -125,8 +129,10 @@ static void attach(void) {
   if (&cyc_unit_unaligned_pointers) heap->scan_flags |= UNALIGNED_POINTERS;
   if (&cyc_unit_plain_meets_void) heap->scan_flags |= PLAIN_MEETS_VOID;
   if (&cyc_unit_void_meets_pointers) heap->scan_flags |= VOID_MEETS_POINTERS;
+  if (&cyc_unit_unzeroable) heap->scan_flags |= UNZEROABLE;
   pthread_mutex_unlock(&heap->lock);
   cyc_heap = heap;
+  cyc_open_streams = heap->open_streams;
   pthread_atfork(before_fork, after_fork, after_fork);
   /* A program that has chosen its allocator gets all its blocks from that. */
   if (cyc_replaces_free && cyc_replaces_free() && cyc_host_is_glibc()) STORE(heap->owns_free, true);

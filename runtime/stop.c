@@ -1,7 +1,8 @@
 /* Stopping the other threads, so that their registers are on their stacks and nothing moves. The threads are read from
  * /proc, so it does not matter who started them. The signal is the one with which glibc makes every thread follow a
  * `setuid`: glibc leaves it out of every mask and set, refuses handlers for it, and gdb passes it without a stop.
- * glibc's own uses go on to its handler.
+ * glibc's own uses go on to its handler. Ours is sent as a timer's, since `exec` drops those that are pending. Any
+ * other would kill the new program.
  *
  * The kernel gives a signal for the process to the main thread unless that blocks it, and programs count on this to
  * end its sleep. So the main thread is stopped last and restarted first. */
@@ -66,11 +67,60 @@ struct stand cyc_stand_at(const void *top) {
   return (struct stand){thread ? thread->stack : (struct range){0}, (uintptr_t)top & -(uintptr_t)cyc_granule};
 }
 
+static int open_tasks(void) {
+  return (int)syscall(SYS_openat, (long)AT_FDCWD, "/proc/self/task", (long)(O_RDONLY | O_DIRECTORY | O_CLOEXEC));
+}
+
+/* Reads one of a thread's files. The text is empty if that fails. */
+static void read_about(int tasks, pid_t id, const char *name, char *text, size_t size) {
+  char path[32], *start = path + 12;
+  *start = '/';
+  strcpy(start + 1, name);
+  do *--start = (char)('0' + id % 10);
+  while (id /= 10);
+  long file = syscall(SYS_openat, (long)tasks, start, (long)(O_RDONLY | O_CLOEXEC));
+  long got = file < 0 ? 0 : syscall(SYS_read, file, text, size - 1);
+  if (file >= 0) syscall(SYS_close, file);
+  text[got > 0 ? got : 0] = 0;
+}
+
+/* The line reads "name : 12", or "name : 12.345678" for milliseconds. 0 if there is none. */
+static long figure(const char *text, const char *name) {
+  const char *line = strstr(text, name), *colon = line ? strchr(line, ':') : 0;
+  char *rest;
+  long whole = colon ? strtol(colon + 1, &rest, 10) : 0;
+  return colon && *rest == '.' ? whole * 1000000 + strtol(rest + 1, 0, 10) : whole;
+}
+
+__attribute__((noinline)) static struct schedule schedule_of(int tasks, pid_t id) {
+  char text[3072];
+  read_about(tasks, id, "sched", text, sizeof text);
+  return (struct schedule){figure(text, "\nse.exec_start"), figure(text, "\nse.sum_exec_runtime"),
+      figure(text, "\nse.nr_migrations"), figure(text, "\nnr_switches")};
+}
+
 /* The stopped thread's side. */
+
+/* When the thread fell asleep, or a little later. That is known only if it is still on the same processor, and has run
+ * only since the signal. Otherwise it could be in another call by now. */
+static long fell_asleep(pid_t id, const struct sighting *sighting) {
+  struct schedule before = sighting->schedule;
+  if (!before.last_ran || !before.switches) return 0;
+  long ran = time_on(CLOCK_THREAD_CPUTIME_ID) - before.run_time;
+  if (ran > time_on(CLOCK_MONOTONIC) - sighting->signalled) return 0;
+  int tasks = open_tasks();
+  if (tasks < 0) return 0;
+  struct schedule after = schedule_of(tasks, id);
+  syscall(SYS_close, (long)tasks);
+  long slept = after.last_ran - before.last_ran;
+  if (after.migrations != before.migrations || after.switches != before.switches || slept < 0) return 0;
+  /* The two clocks may run at slightly different rates. */
+  return time_on(CLOCK_MONOTONIC) - (slept - slept / 512);
+}
 
 static void on_signal(int number, siginfo_t *info, void *context) {
   struct heap *heap = cyc_heap;
-  if (info->si_code != SI_QUEUE) {
+  if (info->si_code != SI_TIMER) {
     if ((uintptr_t)heap->library_handler > (uintptr_t)SIG_IGN)
       ((void (*)(int, siginfo_t *, void *))heap->library_handler)(number, info, context);
     return;
@@ -85,7 +135,9 @@ static void on_signal(int number, siginfo_t *info, void *context) {
     struct stand stand = cyc_stand_at(__builtin_frame_address(0));
     pid_t id = (pid_t)syscall(SYS_gettid);
     uintptr_t expected = awaited(epoch, id);
+    bool is_awaited = __atomic_load_n(&self->answer, __ATOMIC_ACQUIRE) == expected;
     sighting = self->sighting;
+    if (is_awaited) sighting.began = fell_asleep(id, &sighting);
     if (__atomic_compare_exchange_n(&self->answer, &expected, (uintptr_t)&stand, false, __ATOMIC_SEQ_CST,
         __ATOMIC_RELAXED)) {
       if (__atomic_sub_fetch(&heap->answers, 1, __ATOMIC_SEQ_CST) == 0)
@@ -131,23 +183,6 @@ static bool install_handler(struct heap *heap) {
   return syscall(SYS_rt_sigaction, (long)STOP_SIGNAL, &action, 0L, sizeof action.mask) == 0;
 }
 
-static int open_tasks(void) {
-  return (int)syscall(SYS_openat, (long)AT_FDCWD, "/proc/self/task", (long)(O_RDONLY | O_DIRECTORY | O_CLOEXEC));
-}
-
-/* Reads one of a thread's files. The text is empty if that fails. */
-static void read_about(int tasks, pid_t id, const char *name, char *text, size_t size) {
-  char path[32], *start = path + 12;
-  *start = '/';
-  strcpy(start + 1, name);
-  do *--start = (char)('0' + id % 10);
-  while (id /= 10);
-  long file = syscall(SYS_openat, (long)tasks, start, (long)(O_RDONLY | O_CLOEXEC));
-  long got = file < 0 ? 0 : syscall(SYS_read, file, text, size - 1);
-  if (file >= 0) syscall(SYS_close, file);
-  text[got > 0 ? got : 0] = 0;
-}
-
 /* The file reads "running", or has the call's number, its six arguments, the stack pointer and the place. */
 static struct sighting sight(int tasks, pid_t id) {
   char text[256], *rest;
@@ -158,6 +193,9 @@ static struct sighting sight(int tasks, pid_t id) {
   for (int i = 0; i < 6; i++) sighting.arguments[i] = strtoul(rest, &rest, 16);
   sighting.stack = strtoul(rest, &rest, 16);
   sighting.place = strtoul(rest, &rest, 16);
+  if (!cyc_forgets_time(&sighting)) return sighting;
+  sighting.schedule = schedule_of(tasks, id);
+  sighting.signalled = time_on(CLOCK_MONOTONIC);
   return sighting;
 }
 
@@ -170,14 +208,13 @@ static void excuse(struct heap *heap, struct stopped *thread) {
 static bool signal_thread(struct heap *heap, int tasks, pid_t id) {
   struct stopped *thread = cyc_append(heap, THREADS, sizeof *thread);
   if (!thread) return false;
-  siginfo_t info = {.si_signo = STOP_SIGNAL, .si_code = SI_QUEUE};
-  info.si_pid = getpid();
+  siginfo_t info = {.si_signo = STOP_SIGNAL, .si_code = SI_TIMER};
   info.si_value.sival_ptr = (void *)(heap->areas[THREADS].count - 1);
   thread->id = id;
   __atomic_add_fetch(&heap->answers, 1, __ATOMIC_SEQ_CST);
   thread->sighting = sight(tasks, id);
   __atomic_store_n(&thread->answer, awaited(heap->epoch, id), __ATOMIC_RELEASE);
-  if (syscall(SYS_rt_tgsigqueueinfo, (long)info.si_pid, (long)id, (long)STOP_SIGNAL, &info) == 0) return true;
+  if (syscall(SYS_rt_tgsigqueueinfo, (long)getpid(), (long)id, (long)STOP_SIGNAL, &info) == 0) return true;
   if (errno != ESRCH) return false;
   excuse(heap, thread);
   return true;

@@ -2,7 +2,7 @@
 // stay calls that signatures apply to. This puts their checks back where no pointer of ours has bounds to check.
 import { sizeOf } from '../types/layout.js';
 import { asWritten, calledName, isNullConstant } from '../types/query.js';
-import type { CallExpression, Expression } from '../types/tree.js';
+import type { CallExpression, Expression, IndexExpression } from '../types/tree.js';
 import type { FunctionType } from '../types/type.js';
 import { walk } from '../types/walk.js';
 import { isFat } from './c-types.js';
@@ -32,6 +32,7 @@ const FORMS: Readonly<Record<string, string>> = {
   realpath: '0 1B size',
   'readlink confstr ttyname_r ptsname_r': '0 1B 2 size',
   readlinkat: '0 1 2B 3 size',
+  'longjmp _longjmp siglongjmp': '0 1',
   poll: '0B 1 2 size',
   ppoll: '0B 1 2 3 size',
   'sprintf vsprintf': '0B flag size ...',
@@ -88,7 +89,8 @@ export function fortifiedCall(
   args: readonly Code[],
 ): Code | undefined {
   const fortified = fortifiedOf(lowering, call);
-  if (!fortified || (fortified.buffer === undefined && lowering.fortify < 2)) return undefined;
+  if (!fortified || (fortified.buffer === undefined && fortified.form.includes('flag') && lowering.fortify < 2))
+    return undefined;
   const { name, form, buffer, type } = fortified;
   const { types } = lowering;
   const size = buffer === undefined ? undefined : objectSize(lowering, fortified, args[buffer]);
@@ -107,8 +109,16 @@ export function fortifiedCall(
   if (BUILT_IN.test(name)) return `__builtin___${name}_chk(${passed})`;
   const alias = lowering.freshName();
   const list = [...parts.flatMap(({ declared }) => declared ?? []), ...(type.variadic ? ['...'] : [])];
-  lowering.hoisted.push(`extern ${types.print(type.result)} ${alias}(${commaList(list)}) __asm__("__${name}_chk");`);
+  const isJump = name.endsWith('longjmp');
+  const symbol = `__asm__("__${isJump ? 'longjmp' : name}_chk")${isJump ? ' __attribute__((__noreturn__))' : ''}`;
+  lowering.hoisted.push(`extern ${types.print(type.result)} ${alias}(${commaList(list)}) ${symbol};`);
   return size ? `(${size} + 1 ? ${alias}(${passed}) : ${callee}(${commaList(args)}))` : `${alias}(${passed})`;
+}
+
+/** Whether this is the word of an `fd_set` that `FD_SET`, `FD_CLR` or `FD_ISSET` picks. */
+export function isFortifiedIndex({ fortify }: Lowering, { last }: IndexExpression): boolean {
+  const { expansion } = last;
+  return fortify > 0 && expansion?.body.file.system === true && /^_*FD_(?:SET|CLR|ISSET)$/.test(expansion.name.text);
 }
 
 /** Gives a raw buffer of a call with a signature the bounds that the compiler knows it to have. */

@@ -3,12 +3,14 @@
 //
 // A pointer gets into a plain block only if some code takes the block's memory for memory with pointers, or copies
 // between the two. It may do so in two steps and two units, by way of `void *`, so each step has a symbol of its own.
+//
+// The collector also wipes freed blocks that lie far along a chain, unless some unit has memory that may not be zero.
 import { integerBytes } from '../types/arithmetic.js';
 import { alignOf, offsetOf } from '../types/layout.js';
-import { calledName, holdsSafePointer, isNullConstant, withoutConversions } from '../types/query.js';
+import { calledName, holdsSafePointer, isNullConstant, isZeroable, withoutConversions } from '../types/query.js';
 import type { CallExpression, Expression, TranslationUnit } from '../types/tree.js';
 import type { RecordDefinition, Type } from '../types/type.js';
-import { type TreeNode, walk } from '../types/walk.js';
+import { isExpression, type TreeNode, walk } from '../types/walk.js';
 import { holding } from './c-types.js';
 import type { Lowering } from './context.js';
 import type { Code } from './emitter.js';
@@ -16,7 +18,7 @@ import type { Code } from './emitter.js';
 const WORD = 8;
 
 type Contents = 'plain' | 'void' | 'pointers';
-type Note = 'unaligned_pointers' | 'plain_meets_void' | 'void_meets_pointers';
+type Note = 'unaligned_pointers' | 'plain_meets_void' | 'void_meets_pointers' | 'unzeroable';
 
 /** A wide integer counts, since C may keep an address in one. */
 const mayHoldAddress = holding((type) => {
@@ -69,12 +71,21 @@ function isLibraryCall(node: TreeNode | undefined): boolean {
   return node?.kind === 'call' && calledName(node)?.library !== undefined;
 }
 
+/** What a type variable or an abstract struct stands for is told by the code that allocates it or sees its fields. */
+function pointsToUnzeroable(node: Expression): boolean {
+  if (node.type.kind !== 'pointer' || node.kind === 'decay') return false;
+  const { to } = node.type;
+  if (to.kind === 'function' || (to.kind === 'record' && !to.record.fields) || isZeroable(to)) return false;
+  return to.kind !== 'variable' || node.kind === 'new' || isFresh(withoutConversions(node));
+}
+
 function notesOfCode({ declarations }: TranslationUnit): Set<Note> {
   const notes = new Set<Note>();
   const forLibrary = new Set<TreeNode | undefined>();
   for (const declaration of declarations) {
     if (declaration.kind === 'other') continue;
     walk(declaration, (node, parent) => {
+      if (isExpression(node) && pointsToUnzeroable(node)) notes.add('unzeroable');
       if (node.kind === 'call') for (const note of notesOfCall(node)) notes.add(note);
       if (node.kind !== 'convert') return;
       if (isLibraryCall(parent) || forLibrary.has(parent)) forLibrary.add(node);

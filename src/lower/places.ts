@@ -19,6 +19,7 @@ import { countOf } from './counts.js';
 import { hasEffects } from './effects.js';
 import type { Code } from './emitter.js';
 import { expression, plain, value } from './expressions.js';
+import { isFortifiedIndex } from './fortify.js';
 import { inOrder, offset } from './pointers.js';
 import { isInTaggedUnion, selectIn, tagName, tagValue } from './unions.js';
 
@@ -107,7 +108,8 @@ function arrayElement(lowering: Lowering, place: IndexExpression, array: Express
   const { base, index } = place;
   const type = array.type as ArrayType;
   const known = constantValue(index);
-  const length = (base.type as PointerType).form === 'raw' ? undefined : lowering.types.length(type);
+  const isTrusted = (base.type as PointerType).form === 'raw' && !isFortifiedIndex(lowering, place);
+  const length = isTrusted ? undefined : lowering.types.length(type);
   // `&a[N][0]` is an old way to write the end of `a`.
   const limit = (type.length ?? 0) + Number(access === 'address' && lowering.mode.unsafe);
   const isProved = known !== undefined && known >= 0 && known < limit;

@@ -28,6 +28,25 @@ test('collections disturb no thread, whatever it waits in', async () => {
   expect(await printed(files, 'cyc -O2 waits.c churn.cyc; ./a.out')).toBe('undisturbed\n');
 });
 
+test('a walk along freed blocks ends in a check, or goes on where they may not be zero', async () => {
+  const script = `cyc -O2 -c chain.cyc; cyc chain.o -o program; cc chain.o -o hosted; cyc -O2 -DNAMED chain.cyc -o named
+for each in program hosted; do (./$each 2>&1; exit $?) 2>/dev/null || echo $?; done; ./named 2>&1`;
+  expect(await printed(files, script)).toBe(
+    'chain.cyc:34: null pointer\n134\n'.repeat(2) +
+      'named: cyc-port cannot reclaim memory: a dangling pointer leads to a chain of freed blocks\nwalked\n',
+  );
+});
+
+test('a collection neither restarts a time-out nor kills the program that `exec` starts', async () => {
+  expect(await printed(files, 'cyc -O2 races.c churn.cyc; ./a.out')).toBe('0 killed, 0 early, some on time\n');
+});
+
+test('libraries free no stream or mapping, and know what another has closed', async () => {
+  const script = `cyc -O2 -shared -fPIC streams.cyc churn.cyc -o libone.so; cp libone.so libtwo.so; cc streams-main.c
+(./a.out 2>&1; exit $?) 2>/dev/null || echo $?`;
+  expect(await printed(files, script)).toBe('1 1 1\nstreams.cyc:8: the stream has been closed\n134\n');
+});
+
 test('a library exports only its own names, and shares a host that frees what it returns', async () => {
   const script = `cyc -O2 -shared -fPIC name.cyc -o libone.so; cp libone.so libtwo.so; cc host.c
 nm -D --defined-only libone.so | cut -d' ' -f3; ulimit -d 80000; ./a.out`;
