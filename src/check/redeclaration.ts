@@ -182,7 +182,7 @@ export function checkEntity(program: Program, entity: Entity): [Variable, Diagno
     // Where several programs each define the name, a user need agree only with one of them.
     const [first] = found.includes(undefined) ? [] : found;
     // A header may read otherwise under this unit's macros, which is harmless for what the unit never uses.
-    if (first?.fields && isSameText(user, references[0]) && claim.use === 'none') return [];
+    if (first && isSameText(user, references[0]) && claim.use === 'none') return [];
     const error = first ? disagreement(user, references[0], first.strictness, first) : linking.hiddenDisagreement(user);
     return error ? [[user, error]] : [];
   });

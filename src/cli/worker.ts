@@ -10,7 +10,7 @@ import type { CheckReport } from '../report/model.js';
 import type { Review } from '../review/model.js';
 import type { ReviewOptions } from '../review/review.js';
 import { describeFailure, type Failure } from './failure.js';
-import { optimiseOnlyHotCode } from './tuning.js';
+import { collectSooner, optimiseOnlyHotCode } from './tuning.js';
 
 export type Message =
   | { readonly kind: 'progress'; readonly text: string }
@@ -65,6 +65,7 @@ const tasks = {
 };
 
 optimiseOnlyHotCode();
+collectSooner();
 const { task, input } = workerData as Request;
 try {
   send({ kind: 'result', value: await tasks[task](input as never) });

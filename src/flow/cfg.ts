@@ -44,6 +44,11 @@ export function cfgOf(fn: FunctionDefinition): Cfg {
   return cfg;
 }
 
+/** For a pass that visits each function once. A graph is as large as its function's tree. */
+export function forgetCfg(fn: FunctionDefinition): void {
+  graphs.delete(fn);
+}
+
 class StatementSteps {
   private readonly graph: Builder;
   private readonly expressions: ExpressionSteps;

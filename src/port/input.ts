@@ -35,15 +35,21 @@ export function parseAll(tree: Tree, workspace: Workspace, specs: readonly UnitS
   );
 }
 
+/** The workspace keeps this test. Made inside `readInput`, it would keep that function's trees alive with it. */
+function editability(tree: Tree, named: ReadonlySet<string>, leftAsC: ReadonlySet<string>): (path: string) => boolean {
+  const { project } = tree;
+  // A file that is ported already may change only if all its users were read.
+  return (path) =>
+    project.writable(path) &&
+    !leftAsC.has(path) &&
+    (project.closed || named.has(path) || !tree.original(path)?.dialect);
+}
+
 /** Files in `leftAsC` are read as they are. */
 export function readInput(tree: Tree, leftAsC: ReadonlySet<string>): Input {
   const { project } = tree;
   const named = new Set(project.named);
-  const mayEdit = (path: string): boolean =>
-    // A file that is ported already may change only if all its users were read.
-    project.writable(path) &&
-    !leftAsC.has(path) &&
-    (project.closed || named.has(path) || !tree.original(path)?.dialect);
+  const mayEdit = editability(tree, named, leftAsC);
   const base = new Map<string, Revision>();
   const workspace = tree.workspace(base, mayEdit);
   const forget = (path: string): boolean => {

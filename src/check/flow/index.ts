@@ -1,6 +1,6 @@
 // The rules that depend on the path taken through a function.
 import type { Diagnostic } from '../../source/token.js';
-import { cfgOf } from '../../flow/cfg.js';
+import { cfgOf, forgetCfg } from '../../flow/cfg.js';
 import type { Declaration, FunctionDefinition, TranslationUnit } from '../../types/tree.js';
 import type { Facts } from '../facts.js';
 import { lazyArithmetic } from './arithmetic.js';
@@ -30,6 +30,7 @@ export function checkFlow(
   checkBounds(context);
   checkRequirements(context);
   checkLocks(context);
+  forgetCfg(fn);
   return [
     ...context.errors,
     ...(fn.unsafe ? [] : cfg.statics).flatMap((declaration) => checkStatics(declaration, solution, unit)),
