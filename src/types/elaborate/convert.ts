@@ -71,7 +71,9 @@ function solveByValue(context: Context, { operand, type, cast, first }: ConvertE
   const from = solver.resolve(operand.type);
   const to = solver.resolve(type);
   if (solver.isOpen(to)) {
-    if (!isNullConstant(operand) || from.kind === 'integer') solver.unify(boxedView(context, from, first), to);
+    // A plain 0 is a number, unless the variable can only stand for a pointer.
+    const isZero = from.kind === 'integer' && !(to.kind === 'variable' && to.variable.kind === 'N');
+    if (!isNullConstant(operand) || isZero) solver.unify(boxedView(context, from, first), to);
   } else if (solver.isOpen(from)) {
     const saysNothing = to.kind === 'pointer' ? to.to.kind === 'void' : to.kind === 'void' || (cast && isNumber(to));
     if (saysNothing) return;
