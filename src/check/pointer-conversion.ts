@@ -1,4 +1,5 @@
 // Conversions from one pointer to another. At the top level they may change the form, and be checked at run time.
+import { allocatesBlock } from '../types/library/entry.js';
 import { one, qualified } from '../types/build.js';
 import { classifyPointees, isPlainBits, upcastOverlays } from '../types/conversion.js';
 import { constantValue } from '../types/constant.js';
@@ -17,15 +18,13 @@ import { reaches } from './relate.js';
 import type { Fault } from './state.js';
 import { addConst, describe, replaceStar, showCount, showType } from '../types/wording.js';
 
-const allocators = new Set(['malloc', 'calloc', 'realloc', 'rmalloc', 'rcalloc']);
-
 /** How the pointee changes. `opaque` is a thin `void *`, which safe code can never look through. */
 type Change = 'same' | 'view' | 'upcast' | 'opaque';
 
 /** Memory that nothing else points to yet. */
 function isFresh(value: Expression): boolean {
   if (value.kind === 'new') return true;
-  return value.kind === 'call' && allocators.has(calledName(value)?.library?.intrinsic ?? '');
+  return value.kind === 'call' && allocatesBlock(calledName(value)?.library?.intrinsic);
 }
 
 /** An allocation whose size is given as that of `element`, which need not be known here. */

@@ -1,5 +1,6 @@
 // Outlives constraints of one function. An unknown region is read as the overlap of all that flows into it, so the
 // constraints have a solution unless a known region reaches, through unknowns, one that it does not outlive.
+import { append } from '../util/collections.js';
 import type { Variable } from '../types/tree.js';
 import type { Region, TypeVariable, Unknown } from '../types/type.js';
 import type { Demand } from './purpose.js';
@@ -38,12 +39,6 @@ function vertexOf(region: Region): Vertex {
 
 function isUnknown(vertex: Vertex): vertex is Unknown {
   return vertex !== 'heap' && vertex.kind === 'unknown';
-}
-
-function append<K, V>(map: Map<K, V[]>, key: K, value: V): void {
-  const values = map.get(key);
-  if (values) values.push(value);
-  else map.set(key, [value]);
 }
 
 export class RegionConstraints {

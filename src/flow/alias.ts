@@ -1,5 +1,6 @@
 // The one interface for alias questions. Today's answers look at one function at a time and follow pointers through
 // its registers: a pointer that is loaded from memory is a new, unknown value.
+import { allocatesBlock } from '../types/library/entry.js';
 import { calledName, isNullConstant } from '../types/query.js';
 import type { Expression, FunctionDefinition, Initialiser, Variable } from '../types/tree.js';
 import type { Field } from '../types/type.js';
@@ -54,11 +55,14 @@ function sameLocation(a: Location, b: Location): boolean {
 }
 
 const NULL: Referent = { kind: 'null' };
-const ALLOCATORS = new Set(['malloc', 'calloc', 'realloc', 'rmalloc', 'rcalloc', 'alloca']);
-
 export function allocates(expression: Expression): boolean {
   const library = expression.kind === 'call' ? calledName(expression)?.library : undefined;
-  return expression.kind === 'new' || library?.allocates === true || ALLOCATORS.has(library?.intrinsic ?? '');
+  return (
+    expression.kind === 'new' ||
+    library?.allocates === true ||
+    allocatesBlock(library?.intrinsic) ||
+    library?.intrinsic === 'alloca'
+  );
 }
 
 function moved({ referent }: Location): Location {

@@ -1,8 +1,9 @@
 // Joins units into a program. A tree may hold several programs, so one name may stand for several things: a use then
 // goes to its own unit's, to one that shares a header declaring it, or to the nearest by directory.
+import { append } from '../util/collections.js';
 import { Partition } from '../util/partition.js';
 import { trimmed } from '../util/trimmed.js';
-import { append, candidatesFor, isSystem, joinBy, type Mention, placeOf } from './linking/mentions.js';
+import { candidatesFor, isSystem, joinBy, type Mention, placeOf } from './linking/mentions.js';
 import { linkRecords } from './linking/records.js';
 import type { Entity, Program } from './program.js';
 import type { ExternalDeclaration, FunctionDefinition, TranslationUnit, Variable } from './tree.js';

@@ -2,7 +2,7 @@ import type { Token } from '../../source/token.js';
 import { heap, pointerTo, qualified, unqualified } from '../build.js';
 import { isPlainBits } from '../conversion.js';
 import { holdsConst } from '../library/bytes.js';
-import type { Intrinsic, LibraryEntry } from '../library/entry.js';
+import { allocatesBlock, type LibraryEntry } from '../library/entry.js';
 import { isByteSized, isNullConstant, isPlainChar, namedFunction, sameShape } from '../query.js';
 import { instantiate } from '../substitute.js';
 import type { CallExpression, Expression } from '../tree.js';
@@ -10,8 +10,6 @@ import type { FunctionType, PointerType, Type } from '../type.js';
 import { type Context, errorNode, rejectOperand, someLock } from './context.js';
 import { convertAll } from './convert.js';
 import { value } from './places.js';
-
-const allocators: ReadonlySet<Intrinsic | undefined> = new Set(['malloc', 'calloc', 'realloc', 'rmalloc', 'rcalloc']);
 
 export function acceptsCount(type: FunctionType, count: number): boolean {
   const wanted = type.parameterTypes.length;
@@ -119,6 +117,6 @@ export function call(context: Context, syntax: CallSyntax): Expression {
     instance,
     miscounted,
   };
-  if (allocators.has(library?.intrinsic) && result.kind === 'pointer') awaitElementType(context, node, result);
+  if (allocatesBlock(library?.intrinsic) && result.kind === 'pointer') awaitElementType(context, node, result);
   return node;
 }

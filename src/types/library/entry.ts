@@ -151,3 +151,8 @@ export interface LibraryEntry {
 
 /** The signatures that a project states for its other libraries, by name. */
 export type StatedLibrary = ReadonlyMap<string, LibraryEntry>;
+
+/** Whether the function gives a heap or region block whose type its receiver chooses. */
+export function allocatesBlock(intrinsic: Intrinsic | undefined): boolean {
+  return ['malloc', 'calloc', 'realloc', 'rmalloc', 'rcalloc'].includes(intrinsic ?? '');
+}

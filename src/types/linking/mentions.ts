@@ -23,12 +23,6 @@ export function isSystem(token: Token): boolean {
   return useSite(token).file.system;
 }
 
-export function append<K, V>(groups: Map<K, V[]>, key: K, value: V): void {
-  const group = groups.get(key);
-  if (group) group.push(value);
-  else groups.set(key, [value]);
-}
-
 /** Larger for files that are closer in the tree. */
 function closeness(a: string, b: string): number {
   const first = a.split('/').slice(0, -1);

@@ -1,10 +1,10 @@
 // Decides which structs and unions of different units are one type.
-import { groupBy } from '../../util/collections.js';
+import { append, groupBy } from '../../util/collections.js';
 import { Partition } from '../../util/partition.js';
 import type { Entity } from '../program.js';
 import type { TranslationUnit, Variable } from '../tree.js';
 import type { RecordDefinition, Type } from '../type.js';
-import { append, candidatesFor, joinBy, type Mention, placeOf } from './mentions.js';
+import { candidatesFor, joinBy, type Mention, placeOf } from './mentions.js';
 
 /** Blind to all that porting changes. */
 function outline(type: Type): string {
