@@ -64,7 +64,9 @@ function comparedSlots(family: Family): [Unknown, Unknown][] {
     const [first, second] = (callee.parameters ?? []).map((parameter) =>
       parameter.kind === 'pointer' && has(parameter.to, Trait.slot) ? unsolved(parameter.to) : undefined,
     );
-    return first && second ? [[first, second]] : [];
+    // `print(const void *item, void *context)` compares nothing.
+    const [isFirstConst, isSecondConst] = (callee.parameters ?? []).map((each) => each.kind === 'pointer' && each.toConst);
+    return first && second && !isFirstConst === !isSecondConst ? [[first, second]] : [];
   });
 }
 

@@ -3,7 +3,7 @@
 import type { Body, Place, Position } from '../../ir/instructions.js';
 import { forEachPlace } from '../../ir/operands.js';
 import { siblingsOf } from '../../ir/query.js';
-import { hasNoDirective, mentionsName } from '../../rewrite/layout.js';
+import { hasNoDirective, isPlain, mentionsName, outermostUse } from '../../rewrite/layout.js';
 import { canMark } from '../../rewrite/unsafe.js';
 import type { Statement, Variable } from '../../types/tree.js';
 import { memoised } from '../../util/collections.js';
@@ -106,6 +106,15 @@ class Planner {
     return { first: withoutLabels(list[from]), last: list[to] };
   }
 
+  /** The block around the statements, if it holds no more and hugs them, as one from an earlier port does. */
+  private ownBraces(list: readonly Statement[], from: number, to: number): Stretch | undefined {
+    const [first, fn] = [list[from], this.body.fn!];
+    const block = this.contents.get(first)?.position.parent?.statement;
+    if (block?.kind !== 'block' || block === fn.body || block.statements.length !== to - from + 1) return undefined;
+    const hugs = outermostUse(first.first).start === block.first.end + 1 && first === withoutLabels(first);
+    return hugs && isPlain(block.first, block.last) && canMark(fn, block, block) ? { first: block, last: block } : undefined;
+  }
+
   /** Covers the statement, or else one around it. Returns false if only the whole function will do. */
   cover(position: Position): boolean {
     if (!position.parent?.statement) return false;
@@ -134,7 +143,7 @@ class Planner {
         else joined.push([from, to]);
       }
       return joined.map(([from, to]) => ({
-        stretch: this.stretch(list, from, to),
+        stretch: this.ownBraces(list, from, to) ?? this.stretch(list, from, to),
         statements: list.slice(from, to + 1),
       }));
     });
