@@ -1,6 +1,6 @@
 // Constraints for a value that is cast, assigned, passed or returned.
 import type { Cast, Value } from '../../ir/instructions.js';
-import { isNull, spanOf } from '../../ir/query.js';
+import { isNull, spanOf, withoutCasts } from '../../ir/query.js';
 import type { Span } from '../../source/token.js';
 import { classifyPointees, isUpcast, type PointeeRelation } from '../../types/conversion.js';
 import { sizeOf } from '../../types/layout.js';
@@ -120,7 +120,11 @@ function convertPointer(
     }
     case 'view':
       flow();
-      if ((sizeOf(to) ?? Infinity) > (from.kind === 'void' ? 0 : (sizeOf(from) ?? 0))) needBounds(c, value.pointer, at);
+      if ((sizeOf(to) ?? Infinity) > (from.kind === 'void' ? 0 : (sizeOf(from) ?? 0))) {
+      needBounds(c, value.pointer, at);
+      // A header is laid over a packet before anything knows how much of it is there.
+      target.pointer.short ||= to.kind === 'record' && !(source && holdsWhole(source, to));
+    }
       return;
     case 'upcast': {
       const message = `a pointer to the first part of ${quoted(from)} is used as an array`;
@@ -167,6 +171,12 @@ function relationOf(c: Constraints, from: Type, to: Type, source: Value | undefi
     case 'unrelated':
       return relation;
   }
+}
+
+/** Whether the value is the address of an object that is as large as the type. */
+function holdsWhole(value: Value, type: Type): boolean {
+  const inner = withoutCasts(value);
+  return inner.op === 'address' && (sizeOf(inner.place.type) ?? 0) >= (sizeOf(type) ?? Infinity);
 }
 
 /**
