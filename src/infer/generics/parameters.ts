@@ -65,7 +65,9 @@ function comparedSlots(family: Family): [Unknown, Unknown][] {
       parameter.kind === 'pointer' && has(parameter.to, Trait.slot) ? unsolved(parameter.to) : undefined,
     );
     // `print(const void *item, void *context)` compares nothing.
-    const [isFirstConst, isSecondConst] = (callee.parameters ?? []).map((each) => each.kind === 'pointer' && each.toConst);
+    const [isFirstConst, isSecondConst] = (callee.parameters ?? []).map(
+      (each) => each.kind === 'pointer' && each.toConst,
+    );
     return first && second && !isFirstConst === !isSecondConst ? [[first, second]] : [];
   });
 }

@@ -121,10 +121,10 @@ function convertPointer(
     case 'view':
       flow();
       if ((sizeOf(to) ?? Infinity) > (from.kind === 'void' ? 0 : (sizeOf(from) ?? 0))) {
-      needBounds(c, value.pointer, at);
-      // A header is laid over a packet before anything knows how much of it is there.
-      target.pointer.short ||= to.kind === 'record' && !(source && holdsWhole(source, to));
-    }
+        needBounds(c, value.pointer, at);
+        // A header is laid over a packet before anything knows how much of it is there.
+        target.pointer.short ||= to.kind === 'record' && !(source && holdsWhole(source, to));
+      }
       return;
     case 'upcast': {
       const message = `a pointer to the first part of ${quoted(from)} is used as an array`;

@@ -112,7 +112,9 @@ class Planner {
     const block = this.contents.get(first)?.position.parent?.statement;
     if (block?.kind !== 'block' || block === fn.body || block.statements.length !== to - from + 1) return undefined;
     const hugs = outermostUse(first.first).start === block.first.end + 1 && first === withoutLabels(first);
-    return hugs && isPlain(block.first, block.last) && canMark(fn, block, block) ? { first: block, last: block } : undefined;
+    return hugs && isPlain(block.first, block.last) && canMark(fn, block, block)
+      ? { first: block, last: block }
+      : undefined;
   }
 
   /** Covers the statement, or else one around it. Returns false if only the whole function will do. */

@@ -59,6 +59,8 @@ class Solver {
   /** Until the parameters are settled, a result that shares no region with one might still come to. */
   private resultsAreHeap = false;
   private changed = false;
+  /** Pointers that keep a value whose region has a written name, and so cannot become the heap. */
+  private readonly outlived = new Map<Pointer, Span>();
 
   constructor(
     private readonly constraints: RegionConstraints,
@@ -144,7 +146,12 @@ class Solver {
   }
 
   private toHeap(of: SlotClass, reason: Retention): void {
-    if (of.heap || of.name !== undefined) return;
+    if (of.heap) return;
+    if (of.name !== undefined) {
+      const { at, receiver } = reason.kept?.receiver ? reason.kept : reason;
+      if (receiver && receiver.origin !== 'foreign' && !this.raw.has(receiver)) this.outlived.set(receiver, at);
+      return;
+    }
     of.heap = reason;
     this.changed = true;
   }
@@ -252,6 +259,10 @@ class Solver {
       } while (this.changed);
     }
     const result = { conflicts: [] as Seed[], waived: [] as Hazard[] };
+    for (const [pointer, at] of this.outlived) {
+      const message = 'this pointer may be kept for longer than its region lasts';
+      result.conflicts.push({ pointer, cause: { code: 'region/escape', at, message } });
+    }
     for (const path of bodies.flatMap((body) => [...this.escapes(body)])) {
       const { name, at: declared } = path[0].from as Local;
       const { to, constraint } = path.at(-1)!;
