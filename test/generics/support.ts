@@ -60,7 +60,7 @@ function propose(
     allocators,
   };
   const { findings } = inferGenerics(context, findAllocators(ir, allocators));
-  return { edits: spell(context.table, []), findings };
+  return { edits: spell(context.table, ir.program, []), findings };
 }
 
 /** Runs the analysis alone. Its output must parse, and must leave a second run nothing to do. */

@@ -2,11 +2,12 @@
 // member, so that an overflow into the next field aborts. These idioms mean to go on, and must stay unchecked.
 import { spellingId } from '../../ir/ids.js';
 import type { Address, Call, Measure, Place, Value } from '../../ir/instructions.js';
+import { computedFrom } from '../../ir/operands.js';
 import type { Ir } from '../../ir/program.js';
 import { constantOf, consumerOf, instructionsOf, withoutCasts } from '../../ir/query.js';
 import { alignOf, offsetOf, sizeOf } from '../../types/layout.js';
 import { isPlainChar, sameShape } from '../../types/query.js';
-import type { Field, Type } from '../../types/type.js';
+import type { Field, RecordDefinition, Type } from '../../types/type.js';
 import type { Constraints } from './constraints.js';
 import { isFirstRow, isOffset } from './idioms.js';
 import { WALKS_ROWS } from './places.js';
@@ -37,6 +38,28 @@ function callTaking(value: Value): Call | undefined {
       : undefined;
 }
 
+const spanStarts = new WeakMap<Ir, Set<string>>();
+
+const positionIn = ({ token }: RecordDefinition, offset: number | undefined): string =>
+  `${spellingId(token)} ${offset}`;
+
+/** Whether the program anywhere measures from this member onward, as in `offsetof(s, last) - offsetof(s, member)`. */
+function startsSpan(ir: Ir, field: Field): boolean {
+  if (!spanStarts.has(ir)) {
+    const isMeasure = (part: Value | Place): boolean => 'op' in part && part.op === 'measure';
+    const starts = ir.bodies.flatMap((body) =>
+      instructionsOf(body, 'measure').flatMap((start) => {
+        const user = start.node.kind === 'offsetof' ? consumerOf(start) : undefined;
+        if (!user || 'kind' in user || user.op !== 'arithmetic' || user.operator !== '-') return [];
+        const isSpan = withoutCasts(user.operands[0]) !== start && computedFrom(user.operands[0], isMeasure);
+        return isSpan && start.of.kind === 'record' ? positionIn(start.of.record, Number(constantOf(start))) : [];
+      }),
+    );
+    spanStarts.set(ir, new Set(starts));
+  }
+  return spanStarts.get(ir)!.has(positionIn(field.owner, offsetOf(field)));
+}
+
 /** Whether a size beside the address is that of something around the member, or ends where a later member does. */
 function sizeSpans(c: Constraints, call: Call, place: Place, unit: number): boolean {
   const own = sizeOf(place.type) ?? Infinity;
@@ -46,7 +69,8 @@ function sizeSpans(c: Constraints, call: Call, place: Place, unit: number): bool
   const measuresWhole = ({ of }: Measure): boolean => around.some((type) => sameShape(type, of, c.program.canonical));
   const isWide = (size: Value, index: number): boolean =>
     !(constants[index] <= own) &&
-    (sizesIn(c, [size]).some(measuresWhole) || (isOffset(size) && place.kind === 'member'));
+    (sizesIn(c, [size]).some(measuresWhole) ||
+      (place.kind === 'member' && (isOffset(size) || startsSpan(c.context.ir, place.field))));
   const ends = laterEnds(place);
   return (
     integers.some(isWide) ||
