@@ -33,6 +33,13 @@ export function isAbstract({ pointee, origin }: Pointer): boolean {
   return pointee.kind === 'variable' && 'AZ'.includes(pointee.variable.kind);
 }
 
+/** The value points to a struct that its unit has not defined, so there it cannot change between thin and fat. */
+function isOpaque({ source, from, to }: Edge): boolean {
+  const pointee = source?.type.kind === 'pointer' ? source.type.to : undefined;
+  const staysRecord = [from, to].every((each) => each.pointee.kind === 'record' && each.origin !== 'foreign');
+  return staysRecord && pointee?.kind === 'record' && !pointee.record.fields;
+}
+
 function readsString({ origin, content, pointee }: Pointer): boolean {
   return origin === 'foreign' && content === 'string' && pointee.isConst === true;
 }
@@ -155,8 +162,10 @@ export function solveBounds(graph: Graph, raw: Reach, thin: ReadonlyMap<Pointer,
       if (edge.kind === 'width' && raw.has(edge.from) && !p.fixed) bounds.narrowed.push(edge);
       else if (sameSize(edge)) widen(edge.from, { edge, next: p }, bounded.has(p) && edge.kind === 'same');
       else if (bounded.has(p)) supply(edge);
+      else if (edge.kind !== 'part' && isOpaque(edge)) widen(edge.from, { edge, next: p }, false);
     }
     for (const edge of p.outgoing) {
+      if (edge.kind !== 'part' && isOpaque(edge)) widen(edge.to, { edge, next: p }, false);
       if (sameSize(edge) || edge.kind === 'part' || !(isText(edge.to) || isAbstract(edge.to)) || raw.has(edge.to))
         continue;
       if (isBoxedString(edge.to)) bounds.boxings.push(edge);
