@@ -58,7 +58,7 @@ describe('recognition', () => {
       'void *(*hook)(void *, int, int); void *mine(void *state, int a, int b) { return calloc(a, b); } void init(void) { hook = mine; }',
       ['hook allocate [1,2] -', 'mine allocate [1,2] -'],
     ],
-    ['a conventional name with no body', 'void *xmalloc(size_t);', ['xmalloc allocate [0] -']],
+    ['a conventional name with no body, which gives no size', 'void *xmalloc(size_t);', ['xmalloc allocate [] -']],
     ['no copier', 'void *copy(const void *p, size_t n) { void *q = malloc(n); memcpy(q, p, n); return q; }', []],
     ['no constructor', 'void *make(int n) { int *p = malloc(n); *p = 1; return p; }', []],
     [

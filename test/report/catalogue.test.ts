@@ -6,7 +6,7 @@ import { codeEntry, codes } from '../../src/report/codes/index.js';
 import { renderCatalogue } from '../../src/report/explain.js';
 import { createTree, packageRoot, readText } from '../support/cli.js';
 
-const families = 'syntax|type|cast|region|null|init|bounds|union|lock|unsafe|macro|bug|input|internal|review';
+const families = 'syntax|type|cast|region|null|init|bounds|union|lock|unsafe|macro|bug|input|internal|review|export';
 
 function codesInSource(): Set<string> {
   const files = readdirSync(join(packageRoot, 'src'), { recursive: true, encoding: 'utf8' });
