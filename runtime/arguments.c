@@ -9,8 +9,12 @@ cyc_fat cyc_arguments(char **strings, int fat_strings, const char *at) {
   while (strings[count]) count++;
   if (!fat_strings) return cyc_span(strings, (count + 1) * sizeof *strings);
   cyc_fat result = cyc_new_array(0, (cyc_offset)count + 1, sizeof(cyc_fat), 1, at);
-  /* These need no hidden terminator: the kernel puts only more strings after them, and then zeros. */
-  for (size_t i = 0; i < count; i++) ((cyc_fat *)result.cur)[i] = cyc_span(strings[i], strlen(strings[i]) + 1);
+  for (size_t i = 0; i < count; i++) {
+    size_t size = strlen(strings[i]) + 1;
+    /* 2 asks for a hidden terminator, where the kernel has put the next string. */
+    char *text = fat_strings == 2 ? memcpy(cyc_new_array(0, (cyc_offset)size, 1, 1, at).cur, strings[i], size) : strings[i];
+    ((cyc_fat *)result.cur)[i] = cyc_span(text, size);
+  }
   return result;
 }
 

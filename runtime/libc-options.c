@@ -7,6 +7,10 @@
 /* The argument that `optarg` was last seen to point into. */
 static cyc_fat option_argument;
 
+/* In a group such as `-abc`, the library keeps its place in the word, and goes on from there at the next call. This is
+ * the end of the word that it was left at. */
+static cyc_fat word_end;
+
 static int lies_in(const char *pointer, cyc_fat fat) { return cyc_room(cyc_within(fat, pointer)) > 0; }
 
 cyc_fat cyc_optarg(const char *at) {
@@ -21,6 +25,7 @@ typedef int (*long_parser)(int, char *const *, const char *, const struct option
 static char **bare_words(const char *at, const char *function, int argc, cyc_fat argv) {
   enum { spare = 3 };
   cyc_fat *words = cyc_bytes(at, function, argv, product(argc, sizeof *words));
+  if (word_end.cur && optind > 0) cyc_terminated(at, function, word_end);
   char **bare = scratch(at, ((size_t)argc + spare) * sizeof *bare);
   for (int i = 0; i < argc + spare; i++) bare[i] = i < argc ? cyc_terminated(at, function, words[i]) : NULL;
   return bare;
@@ -41,6 +46,8 @@ static void reorder(const char *at, const char *function, int argc, cyc_fat argv
     }
     if (lies_in(optarg, words[i])) option_argument = words[i];
   }
+  int may_be_in_group = optind > 0 && optind < argc && words[optind].cur[0] == '-';
+  word_end = may_be_in_group ? advanced(words[optind], cyc_length(at, function, words[optind])) : null_fat();
   cyc_discard(bare);
 }
 

@@ -135,13 +135,17 @@ cyc_fat cyc_getenv(const char *at, cyc_fat name) { return value_of(at, "getenv",
 
 cyc_fat cyc_secure_getenv(const char *at, cyc_fat name) { return value_of(at, "secure_getenv", secure_getenv, name); }
 
+void cyc_check_environment(const char *at, const char *function) {
+  for (struct assignment *known = environ ? assignments : NULL; known; known = known->next)
+    for (char **entry = environ; *entry; entry++)
+      if (*entry == known->text.cur) cyc_terminated(at, function, known->text);
+}
+
 /* `setenv` frees an array of the library's own when it outgrows it, so the environment is first moved to the heap. */
 cyc_fat cyc_environ(const char *at) {
   static cyc_fat moved;
   if (!environ) return null_fat();
-  for (struct assignment *known = assignments; known; known = known->next)
-    for (char **entry = environ; *entry; entry++)
-      if (*entry == known->text.cur) cyc_terminated(at, "environ", known->text);
+  cyc_check_environment(at, "environ");
   if ((char *)environ == moved.cur) return moved;
   size_t size = sizeof *environ;
   for (char **entry = environ; *entry; entry++) size += sizeof *entry;

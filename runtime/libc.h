@@ -280,6 +280,8 @@ cyc_fat cyc_bsearch(const char *at, const void *key, cyc_fat base, cyc_size coun
 
 int cyc_putenv(const char *at, cyc_fat assignment);
 cyc_fat cyc_environ(const char *at);
+/* Fails if a string that was given to `putenv` has since lost its terminator. */
+void cyc_check_environment(const char *at, const char *function);
 cyc_fat cyc_getenv(const char *at, cyc_fat name);
 cyc_fat cyc_secure_getenv(const char *at, cyc_fat name);
 /* `parse` is the function that the name means in the caller's unit. */

@@ -2,7 +2,7 @@
 import { effectOf, elementOf } from '../flow/locks/declared.js';
 import type { Token } from '../source/token.js';
 import { isArithmetic } from '../types/arithmetic.js';
-import { isUnderstood, type WrittenAttribute, writtenAttributes } from '../types/attributes.js';
+import { isDisruptive, standingOf, type WrittenAttribute, writtenAttributes } from '../types/attributes.js';
 import { isPlainBits } from '../types/conversion.js';
 import { attributesOf, uncheckedAttribute, uncheckedPragma } from '../types/hazards.js';
 import { pragmasOf } from '../types/pragmas.js';
@@ -100,13 +100,15 @@ export interface DirectiveFault {
 
 /** The attributes and pragmas of the unit's dialect files that are not on the lists of what is understood. */
 export function directiveFaults(unit: TranslationUnit): DirectiveFault[] {
-  const strange = writtenAttributes(unit).filter((each) => !isUnderstood(each) || resizesEnum(each));
+  const strange = writtenAttributes(unit).filter((each) => standingOf(each) !== 'understood' || resizesEnum(each));
   const judged = strange.length > 0 ? judgedElsewhere(unit) : undefined;
-  const faults = strange.flatMap(({ name, first }): DirectiveFault[] => {
-    if (judged?.has(first)) return [];
+  const faults = strange.flatMap((attribute): DirectiveFault[] => {
+    const { name, first } = attribute;
+    const severity = isDisruptive(attribute) || resizesEnum(attribute) ? 'error' : 'warning';
+    if (severity === 'error' && judged?.has(first)) return [];
     const message = `the checker does not know what the attribute ${quote(name)} does here`;
     const hint = 'remove it, or move this to an `@unsafe` function or an unported file';
-    return [{ token: first, severity: 'error', fault: { code: 'unsafe/attribute', message, hint } }];
+    return [{ token: first, severity, fault: { code: 'unsafe/attribute', message, hint } }];
   });
   for (const { kind, token } of pragmasOf(unit)) {
     if (kind === 'unknown') {

@@ -85,6 +85,14 @@ function checkLock(checker: Checker, lock: Expression): void {
     });
   }
   if (checker.unsafe) return;
+  if (type.to.isConst) {
+    const message = `${describe(lock, 'this')} points to a \`const\` mutex, which locking would write`;
+    return checker.reject(lock, { code: 'cast/drops-const', message, hint: 'drop the `const`' });
+  }
+  if (type.to.kind !== 'record' || !type.to.record.token.file.system) {
+    const message = `${showType(type.to)} is the program's own type, and not the mutex of the C library`;
+    return checker.reject(lock, { code: 'type/mismatch', message, hint: 'include <pthread.h>' });
+  }
   if (type.form === 'thin' && !reaches(checker, type.bound, one)) {
     const message = `${describe(lock, 'this')} may reach no element, so there may be no mutex to lock`;
     return checker.reject(lock, { code: 'bounds/too-short', message, hint: 'lock `&p[0]`, which is checked' });

@@ -45,10 +45,9 @@ function tailOffset(element: Type): number | undefined {
   return last?.type.kind === 'array' && (last.type.length ?? 0) <= 1 ? offsetOf(last) : undefined;
 }
 
-/** Part of an element could be part of a pointer, but a struct with an open array runs on past its size. */
+/** Part of an element could be part of a pointer, even where it may as well be part of a struct's open array. */
 function cuttingOf(element: Type): Code {
-  if (!holdsSafePointer(element)) return 'cyc_cut_anywhere';
-  return tailOffset(element) === undefined ? 'cyc_cut_between' : 'cyc_cut_after_first';
+  return holdsSafePointer(element) ? 'cyc_cut_between' : 'cyc_cut_anywhere';
 }
 
 /** Correct C may ask for less than one element: none at all, or a struct without the padding after its open array. */

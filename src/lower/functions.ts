@@ -20,7 +20,9 @@ function receive(lowering: Lowering, fn: FunctionDefinition, parameter: Variable
   if (!isMain(fn.variable) || own.kind !== 'pointer' || !derivesFrom(own, isFat)) {
     return adapt(lowering, passed, type, own, at);
   }
-  const strings = `cyc_arguments((char **)${passed}, ${Number(isFat(own.to))}, ${lowering.where(at)})`;
+  const hidesTerminator = isFat(own.to) && own.to.zeroterm && !own.to.to.isConst;
+  const form = hidesTerminator ? 2 : Number(isFat(own.to));
+  const strings = `cyc_arguments((char **)${passed}, ${form}, ${lowering.where(at)})`;
   return convertCode(lowering, strings, { ...own, form: 'fat' }, own, at);
 }
 

@@ -54,9 +54,9 @@ function judge(
   }
   const program = link(units.filter((unit) => unit.file.dialect || unit.errors.length === 0).map(intactPart));
   const verdict = judgeProgram(program);
-  const unchecked = uncheckedCallFindings(program).filter(inScope);
+  const unchecked = [...verdict.warnings, ...uncheckedCallFindings(program)].filter(inScope);
   errors.push(verdict.errors.filter(inScope), strict ? unchecked : []);
-  for (const warning of [...verdict.warnings.filter(inScope), ...(strict ? [] : unchecked)]) warnings.push(warning);
+  for (const warning of strict ? [] : unchecked) warnings.push(warning);
 
   const checked = units.flatMap((unit) => unit.files).filter((file) => file.dialect && scope.has(file.path));
   return {

@@ -5,6 +5,7 @@
 // exceptions: a pointer given to code with no signature, and a variable that `@unsafe` code has set to a pointer made
 // on trust, since no bounds or type lie behind that one. The second is found without regard to order, so one such
 // assignment counts against every access through the variable.
+import { stateFindings } from './library/state.js';
 import { uncheckedCall } from './library/unchecked.js';
 import type { Program } from './program.js';
 import { asWritten, calledName, isNullConstant, namedFunction, withoutConversions } from './query.js';
@@ -110,7 +111,7 @@ export function countAccesses(program: Program, fn: FunctionDefinition, observe:
           // What it was given may be a literal, or a struct with pointers in it.
           if (given.length === 0) all++;
         }
-      } else if (checked && node.kind === 'convert') {
+      } else if (checked && (node.kind === 'convert' || node.kind === 'name')) {
         trustsCallee ||= evaluated && uncheckedCall(node, program) !== undefined;
       } else if (!checked && node.kind === 'assign') {
         if (node.target.kind === 'name' && isMadeOnTrust(node.value)) onTrust.add(node.target.variable);
@@ -120,6 +121,7 @@ export function countAccesses(program: Program, fn: FunctionDefinition, observe:
   }
 
   scan(fn, fn.dialect && !fn.unsafe, true);
+  trustsCallee ||= fn.dialect && stateFindings(fn).length > 0;
   onTrust.delete(undefined);
   const safe = onTrust.size === 0 ? vouched : vouched.filter((pointer) => !onTrust.has(variableBehind(pointer)));
   return { all, safe: safe.length, trustsCallee };

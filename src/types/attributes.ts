@@ -1,4 +1,4 @@
-// The attributes that safe code may have. Any other could change a layout, a calling convention or what a name means.
+// The attributes that safe code may have, and those that it may not. One on neither list gets a warning.
 import { useSite } from '../source/spelling.js';
 import type { Token } from '../source/token.js';
 import type { Attribute, TranslationUnit } from './tree.js';
@@ -31,8 +31,20 @@ export const PROMISES = words(
   'access alloc_align assume_aligned const leaf nonnull pure reproducible returns_nonnull unsequenced',
 );
 
-/** The loader gives no meaning to the contents of these. */
-const PLAIN_SECTION = /^"(?:[A-Za-z_]\w*|\.(?:data|bss|text|rodata)(?:\.[\w.]+)?)"$/;
+/** These change a layout, a calling convention or what a name means, or run code that the checker does not see. */
+const DISRUPTIVE = words(
+  `address_space alias asm assume cleanup copy ext_vector_type ifunc interrupt matrix_type ms_abi ms_struct naked
+   overloadable pass_dynamic_object_size pass_object_size preserve_all preserve_most preserve_none regcall
+   scalar_storage_order swiftcall symver vectorcall weakref`,
+);
+
+/** The linker or the loader runs, follows or protects the contents of these. */
+const SPECIAL_SECTION =
+  /^"\.(?:(?:pre)?init|fini|[cd]tors|t(?:data|bss)|got|plt|dyn|interp|eh_frame|gcc_|gnu|hash|rel|jcr|tm_clone|data\.rel\.ro|stab|s(?:ym|tr|hstr)tab)/;
+/** Anything more could set the section's flags, or be assembly code. */
+const SECTION_NAME = /^"[\w.$-]+"$/;
+/** These undo what the layout or the lowering counts on. */
+const DISRUPTIVE_OPTIMISATION = /pack-struct|short-|wrapv|trapv|strict-|delete-null|signed|struct-return|call-|fixed-/;
 const INTEGER_MODE = /^_*(?:QI|HI|SI|DI|TI|byte|word|pointer|unwind_word)_*$/;
 const PLAIN_OPTIMISATION =
   /^"?(?:-?O?[0-3gs]|(?:-f)?(?:no-)?(?:unroll-(?:all-)?loops|tree-[a-z-]+|inline[a-z-]*|omit-frame-pointer|fast-math))"?$/;
@@ -41,16 +53,29 @@ export function isPlainOptimisation(option: string): boolean {
   return PLAIN_OPTIMISATION.test(option);
 }
 
-export function isUnderstood({ name, args }: Attribute): boolean {
+export function standingOf({ name, args }: Attribute): 'understood' | 'unknown' | 'disruptive' {
   const texts = args.map((tokens) => tokens.map(({ text }) => text).join(''));
-  if (name === 'section') return texts.length === 1 && PLAIN_SECTION.test(texts[0]);
-  if (name === 'mode') return texts.length === 1 && INTEGER_MODE.test(texts[0]);
-  if (name === 'optimize') return texts.every(isPlainOptimisation);
-  return HARMLESS.has(name) || MODELLED.has(name) || PROMISES.has(name);
+  if (name === 'section') {
+    // Adjacent literals are one.
+    const section = texts.join().replaceAll('""', '');
+    if (/^"\.(?:note|comment|debug|gnu\.warning)/.test(section) || !SECTION_NAME.test(section)) return 'unknown';
+    return SPECIAL_SECTION.test(section) ? 'disruptive' : 'understood';
+  }
+  if (name === 'mode') return texts.length === 1 && INTEGER_MODE.test(texts[0]) ? 'understood' : 'disruptive';
+  if (name === 'optimize') {
+    if (texts.some((text) => DISRUPTIVE_OPTIMISATION.test(text))) return 'disruptive';
+    return texts.every(isPlainOptimisation) ? 'understood' : 'unknown';
+  }
+  if (HARMLESS.has(name) || MODELLED.has(name) || PROMISES.has(name)) return 'understood';
+  return DISRUPTIVE.has(name) ? 'disruptive' : 'unknown';
+}
+
+export function isDisruptive(attribute: Attribute): boolean {
+  return standingOf(attribute) === 'disruptive';
 }
 
 export function hasKnownLayout({ attributes }: RecordDefinition): boolean {
-  return attributes.every(isUnderstood);
+  return !attributes.some(isDisruptive);
 }
 
 export interface WrittenAttribute extends Attribute {

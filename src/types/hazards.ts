@@ -1,6 +1,6 @@
 // Declarations whose attributes or layout defeat the dialect's guarantees, whatever their types say.
 import { useSite } from '../source/spelling.js';
-import { isUnderstood } from './attributes.js';
+import { isDisruptive } from './attributes.js';
 import { pointerTo, voidType } from './build.js';
 import { alignOf, offsetOf } from './layout.js';
 import { type Pragma, pragmasOf } from './pragmas.js';
@@ -16,7 +16,7 @@ export function uncheckedAttribute({ redeclarations, storage }: Variable): Attri
   if (storage !== 'static') return undefined;
   for (const declaration of redeclarations) {
     const found = attributesOf(declaration).find(
-      (each) => !isUnderstood(each) || (each.name === 'weak' && !redeclarations.some(({ defines }) => defines)),
+      (each) => isDisruptive(each) || (each.name === 'weak' && !redeclarations.some(({ defines }) => defines)),
     );
     if (found && !useSite(declaration.token).file.system) return found;
   }

@@ -26,6 +26,7 @@ test.each([
   'int on; static struct option o[] = {{"on", 0, &on, 1}, {0}}; int f(int c, char ?`H ?v) { return getopt_long(c, v, "", o, NULL); }',
   'void f(char *const ?argv) { struct winsize w; ioctl(0, TIOCGWINSZ, &w); execv("x", argv); execl("x", "y", (char *)NULL); }',
   'void f(char *@raw p) { free(p); }',
+  'void f(int how) { ioctl(0, TCFLSH, how); ioctl(0, 12345, 1); }',
   'int any(const struct dirent *@raw e) { return 1; } void f(void) { struct dirent *@raw *@raw all; scandir(".", &all, any, NULL); }',
   'int f(void) { return environ[0] != NULL; }',
 ])('every call is checked in %s', (body) => expect(uncheckedIn(body)).toEqual([]));
@@ -47,6 +48,10 @@ test.each([
   ['readdir', 'void f(DIR *@raw d) { readdir(d); }'],
   ['mmap', 'void f(char ?at) { mmap(at, 1, 0, 0, 0, 0); }'],
   ['ioctl', 'void f(int n) { ioctl(0, n, &n); }'],
+  ['ioctl', 'void f(int n, long address) { ioctl(0, n, address); }'],
+  ['outside', 'int outside(int, ...); void f(long address) { outside(1, address); }'],
+  ['outside', 'int @outside(void); int f(void) { return *outside(); }'],
+  ['outside', 'extern int @outside; int f(void) { return *outside; }'],
   ['signal', 'void f(void (*@raw old)(int)) { signal(2, old); }'],
   ['sigaction', 'void f(struct sigaction @a) { sigaction(2, a, NULL); }'],
   ['sigaction', 'void f(void) { struct sigaction a; read(0, &a, sizeof a); sigaction(2, &a, NULL); }'],

@@ -67,6 +67,19 @@ function converted(source: Expression, need: FormatArgument, first: number, site
   }
 }
 
+/** A `%n` could overwrite the terminator of a string that is printed later, so it is stored after the call. */
+function deferredCount(source: Expression, type: string, site: Site): Operand {
+  const count = site.emit.freshName();
+  return {
+    ...sizedOperand(source, `sizeof(${type})`, site),
+    holds: true,
+    prepare: `${type} ${count}; `,
+    before: (target) => `${count} = *(${type} *)${target}; `,
+    pass: () => `&${count}`,
+    finish: (target) => `*(${type} *)${target} = ${count}; `,
+  };
+}
+
 /** Turns each `%s` into `%ms`: the library then finds room for the word, and we see whether it fits the buffer. */
 function allocatingFormat(source: Expression, letters: readonly number[]): Operand {
   const decayed = withoutConversions(source);
@@ -82,8 +95,10 @@ export function formatOperands(call: CallExpression, family: FormatFamily, writt
   const { uses, faults } = typeFormat(call, family);
   const needs = new Map(uses.map(({ argument, need }) => [argument, need]));
   const lacksArgument = faults.some((fault) => fault.kind === 'missing');
+  const printsString = uses.some(({ need }) => need.kind === 'string');
   const rest = call.args.slice(first).map((argument) => {
     const need = needs.get(argument);
+    if (need?.kind === 'store-integer' && printsString) return deferredCount(argument, need.name, site);
     const usable = need && !(lacksArgument && need.kind === 'string');
     return usable ? converted(argument, need, first, site) : plainOperand(argument, site);
   });

@@ -154,9 +154,18 @@ export function addsChecks(entry: LibraryEntry, { parameterTypes, result }: Func
   return entry.parameters.some(({ valid, closes }) => valid ?? closes);
 }
 
+/** These hand the environment to another program, or parse values of it. */
+const READS_ENVIRONMENT =
+  /^(?:exec[lv]p?|execvpe|posix_spawnp?|system|popen|setlocale|(?:local|mk|strf|c)time(?:_r)?|timelocal|tempnam|glob)$/;
+
+function guardOf({ entry: { name, stream }, at, origin }: Signed): Code | undefined {
+  if (stream) return `cyc_standard_stream(${at}, ${['stdin', 'stdout', 'stderr'].indexOf(stream)})`;
+  return READS_ENVIRONMENT.test(name) ? `cyc_check_environment(${origin})` : undefined;
+}
+
 /** Without a result, the caller passes the arguments as C would. */
 export function lowerLibraryCall(call: CallExpression, entry: LibraryEntry, emit: Emitter): Code | undefined {
-  const { name, stream } = entry;
+  const { name } = entry;
   const { type, instance } = call;
   const at = emit.where(call);
   if (name === '__builtin_unreachable') return `cyc_fail(${at}, "unreachable code was reached")`;
@@ -166,7 +175,7 @@ export function lowerLibraryCall(call: CallExpression, entry: LibraryEntry, emit
 
   const signed: Signed = { call, entry, emit, at, origin: `${at}, "${name}"`, loans: new Map() };
   const resultType = type.kind === 'void' ? undefined : type.kind === 'pointer' ? 'void *' : emit.type(type);
-  const guard = stream && `cyc_standard_stream(${at}, ${['stdin', 'stdout', 'stderr'].indexOf(stream)})`;
+  const guard = guardOf(signed);
   const generate = (callee: Code, leading: Code[], operands: Operand[], result?: Call['result']): Code =>
     generateCall({ callee, leading, operands, guard, resultType, result }, emit);
   const thin = (code: Code): Code => {

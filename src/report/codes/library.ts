@@ -27,6 +27,13 @@ export const libraryCodes: readonly CodeEntry[] = [
       'Give the argument a safe type with bounds. For a library of your own choosing, state its signatures in a file that "signatures" in cyc-port.json names. Otherwise make the call in `@unsafe`.',
   },
   {
+    code: 'unsafe/library-state',
+    title: 'Safe code could mislead the C library',
+    why: 'The library trusts the bytes of a mutex, a `regex_t` and their kin, and the run-time checks trust `memchr` and a few other functions. Code that can change those bytes, copies a `regex_t` or defines such a function does not count as safe. `check` and `cc` warn, and `check --strict` refuses.',
+    advice:
+      "Reach the object only by its own type and the library's functions, and give your function another name. Otherwise do this in `@unsafe`.",
+  },
+  {
     code: 'type/signature',
     title: 'A stated signature is wrong',
     why: 'The checks around a call are made from its signature, so it must say how far each `?` pointer reaches, and agree with the header on which arguments are pointers and how wide the numbers are.',

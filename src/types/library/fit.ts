@@ -40,6 +40,14 @@ export function isNull(value: Expression): boolean {
   return isNullConstant(withoutConversions(value));
 }
 
+/** Nothing lies in the first page of memory. */
+const PAGE = 4096n;
+
+/** Whether code that took this value for an address could reach something by it. */
+export function mayBeAddress(value: Expression): boolean {
+  return value.type.kind !== 'float' && !isNull(value) && (constantValue(value) ?? PAGE) >= PAGE;
+}
+
 /** The entry whose signature the call was typed by. */
 export function signedEntry(call: CallExpression): LibraryEntry | undefined {
   const name = calledName(call);
@@ -206,7 +214,8 @@ function restFits(call: CallExpression, entry: LibraryEntry): boolean {
     return end >= 0 && call.args.slice(fixed, end).every((each) => isString(each) && isCheckableString(each));
   }
   const size = entry.rest && entry.rest.sizes.get(constantValue(call.args[fixed - 1]) ?? -1n);
-  if (size === undefined) return rest.every((each) => each.type.kind !== 'pointer' || isNull(each));
+  if (entry.rest && size === undefined) return rest.length > 0 && !rest.some(mayBeAddress);
+  if (!size) return rest.every((each) => each.type.kind !== 'pointer' || isNull(each));
   const type = rest.at(0) && (boundedSource(rest[0]) ?? rest[0]).type;
   return (
     !!type &&

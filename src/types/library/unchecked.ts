@@ -3,15 +3,16 @@
 import { useSite } from '../../source/spelling.js';
 import type { Diagnostic } from '../../source/token.js';
 import type { Program } from '../program.js';
-import { asWritten, calledName, namedFunction } from '../query.js';
+import { asWritten, calledName, holdsSafePointer, namedFunction } from '../query.js';
 import type { CallExpression, Expression, NameExpression, TranslationUnit } from '../tree.js';
 import type { Type } from '../type.js';
 import { isExpression, walk } from '../walk.js';
 import { describe, quote, spanOf } from '../wording.js';
 import { holdsPointer } from './bytes.js';
 import type { LibraryEntry } from './entry.js';
-import { isNull, type Misfit, misfitOf, signedEntry } from './fit.js';
+import { isNull, mayBeAddress, type Misfit, misfitOf, signedEntry } from './fit.js';
 import { followedBuffers } from './followed.js';
+import { stateFindings } from './state.js';
 
 export interface UncheckedCall {
   readonly callee: string;
@@ -40,9 +41,17 @@ function hasNoSignature({ variable }: NameExpression, program: Program, sight: S
 function unsigned({ variable: { name } }: NameExpression): UncheckedCall {
   return {
     callee: name,
-    why: `${quote(name)} has no signature, so nothing checks what it does with the pointers that it is given`,
+    why: `${quote(name)} has no signature, so nothing checks what it does with the pointers that it is given or returns`,
     hint: 'state its signature in a file that "signatures" in cyc-port.json names',
   };
+}
+
+function undefinedObject({ variable, library }: NameExpression, program: Program): UncheckedCall | undefined {
+  const { name, type, linkage, redeclarations } = variable;
+  if (linkage !== 'external' || library || type.kind === 'function' || !holdsSafePointer(type)) return undefined;
+  if (redeclarations.some(({ defines }) => defines) || program.entityOf(variable)?.defined) return undefined;
+  const why = `${quote(name)} is defined nowhere in the project, so nothing checks that its pointers are what this declares`;
+  return { callee: name, why, hint: 'declare them `*@raw`, or check the file that defines it too' };
 }
 
 function explain(misfit: Misfit, callee: string, subject: string): [why: string, hint: string] {
@@ -114,7 +123,8 @@ function unsuited(call: CallExpression, entry: LibraryEntry, program: Program): 
 
 /**
  * Set for a call that hands a pointer to code with no signature, or one that the signature cannot check; for the
- * conversion of such a function to a safe pointer; and for an assignment to `environ` or `optarg`. Whether the expression is in `@unsafe` makes no difference.
+ * conversion of such a function to a safe pointer; for an assignment to `environ` or `optarg`; and for
+ * an object with safe pointers that nothing defines. Whether the expression is in `@unsafe` makes no difference.
  */
 export function uncheckedCall(node: Expression, program: Program, sight: Sight = 'program'): UncheckedCall | undefined {
   if (node.kind === 'convert' && node.type.kind === 'pointer' && node.type.form !== 'raw') {
@@ -133,22 +143,27 @@ export function uncheckedCall(node: Expression, program: Program, sight: Sight =
     const why = `the C library follows ${quote(callee)}, and nothing checks what is assigned to it`;
     return isNull(node.value) ? undefined : { callee, why, hint: 'assign it in `@unsafe`' };
   }
+  if (node.kind === 'name') return sight === 'program' ? undefinedObject(node, program) : undefined;
   const name = node.kind === 'call' ? calledName(node) : undefined;
   if (node.kind !== 'call' || !name) return undefined;
   const entry = signedEntry(node);
   if (entry) return unsuited(node, entry, program);
   const handsPointer = node.args.some((argument) => isAddress(argument.type) && !isNull(argument));
   // The table lists without a signature those that can do harm with numbers alone, such as `syscall`.
-  return (handsPointer || name.library) && hasNoSignature(name, program, sight) ? unsigned(name) : undefined;
+  // An argument for `...` may be taken for an address too, as by `prctl`.
+  const hasRest = node.instance.variadic && node.args.slice(node.instance.parameterTypes.length).some(mayBeAddress);
+  const isRisky = handsPointer || hasRest || name.library !== undefined || holdsSafePointer(node.type);
+  return isRisky && hasNoSignature(name, program, sight) ? unsigned(name) : undefined;
 }
 
-/** For the safe code of the dialect: one for each callee in each function. */
+/** For the safe code of the dialect: one for each callee in each function, and one for each use of the library's state. */
 export function uncheckedCallFindings(program: Program, sight: Sight = 'program'): Diagnostic[] {
   const findings = new Map<string, Diagnostic>();
   for (const root of program.units.flatMap(({ declarations }) => declarations)) {
     if (root.kind === 'other' || (root.kind === 'function' && root.unsafe)) continue;
     const { file, start } = useSite(root.first);
     if (file.system || !file.dialect) continue;
+    for (const found of stateFindings(root)) findings.set(`${found.at.file.path}@${found.at.start}`, found);
     walk(root, (node) => {
       if (node.kind === 'block' && node.unsafe) return false;
       const found = isExpression(node) ? uncheckedCall(node, program, sight) : undefined;

@@ -1,6 +1,6 @@
 import { declare, declareLenient, forEach, type Row } from '../declare.js';
 
-/** The size of the object that each request reads or writes. Linux numbers them alike on x86, ARM and RISC-V. */
+/** The size of the object that each request reads or writes, or 0. Linux numbers them alike on x86, ARM and RISC-V. */
 function requests(sizes: Readonly<Record<number, number>>): { kind: 'request'; sizes: Map<bigint, number> } {
   return { kind: 'request', sizes: new Map(Object.entries(sizes).map(([code, size]) => [BigInt(code), size])) };
 }
@@ -11,15 +11,24 @@ const [TIOCGPGRP, TIOCSPGRP, TIOCOUTQ, TIOCGWINSZ, TIOCSWINSZ] = [0x540f, 0x5410
 const [TIOCMGET, TIOCMSET, FIONREAD, FIONBIO] = [0x5415, 0x5418, 0x541b, 0x5421];
 const [F_GETLK, F_SETLK, F_SETLKW, F_OFD_GETLK, F_OFD_SETLK, F_OFD_SETLKW] = [5, 6, 7, 36, 37, 38];
 
+const [TCSBRK, TCXONC, TCFLSH, TIOCEXCL, TIOCNXCL, TIOCSCTTY] = [0x5409, 0x540a, 0x540b, 0x540c, 0x540d, 0x540e];
+const [TIOCSBRK, TIOCCBRK, TIOCNOTTY, FIONCLEX, FIOCLEX] = [0x5427, 0x5428, 0x5422, 0x5450, 0x5451];
+/** For duplicates, flags, owners, signals, leases, pipe sizes and seals. */
+const NUMERIC_COMMANDS = [0, 1, 2, 3, 4, 8, 9, 10, 11, 1024, 1025, 1026, 1030, 1031, 1032, 1033, 1034];
+
+const takingNumbers = (codes: readonly number[]): Record<number, number> => Object.fromEntries(codes.map((n) => [n, 0]));
+
 const controls = requests({
+  ...takingNumbers([TCSBRK, TCXONC, TCFLSH, TIOCEXCL, TIOCNXCL, TIOCSCTTY, TIOCSBRK, TIOCCBRK, TIOCNOTTY, FIONCLEX, FIOCLEX]),
   ...Object.fromEntries([TIOCGPGRP, TIOCSPGRP, TIOCOUTQ, TIOCMGET, TIOCMSET, FIONREAD, FIONBIO].map((n) => [n, INT])),
   [TIOCGWINSZ]: WINDOW_SIZE,
   [TIOCSWINSZ]: WINDOW_SIZE,
 });
 
-const commands = requests(
-  Object.fromEntries([F_GETLK, F_SETLK, F_SETLKW, F_OFD_GETLK, F_OFD_SETLK, F_OFD_SETLKW].map((n) => [n, FILE_LOCK])),
-);
+const commands = requests({
+  ...takingNumbers(NUMERIC_COMMANDS),
+  ...Object.fromEntries([F_GETLK, F_SETLK, F_SETLKW, F_OFD_GETLK, F_OFD_SETLK, F_OFD_SETLKW].map((n) => [n, FILE_LOCK])),
+});
 
 const parts = 'int fd, const struct iovec ?parts [[reaches(count), follows(buffers)]], int count';
 
