@@ -46,6 +46,9 @@ void cyc_disown(void *object);
 /* Tells `free` that safe code can write this memory, or no longer can. False if there is no room to. */
 _Bool cyc_note_mapping(const void *start, size_t size, _Bool is_mapped);
 
+/* Makes a fault in these pages a failed check. */
+void cyc_watch_mapping(const char *at, cyc_fat pages);
+
 /* A map from addresses to words that are not null, for any thread. The collector sees the words. */
 typedef struct cyc_map {
   struct cyc_map_slot *slots;

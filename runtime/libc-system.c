@@ -23,6 +23,7 @@ cyc_fat cyc_mmap(const char *at, void *place, cyc_size size, int protection, int
   if (start == MAP_FAILED) return cyc_span(start, 0);
   if (!cyc_note_mapping(start, whole_pages(size), 1)) cyc_fail(at, "out of memory");
   cyc_map_set(&mappings, start, &mappings);
+  cyc_watch_mapping(at, cyc_span(start, whole_pages(size)));
   return cyc_span(start, whole_pages(size));
 }
 

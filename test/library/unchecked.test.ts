@@ -50,6 +50,7 @@ test.each([
   ['ioctl', 'void f(int n) { ioctl(0, n, &n); }'],
   ['ioctl', 'void f(int n, long address) { ioctl(0, n, address); }'],
   ['outside', 'int outside(int, ...); void f(long address) { outside(1, address); }'],
+  ['outside', 'int outside(long); void f(int @p) { outside((long)p); }'],
   ['outside', 'int @outside(void); int f(void) { return *outside(); }'],
   ['outside', 'extern int @outside; int f(void) { return *outside; }'],
   ['signal', 'void f(void (*@raw old)(int)) { signal(2, old); }'],

@@ -3,7 +3,7 @@
 import { useSite } from '../../source/spelling.js';
 import type { Diagnostic } from '../../source/token.js';
 import type { Program } from '../program.js';
-import { asWritten, calledName, holdsSafePointer, namedFunction } from '../query.js';
+import { asWritten, calledName, holdsSafePointer, namedFunction, withoutConversions } from '../query.js';
 import type { CallExpression, Expression, NameExpression, TranslationUnit } from '../tree.js';
 import type { Type } from '../type.js';
 import { isExpression, walk } from '../walk.js';
@@ -152,7 +152,11 @@ export function uncheckedCall(node: Expression, program: Program, sight: Sight =
   // The table lists without a signature those that can do harm with numbers alone, such as `syscall`.
   // An argument for `...` may be taken for an address too, as by `prctl`.
   const hasRest = node.instance.variadic && node.args.slice(node.instance.parameterTypes.length).some(mayBeAddress);
-  const isRisky = handsPointer || hasRest || name.library !== undefined || holdsSafePointer(node.type);
+  // A prototype that was written by hand may call a pointer a number.
+  const isDisguised =
+    !name.variable.token.file.system &&
+    node.args.some((argument) => isAddress(withoutConversions(argument).type) && !isNull(argument));
+  const isRisky = handsPointer || hasRest || isDisguised || name.library !== undefined || holdsSafePointer(node.type);
   return isRisky && hasNoSignature(name, program, sight) ? unsigned(name) : undefined;
 }
 

@@ -16,10 +16,23 @@ const [TIOCSBRK, TIOCCBRK, TIOCNOTTY, FIONCLEX, FIOCLEX] = [0x5427, 0x5428, 0x54
 /** For duplicates, flags, owners, signals, leases, pipe sizes and seals. */
 const NUMERIC_COMMANDS = [0, 1, 2, 3, 4, 8, 9, 10, 11, 1024, 1025, 1026, 1030, 1031, 1032, 1033, 1034];
 
-const takingNumbers = (codes: readonly number[]): Record<number, number> => Object.fromEntries(codes.map((n) => [n, 0]));
+const takingNumbers = (codes: readonly number[]): Record<number, number> =>
+  Object.fromEntries(codes.map((n) => [n, 0]));
 
 const controls = requests({
-  ...takingNumbers([TCSBRK, TCXONC, TCFLSH, TIOCEXCL, TIOCNXCL, TIOCSCTTY, TIOCSBRK, TIOCCBRK, TIOCNOTTY, FIONCLEX, FIOCLEX]),
+  ...takingNumbers([
+    TCSBRK,
+    TCXONC,
+    TCFLSH,
+    TIOCEXCL,
+    TIOCNXCL,
+    TIOCSCTTY,
+    TIOCSBRK,
+    TIOCCBRK,
+    TIOCNOTTY,
+    FIONCLEX,
+    FIOCLEX,
+  ]),
   ...Object.fromEntries([TIOCGPGRP, TIOCSPGRP, TIOCOUTQ, TIOCMGET, TIOCMSET, FIONREAD, FIONBIO].map((n) => [n, INT])),
   [TIOCGWINSZ]: WINDOW_SIZE,
   [TIOCSWINSZ]: WINDOW_SIZE,
@@ -27,7 +40,9 @@ const controls = requests({
 
 const commands = requests({
   ...takingNumbers(NUMERIC_COMMANDS),
-  ...Object.fromEntries([F_GETLK, F_SETLK, F_SETLKW, F_OFD_GETLK, F_OFD_SETLK, F_OFD_SETLKW].map((n) => [n, FILE_LOCK])),
+  ...Object.fromEntries(
+    [F_GETLK, F_SETLK, F_SETLKW, F_OFD_GETLK, F_OFD_SETLK, F_OFD_SETLKW].map((n) => [n, FILE_LOCK]),
+  ),
 });
 
 const parts = 'int fd, const struct iovec ?parts [[reaches(count), follows(buffers)]], int count';
