@@ -23,7 +23,7 @@ import {
 import { shapeOfName, shapeOfVariable } from './declarations.js';
 import type { Cause, Pointer } from './graph.js';
 import { isCastOfNull } from './idioms.js';
-import { bits, type PointerShape, type Shape } from './shapes.js';
+import { bits, elementOf, type PointerShape, type Shape } from './shapes.js';
 import { overrunOf } from './spans.js';
 import { useUnionMember } from './unions.js';
 
@@ -167,6 +167,9 @@ function decay(c: Constraints, place: Place, at: Span, pointee: Type): PointerSh
   const shape = pointTo(c, 'array', location, location.shape.kind === 'array' ? location.shape.of : bits, at, pointee);
   const cause = flexibleArray(c, place);
   if (cause) makeRaw(c, shape.pointer, cause);
+  // The block was measured apart from its struct, by a size that nothing ties to these elements.
+  const element = elementOf(shape.to);
+  if (cause && place.kind === 'member' && element.kind === 'pointer') element.pointer.pin ??= cause;
   if (cause && !decaysRaw(place) && c.position!.evaluated) c.rawTails.push(place);
   shape.pointer.terminated = type.zeroterm;
   if (place.kind === 'variable' && isPlainChar(type.of)) shape.pointer.array = place.variable;
