@@ -229,7 +229,7 @@ export interface Branch {
   readonly at: Span;
   /** The stars of its declarators and casts. */
   readonly stars: readonly Token[];
-  /** The first token of each function that it defines. */
+  /** The first token of each function that it defines, and that may not be safe. */
   readonly definitions: readonly Token[];
   /** What it declares at file scope. */
   readonly declared: readonly Token[];

@@ -58,6 +58,20 @@ function declaratorStars(tokens: readonly Token[], typedefs: ReadonlySet<string>
   return [...stars];
 }
 
+/** Whether a function has no pointer, and no name but those that it declares as numbers. It is safe as it stands. */
+function isArithmeticOnly(tokens: readonly Token[]): boolean {
+  const words =
+    /^(void|char|short|int|long|float|double|signed|unsigned|const|static|inline|return|if|else|while|for)$/;
+  const declared = new Set(
+    tokens.filter((_, index) => typeWords.test(tokens[index - 1]?.text ?? '')).map(({ text }) => text),
+  );
+  const isPlain = ({ kind, text }: Token): boolean =>
+    kind === 'identifier'
+      ? words.test(text) || declared.has(text)
+      : kind !== 'string' && !['*', '[', '&', '...'].includes(text);
+  return tokens.every(isPlain);
+}
+
 function atFileScope(tokens: readonly Token[]): Pick<Branch, 'definitions' | 'declared'> {
   const [definitions, declared]: Token[][] = [[], []];
   let [depth, start, isFunction] = [0, 0, false];
@@ -76,9 +90,14 @@ function atFileScope(tokens: readonly Token[]): Pick<Branch, 'definitions' | 'de
     else if (')]}'.includes(token.text)) depth--;
     if (depth !== 0) return;
     if (token.text === ')' && next === '{' && !tokens.slice(start, index).some(({ text }) => text === '='))
-      isFunction = definitions.push(tokens[start]) > 0;
-    else if (token.text === ';' || (token.text === '}' && isFunction)) [start, isFunction] = [index + 1, false];
+      isFunction = true;
+    else if (token.text === ';' || (token.text === '}' && isFunction)) {
+      if (isFunction && !isArithmeticOnly(tokens.slice(start, index))) definitions.push(tokens[start]);
+      [start, isFunction] = [index + 1, false];
+    }
   });
+  // Its end is in active code.
+  if (isFunction) definitions.push(tokens[start]);
   return { definitions, declared };
 }
 

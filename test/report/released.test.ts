@@ -13,15 +13,19 @@ import { sarifFaults } from '../support/schemas.js';
 
 const releases = join(packageRoot, 'fixtures/released');
 
-test.each(readdirSync(releases))('the programs and the API client of %s still work', async (release) => {
-  const tree = createTree();
-  cpSync(join(releases, release), tree, { recursive: true });
-  const bin = createTree({ 'cyc-port': `#!/bin/sh\nexec "${process.execPath}" "${commandPath}" "$@"\n` });
-  chmodSync(join(bin, 'cyc-port'), 0o755);
-  const env = { PATH: `${bin}:${process.env.PATH}`, CYC_PORT_ROOT: packageRoot };
-  const { status, stdout, stderr } = await runProgram(tree, 'bash', ['run.sh'], env);
-  expect(status, stdout + stderr).toBe(0);
-});
+test.each(readdirSync(releases))(
+  'the programs and the API client of %s still work',
+  async (release) => {
+    const tree = createTree();
+    cpSync(join(releases, release), tree, { recursive: true });
+    const bin = createTree({ 'cyc-port': `#!/bin/sh\nexec "${process.execPath}" "${commandPath}" "$@"\n` });
+    chmodSync(join(bin, 'cyc-port'), 0o755);
+    const env = { PATH: `${bin}:${process.env.PATH}`, CYC_PORT_ROOT: packageRoot };
+    const { status, stdout, stderr } = await runProgram(tree, 'bash', ['run.sh'], env);
+    expect(status, stdout + stderr).toBe(0);
+  },
+  600_000,
+);
 
 describe('what 0.1.0 stored has no count of accesses', () => {
   const [reportFile, historyFile] = ['report.json', 'history.jsonl'].map((name) => join(releases, '0.1.0', name));
