@@ -87,8 +87,8 @@ cyc_malloc_exactly(cyc_size size, int kind) {
   return cyc_bounded(cyc_take(size, kind), size);
 }
 
-/* Where a block that shrinks may end, since half a pointer is none: anywhere, between elements, or after the first. */
-enum cyc_cutting { cyc_cut_anywhere, cyc_cut_between, cyc_cut_after_first };
+/* Where a block that shrinks may end, since half a pointer is none: anywhere, or only between elements. */
+enum cyc_cutting { cyc_cut_anywhere, cyc_cut_between };
 
 /* The old block stays valid. `width` is the size of an element. Where that is not known it is 0, and nothing is cut. */
 cyc_fat cyc_realloc(cyc_fat old, cyc_size size, cyc_size width, enum cyc_cutting cutting, int kind);

@@ -58,8 +58,7 @@ cyc_fat cyc_realloc(cyc_fat old, cyc_size size, cyc_size width, enum cyc_cutting
     return cyc_span(0, 0);
   }
   if (width == 0 && old.size <= PTRDIFF_MAX && size < cyc_room(old)) size = cyc_room(old);
-  bool keeps_whole = cutting == cyc_cut_between || (cutting == cyc_cut_after_first && size < width);
-  if (keeps_whole && width && size % width && size < cyc_room(old)) {
+  if (cutting == cyc_cut_between && width && size % width && size < cyc_room(old)) {
     size += width - size % width;
     if (size > cyc_room(old)) size = cyc_room(old);
   }
