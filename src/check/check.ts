@@ -60,9 +60,10 @@ function checkExternal(program: Program, { unit, within }: Home, { warnings, fac
   if (within.kind === 'declaration') checkDeclaration(checker, within);
   else checkFunction(checker, within);
   const errors = conclude(checker);
-  for (const warning of checker.warnings) warnings.push({ ...warning, unit, within });
   const { names } = checker;
-  const flow = within.kind === 'function' ? checkFlow(within, facts, names, unit) : checkStatics(within, names, unit);
+  const flow =
+    within.kind === 'function' ? checkFlow(within, facts, names, checker) : checkStatics(within, names, unit);
+  for (const warning of checker.warnings) warnings.push({ ...warning, unit, within });
   // What flow analysis says of an expression that is already wrong would be the same fault again.
   const skipsCode = errors.some(({ code }) => code === 'region/jump-into-scope');
   const isNew = ({ at, code }: Diagnostic): boolean =>

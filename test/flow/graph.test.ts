@@ -102,9 +102,11 @@ test.each([
   '__attribute__((initializes(1))) void f(int *@out) {}',
   'int f(int @{2} p, int i) { return i > 1 ? p[i] : 0; }',
 ])('the verdict does not depend on whether facts are wanted: %s', (text) => {
-  const { functions, units } = parseFiles({ 'test.cyc': text });
+  const program = parseFiles({ 'test.cyc': text });
+  const { functions } = program;
+  const home = { program, unit: program.units[0], warnings: [] };
   const solution: Solution = { lock: (name) => name, count: (count) => count };
-  const errors = checkFlow(functions[0], undefined, solution, units[0]);
+  const errors = checkFlow(functions[0], undefined, solution, home);
   expect(errors).toHaveLength(1);
-  expect(checkFlow(functions[0], { notNull: new Set(), inBounds: new Set() }, solution, units[0])).toEqual(errors);
+  expect(checkFlow(functions[0], { notNull: new Set(), inBounds: new Set() }, solution, home)).toEqual(errors);
 });

@@ -24,6 +24,7 @@ test("each way to the library's state is reported at its line, and ordinary use 
       regfree(&p->pattern);
       struct plain ?many = realloc(NULL, 2 * sizeof *many);
       free(many);
+      putenv("K=v");
       @unsafe { p->mu.__align = 1; }
     }
     void misleading(struct plain @p, struct account @a, char ?bytes, mbstate_t @shift) {
@@ -37,6 +38,8 @@ test("each way to the library's state is reported at its line, and ordinary use 
       struct prefix @renamed = (struct prefix @)a; // reported
       union { regex_t pattern; long words[8]; } both;
       both.words[4] = 64; // reported
+      static char setting[] = "K=v";
+      putenv(setting); // reported
     }
 `;
   const program = parseFiles({ 'test.cyc': text, 'own.cyc': 'int memchr = 1;' });
@@ -82,4 +85,23 @@ test('terminators and pointers stay whole under %n, in argv and through realloc'
   });
   expect(await cycPort(tree, ['cc', '-w', 'a.cyc', '-o', 'a'])).toMatchObject({ status: 0, stderr: '' });
   expect(await runProgram(tree, './a', ['a', 'next'])).toMatchObject({ status: 0, stdout: '-abc 1 xx 7' });
+});
+
+test('a doubtful unlock is reported in a file that sees none of the guarded data', () => {
+  const program = parseFiles({
+    'data.cyc': `${includes('pthread')}pthread_mutex_t mu; int total @lock(mu);`,
+    'other.cyc': `${includes('pthread')}extern pthread_mutex_t mu;
+      void paired(void) { pthread_mutex_lock(&mu); pthread_mutex_unlock(&mu); }
+      void doubtful(void) { pthread_mutex_unlock(&mu); }`,
+  });
+  const { errors, warnings } = checkProgram(program);
+  expect(errors).toEqual([]);
+  expect(warnings.map(({ code, at }) => [code, locate(at).line])).toEqual([['lock/release', 4]]);
+});
+
+test('a word given to a function that nothing defines may be an address', () => {
+  const program = parseFiles({
+    'a.cyc': 'int poke(long), note(int);\nint f(int @p) { long word = (long)p; return note(*p) + poke(word); }',
+  });
+  expect(uncheckedCallFindings(program).map(({ message }) => message)).toEqual([expect.stringContaining('`poke`')]);
 });

@@ -1,3 +1,4 @@
+import type { Program } from '../../types/program.js';
 import type { Diagnostic } from '../../source/token.js';
 import type { Cfg, Evaluation } from '../../flow/graph.js';
 import type { TranslationUnit } from '../../types/tree.js';
@@ -19,6 +20,8 @@ export interface FlowContext {
   /** Absent when only the errors are wanted. */
   readonly facts: Facts | undefined;
   readonly errors: Diagnostic[];
+  readonly program: Program;
+  readonly warnings: Diagnostic[];
   arithmetic(): Arithmetic;
 }
 

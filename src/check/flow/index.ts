@@ -19,12 +19,12 @@ export function checkFlow(
   fn: FunctionDefinition,
   facts: Facts | undefined,
   solution: Solution,
-  unit: TranslationUnit,
+  { unit, program, warnings }: Pick<FlowContext, 'unit' | 'program' | 'warnings'>,
 ): Diagnostic[] {
   if (fn.unsafe && !facts) return [];
   const cfg = cfgOf(fn);
   const arithmetic = lazyArithmetic(cfg, (count) => solution.count(count));
-  const context: FlowContext = { cfg, unit, solution, facts, errors: [], arithmetic };
+  const context: FlowContext = { cfg, unit, solution, facts, errors: [], program, warnings, arithmetic };
   checkControl(context);
   checkInitialisation(context);
   checkBounds(context);

@@ -32,6 +32,7 @@ import {
 } from '../../flow/locks/held.js';
 import { lockFactOf, lockOperation, type Mode } from '../../flow/locks/operations.js';
 import { type Path, pathAt, Paths } from '../../flow/locks/path.js';
+import type { Program } from '../../types/program.js';
 import { calledName, namedFunction, withoutConversions } from '../../types/query.js';
 import { isType } from '../../types/substitute.js';
 import type { CallExpression, Expression, Initialiser, Node, TranslationUnit, Variable } from '../../types/tree.js';
@@ -43,7 +44,20 @@ import { type Guard, Guards, holdsGuardedField, showPath } from './guards.js';
 
 export function checkLocks(context: FlowContext): void {
   const locks = locksOfUnit(context.unit);
-  if (!context.cfg.fn.unsafe && locks.isUsed) new LockChecker(context, locks).check();
+  if (context.cfg.fn.unsafe) return;
+  if (locks.isUsed) new LockChecker(context, locks).check();
+  else if (guardingUnits(context.program).length > 0) new LockChecker(context, locks).checkReleases();
+}
+
+const guarding = new WeakMap<Program, UnitLocks[]>();
+
+function guardingUnits(program: Program): UnitLocks[] {
+  if (!guarding.has(program))
+    guarding.set(
+      program,
+      program.units.map(locksOfUnit).filter(({ hasGuards }) => hasGuards),
+    );
+  return guarding.get(program)!;
 }
 
 export function checkStaticAddresses(
@@ -329,15 +343,18 @@ class LockChecker {
   }
 
   /** Letting go of a lock that this function cannot show that it holds might take it from under a caller. */
-  private checkReleases(): void {
+  checkReleases(): void {
+    const { program, errors, warnings } = this.context;
     for (const { kind, path, at, held, unsafe } of this.flow.events) {
-      if (unsafe || (kind !== 'release' && kind !== 'wait') || isHeld(held, path) || !this.locks.mayGuard(path))
-        continue;
+      if (unsafe || (kind !== 'release' && kind !== 'wait') || isHeld(held, path)) continue;
+      // Building this unit alone cannot see what another one guards, so that is only a warning.
+      const isSeen = this.locks.mayGuard(path);
+      if (!isSeen && !guardingUnits(program).some((other) => other.mayGuard(path))) continue;
       // A `sync` keeps its mutex's address, so it matters only that the body has not unlocked it.
       if (at.kind === 'sync' && findHold(held, path) && !this.isUnlockedByCall(path)) continue;
       const lock = at.kind === 'sync' ? at.lock : lockOperation(at)?.lock;
       const subject = describe(lock, showPath(path));
-      this.context.errors.push({
+      (isSeen ? errors : warnings).push({
         code: 'lock/release',
         at: spanOf(at.kind === 'sync' ? at.lock : at),
         message: `${subject} is ${kind === 'wait' ? 'waited with' : 'released'} here, but may not be held`,

@@ -108,6 +108,14 @@ function isCopied(node: Expression, user: TreeNode | undefined): boolean {
   return holdsRegex(node.type) && !['member', 'address', 'sizeof', 'alignof'].includes(user?.kind ?? '');
 }
 
+/** Whether the library is left to read, at any later time, a buffer that the program can still write. */
+function sharesBuffer(call: CallExpression): boolean {
+  const index = calledName(call)?.library?.parameters.findIndex(({ kept, copied }) => kept && copied) ?? -1;
+  const given = call.args[index] && withoutConversions(call.args[index]);
+  const source = given?.kind === 'decay' ? given.operand : given;
+  return source !== undefined && source.kind !== 'string';
+}
+
 function replacesHelper({ name, defines, linkage, type }: Variable): boolean {
   if (!defines || !RELIED_ON.test(name)) return false;
   return linkage === 'external' || (type.kind === 'function' && name.startsWith('mem'));
@@ -131,6 +139,10 @@ export function stateFindings(root: TreeNode): Diagnostic[] {
     else if (node.kind === 'list' && fillsInside(node)) report(node, "this sets fields that are the C library's own");
     if (!isExpression(node) || useSite(node.first).file.system) return true;
     if (node.kind === 'call') for (const argument of wholeArguments(node)) whole.add(argument);
+    if (node.kind === 'call' && sharesBuffer(node)) {
+      const message = 'the environment keeps this string, and a later write could remove its terminator';
+      report(node, message, 'use `setenv`, which makes a copy');
+    }
     if (node.kind === 'convert' && whole.has(node)) whole.add(node.operand);
     else if (node.kind === 'convert' && isDisguise(node)) {
       const types = `${showType(node.operand.type)} as ${showType(node.type)}`;

@@ -10,6 +10,8 @@ import { isExpression, walk } from '../walk.js';
 import { describe, quote, spanOf } from '../wording.js';
 import { holdsPointer } from './bytes.js';
 import type { LibraryEntry } from './entry.js';
+import { pointerTo, voidType } from '../build.js';
+import { sizeOf } from '../layout.js';
 import { isNull, mayBeAddress, type Misfit, misfitOf, signedEntry } from './fit.js';
 import { followedBuffers } from './followed.js';
 import { stateFindings } from './state.js';
@@ -155,7 +157,11 @@ export function uncheckedCall(node: Expression, program: Program, sight: Sight =
   // A prototype that was written by hand may call a pointer a number.
   const isDisguised =
     !name.variable.token.file.system &&
-    node.args.some((argument) => isAddress(withoutConversions(argument).type) && !isNull(argument));
+    node.args.some(
+      (argument) =>
+        (isAddress(withoutConversions(argument).type) && !isNull(argument)) ||
+        (sizeOf(argument.type) === sizeOf(pointerTo(voidType)) && mayBeAddress(argument)),
+    );
   const isRisky = handsPointer || hasRest || isDisguised || name.library !== undefined || holdsSafePointer(node.type);
   return isRisky && hasNoSignature(name, program, sight) ? unsigned(name) : undefined;
 }
