@@ -84,6 +84,8 @@ struct word *add(char *text, struct word *next) {
   return w;
 }
 
+int main(void) { return !add(0, 0); }
+
 int peek(long address) {
   int n = 1;
   n += *(int *)address;
