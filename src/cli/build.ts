@@ -9,11 +9,11 @@ import { UsageError } from '../project/errors.js';
 import { readBytes, realPath, statOf, workingDirectory } from '../project/paths.js';
 import { DATABASE_NAME, readLog, RECORD_DIRECTORY, saveRecord } from '../project/record.js';
 import { surveyTree } from '../project/selection.js';
-import { isHeaderName, isSourceName } from '../project/tree.js';
+import { isSourceName } from '../project/tree.js';
 import { copyTree, topOf } from '../project/trial-copy.js';
 import { writeChanges } from '../project/write.js';
 import { plural } from '../report/format.js';
-import { systemPath } from '../util/file-name.js';
+import { isHeaderName, systemPath } from '../util/file-name.js';
 import { tell } from './output.js';
 import { withScratch } from './scratch.js';
 

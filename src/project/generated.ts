@@ -6,7 +6,8 @@ import { groupBy } from '../util/collections.js';
 import { remembered } from '../util/memo.js';
 import { BUILD_DIRECTORY } from './compile-commands.js';
 import { ancestors, isInside, readBytes, statOf } from './paths.js';
-import { isHeaderName, isSourceName, type Tree } from './tree.js';
+import { isSourceName, type Tree } from './tree.js';
+import { isHeaderName } from '../util/file-name.js';
 
 /** What is known of a generated file. */
 export interface Origin {

@@ -17,9 +17,9 @@ import type { Project, ProjectOptions } from './project.js';
 import { resolveTargets, selectFiles, type Selection, type Targets } from './selection.js';
 import { loadSignatures } from './signatures.js';
 import { scanSymbols } from './symbols.js';
-import { isHeaderName } from './tree.js';
 import { unitFlags } from './unit-flags.js';
 import { createWorkspace } from './workspace.js';
+import { isHeaderName } from '../util/file-name.js';
 
 /** C++ files looked at for the headers that they include. */
 const MAX_CPP_FILES = 2000;

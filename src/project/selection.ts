@@ -8,7 +8,8 @@ import { gitIgnores } from './gitignore.js';
 import { globTest, type PathTest } from './globs.js';
 import { isInside, realPath, statOf, workingDirectory } from './paths.js';
 import type { ProjectOptions } from './project.js';
-import { isHeaderName, isProbe, isSourceName, scanTree, type Tree } from './tree.js';
+import { isProbe, isSourceName, scanTree, type Tree } from './tree.js';
+import { isHeaderName } from '../util/file-name.js';
 
 /** The paths of the command line, resolved. */
 export interface Targets {

@@ -44,10 +44,6 @@ export function isSourceName(path: string): boolean {
   return /\.(?:c|cyc)$/.test(path);
 }
 
-export function isHeaderName(path: string): boolean {
-  return path.endsWith('.h');
-}
-
 /**
  * Walks all of each named directory, and then outward from the named paths to the `tops`. Hidden directories and
  * `node_modules` are passed over, as are links to directories outside the tops.

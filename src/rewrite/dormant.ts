@@ -14,11 +14,9 @@ const typeWords = /^(void|char|short|int|long|float|double|signed|unsigned|_Bool
 const steps = new Set(['[', '++', '--', '+=', '-=', '+']);
 
 function isNeverBuilt({ file: { text }, start }: Span): boolean {
-  const condition = text
-    .slice(Math.max(0, start - 2000), start)
-    .match(/^[ \t]*#\s*(if|el).*/gm)
-    ?.at(-1);
-  return NEVER_BUILT.test(condition ?? '');
+  const conditions = text.slice(Math.max(0, start - 2000), start).match(/^[ \t]*#\s*(if|el|endif).*/gm) ?? [];
+  const [previous = '', last = ''] = [conditions.at(-2), conditions.at(-1)];
+  return NEVER_BUILT.test(last) || (/#\s*else/.test(last) && /#\s*if\s+1\s*(\/[*/].*)?$/.test(previous));
 }
 
 function codeIn({ file, start, end }: Span): Token[] {
@@ -116,6 +114,7 @@ export function findBranches({ units }: Program, editable: (file: SourceFile) =>
       const stars = declaratorStars(tokens, typedefs);
       const isStepped = (token: Token, index: number): boolean =>
         token.kind === 'identifier' &&
+        !stars.includes(tokens[index - 1]) &&
         (steps.has(tokens[index + 1]?.text) || ['++', '--'].includes(tokens[index - 1]?.text));
       return [
         {

@@ -31,3 +31,7 @@ export function nameToBytes(name: string): Buffer {
 export function systemPath(path: string): string | Buffer {
   return hasStrayBytes(path) ? nameToBytes(path) : path;
 }
+
+export function isHeaderName(path: string): boolean {
+  return path.endsWith('.h');
+}

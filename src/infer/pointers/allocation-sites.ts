@@ -1,4 +1,5 @@
 // Turns `malloc` into `new` or `calloc`, so that fresh memory never holds an unset pointer.
+import { isSizeOf } from '../../types/library/arguments.js';
 import type { Change } from '../../ir/annotations.js';
 import { isAdded } from '../../ir/ids.js';
 import type { Call, Instruction, Measure, Value } from '../../ir/instructions.js';
@@ -149,14 +150,14 @@ export function rewriteAllocations(c: Constraints, { raw, thin }: Solution): Set
   const invisible: Reach = c.allocations.size > 0 ? invisiblePointers(c, raw, thin) : new Map();
   for (const [call, pointer] of c.allocations) {
     const { body } = call.position;
-    if (
-      call.library?.intrinsic !== 'malloc' ||
-      !body.fn?.dialect ||
-      raw.has(pointer) ||
-      pointer.outgoing.every(({ to }) => raw.has(to))
-    )
-      continue;
+    if (call.library?.intrinsic !== 'malloc' || !body.fn?.dialect || raw.has(pointer)) continue;
     const element = pointer.pointee;
+    if (pointer.outgoing.every(({ to }) => raw.has(to))) {
+      // The checker gives the block its type even so, and safe code may not leave an array of pointers unset.
+      if (needsZeroing(c, call, element) && !isSizeOf(call.node.args.at(-1), element))
+        for (const { to } of pointer.outgoing) c.graph.accesses.push({ pointer: to, position: call.position });
+      continue;
+    }
     const change = keptKeywords.has('new') || invisible.has(pointer) ? undefined : construction(c, call, element);
     if (change) {
       table.changes.push(change);

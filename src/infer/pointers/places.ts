@@ -169,7 +169,9 @@ function decay(c: Constraints, place: Place, at: Span, pointee: Type): PointerSh
   if (cause) makeRaw(c, shape.pointer, cause);
   // The block was measured apart from its struct, by a size that nothing ties to these elements.
   const element = elementOf(shape.to);
-  if (cause && place.kind === 'member' && element.kind === 'pointer') element.pointer.pin ??= cause;
+  const isLonger =
+    place.kind === 'member' && (type.length !== 1 || c.stretchedTails.has(spellingId(place.field.token)));
+  if (cause && isLonger && element.kind === 'pointer') element.pointer.pin ??= cause;
   if (cause && !decaysRaw(place) && c.position!.evaluated) c.rawTails.push(place);
   shape.pointer.terminated = type.zeroterm;
   if (place.kind === 'variable' && isPlainChar(type.of)) shape.pointer.array = place.variable;

@@ -6,7 +6,8 @@ import { reliesOnDeclaration, skippedUses } from '../../flow/skipped.js';
 import { statementsOf, type Change } from '../../ir/annotations.js';
 import type { Body, Position } from '../../ir/instructions.js';
 import { entryOf, spanOf } from '../../ir/query.js';
-import type { FunctionDefinition, Statement } from '../../types/tree.js';
+import { walk } from '../../types/walk.js';
+import type { CaseStatement, FunctionDefinition, Statement } from '../../types/tree.js';
 import type { Type } from '../../types/type.js';
 import { memoised } from '../../util/collections.js';
 import type { Reason } from '../context.js';
@@ -33,9 +34,25 @@ function holdsSafe(c: Constraints, raw: Reach, type: Type): boolean {
   return type.kind === 'pointer' && type.form === 'raw' ? false : !(pointer && raw.has(pointer));
 }
 
+/** As in `if (0) case 1: { ... }`. */
+function buriedLabel(fn: FunctionDefinition, labels: readonly CaseStatement[]): CaseStatement | undefined {
+  let found: CaseStatement | undefined;
+  walk(fn.body, (node, parent) => {
+    const isBody = parent !== undefined && ['if', 'while', 'do', 'for'].includes(parent.kind);
+    if (isBody) found ??= labels.find((label) => label === node);
+  });
+  return found;
+}
+
 /** The changes that satisfy the flow rules, or why none can. */
 function flowChanges(c: Constraints, raw: Reach, body: Body, fn: FunctionDefinition): Change[] | Cause {
-  const changes = missingFallthru(fn).map((label): Change => ({ kind: 'fallthru', label }));
+  const labels = missingFallthru(fn);
+  const buried = labels.length > 0 ? buriedLabel(fn, labels) : undefined;
+  if (buried) {
+    const message = 'this label is the body of another statement, so no `fallthru` can stand before it';
+    return { code: 'init/fallthrough', at: buried.first, message };
+  }
+  const changes = labels.map((label): Change => ({ kind: 'fallthru', label }));
   const { result } = fn.type;
   const returnsSafe = holdsSafe(c, raw, result);
   const nullable = result.kind === 'pointer' || (result.kind === 'variable' && result.variable.kind === 'N');

@@ -1,6 +1,5 @@
 // Which blocks the collector can be trusted with. It reclaims a block from `new` once it sees no pointer to it, so
 // `new` is right only if no copy can go where it does not look: into an integer, raw memory, bytes or other code.
-import { isHeaderName } from '../../project/tree.js';
 import { useSite } from '../../source/spelling.js';
 import type { Span, Token } from '../../source/token.js';
 import type { RecordDefinition } from '../../types/type.js';
@@ -9,6 +8,7 @@ import { shapeOfVariable } from './declarations.js';
 import { reach, type Pointer, type Reach } from './graph.js';
 import { forEachHeld } from './relate.js';
 import type { Shape } from './shapes.js';
+import { isHeaderName } from '../../util/file-name.js';
 
 /** The pointers from which a copy may get out of the collector's sight. */
 export function invisiblePointers(c: Constraints, raw: Reach, thin: ReadonlyMap<Pointer, Pointer>): Reach {
