@@ -59,6 +59,19 @@ describe('recognition', () => {
       ['hook allocate [1,2] -', 'mine allocate [1,2] -'],
     ],
     ['a conventional name with no body, which gives no size', 'void *xmalloc(size_t);', ['xmalloc allocate [] -']],
+    [
+      'a pool with several lists of chunks',
+      `struct chunk { size_t used; }; static struct chunk *lists[2];
+       void *pool_alloc(int which, size_t n) {
+         struct chunk *c = lists[which];
+         if (!c) c = lists[which] = calloc(1, 4096 + n * 2);
+         char *p = (char *)(c + 1);
+         p += c->used;
+         c->used += n;
+         return p;
+       }`,
+      ['pool_alloc allocate [1] -'],
+    ],
     ['no copier', 'void *copy(const void *p, size_t n) { void *q = malloc(n); memcpy(q, p, n); return q; }', []],
     ['no constructor', 'void *make(int n) { int *p = malloc(n); *p = 1; return p; }', []],
     [

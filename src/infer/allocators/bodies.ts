@@ -89,7 +89,9 @@ function originsOf(locals: Locals, values: readonly Value[]): Origins {
       origins.offset = true;
       pending.push(value.pointer);
     } else if (
-      value.op === 'load' ? ['variable', 'member'].includes(value.place.kind) : value.op === 'address' && value.decays
+      value.op === 'load'
+        ? ['variable', 'member', 'element'].includes(value.place.kind)
+        : value.op === 'address' && value.decays
     )
       origins.stored = true;
     else origins.unknown = true;
@@ -208,14 +210,15 @@ function readAllocator(locals: Locals, ofCall: BehaviourOfCall): Behaviour | und
   const result = originsOf(locals, returned);
   const inner = result.calls.map(ofCall);
   if (result.unknown || inner.some((behaviour) => !behaviour || behaviour.role === 'release')) return undefined;
-  const sizes = result.calls.map((call, index): readonly number[] =>
+  let sizes = result.calls.map((call, index): readonly number[] =>
     requestedSize(locals, call, inner[index]!.sizes, result.offset),
   );
   if (result.stored) {
     // A parser that takes `n` bytes of its input looks just like a pool.
     const pooled = namesAllocation(name) || calls.some(ofCall) ? poolSize(locals) : undefined;
     if (!pooled) return undefined;
-    sizes.push(pooled);
+    // A call of some other size refills the pool, and the cursor alone says how much of that is handed out.
+    sizes = [...sizes.filter((each) => each.length > 0 || !result.offset), pooled];
   }
   if (sizes.length === 0) return undefined;
 
