@@ -1,7 +1,7 @@
 // Constraints for calls that allocate.
 import type { Call, Value } from '../../ir/instructions.js';
 import { isNull, spanOf } from '../../ir/query.js';
-import type { Type } from '../../types/type.js';
+import type { FunctionType, Type } from '../../types/type.js';
 import type { Allocator } from '../allocators/index.js';
 import { canZero, needsZeroing } from './allocation-sites.js';
 import { alike, isUntyped } from './c-types.js';
@@ -56,6 +56,19 @@ export function allocate(c: Constraints, e: Call, resizes: boolean): Shape {
     }
   }
   return shape;
+}
+
+/** A generic wrapper of `malloc` has one result for all its calls, and only some of them may ask for a short block. */
+export function wrappedBlock(c: Constraints, e: Call, { result: declared }: FunctionType, result: Shape): Shape {
+  const isWrapper = declared.kind === 'pointer' && declared.to.kind === 'variable' && declared.to.variable.kind === 'Z';
+  if (!isWrapper || result.kind !== 'pointer' || e.type.kind !== 'pointer' || e.type.to.kind !== 'record')
+    return result;
+  const sizes = e.args.filter(({ type }) => type.kind === 'integer');
+  if (sizes.length === 0 || holdsWholeElement(c, sizes, e.type.to)) return result;
+  const block = temporary(c, 'derived', spanOf(e.node), e.type.to, result.to, result.region);
+  block.pointer.short = true;
+  connect(c, { kind: 'step', from: result.pointer, to: block.pointer, at: block.pointer.at, source: e });
+  return block;
 }
 
 /**

@@ -13,7 +13,7 @@ import { freeVariables } from '../../types/substitute.js';
 import type { NameExpression, Variable } from '../../types/tree.js';
 import type { FunctionType, Outlives, Type, TypeVariable } from '../../types/type.js';
 import { heap } from '../regions/model.js';
-import { allocate } from './allocation.js';
+import { allocate, wrappedBlock } from './allocation.js';
 import { alike, isUntyped } from './c-types.js';
 import {
   access,
@@ -85,7 +85,7 @@ export function call(c: Constraints, e: Call): Shape {
   tieGenericSizes(c, e, callee.type, signature);
   holdConstraints(c, callee.type.constraints, signature.bindings, at);
   if (entry?.intrinsic === 'thread-create') lendToThread(c, signature.parameters.at(-1)!, args.at(-1)!);
-  if (!entry?.signature) return signature.result;
+  if (!entry?.signature) return wrappedBlock(c, e, callee.type, signature.result);
   return cursor ?? ownVersion(c, e) ?? libraryResult(c, e, callee.type, entry, signature);
 }
 
